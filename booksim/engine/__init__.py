@@ -1,0 +1,1 @@
+"""The simulation: customer streams, the SimPy world and the compiled loop."""

@@ -1,0 +1,111 @@
+"""Numba decorators, and where compiled kernels are kept on disk."""
+
+import functools
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Without Numba's runtime a kernel cannot allocate, and so pays nothing to count references to its arrays.
+LEAN = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+INLINE = {**LEAN, "no_cpython_wrapper": True, "forceinline": True}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It may not allocate arrays."""
+    return _cached(function, LEAN)
+
+
+def vector_kernel(function: F) -> F:
+    """Like `kernel`, but assume finite numbers and let sums be reordered, so that loops use vector instructions."""
+    return _cached(function, {**LEAN, "fastmath": {"nnan", "ninf", "nsz", "contract", "reassoc"}})
+
+
+def inline(function: F) -> F:
+    """Compile a small function into each kernel that calls it. Python cannot call it."""
+    return cast(F, numba.njit(**INLINE)(function))
+
+
+def routine(function: F) -> F:
+    """Compile a larger function that kernels call. Python cannot call it."""
+    return cast(F, numba.njit(**LEAN, no_cpython_wrapper=True)(function))
+
+
+def bind(function: F, *example: Any) -> F:
+    """Return the machine code of a kernel for arguments typed as `example`, to be called without type dispatch."""
+    return cast(F, cast(Any, function).compile(tuple(numba.typeof(value) for value in example)))
+
+
+def _cached(function: F, options: dict[str, Any]) -> F:
+    root = cache_folder()
+    if root is None:
+        return cast(F, numba.njit(**options)(function))
+    # Numba notices a change to a kernel's own file but not to the files it calls into, so those name the folder.
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(root / _stamp(function.__module__))
+    try:
+        compiled = numba.njit(cache=True, **options)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+    compiled._cache.save_overload = _best_effort(compiled._cache.save_overload)
+    return cast(F, compiled)
+
+
+def _best_effort(save: Callable[..., None]) -> Callable[..., None]:
+    """A full disk costs the next run a compilation, and must not stop this one."""
+
+    def attempt(*arguments: Any) -> None:
+        try:
+            save(*arguments)
+        except OSError:
+            return
+
+    return attempt
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first folder that this user owns and can write kernels to, or None if there is none."""
+    for folder in _candidates():
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if hasattr(os, "getuid") and folder.stat().st_uid != os.getuid():
+                continue
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _candidates() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen) / "booksim"
+    yield Path(__file__).parent / "__pycache__" / "kernels"
+    home = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or os.path.expanduser("~/.cache")
+    yield Path(home) / "booksim"
+    yield Path(tempfile.gettempdir()) / f"booksim-{os.getuid() if hasattr(os, 'getuid') else 'kernels'}"
+
+
+@functools.cache
+def _stamp(module: str) -> str:
+    """A digest of a module's source and of every module that it takes kernels or tuples of arrays from."""
+    found, waiting = {module, __name__}, [module]
+    while waiting:
+        for value in list(vars(sys.modules[waiting.pop()]).values()):
+            if hasattr(value, "py_func") or hasattr(value, "_fields") or hasattr(value, "rule_method"):
+                origin = value.__module__
+                if origin.startswith("booksim") and origin not in found:
+                    found.add(origin)
+                    waiting.append(origin)
+    digest = hashlib.sha256()
+    for name in sorted(found):
+        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
+    return digest.hexdigest()[:16]

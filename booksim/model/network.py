@@ -1,0 +1,85 @@
+"""Legs, products and markets as arrays. Everything is numbered by its position in the scenario."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from booksim.model.arrays import Floats, Ints, floats, grouped, ints, owners, ragged
+from booksim.model.graph import components
+from booksim.model.rates import closing_times
+from booksim.model.scenario import Scenario
+
+
+class Network(NamedTuple):
+    """Ragged lists come in pairs: row `i` of `route` is `route[route_start[i]:route_start[i + 1]]`."""
+
+    fare: Floats
+    closes: Floats
+    """By product: the time from which its fare rule forbids a sale."""
+    fare_class: Ints
+    itinerary: Ints
+    """By product: a number shared by the products that fly the same legs."""
+    market: Ints
+    route_start: Ints
+    route: Ints
+    """Each product's legs."""
+    user_start: Ints
+    users: Ints
+    """Each leg's products."""
+    member_start: Ints
+    members: Ints
+    """Each market's products."""
+    market_leg_start: Ints
+    market_legs: Ints
+    """Each market's legs."""
+
+
+def class_names(scenario: Scenario) -> list[str]:
+    """The fare classes, dearest first by mean fare."""
+    fares: dict[str, list[float]] = {}
+    for product in scenario.products:
+        fares.setdefault(product.fare_class, []).append(product.fare)
+    return sorted(fares, key=lambda name: -sum(fares[name]) / len(fares[name]))
+
+
+def build_network(scenario: Scenario, together: Sequence[Sequence[int]]) -> Network:
+    """Number the network. Each group of products in `together` ends up within one market."""
+    leg_number = {leg.id: number for number, leg in enumerate(scenario.legs)}
+    class_number = {name: number for number, name in enumerate(class_names(scenario))}
+    routes = [tuple(leg_number[leg] for leg in product.legs) for product in scenario.products]
+    itinerary_number = {route: number for number, route in enumerate(dict.fromkeys(routes))}
+    markets = components(len(routes), together)
+    member_start, members = ragged(markets)
+    market = np.empty(len(routes), np.int64)
+    market[members] = owners(member_start)
+    route_start, route = ragged(routes)
+    user_start, entries = grouped(route, len(scenario.legs))
+    return Network(
+        floats(product.fare for product in scenario.products),
+        closing_times(scenario),
+        ints(class_number[product.fare_class] for product in scenario.products),
+        ints(itinerary_number[legs] for legs in routes),
+        market,
+        route_start,
+        route,
+        user_start,
+        owners(route_start)[entries],
+        member_start,
+        members,
+        *ragged([sorted({leg for product in group for leg in routes[product]}) for group in markets]),
+    )
+
+
+def market_names(scenario: Scenario, network: Network) -> list[str]:
+    """Name each market by its products' end points: A-B, with + if there are others and #2 if the name is taken."""
+    legs = {leg.id: leg for leg in scenario.legs}
+    trips = [f"{legs[item.legs[0]].origin}-{legs[item.legs[-1]].destination}" for item in scenario.products]
+    taken: Counter[str] = Counter()
+    names = []
+    for members in np.split(network.members, network.member_start[1:-1]):
+        name = trips[members[0]] + ("+" if len({trips[product] for product in members}) > 1 else "")
+        taken[name] += 1
+        names.append(name if taken[name] == 1 else f"{name}#{taken[name]}")
+    return names

@@ -1,0 +1,188 @@
+"""A scenario as arrays: what a controller plans on, and what the engine simulates."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from booksim.jit import kernel
+from booksim.model.arrays import Flags, Floats, Ints, floats, gather, ints, owners, totals
+from booksim.model.blocks import Choices, block_sales, build_choices
+from booksim.model.network import Network, build_network, class_names, market_names
+from booksim.model.rates import arrival_rates
+from booksim.model.scenario import Scenario
+from booksim.model.tastes import Tastes, build_tastes, choice_shares
+
+T = TypeVar("T")
+
+
+class Problem:
+    """A network and its demand, numbered. Treat it as read-only: replications and controllers share it.
+
+    Attributes:
+        scenario: The scenario behind the arrays.
+        leg_ids, product_ids, segment_ids, class_ids, market_ids: The name of each number.
+        seats: By leg, the bookings that may be taken when sales open, overbooking included.
+        network: Fares, routes and markets.
+        edges, rates: The edges of the time slices, and arrivals a time unit by slice and segment.
+    """
+
+    def __init__(self, scenario: Scenario, together: Iterable[Sequence[int]] = ()) -> None:
+        """Number `scenario`. Each group of products in `together` is kept within one market."""
+        self.scenario = scenario
+        self.horizon = scenario.horizon
+        self.per_period = scenario.arrivals == "per-period"
+        self.leg_ids = [leg.id for leg in scenario.legs]
+        self.product_ids = [product.id for product in scenario.products]
+        self.segment_ids = [segment.id for segment in scenario.segments]
+        self.class_ids = class_names(scenario)
+        self.leg_number = {name: number for number, name in enumerate(self.leg_ids)}
+        self.product_number = {name: number for number, name in enumerate(self.product_ids)}
+        considered = [[self.product_number[name] for _, name in item.choice.mentions()] for item in scenario.segments]
+        self.network: Network = build_network(scenario, [*considered, *together])
+        self.market_ids = market_names(scenario, self.network)
+        self.segment_market = self.network.market[[products[0] for products in considered]]
+        self.tastes: Tastes = build_tastes([segment.choice for segment in scenario.segments], self.product_number)
+        self.capacity = ints(leg.capacity for leg in scenario.legs)
+        self.seats = self.capacity
+        self.edges, self.rates = arrival_rates(scenario)
+        self._results: dict[Hashable, Any] = {}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Problem":
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_results": {}}
+
+    def once(self, make: Callable[..., T], *arguments: Hashable) -> T:
+        """Return `make(self, *arguments)`, computed once for all the controllers that plan on this problem."""
+        key = (make, *arguments)
+        if key not in self._results:
+            self._results[key] = make(self, *arguments)
+        return cast(T, self._results[key])
+
+    def review_times(self, solves: int | None, default: int = 1) -> list[float]:
+        """When to plan: at 0, then evenly for `solves` in all, or else at the scenario's reviews, or `default` times."""
+        if solves is None and self.scenario.reviews:
+            return sorted({0.0, *(self.horizon - before for before in self.scenario.reviews)})
+        count = solves or default
+        return [self.horizon * step / count for step in range(count)]
+
+    @cached_property
+    def choices(self) -> Choices:
+        """The choice models with each market's blocks."""
+        return build_choices(self.network, self.tastes, self.segment_market, self.edges, self.rates)
+
+    @cached_property
+    def route_product(self) -> Ints:
+        """The product of each entry of `network.route`."""
+        return owners(self.network.route_start)
+
+    @cached_property
+    def market_rates(self) -> Floats:
+        """Arrivals a time unit by slice and market."""
+        return np.array([totals(self.segment_market, row, len(self.market_ids)) for row in self.rates])
+
+    @cached_property
+    def _arrived(self) -> Floats:
+        """Expected arrivals so far, by edge and market."""
+        by_slice = self.market_rates * np.diff(self.edges)[:, None]
+        return np.vstack([np.zeros(len(self.market_ids)), np.cumsum(by_slice, axis=0)])
+
+    def arrived_by(self, times: Floats, markets: Ints) -> Floats:
+        """Expected arrivals in each of `markets` before the matching time."""
+        at = np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.rates) - 1)
+        return self._arrived[at, markets] + (times - self.edges[at]) * self.market_rates[at, markets]
+
+    def time_of_arrival(self, market: int, arrived: Floats) -> Floats:
+        """The inverse of `arrived_by` for one market."""
+        return np.interp(arrived, self._arrived[:, market], self.edges)
+
+    def block_demand(self, time: float = 0.0) -> Floats:
+        """Expected shoppers still to come in each block."""
+        blocks = self.choices.blocks
+        before = self.arrived_by(np.clip(time, blocks.begins, blocks.ends), blocks.market)
+        return np.maximum(self.arrived_by(blocks.ends, blocks.market) - before, 0.0)
+
+    def segment_demand(self, time: float = 0.0, until: float = np.inf) -> Floats:
+        """Expected arrivals of each segment from `time` on."""
+        return np.diff(np.clip(self.edges, time, until)) @ self.rates
+
+    def members(self, market: int) -> Ints:
+        """The products of a market."""
+        return self.network.members[self.network.member_start[market] : self.network.member_start[market + 1]]
+
+    def sales(self, block: int, offered: Flags) -> Floats:
+        """The chance that a shopper of `block` buys each product of its market, given a flag for each of them."""
+        members = self.members(self.choices.blocks.market[block])
+        flags, shares, sales = self._scratch
+        flags[members] = offered
+        block_sales(self.network, self.choices, block, flags, shares, sales)
+        return sales[members]
+
+    @cached_property
+    def _scratch(self) -> tuple[Flags, Floats, Floats]:
+        products = len(self.product_ids)
+        return np.zeros(products, np.bool_), np.zeros(len(self.tastes.product)), np.zeros(products)
+
+    def option_shares(self, offered: Flags) -> Floats:
+        """For each option of `tastes`, the chance that its segment's customer buys it when `offered` is open."""
+        shares = np.zeros(len(self.tastes.product))
+        _all_shares(self.tastes, offered, shares)
+        return shares
+
+    @cached_property
+    def phases(self) -> Floats:
+        """The times at which fare rules change what may be sold, with the two ends of the horizon."""
+        return np.unique(np.concatenate([[0.0, self.horizon], self.network.closes]))
+
+    @cached_property
+    def _open_shares(self) -> list[Floats]:
+        return [self.option_shares(self.network.closes > begins) for begins in self.phases[:-1]]
+
+    def option_demand(self, time: float = 0.0) -> Floats:
+        """Expected sales of each option from `time` on, were every product open for as long as its rule allows."""
+        demand = np.zeros(len(self.tastes.product))
+        for begins, ends, shares in zip(self.phases, self.phases[1:], self._open_shares, strict=False):
+            if ends > time:
+                demand += self.segment_demand(max(time, begins), ends)[self.tastes.segment] * shares
+        return demand
+
+    def open_demand(self, time: float = 0.0) -> Floats:
+        """`option_demand` by product: the independent-demand forecast."""
+        return totals(self.tastes.product, self.option_demand(time), len(self.product_ids))
+
+    def by_leg(self, by_product: Floats) -> Floats:
+        """For each leg, the sum over the products that use it."""
+        return totals(self.network.route, by_product[self.route_product], len(self.leg_ids))
+
+    def by_product(self, by_leg: Floats) -> Floats:
+        """For each product, the sum over its legs."""
+        return np.add.reduceat(by_leg[self.network.route], self.network.route_start[:-1])
+
+    def leg_use(self, columns: Ints, products: Ints, amounts: Floats) -> tuple[Ints, Ints, Floats]:
+        """Turn matrix entries (column, product, amount) into entries (column, leg, amount)."""
+        picked, entries = gather(self.network.route_start, products)
+        source = owners(picked)
+        return columns[source], self.network.route[entries], amounts[source]
+
+    def prorated_fares(self) -> Floats:
+        """For each entry of `network.route`, the leg's part of the fare.
+
+        Fares are split by distance if every leg has one, and otherwise by the mean fare of each leg's nonstops.
+        """
+        network, legs = self.network, self.scenario.legs
+        if all(leg.distance for leg in legs):
+            size = floats(leg.distance or 0 for leg in legs)
+        else:
+            nonstop = (np.diff(network.route_start) == 1).astype(np.float64)
+            size = self.by_leg(nonstop * network.fare) / np.maximum(self.by_leg(nonstop), 1)
+            size[size == 0] = size[size > 0].mean() if size.any() else 1.0
+        return (network.fare / self.by_product(size))[self.route_product] * size[network.route]
+
+
+@kernel
+def _all_shares(tastes: Tastes, offered: Flags, shares: Floats) -> None:
+    for segment in range(len(tastes.kind)):
+        choice_shares(tastes, segment, offered, shares)

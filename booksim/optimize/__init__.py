@@ -1,0 +1,1 @@
+"""Linear and dynamic programs on a Problem: arrays in, arrays out."""

@@ -1,0 +1,182 @@
+"""A dynamic program for each leg, giving seat prices by time and seats left (Bront et al., section 5)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from booksim.jit import inline, kernel
+from booksim.model.arrays import Floats, Ints, starts, totals
+from booksim.model.problem import Problem
+from booksim.optimize.cdlp import solve_cdlp
+from booksim.optimize.envelopes import Hinges, choice_hinges
+
+TABLE_ENTRIES = 24_000_000
+"""Beyond this many prices in all, tables are kept on a coarser grid of times and read by interpolation."""
+SALES_A_STEP = 0.25
+"""With Poisson arrivals, a step of the second-order scheme holds at most this many expected sales."""
+
+
+class PriceTable(NamedTuple):
+    """Seat prices by leg, seats left and time to go."""
+
+    start: Ints
+    width: Ints
+    """By leg: the seats that have a price of their own. More seats than that share the last."""
+    rows: Ints
+    density: Floats
+    """By leg: rows a time unit."""
+    last_sale: float
+    """Time to go is counted from here: per period, a sale is weighed against the periods after its own."""
+    prices: NDArray[np.float32]
+
+
+class Decomposition(NamedTuple):
+    """Leg DPs, with the expected earnings of each leg's seats."""
+
+    table: PriceTable
+    values: Floats
+
+
+def fixed_prices(prices: Floats) -> PriceTable:
+    """A table that gives one price for each leg, whatever the time and the seats left."""
+    ones = np.ones(len(prices), np.int64)
+    return PriceTable(np.arange(len(prices)), ones, ones, np.zeros(len(prices)), 0.0, prices.astype(np.float32))
+
+
+def blend(table: PriceTable, prices: Floats, beta: float) -> PriceTable:
+    """`beta` of the table's prices, and the rest of a fixed price for each leg."""
+    if beta == 1:
+        return table
+    fixed = np.repeat(((1 - beta) * prices).astype(np.float32), table.width * table.rows)
+    return table._replace(prices=np.float32(beta) * table.prices + fixed)
+
+
+@inline
+def look_up(table: PriceTable, leg: int, seats: int, time: float) -> float:
+    """The price of a leg's next seat."""
+    place = max(table.last_sale - time, 0.0) * table.density[leg]
+    row = int(place)
+    at = table.start[leg] + (min(max(seats, 1), table.width[leg]) - 1) * table.rows[leg] + row
+    price = float(table.prices[at])
+    return price if place == row else price + (place - row) * (float(table.prices[at + 1]) - price)
+
+
+def prices_at(table: PriceTable, seats: Ints, time: float) -> Floats:
+    """The price of every leg's next seat."""
+    prices = np.zeros(len(seats))
+    _look_up_all(table, seats, time, prices)
+    return prices
+
+
+@kernel
+def _look_up_all(table: PriceTable, seats: Ints, time: float, prices: Floats) -> None:
+    for leg in range(len(seats)):
+        prices[leg] = look_up(table, leg, seats[leg], time)
+
+
+def solve_leg_dps(problem: Problem, hinges: Hinges) -> Decomposition:
+    """Solve every leg's DP for the demand in `hinges`."""
+    legs, blocks, horizon = len(problem.leg_ids), problem.choices.blocks, problem.horizon
+    order = np.lexsort((-hinges.fare, hinges.leg))
+    block = hinges.block[order]
+    demand = totals(hinges.leg, hinges.share * problem.block_demand()[hinges.block], legs)
+    width = np.clip(problem.seats, 1, np.ceil(demand + 8 * np.sqrt(demand) + 12)).astype(np.int64)
+    affordable = max(TABLE_ENTRIES // int(width.sum()), 16)
+    if problem.per_period:
+        stride = np.full(legs, float(math.ceil(horizon / affordable)))
+    else:
+        stride = horizon / np.clip(np.ceil(4 * demand), min(200, affordable), affordable)
+    rows = np.ceil(horizon / stride - 1e-9).astype(np.int64) + 2
+    start = starts(width * rows)
+    table = PriceTable(start[:-1], width, rows, 1 / stride, horizon - problem.per_period, np.zeros(start[-1], np.float32))
+    first = starts(np.bincount(hinges.leg, minlength=legs))
+    spans = np.stack([hinges.fare[order], hinges.share[order], blocks.begins[block], blocks.ends[block]], axis=1)
+    values, scratch = np.zeros(legs), np.zeros((5, max(int(width.max()), int(np.diff(first).max())) + 2))
+    _solve(table, stride, first, spans, blocks.market[block], problem.edges, problem.market_rates, problem.per_period, scratch, values)
+    return Decomposition(table, np.where(problem.seats > 0, values, 0.0))
+
+
+@inline
+def _gains(prices: Floats, width: int, hinges: Floats, count: int, rate: Floats, earning: Floats, change: Floats) -> None:
+    """How fast each seat's price grows with time to go. `rate` and `earning` add up over hinges, dearest first."""
+    paying, below = 0, 0.0
+    for seat in range(width):
+        while paying < count and hinges[paying, 0] > prices[seat]:
+            paying += 1
+        while paying > 0 and hinges[paying - 1, 0] <= prices[seat]:
+            paying -= 1
+        gain = earning[paying] - rate[paying] * prices[seat]
+        change[seat] = gain - below
+        below = gain
+
+
+@kernel
+def _solve(
+    table: PriceTable,
+    stride: Floats,
+    first: Ints,
+    spans: Floats,
+    market: Ints,
+    edges: Floats,
+    rates: Floats,
+    per_period: bool,
+    scratch: Floats,
+    values: Floats,
+) -> None:
+    prices, trial, change, rate, earning = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    for leg in range(len(values)):
+        hinges, count, width = spans[first[leg] : first[leg + 1]], first[leg + 1] - first[leg], table.width[leg]
+        for seat in range(width):
+            prices[seat] = 0.0
+        time, piece = edges[-1], len(edges) - 1
+        for row in range(1, table.rows[leg]):
+            target = max(edges[-1] - row * stride[leg], 0.0)
+            while time > target:
+                if time <= edges[piece]:
+                    piece -= 1
+                    for hinge in range(count):
+                        inside = hinges[hinge, 2] <= edges[piece] < hinges[hinge, 3]
+                        arriving = hinges[hinge, 1] * rates[piece, market[first[leg] + hinge]] if inside else 0.0
+                        rate[hinge + 1] = rate[hinge] + arriving
+                        earning[hinge + 1] = earning[hinge] + arriving * hinges[hinge, 0]
+                until = max(target, edges[piece])
+                steps = int(time - until) if per_period else int((time - until) * rate[count] / SALES_A_STEP) + 1
+                step = (time - until) / steps
+                for _ in range(steps):
+                    _gains(prices, width, hinges, count, rate, earning, change)
+                    if not per_period:
+                        for seat in range(width):
+                            trial[seat] = prices[seat] + 0.5 * step * change[seat]
+                        _gains(trial, width, hinges, count, rate, earning, change)
+                    for seat in range(width):
+                        prices[seat] += step * change[seat]
+                time = until
+            for seat in range(width):
+                table.prices[table.start[leg] + seat * table.rows[leg] + row] = prices[seat]
+        for seat in range(width):
+            values[leg] += prices[seat]
+
+
+def _dual_hinges(problem: Problem) -> Hinges:
+    return choice_hinges(problem, solve_cdlp(problem).seat_prices)
+
+
+def _decompose(problem: Problem) -> Decomposition:
+    return solve_leg_dps(problem, problem.once(_dual_hinges))
+
+
+def decompose(problem: Problem) -> Decomposition:
+    """The leg DPs at the CDLP's duals, solved once and shared."""
+    return problem.once(_decompose)
+
+
+def decomposition_bound(problem: Problem) -> float | None:
+    """The least of the bounds that keep one leg's DP and price the others, or None if an offer set is unproven."""
+    cdlp, hinges = solve_cdlp(problem), problem.once(_dual_hinges)
+    if not (cdlp.exact and hinges.exact):
+        return None
+    surplus = hinges.share * np.maximum(hinges.fare - cdlp.seat_prices[hinges.leg], 0) * problem.block_demand()[hinges.block]
+    fluid = totals(hinges.leg, surplus, len(problem.leg_ids)) + cdlp.seat_prices * problem.seats
+    return cdlp.value + min(float((decompose(problem).values - fluid).min()), 0.0)

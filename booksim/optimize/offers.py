@@ -1,0 +1,99 @@
+"""The offer set with the best expected margin from one shopper.
+
+Two facts hold for every customer with a ranking, and shorten each search: a product without a positive margin never
+helps, and the product with the best margin never hurts. Among equal sets, the smaller one is taken.
+"""
+
+from booksim.jit import inline, routine
+from booksim.model.blocks import Choices
+from booksim.model.network import Network
+from booksim.optimize.gains import Workspace, flip, offer_gain
+
+BETTER = 1 + 1e-10
+"""The factor by which a gain must exceed another to count as better."""
+
+
+@inline
+def best_offer(network: Network, choices: Choices, block: int, work: Workspace) -> float:
+    """Narrow `work.offered` to a best set, and return its gain. Exact where the block has a table."""
+    if choices.blocks.table_start[block] >= 0:
+        return _best_in_table(network, choices, block, work)
+    return greedy_offer(choices, block, work, rank_candidates(network, choices.blocks.market[block], work))
+
+
+@inline
+def _best_in_table(network: Network, choices: Choices, block: int, work: Workspace) -> float:
+    first = network.member_start[choices.blocks.market[block]]
+    size = network.member_start[choices.blocks.market[block] + 1] - first
+    margins, table = work.sales, choices.blocks.table
+    candidates, top, top_margin = 0, 0, 0.0
+    for slot in range(size):
+        product = network.members[first + slot]
+        margin = work.margin[product] if work.offered[product] else 0.0
+        margins[slot] = margin
+        candidates |= (margin > 0) << slot
+        top = 1 << slot if margin > top_margin else top
+        top_margin = max(top_margin, margin)
+    others, subset = candidates ^ top, 0
+    best, best_gain = top, 0.0
+    while True:
+        row = choices.blocks.table_start[block] + (subset | top) * size
+        gain = 0.0
+        for slot in range(size):
+            gain += table[row + slot] * margins[slot]
+        if gain > best_gain * BETTER:
+            best, best_gain = subset | top, gain
+        subset = (subset - others) & others
+        if subset == 0:
+            break
+    for slot in range(size):
+        work.offered[network.members[first + slot]] = (best >> slot) & 1 == 1
+    return best_gain
+
+
+@inline
+def rank_candidates(network: Network, market: int, work: Workspace) -> int:
+    """Close what has no positive margin, put the rest in `work.order`, best margin first, and count them."""
+    count = 0
+    for slot in range(network.member_start[market], network.member_start[market + 1]):
+        product = network.members[slot]
+        if work.offered[product] and work.margin[product] > 0:
+            at = count
+            while at > 0 and work.margin[work.order[at - 1]] < work.margin[product]:
+                work.order[at] = work.order[at - 1]
+                at -= 1
+            work.order[at] = product
+            count += 1
+        else:
+            work.offered[product] = False
+    return count
+
+
+@routine
+def greedy_offer(choices: Choices, block: int, work: Workspace, count: int) -> float:
+    """Among the first `count` of `work.order`: the best few by margin, then single flips while any helps."""
+    for rank in range(count):
+        work.offered[work.order[rank]] = False
+    gain = offer_gain(choices, block, work)
+    best_gain, best_length = 0.0, 0
+    for rank in range(count):
+        gain += flip(choices, block, work, work.order[rank], True)
+        if gain > best_gain * BETTER:
+            best_gain, best_length = gain, rank + 1
+    for rank in range(best_length, count):
+        work.offered[work.order[rank]] = False
+    return climb(choices, block, work, count)
+
+
+@routine
+def climb(choices: Choices, block: int, work: Workspace, count: int) -> float:
+    """Flip single candidates for as long as that helps, and return the gain."""
+    gain = offer_gain(choices, block, work)
+    rank, since_change = 0, 0
+    while since_change < count:
+        since_change += 1
+        if gain + flip(choices, block, work, work.order[rank], False) > gain * BETTER + 1e-300:
+            gain += flip(choices, block, work, work.order[rank], True)
+            since_change = 1
+        rank = rank + 1 if rank + 1 < count else 0
+    return gain

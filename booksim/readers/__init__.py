@@ -1,0 +1,1 @@
+"""Files to scenarios. Every input error starts here."""

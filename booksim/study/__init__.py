@@ -1,0 +1,1 @@
+"""Studies: replications, workers, statistics and stored runs."""

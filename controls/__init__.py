@@ -1,0 +1,1 @@
+"""The built-in controllers, one a file, found through the `booksim.controllers` entry points."""
