@@ -1,1 +1,60 @@
-"""booksim."""
+"""A discrete-event booking simulator for airline revenue management.
+
+Start with `booksim.compare("parallel-flights")`. `booksim.toolkit` has the parts that controllers are built from.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from booksim.errors import BooksimError, ControllerError, InputError
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from booksim.api import compare, open_run, plan, run
+    from booksim.control.controller import Controller
+    from booksim.control.events import Event
+    from booksim.control.state import State
+    from booksim.model.scenario import Scenario
+    from booksim.readers.scenario import load_scenario
+    from booksim.result import Result
+
+# Names are imported on first use, so that `booksim --help` does not wait for Numba and pandas.
+_HOMES = {
+    "compare": "api",
+    "open_run": "api",
+    "plan": "api",
+    "run": "api",
+    "Controller": "control.controller",
+    "Event": "control.events",
+    "State": "control.state",
+    "Scenario": "model.scenario",
+    "load_scenario": "readers.scenario",
+    "Result": "result",
+}
+
+__all__ = [
+    "BooksimError",
+    "Controller",
+    "ControllerError",
+    "Event",
+    "InputError",
+    "Result",
+    "Scenario",
+    "State",
+    "compare",
+    "load_scenario",
+    "open_run",
+    "plan",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'booksim' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"booksim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -38,9 +39,27 @@ def routine(function: F) -> F:
     return cast(F, numba.njit(**LEAN, no_cpython_wrapper=True)(function))
 
 
-def bind(function: F, *example: Any) -> F:
-    """Return the machine code of a kernel for arguments typed as `example`, to be called without type dispatch."""
-    return cast(F, cast(Any, function).compile(tuple(numba.typeof(value) for value in example)))
+_bound: dict[tuple[Any, Any], Any] = {}
+
+
+def bind(function: F, variable: Any, *arguments: Any) -> F:
+    """A kernel's machine code for these arguments, to be called without the cost of typing a hundred arrays.
+
+    Between calls to `bind` for one kernel, only the type of `variable`, which is one of the arguments, may differ.
+    """
+    key = function, _layout(variable)
+    if key not in _bound:
+        _bound[key] = cast(Any, function).compile(tuple(numba.typeof(value) for value in arguments))
+    return cast(F, _bound[key])
+
+
+def _layout(value: tuple[Any, ...]) -> tuple[Any, ...]:
+    return type(value), *[
+        (item.dtype, item.ndim, item.flags.c_contiguous)
+        if type(item) is np.ndarray
+        else _layout(item) if isinstance(item, tuple) else type(item)
+        for item in value
+    ]
 
 
 def _cached(function: F, options: dict[str, Any]) -> F:

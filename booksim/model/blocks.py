@@ -45,6 +45,8 @@ class Choices(NamedTuple):
 
     tastes: Tastes
     blocks: Blocks
+    searched: bool | None
+    """True if some block has no table. It is None otherwise, which lets Numba leave the searches uncompiled."""
 
 
 def build_choices(network: Network, tastes: Tastes, segment_market: Ints, edges: Floats, rates: Floats) -> Choices:
@@ -77,7 +79,7 @@ def build_choices(network: Network, tastes: Tastes, segment_market: Ints, edges:
         table_start=np.where(entries > 0, table_start[:-1], -1),
         table=np.zeros(table_start[-1]),
     )
-    choices, products = Choices(tastes, blocks), len(network.fare)
+    choices, products = Choices(tastes, blocks, None if entries.all() else True), len(network.fare)
     _tabulate(network, choices, np.zeros(products, np.bool_), np.zeros(len(tastes.product)), np.zeros(products))
     return choices
 
@@ -115,7 +117,7 @@ def _tabulate(network: Network, choices: Choices, offered: Flags, shares: Floats
 @kernel
 def block_sales(network: Network, choices: Choices, block: int, offered: Flags, shares: Floats, sales: Floats) -> None:
     """Write the chance that one shopper of `block` buys each product of its market. `shares` is scratch by option."""
-    tastes, blocks = choices
+    tastes, blocks = choices.tastes, choices.blocks
     market = blocks.market[block]
     for slot in range(network.member_start[market], network.member_start[market + 1]):
         sales[network.members[slot]] = 0.0

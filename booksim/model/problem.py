@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -65,9 +66,12 @@ class Problem:
     def review_times(self, solves: int | None, default: int = 1) -> list[float]:
         """When to plan: at 0, then evenly for `solves` in all, or else at the scenario's reviews, or `default` times."""
         if solves is None and self.scenario.reviews:
-            return sorted({0.0, *(self.horizon - before for before in self.scenario.reviews)})
-        count = solves or default
-        return [self.horizon * step / count for step in range(count)]
+            times = floats(self.horizon - before for before in (self.horizon, *self.scenario.reviews))
+        else:
+            times = np.linspace(0, self.horizon, solves or default, endpoint=False)
+        if self.per_period:
+            times = np.ceil(times - 1e-9) + 0.0
+        return [float(time) for time in np.unique(times[times < self.horizon])]
 
     @cached_property
     def choices(self) -> Choices:
@@ -137,21 +141,18 @@ class Problem:
         """The times at which fare rules change what may be sold, with the two ends of the horizon."""
         return np.unique(np.concatenate([[0.0, self.horizon], self.network.closes]))
 
-    @cached_property
-    def _open_shares(self) -> list[Floats]:
-        return [self.option_shares(self.network.closes > begins) for begins in self.phases[:-1]]
-
-    def option_demand(self, time: float = 0.0) -> Floats:
-        """Expected sales of each option from `time` on, were every product open for as long as its rule allows."""
+    def option_demand(self, time: float = 0.0, offered: Flags | bool = True) -> Floats:
+        """Expected sales of each option from `time` on, with seats for all and `offered` open while its rules allow."""
         demand = np.zeros(len(self.tastes.product))
-        for begins, ends, shares in zip(self.phases, self.phases[1:], self._open_shares, strict=False):
+        for begins, ends in pairwise(self.phases):
             if ends > time:
+                shares = self.option_shares((self.network.closes > begins) & offered)
                 demand += self.segment_demand(max(time, begins), ends)[self.tastes.segment] * shares
         return demand
 
-    def open_demand(self, time: float = 0.0) -> Floats:
+    def open_demand(self, time: float = 0.0, offered: Flags | bool = True) -> Floats:
         """`option_demand` by product: the independent-demand forecast."""
-        return totals(self.tastes.product, self.option_demand(time), len(self.product_ids))
+        return totals(self.tastes.product, self.option_demand(time, offered), len(self.product_ids))
 
     def by_leg(self, by_product: Floats) -> Floats:
         """For each leg, the sum over the products that use it."""

@@ -11,7 +11,7 @@ from booksim.model.fields import ScenarioError
 if TYPE_CHECKING:
     from booksim.model.scenario import Scenario
 
-MAX_RATES = 50_000_000
+MAX_RATES = 20_000_000
 
 
 def _snap(times: Floats, horizon: float) -> Floats:

@@ -13,11 +13,20 @@ from booksim.optimize.gains import Workspace, flip, mix_share, nest_size, offer_
 from booksim.optimize.offers import BETTER, best_offer, greedy_offer, rank_candidates
 
 
-@routine
+@inline
 def exact_offer(network: Network, choices: Choices, block: int, work: Workspace, nodes: int) -> tuple[float, bool]:
     """Like `best_offer`, then search up to `nodes` nodes for better. Also return whether the set is proven best."""
     if choices.blocks.table_start[block] >= 0:
         return best_offer(network, choices, block, work), True
+    return _branch(network, choices, block, work, nodes, choices.searched)
+
+
+@routine
+def _branch(
+    network: Network, choices: Choices, block: int, work: Workspace, nodes: int, searched: bool | None
+) -> tuple[float, bool]:
+    if searched is None:
+        return 0.0, False
     count = rank_candidates(network, choices.blocks.market[block], work)
     best = greedy_offer(choices, block, work, count)
     if nodes == 0 or count <= 1:
@@ -56,7 +65,7 @@ def exact_offer(network: Network, choices: Choices, block: int, work: Workspace,
 @inline
 def _bound(choices: Choices, block: int, work: Workspace, depth: int, count: int) -> tuple[float, bool]:
     """A limit on the gain of any completion, and whether the next product helps every segment in all of them."""
-    tastes, blocks = choices
+    tastes, blocks = choices.tastes, choices.blocks
     product = work.order[depth]
     total, must_open = 0.0, True
     for entry in range(blocks.segment_start[blocks.market[block]], blocks.segment_start[blocks.market[block] + 1]):

@@ -96,10 +96,10 @@ def _from_shares(tastes: Tastes, segment: int, offered: Flags, margin: Floats, s
     return gain
 
 
-@inline
+@routine
 def offer_gain(choices: Choices, block: int, work: Workspace) -> float:
     """The expected margin from one shopper who is shown `work.offered`. Readies `work` for `flip`."""
-    tastes, blocks = choices
+    tastes, blocks = choices.tastes, choices.blocks
     total = 0.0
     for entry in range(blocks.segment_start[blocks.market[block]], blocks.segment_start[blocks.market[block] + 1]):
         segment = blocks.segments[entry]

@@ -58,9 +58,9 @@ def look_up(table: PriceTable, leg: int, seats: int, time: float) -> float:
     """The price of a leg's next seat."""
     place = max(table.last_sale - time, 0.0) * table.density[leg]
     row = int(place)
-    at = table.start[leg] + (min(max(seats, 1), table.width[leg]) - 1) * table.rows[leg] + row
+    at = np.uint64(table.start[leg] + (min(max(seats, 1), table.width[leg]) - 1) * table.rows[leg] + row)
     price = float(table.prices[at])
-    return price if place == row else price + (place - row) * (float(table.prices[at + 1]) - price)
+    return price if place == row else price + (place - row) * (float(table.prices[at + np.uint64(1)]) - price)
 
 
 def prices_at(table: PriceTable, seats: Ints, time: float) -> Floats:

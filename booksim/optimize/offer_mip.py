@@ -48,7 +48,7 @@ class _Model:
 
 def mip_offer(problem: Problem, block: int, margin: Floats) -> tuple[Flags, bool]:
     """Return a flag for each product of the block's market, and whether the set is proven best."""
-    tastes, blocks = problem.choices
+    tastes, blocks = problem.tastes, problem.choices.blocks
     market = blocks.market[block]
     members = problem.members(market)
     usable = members[(margin[members] > 0) & (problem.network.closes[members] >= blocks.ends[block])]

@@ -18,6 +18,13 @@ def best_offer(network: Network, choices: Choices, block: int, work: Workspace) 
     """Narrow `work.offered` to a best set, and return its gain. Exact where the block has a table."""
     if choices.blocks.table_start[block] >= 0:
         return _best_in_table(network, choices, block, work)
+    return _best_by_search(network, choices, block, work, choices.searched)
+
+
+@inline
+def _best_by_search(network: Network, choices: Choices, block: int, work: Workspace, searched: bool | None) -> float:
+    if searched is None:
+        return 0.0
     return greedy_offer(choices, block, work, rank_candidates(network, choices.blocks.market[block], work))
 
 

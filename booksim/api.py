@@ -1,0 +1,67 @@
+"""The functions behind the commands."""
+
+import os
+from collections.abc import Mapping
+from typing import Unpack
+
+from booksim.control.registry import Plugins
+from booksim.readers.overrides import Overrides
+from booksim.readers.scenario import ScenarioSource, load_scenario
+from booksim.result import Result
+from booksim.study.lineup import ControllerSource, Lineup
+from booksim.study.planning import Plan, make_plan
+from booksim.study.runner import run_study
+from booksim.study.settings import Options, Settings
+
+DEFAULT_CONTROLLER = "dcomp"
+
+
+def compare(
+    scenario: ScenarioSource,
+    controllers: Lineup = None,
+    *,
+    capacity: float = 1.0,
+    demand: float = 1.0,
+    overrides: Overrides = (),
+    **options: Unpack[Options],
+) -> Result:
+    """Play controllers on the same customers. The first is the baseline; the default is the scenario's line-up.
+
+    `scenario`, `capacity`, `demand` and `overrides` are as for `load_scenario`. A controller is a spec such as
+    "dcomp:beta=0.5" or a Controller object; a dict gives each a name. The options are `replications`, `seed`, `workers`,
+    `engine`, `cluster`, `plugins`, `precision`, `max_replications`, `out`, `resume`, `overwrite`, `logged` and
+    `progress`, each like the flag of that name.
+
+    Raises InputError for bad input, and ControllerError if a controller fails.
+    """
+    settings = Settings(**options)
+    return run_study(Result, load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides), controllers, settings)
+
+
+def run(
+    scenario: ScenarioSource,
+    controller: ControllerSource | None = None,
+    *,
+    capacity: float = 1.0,
+    demand: float = 1.0,
+    overrides: Overrides = (),
+    **options: Unpack[Options],
+) -> Result:
+    """Like `compare`, for one controller. The default is the first of the scenario's line-up, or else dcomp."""
+    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides)
+    return compare(loaded, [controller or next(iter(loaded.controllers), DEFAULT_CONTROLLER)], **options)
+
+
+def open_run(
+    path: str | os.PathLike[str], *, plugins: Plugins = (), controllers: Mapping[str, ControllerSource] | None = None
+) -> Result:
+    """Read a stored run. Raises InputError if it is missing or damaged.
+
+    A stored run holds no code. To replay your own controller, pass its file in `plugins`, or the object by its name.
+    """
+    return Result.open(path, plugins, controllers)
+
+
+def plan(scenario: ScenarioSource, *, capacity: float = 1.0, demand: float = 1.0, overrides: Overrides = ()) -> Plan:
+    """Solve the CDLP and the tighter bounds, without simulating. Raises InputError for bad input."""
+    return make_plan(load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides))

@@ -1,0 +1,86 @@
+"""The `booksim` command: its subcommands, and how errors become exit statuses."""
+
+import io
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from booksim import __version__
+from booksim.cli import examine, log, simulate
+from booksim.cli.output import say
+from booksim.errors import BooksimError, InputError
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (simulate.compare, simulate.run, log.log, examine.plan, examine.check, examine.scenarios, examine.controllers):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"booksim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """A booking simulator for airline revenue management. Try: booksim compare parallel-flights"""
+
+
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
+    say(f"Warning: {message}")
+
+
+def execute(arguments: list[str]) -> int:
+    """Run a command and return its exit status. With BOOKSIM_TRACEBACK set, errors are raised instead."""
+    command = typer.main.get_command(app)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _warn
+            try:
+                with command.make_context("booksim", arguments) as context:
+                    command.invoke(context)
+            except typer.Exit as stop:
+                return stop.exit_code
+            finally:
+                sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (Exception, KeyboardInterrupt) as error:
+        if hasattr(error, "exit_code") and hasattr(error, "show"):  # a usage error
+            error.show()
+            return int(error.exit_code)
+        if os.environ.get("BOOKSIM_TRACEBACK"):
+            raise
+        say("\n".join([_explain(error), *getattr(error, "__notes__", ())]))
+        return 2 if isinstance(error, InputError) else 1
+    return 0
+
+
+def _explain(error: BaseException) -> str:
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted."
+    if isinstance(error, BooksimError | OSError):
+        return f"Error: {error}"
+    if isinstance(error, MemoryError):
+        return "Error: out of memory. Try fewer workers or a smaller scenario."
+    return f"Error: booksim failed with {type(error).__name__}: {error}. Set BOOKSIM_TRACEBACK=1 to see where."
+
+
+def main() -> None:
+    """The entry point."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # workers use the cores
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    sys.exit(execute(sys.argv[1:]))

@@ -1,0 +1,38 @@
+"""What happens in a replication, as the log records it and as controllers hear of it."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+EVENTS = ("arrival", "offer", "booking", "lost_sale", "sell_out", "resolve", "cancellation", "no_show", "denied_boarding")
+OUTCOMES = ("first_choice", "bought_up", "bought_down", "another_flight", "lost_to_closure", "never_interested")
+
+
+@dataclass(slots=True)
+class Event:
+    """One event. A field that does not apply is None. docs/log.md lists the fields of each kind."""
+
+    time: float
+    event: str
+    customer: int | None = None
+    segment: str | None = None
+    market: str | None = None
+    product: str | None = None
+    price: float | None = None
+    revenue: float | None = None
+    outcome: str | None = None
+    legs: list[str] | None = None
+    ranking: list[str] | None = None
+    nest: str | None = None
+    offered: list[str] | None = None
+    prices: list[float] | None = None
+    closed: list[str] | None = None
+    reasons: list[str] | None = None
+    seat_costs: list[float] | None = None
+    detail: dict[str, Any] | None = None
+
+    def as_seen(self, sees_segments: bool) -> "Event":
+        """The event without what only the customer knows."""
+        seen = replace(self, ranking=None, nest=None, outcome=None, segment=self.segment if sees_segments else None)
+        if self.event in ("arrival", "lost_sale"):
+            seen.product = seen.legs = None
+        return seen

@@ -1,0 +1,69 @@
+"""What a controller is told to plan on: its beliefs, the forecast, expected refunds, and the seats it may overbook."""
+
+from typing import Any
+
+import numpy as np
+
+from booksim.errors import InputError
+from booksim.model.arrays import floats, totals
+from booksim.model.choice import Logit, NestedLogit
+from booksim.model.parts import Segment
+from booksim.model.problem import Problem
+from booksim.model.scenario import Scenario
+from booksim.optimize.overbooking import Allowance, booking_allowance
+from booksim.readers.scenario import load_scenario
+
+_DEMAND = ("segments", "curves", "arrivals", "uncertainty", "forecast")
+
+
+def believed_scenario(truth: Scenario, beliefs: Any) -> Scenario:
+    """The true network with the demand of `beliefs`: a scenario, or "logit". Raises InputError if they don't fit."""
+    if beliefs == "logit":
+        return truth.model_copy(update={"segments": tuple(_without_nests(segment) for segment in truth.segments)})
+    other = load_scenario(beliefs)
+    if other.horizon != truth.horizon:
+        raise InputError(f"beliefs={other.name}: its horizon is {other.horizon:g}, not {truth.horizon:g}. Make them equal.")
+    products = {product.id for product in truth.products}
+    for segment in other.segments:
+        for _, name in segment.choice.mentions():
+            if name not in products:
+                raise InputError(
+                    f"beliefs={other.name}: segment {segment.id} considers '{name}', which {truth.name} does not sell. "
+                    "Use the same product ids in both."
+                )
+    return truth.model_copy(update={key: getattr(other, key) for key in _DEMAND})
+
+
+def _without_nests(segment: Segment) -> Segment:
+    choice = segment.choice
+    if not isinstance(choice, NestedLogit):
+        return segment
+    key = "weights" if choice.nests[0].weights else "utilities"
+    merged = {name: value for nest in choice.nests for name, value in getattr(nest, key).items()}
+    shared = choice.model_dump(include={"no_purchase", "price_sensitivity"})
+    return segment.model_copy(update={"choice": Logit.model_validate({"model": "mnl", key: merged, **shared})})
+
+
+def outlook(truth: Problem, believed: Scenario | None, limit: str | float) -> tuple[Problem, Allowance]:
+    """The problem to plan on, and the bookings that each leg may hold over time.
+
+    It is `truth` itself when nothing differs, so that plans are shared.
+    """
+    scenario = believed or truth.scenario
+    forecast = floats(scenario.forecast * segment.forecast for segment in scenario.segments)
+    cancel = floats(segment.cancel for segment in scenario.segments)
+    if believed is None and limit == "none" and (forecast == 1).all() and not cancel.any():
+        return truth, booking_allowance(truth, limit)
+    # A shopper of the true market must find all its products within one of the planner's markets.
+    problem = Problem(scenario, [truth.members(market).tolist() for market in range(len(truth.market_ids))])
+    problem.rates *= forecast
+    if problem.per_period:
+        problem.rates /= np.maximum(problem.rates.sum(axis=1, keepdims=True), 1.0)
+    allowance = booking_allowance(problem, limit)
+    problem.seats = allowance.limits[0]
+    tastes, products, demand = problem.tastes, len(problem.product_ids), problem.option_demand()
+    cancelled = totals(tastes.product, demand * cancel[tastes.segment], products)
+    cancelled /= np.maximum(totals(tastes.product, demand, products), 1e-300)
+    refund = floats(product.refund for product in scenario.products)
+    problem.network = problem.network._replace(fare=problem.network.fare * (1 - cancelled * refund))
+    return problem, allowance

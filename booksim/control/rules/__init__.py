@@ -1,0 +1,72 @@
+"""Availability rules: what most controllers' plans come down to.
+
+A rule is an immutable tuple of arrays. Its `offer` method, and its `sold` method if it has one, are compiled into both
+engines. `offer` closes products among those flagged in `desk.work.offered`, which the engine has set to all that can
+be sold in the shopper's market. Whatever a rule must remember within a replication goes in `desk.memory`.
+
+A rule may also have `allows`, which says that `offer` would leave one product open. The compiled engine then skips
+`offer` for a customer who wants that product most. It also skips customers who would buy nothing, so a call to `offer`
+must not change what later calls do.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba.extending import overload
+
+from booksim.control.rules.allocations import Allocations
+from booksim.control.rules.backup import BackupSeats
+from booksim.control.rules.base import AllOpen, Desk
+from booksim.control.rules.nested_limits import NestedLimits
+from booksim.control.rules.raised_prices import RaisedPrices
+from booksim.control.rules.seat_prices import BestOffer, BidPrices
+from booksim.control.rules.timetable import Timetable
+from booksim.jit import INLINE
+from booksim.model.network import Network
+
+Rule = AllOpen | Allocations | BackupSeats | BestOffer | BidPrices | NestedLimits | RaisedPrices | Timetable
+
+REASONS: dict[type, str] = {
+    AllOpen: "controller",
+    Allocations: "limit",
+    BackupSeats: "limit",
+    BestOffer: "price",
+    BidPrices: "price",
+    NestedLimits: "limit",
+    RaisedPrices: "price",
+    Timetable: "timetable",
+}
+"""The word in the log for a product that each rule has closed."""
+
+
+def apply_rule(rule: Rule, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
+    """Within a kernel, call the rule's `offer`."""
+    raise TypeError("apply_rule runs only inside a kernel")
+
+
+def note_sale(rule: Rule, network: Network, desk: Desk, product: int, segment: int, change: int) -> None:
+    """Within a kernel, tell the rule of a booking (+1) or a cancellation (-1)."""
+    raise TypeError("note_sale runs only inside a kernel")
+
+
+def surely_open(rule: Rule, network: Network, desk: Desk, product: int, segment: int, time: float) -> bool:
+    """Within a kernel, call the rule's `allows`."""
+    raise TypeError("surely_open runs only inside a kernel")
+
+
+def _absent(self: Rule, network: Network, desk: Desk, product: int, segment: int, value: float) -> bool:
+    return False
+
+
+def _dispatch(stub: Callable[..., Any], method: str) -> None:
+    vars(stub)["rule_method"] = method
+
+    def choose(self: Any, network: Any, desk: Any, subject: Any, segment: Any, value: Any) -> Any:
+        return getattr(self.instance_class, method, _absent)
+
+    overload(stub, jit_options=INLINE, strict=False)(choose)
+
+
+_dispatch(apply_rule, "offer")
+_dispatch(note_sale, "sold")
+_dispatch(surely_open, "allows")

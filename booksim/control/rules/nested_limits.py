@@ -1,0 +1,59 @@
+"""Nested booking limits on each leg."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from booksim.control.rules.base import Desk
+from booksim.model.arrays import Floats, Ints
+from booksim.model.network import Network
+from booksim.model.problem import Problem
+from booksim.optimize.nesting import Nesting
+
+
+class NestedLimits(NamedTuple):
+    """A bucket is open while more seats are left than the dearer buckets still have protected.
+
+    Sales to the dearer buckets since the last review use up their own protection (standard nesting, not theft).
+    """
+
+    nesting: Nesting
+
+    def blank_memory(self, problem: Problem) -> Floats:
+        """By bucket the sales since the review; by leg that review's number, and its first closed bucket."""
+        return np.zeros(self.nesting.bucket_start[-1] + 2 * len(problem.leg_ids))
+
+    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
+        nesting, memory, review = self.nesting, desk.memory, 0
+        by_leg = nesting.bucket_start[-1]
+        for later in range(1, len(nesting.times)):
+            review += time >= nesting.times[later]
+        for slot in range(network.market_leg_start[market], network.market_leg_start[market + 1]):
+            leg = network.market_legs[slot]
+            bucket, last, dearer_sales = nesting.bucket_start[leg], nesting.bucket_start[leg + 1], 0.0
+            if memory[by_leg + 2 * leg] != review:
+                memory[by_leg + 2 * leg] = review
+                for stale in range(bucket, last):
+                    memory[stale] = 0.0
+            while bucket < last and desk.seats[leg] > nesting.protected[review, bucket] - dearer_sales:
+                dearer_sales += memory[bucket]
+                bucket += 1
+            memory[by_leg + 2 * leg + 1] = bucket
+        for slot in range(network.member_start[market], network.member_start[market + 1]):
+            product = network.members[slot]
+            for entry in range(network.route_start[product], network.route_start[product + 1]):
+                desk.work.offered[product] &= nesting.bucket[entry] < memory[by_leg + 2 * network.route[entry] + 1]
+
+    def sold(self, network: Network, desk: Desk, product: int, segment: int, change: int) -> None:
+        for entry in range(network.route_start[product], network.route_start[product + 1]):
+            desk.memory[self.nesting.bucket[entry]] += max(change, 0)
+
+    def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
+        nesting = self.nesting
+        protected = nesting.protected[np.searchsorted(nesting.times, time, "right") - 1]
+        limits = {}
+        for leg, name in enumerate(problem.leg_ids):
+            buckets = range(nesting.bucket_start[leg], nesting.bucket_start[leg + 1])
+            labels = [problem.class_ids[nesting.label[at]] if nesting.by_class else f"V{nesting.label[at] + 1}" for at in buckets]
+            limits[name] = {label: int(max(seats[leg] - protected[at], 0)) for label, at in zip(labels, buckets, strict=True)}
+        return {"booking_limits": limits}

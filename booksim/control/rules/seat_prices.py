@@ -1,0 +1,89 @@
+"""Rules that weigh each fare against the prices of its seats."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from booksim.control.rules.base import Desk
+from booksim.jit import inline
+from booksim.model.arrays import Ints
+from booksim.model.blocks import Choices, block_at
+from booksim.model.network import Network
+from booksim.model.problem import Problem
+from booksim.optimize.leg_dp import PriceTable, look_up, prices_at
+from booksim.optimize.offers import best_offer
+
+TIE = 1e-6
+"""A margin within this fraction of the fare counts as breaking even."""
+
+
+@inline
+def settle_ties(network: Network, desk: Desk, market: int) -> None:
+    """Make a product that only breaks even worth offering if, and only if, nothing else in its market is."""
+    work, first, last = desk.work, network.member_start[market], network.member_start[market + 1]
+    any_gains = False
+    for slot in range(first, last):
+        product = network.members[slot]
+        any_gains |= work.offered[product] & (work.margin[product] > TIE * network.fare[product])
+    for slot in range(first, last):
+        product = network.members[slot]
+        if abs(work.margin[product]) <= TIE * network.fare[product]:
+            work.margin[product] = 0.0 if any_gains else TIE * network.fare[product]
+
+
+@inline
+def set_margins(table: PriceTable, network: Network, desk: Desk, market: int, time: float) -> None:
+    """Fill in each product's fare less its seats' prices."""
+    for slot in range(network.market_leg_start[market], network.market_leg_start[market + 1]):
+        leg = network.market_legs[slot]
+        desk.seat_price[leg] = look_up(table, leg, desk.seats[leg], time)
+    tied = False
+    for slot in range(network.member_start[market], network.member_start[market + 1]):
+        product = network.members[slot]
+        margin = network.fare[product]
+        for entry in range(network.route_start[product], network.route_start[product + 1]):
+            margin -= desk.seat_price[network.route[entry]]
+        desk.work.margin[product] = margin
+        tied |= abs(margin) <= TIE * network.fare[product]
+    if tied:
+        settle_ties(network, desk, market)
+
+
+def describe_prices(table: PriceTable, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
+    """Seat prices by leg id, for the log."""
+    return {"seat_prices": dict(zip(problem.leg_ids, prices_at(table, seats, time).round(2).tolist(), strict=True))}
+
+
+class BidPrices(NamedTuple):
+    """A product is open when its fare exceeds the prices of its seats."""
+
+    table: PriceTable
+
+    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
+        set_margins(self.table, network, desk, market, time)
+        for slot in range(network.member_start[market], network.member_start[market + 1]):
+            desk.work.offered[network.members[slot]] &= desk.work.margin[network.members[slot]] > 0
+
+    def allows(self, network: Network, desk: Desk, product: int, segment: int, time: float) -> bool:
+        at = np.uint64(product)
+        margin: float = network.fare[at]
+        for entry in range(network.route_start[at], network.route_start[at + np.uint64(1)]):
+            margin -= look_up(self.table, network.route[entry], desk.seats[network.route[entry]], time)
+        return bool(margin > TIE * network.fare[at])
+
+    def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
+        return describe_prices(self.table, problem, seats, time)
+
+
+class BestOffer(NamedTuple):
+    """Offer the set with the best expected margin over the seat prices."""
+
+    table: PriceTable
+    choices: Choices
+
+    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
+        set_margins(self.table, network, desk, market, time)
+        best_offer(network, self.choices, block_at(self.choices.blocks, market, time), desk.work)
+
+    def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
+        return describe_prices(self.table, problem, seats, time)

@@ -1,0 +1,78 @@
+"""What a controller can see and do during a replication."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from booksim.control.rules.base import Desk
+from booksim.model.arrays import Ints
+from booksim.model.parts import Product
+from booksim.model.problem import Problem
+
+
+class _ById(Mapping[str, int]):
+    """A live, read-only view of counts by id."""
+
+    def __init__(self, numbers: Mapping[str, int], counts: Ints) -> None:
+        self._numbers, self._counts = numbers, counts
+
+    def __getitem__(self, key: str) -> int:
+        return int(self._counts[self._numbers[key]])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._numbers)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+class State:
+    """The present moment of a replication. It changes as time passes, so copy what you want to keep.
+
+    Attributes:
+        time: Time since sales opened.
+        replication: The replication's number, from 0.
+        seats_left: By leg id, the bookings that may still be taken.
+        seats: The same, as a read-only array in the scenario's order of legs.
+        sold: By product id, the bookings so far, less cancellations.
+        market: In `offer`, the name of the shopper's market.
+        available: In `offer`, the products of that market that have a seat and are within their fare rules.
+        segment: In `offer`, the shopper's segment id if the controller declares `sees_segments`, and otherwise None.
+    """
+
+    def __init__(self, problem: Problem, desk: Desk, seed: int, replication: int, schedule: Callable[[float], None]) -> None:
+        self.time = 0.0
+        self.replication = replication
+        self.seats = desk.seats.view()
+        self.seats.flags.writeable = False
+        self.seats_left: Mapping[str, int] = _ById(problem.leg_number, self.seats)
+        self.sold: Mapping[str, int] = _ById(problem.product_number, desk.held)
+        self.market: str | None = None
+        self.available: list[Product] = []
+        self.segment: str | None = None
+        self._horizon, self._seed, self._schedule = problem.horizon, seed, schedule
+
+    @property
+    def time_left(self) -> float:
+        """Time to departure."""
+        return self._horizon - self.time
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Random numbers for the controller, fixed by the seed and the replication and apart from the customers'."""
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(self.replication,)))
+
+    def request_review(self, time: float | None = None) -> None:
+        """Have `review` called at `time`, or straight after the present event. Times from departure on are ignored.
+
+        Raises ValueError for a time that has passed.
+        """
+        time = self.time if time is None else float(time)
+        if math.isnan(time) or time < self.time:
+            raise ValueError(f"a review cannot be at {time:g}, since it is already {self.time:g}")
+        self._schedule(time)

@@ -1,0 +1,99 @@
+"""The compiled engine: the steps of the SimPy world in one loop, leaving it only for a controller's reviews."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from booksim.control.controller import overrides
+from booksim.control.rules import AllOpen, Desk, Rule
+from booksim.engine.replication import Replication, blank_memory, new_desk
+from booksim.engine.stage import Entrant, Stage
+from booksim.engine.steps import Ledger, cancel, choose, depart, obvious_choice, open_sales, profile, reauthorise, settle, show
+from booksim.engine.streams import UNKNOWN, Customers
+from booksim.engine.tally import PROFILED, Tally, new_tally
+from booksim.jit import bind, kernel
+from booksim.model.arrays import Floats, Ints
+
+
+def play_compiled(entrant: Entrant, customers: Customers, seed: int, first: int) -> Tally:
+    """Play the replications in `customers`, which are numbered from `first`."""
+    stage, controller, rows = entrant.stage, entrant.controller, len(customers.start) - 1
+    tally = new_tally(stage, first, first + rows)
+    desk, ledger = new_desk(entrant, customers)
+    cursor = np.zeros(3, np.int64)
+    if controller.fixed_plan or not overrides(controller, "start", "review"):
+        rule = controller.rule or AllOpen()
+        blank = blank_memory(entrant, rule)
+        _advance(stage, rule, desk._replace(memory=blank.copy()), ledger, tally, customers, blank, cursor, first, 0, rows, math.inf)
+        return tally
+    for row in range(rows):
+        run = Replication(entrant, seed, first + row, desk, ledger)
+        cursor[:] = customers.start[row], customers.cancel_start[row], 1
+        while True:
+            until = run.reviews[0] if run.reviews else math.inf
+            _advance(stage, run.rule, run.desk, ledger, tally, customers, run.desk.memory, cursor, first, row, row + 1, until)
+            if not run.reviews:
+                break
+            run.review()
+    return tally
+
+
+def _advance(stage: Stage, rule: Rule, *rest: Any) -> None:
+    bind(_play, rule, stage, rule, *rest)(stage, rule, *rest)
+
+
+@kernel
+def _play(
+    stage: Stage,
+    rule: Rule,
+    desk: Desk,
+    ledger: Ledger,
+    tally: Tally,
+    customers: Customers,
+    blank: Floats,
+    cursor: Ints,
+    first: int,
+    first_row: int,
+    last_row: int,
+    until: float,
+) -> None:
+    """Play each row up to `until`, and depart if that is infinite.
+
+    `cursor` holds the next customer, cancellation and allowance step. While the step is 0, sales are yet to open.
+    At one instant the order is: allowance, review, arrival, cancellation.
+    """
+    for row in range(first_row, last_row):
+        who, leaving, step = cursor[0], cursor[1], cursor[2]
+        if step == 0:
+            open_sales(stage, desk, ledger)
+            for at in range(len(blank)):
+                desk.memory[at] = blank[at]
+            who, leaving, step = customers.start[row], customers.cancel_start[row], 1
+        end, profiled = customers.start[row + 1], first + row < PROFILED
+        while True:
+            next_step = stage.allowance.times[step] if step < len(stage.allowance.times) else math.inf
+            next_cancel = customers.cancel_time[leaving] if leaving < customers.cancel_start[row + 1] else math.inf
+            stop = min(until, next_step)
+            while who < end and customers.time[who] < stop and customers.time[who] <= next_cancel:
+                at = np.uint64(who)
+                bought = wanted = UNKNOWN if profiled else obvious_choice(stage, rule, desk, customers.wanted[at], customers.time[at])
+                if bought == UNKNOWN:
+                    show(stage, rule, desk, customers.segment[at], customers.time[at])
+                    if profiled:
+                        profile(stage, desk, ledger, tally, customers, who)
+                    bought, wanted = choose(stage, desk, ledger, customers, who)
+                settle(stage, rule, desk, ledger, tally, customers, row, who, bought, wanted)
+                who += 1
+            if next_cancel < stop:
+                cancel(stage, rule, desk, ledger, tally, customers, row, customers.canceller[leaving])
+                leaving += 1
+            elif next_step <= until and next_step < math.inf:
+                reauthorise(stage, desk, step)
+                step += 1
+            else:
+                break
+        cursor[0], cursor[1], cursor[2] = who, leaving, step
+        if until == math.inf:
+            depart(stage, desk, ledger, tally, customers, row)
+            cursor[2] = 0

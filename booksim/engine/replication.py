@@ -1,0 +1,132 @@
+"""One controller in one replication: its fresh copy, its reviews, and the errors it may raise."""
+
+import copy
+import heapq
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from booksim.control.controller import Controller
+from booksim.control.rules import AllOpen, Desk, Rule
+from booksim.control.state import State
+from booksim.engine.stage import Entrant
+from booksim.engine.steps import Ledger, open_sales
+from booksim.engine.streams import Customers
+from booksim.errors import BooksimError, ControllerError
+from booksim.model.arrays import Floats
+from booksim.optimize.gains import workspace
+
+T = TypeVar("T")
+_PACKAGE = str(Path(__file__).parent.parent)
+_ALL_OPEN = AllOpen()
+
+
+def describe_failure(error: BaseException) -> str:
+    """The exception, with the last line outside booksim and other installed libraries that led to it."""
+    if isinstance(error, BooksimError):
+        return str(error)
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(_PACKAGE)]
+    frames = [frame for frame in frames if "site-packages" not in frame.filename and "<frozen" not in frame.filename] or frames
+    where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
+    return f"{type(error).__name__}: {error}{where}"
+
+
+def fresh_copy(controller: Controller) -> Controller:
+    """A deep copy that shares what cannot change: booksim's tuples of arrays, and read-only arrays."""
+    shared = {
+        id(value): value
+        for value in vars(controller).values()
+        if (isinstance(value, tuple) and type(value).__module__.startswith("booksim."))
+        or (isinstance(value, np.ndarray) and not value.flags.writeable)
+    }
+    return copy.deepcopy(controller, shared | {id(controller.beliefs): controller.beliefs})
+
+
+def blank_memory(entrant: Entrant, rule: Rule) -> Floats:
+    """What the rule remembers before any sale."""
+    memory: Floats = rule.blank_memory(entrant.problem) if hasattr(rule, "blank_memory") else np.zeros(0)
+    return memory
+
+
+def new_desk(entrant: Entrant, customers: Customers) -> tuple[Desk, Ledger]:
+    """State arrays large enough for any of the replications in `customers`."""
+    stage = entrant.stage
+    legs, products, people = len(stage.capacity), len(stage.fare), int(np.diff(customers.start).max())
+    desk = Desk(
+        seats=np.zeros(legs, np.int64),
+        held=np.zeros(products, np.int64),
+        full_legs=np.zeros(products, np.int64),
+        price=np.zeros(products),
+        seat_price=np.zeros(legs),
+        memory=np.zeros(0),
+        work=workspace(entrant.problem),
+    )
+    ledger = Ledger(
+        bought=np.zeros(people, np.int64),
+        paid=np.zeros(people),
+        fate=np.zeros(people, np.int64),
+        reluctance=np.zeros(int(np.diff(stage.tastes.option_start).max())),
+        boarded=np.zeros(legs, np.int64),
+        last_shown=np.zeros(products, np.int64),
+    )
+    return desk, ledger
+
+
+class Replication:
+    """Opens sales on the given desk, and stands between an engine and the controller.
+
+    Attributes:
+        rule, desk: What to hand to the kernels. A call to the controller may replace either.
+        reviews: A heap of the times of the reviews to come.
+    """
+
+    def __init__(self, entrant: Entrant, seed: int, number: int, desk: Desk, ledger: Ledger) -> None:
+        self.entrant, self.desk = entrant, desk
+        self.rule: Rule = _ALL_OPEN
+        self.reviews: list[float] = []
+        self._asked: set[float] = set()
+        open_sales(entrant.stage, desk, ledger)
+        self.state = State(entrant.problem, desk, seed, number, self._schedule)
+        self.controller = entrant.controller
+        self.controller = self.call(fresh_copy, entrant.controller)
+        self.call(self._start)
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Run some of the controller's code. Raises ControllerError if it fails."""
+        try:
+            result = function(*arguments)
+        except (Exception, SystemExit) as error:
+            raise self.failure(f"failed with {describe_failure(error)}") from error
+        rule = _ALL_OPEN if self.controller.rule is None else self.controller.rule
+        if rule is not self.rule:
+            if not isinstance(rule, Rule):
+                raise self.failure(f"set its rule to a {type(rule).__name__}. Use a rule from booksim.toolkit")
+            self.rule = rule
+            self.desk.price.fill(-1.0)
+            if hasattr(rule, "blank_memory"):
+                self.desk = self.desk._replace(memory=blank_memory(self.entrant, rule))
+        return result
+
+    def failure(self, what: str) -> ControllerError:
+        """An error that names the controller, the replication and the time."""
+        state = self.state
+        return ControllerError(f"Controller '{self.entrant.name}', replication {state.replication}, time {state.time:.6g}: {what}.")
+
+    def review(self) -> None:
+        """Hold the next review."""
+        self.state.time = heapq.heappop(self.reviews)
+        self.call(self.controller.review, self.state)
+
+    def _start(self) -> None:
+        self.controller.start(self.state)
+        for time in self.controller.review_times:
+            if time > 0:
+                self._schedule(float(time))
+
+    def _schedule(self, time: float) -> None:
+        if time < self.entrant.stage.horizon and time not in self._asked:  # one review an instant, so none can loop
+            self._asked.add(time)
+            heapq.heappush(self.reviews, time)

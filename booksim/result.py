@@ -1,0 +1,98 @@
+"""The result of a study, as users hold it."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from booksim.report.comparison import comparison
+from booksim.report.terminal import as_text
+from booksim.study import summary
+from booksim.study.eventlog import SCHEMA, EventFilter
+from booksim.study.record import Record
+
+
+class Result(Record):
+    """Tables with a `controller` column, the events of any replication, and charts. Counts are means a departure."""
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each controller."""
+        return summary.summarise(self)
+
+    @property
+    def replications(self) -> pd.DataFrame:
+        """A row for each controller and replication."""
+        return self.table("replications")
+
+    @property
+    def legs(self) -> pd.DataFrame:
+        """Seats sold, load factor and the share of departures that left full, by leg."""
+        return self.table("legs")
+
+    @property
+    def products(self) -> pd.DataFrame:
+        """Bookings and revenue by product."""
+        return self.table("products")
+
+    @property
+    def classes(self) -> pd.DataFrame:
+        """Bookings and revenue by fare class."""
+        return summary.by_class(self)
+
+    @property
+    def segments(self) -> pd.DataFrame:
+        """Revenue by segment, and what became of its customers."""
+        return self.table("segments")
+
+    @property
+    def verdict(self) -> str:
+        """One sentence on who won, or that the data can't tell."""
+        return summary.verdict(self)
+
+    def breakdown(self, controller: str | None = None, baseline: str | None = None) -> pd.DataFrame:
+        """The revenue gap by market and class, split into passengers and fare mix.
+
+        The defaults are the first controller as the baseline, and the best of the others.
+        """
+        return summary.gap_breakdown(self, *summary.rivals(self, controller, baseline))
+
+    def events(
+        self,
+        controller: str | None = None,
+        replication: int = 0,
+        *,
+        event: str | Iterable[str] = (),
+        leg: str | Iterable[str] = (),
+        segment: str | Iterable[str] = (),
+        market: str | Iterable[str] = (),
+        customer: int | Iterable[int] = (),
+        since: float | None = None,
+        until: float | None = None,
+    ) -> pd.DataFrame:
+        """The log of one replication, for one controller or for all.
+
+        A log that was not kept is replayed, with a warning if the replay does not earn the stored revenue.
+        """
+        wanted = EventFilter(*map(_several, (event, leg, segment, market, customer)), since=since, until=until)
+        names = self.controllers if controller is None else [controller]
+        tables = [table.cast(SCHEMA) for name in names for table in self.stream(name, replication, wanted)]
+        events = pa.concat_tables([SCHEMA.empty_table(), *tables])
+        frame: pd.DataFrame = events.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get, use_threads=False)
+        for field in SCHEMA:
+            if pa.types.is_list(field.type):
+                frame[field.name] = pd.Series(events[field.name].to_pylist(), dtype=object)
+        return frame
+
+    def to_json(self) -> dict[str, Any]:
+        """What `compare --json` prints."""
+        return summary.as_json(self, self.summary)
+
+    def __repr__(self) -> str:
+        return as_text(comparison(self))
+
+
+def _several(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

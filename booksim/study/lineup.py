@@ -1,0 +1,100 @@
+"""From the controllers that a user names to entrants that are ready to sell."""
+
+import inspect
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from booksim.control.controller import Controller
+from booksim.control.outlook import believed_scenario, outlook
+from booksim.control.registry import Registry, name_of
+from booksim.control.specs import build_controller
+from booksim.engine.replication import describe_failure, fresh_copy
+from booksim.engine.stage import Entrant, build_stage
+from booksim.errors import ControllerError, InputError
+from booksim.model.parts import overbooking_limit
+from booksim.model.problem import Problem
+from booksim.model.scenario import Scenario
+
+DEFAULT_LINEUP = ("emsr-b", "fcfs", "cdlp", "bid-price", "dcomp")
+
+ControllerSource = str | Controller | type[Controller]
+Lineup = ControllerSource | Iterable[ControllerSource] | Mapping[str, ControllerSource] | None
+"""Specs such as "dcomp:beta=0.5", controller objects or classes; as a mapping, each with the name to show."""
+
+
+@dataclass
+class Candidate:
+    """A controller that is checked but not yet prepared. `spec` is None if it came as an object."""
+
+    name: str
+    spec: str | None
+    controller: Controller
+    believed: Scenario | None
+    limit: str | float
+
+    def identity(self) -> dict[str, Any]:
+        """What a stored run keeps in order to make this controller again, or to notice that it has changed."""
+        kind, identity = type(self.controller), {"name": self.name, "spec": self.spec}
+        plain = {key: value for key, value in vars(self.controller).items() if isinstance(value, str | float | int)}
+        made = {"object": f"{kind.__qualname__}({plain})"} if self.spec is None else {}
+        return identity | made | {"beliefs": self.believed.to_dict() if self.believed else None}
+
+
+def candidates(scenario: Scenario, lineup: Lineup, registry: Registry) -> list[Candidate]:
+    """Check a line-up. A name that comes again gets #2, #3 and so on. Raises InputError."""
+    named: list[tuple[str | None, Any]]
+    if isinstance(lineup, Mapping):
+        named = list(lineup.items())
+    else:
+        named = [(None, item) for item in (lineup if isinstance(lineup, Iterable) and not isinstance(lineup, str) else [lineup])]
+    if lineup is None or not named:
+        named = [(None, spec) for spec in scenario.controllers or DEFAULT_LINEUP]
+    found: dict[str, Candidate] = {}
+    for label, source in named:
+        made = candidate(scenario, source, registry)
+        made.name = base = label or made.name
+        repeat = 1
+        while made.name in found:
+            repeat += 1
+            made.name = f"{base}#{repeat}"
+        found[made.name] = made
+    return list(found.values())
+
+
+def candidate(scenario: Scenario, source: ControllerSource, registry: Registry, beliefs: Any = None) -> Candidate:
+    """Check one controller. `beliefs` replaces its own. Raises InputError."""
+    if isinstance(source, str):
+        name, controller = source, build_controller(source, registry)
+    elif isinstance(source, Controller) or (inspect.isclass(source) and issubclass(source, Controller)):
+        controller = source if isinstance(source, Controller) else source()
+        name = controller.name or name_of(type(controller))
+    else:
+        raise InputError(f"{source!r} is not a controller. Give a name, or an instance of a booksim.Controller subclass.")
+    limit = scenario.overbooking.limit if scenario.overbooking else "none"
+    if controller.overbook is not None:
+        try:
+            limit = overbooking_limit(controller.overbook)
+        except ValueError as error:
+            raise InputError(f"Controller '{name}': overbook: {error}.") from None
+        if limit != "none" and scenario.overbooking is None:
+            raise InputError(f"Controller '{name}' overbooks, so the scenario needs 'overbooking: {{denied_cost: ...}}'.")
+    beliefs = beliefs or controller.beliefs
+    believed = None if beliefs is None else believed_scenario(scenario, beliefs)
+    return Candidate(name, source if isinstance(source, str) else None, controller, believed, limit)
+
+
+def prepare(truth: Problem, entry: Candidate) -> tuple[Entrant, float]:
+    """Let a copy of the controller plan. Also return the seconds that took."""
+    started = time.perf_counter()
+    try:
+        problem, allowance = outlook(truth, entry.believed, entry.limit) if entry.believed else truth.once(outlook, None, entry.limit)
+        controller = fresh_copy(entry.controller)
+        controller.prepare(problem)
+        stage = build_stage(truth, problem, allowance, controller.sees_segments)
+    except InputError as error:
+        raise InputError(f"Controller '{entry.name}': {error}") from error
+    except Exception as error:
+        raise ControllerError(f"Controller '{entry.name}' failed while preparing: {describe_failure(error)}.") from error
+    return Entrant(entry.name, controller, truth, problem, stage), time.perf_counter() - started

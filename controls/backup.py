@@ -1,0 +1,47 @@
+"""Seats by preference list, with the backup heuristic (Chen and Homem-de-Mello, sections 4 and 6)."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import PositiveInt
+from pydantic.dataclasses import dataclass
+
+from booksim import Controller
+from booksim.toolkit import (
+    BackupSeats,
+    LinearListModel,
+    Problem,
+    option_reach,
+    preference_lists,
+    simple_stochastic_seats,
+    stochastic_seats,
+    whole_seats,
+)
+
+
+@dataclass
+class Backup(Controller):
+    """Seats for each segment and product, which other segments may borrow."""
+
+    model: Literal["lin", "sps", "sp"] = "lin"
+    mode: Literal["dynamic", "static", "none"] = "dynamic"
+    samples: PositiveInt = 15
+
+    sees_segments = True
+
+    def prepare(self, problem: Problem) -> None:
+        tastes, lists, notes = problem.tastes, preference_lists(problem), []
+        if self.model == "lin":
+            by_position = LinearListModel(problem, lists).seats()
+        elif self.model == "sps":
+            by_position = simple_stochastic_seats(problem, lists)
+        else:
+            by_position, finished = stochastic_seats(problem, lists, self.samples)
+            if not finished:
+                notes.append("the MIP stopped at its node limit, so the seats may not be the best.")
+        if any(segment.choice.model != "list" for segment in problem.scenario.segments):
+            notes.append("its preference lists are derived from the logit models.")
+        seats = np.bincount(lists.option, by_position, len(tastes.product)).astype(np.float64)
+        rounded = whole_seats(seats, np.lexsort((tastes.product, problem.network.itinerary[tastes.product])))
+        self.rule = BackupSeats(tastes, rounded, option_reach(problem), self.mode != "none", self.mode == "dynamic")
+        self.notes = notes

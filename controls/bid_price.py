@@ -1,0 +1,49 @@
+"""Bid prices from several sources, plain or raised (Meissner and Strauss, sections 3 and 5)."""
+
+from typing import Literal
+
+from pydantic import PositiveInt
+from pydantic.dataclasses import dataclass
+
+from booksim import Controller, State
+from booksim.toolkit import (
+    BidPrices,
+    CdlpModel,
+    DlpModel,
+    PriceTable,
+    Problem,
+    RaisedPrices,
+    decompose,
+    fixed_prices,
+    solve_cdlp,
+)
+
+
+@dataclass
+class BidPrice(Controller):
+    """Open a product when its fare exceeds the bid prices of its legs."""
+
+    source: Literal["dcomp", "cdlp", "dlp"] = "dcomp"
+    raise_: bool = False
+    solves: PositiveInt | None = None
+
+    def __post_init__(self) -> None:
+        if self.source == "dcomp" and self.solves not in (None, 1):
+            raise ValueError("source=dcomp already has a price for every time, so it takes no solves; try source=cdlp")
+
+    def prepare(self, problem: Problem) -> None:
+        self.problem = problem
+        if self.source == "dcomp":
+            self._use(decompose(problem).table)
+        else:
+            self.model: CdlpModel | DlpModel = solve_cdlp(problem) if self.source == "cdlp" else problem.once(DlpModel)
+            self.review_times = problem.review_times(self.solves, default=5)
+            self._use(fixed_prices(self.model.seat_prices))
+        self.fixed_plan = len(self.review_times) <= 1
+
+    def review(self, state: State) -> None:
+        self.model.resolve(state.seats, state.time)
+        self._use(fixed_prices(self.model.seat_prices))
+
+    def _use(self, table: PriceTable) -> None:
+        self.rule = RaisedPrices.over(self.problem, table) if self.raise_ else BidPrices(table)
