@@ -1,7 +1,7 @@
 """The errors that booksim reports without a traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class BooksimError(Exception):
@@ -14,6 +14,15 @@ class InputError(BooksimError):
 
 class ControllerError(BooksimError):
     """A controller raised, or offered what it cannot sell."""
+
+
+class InputWarning(UserWarning):
+    """Input that is valid but looks like a mistake."""
+
+
+def some_of(names: Sequence[str], most: int = 8) -> str:
+    """The first few names, and a count of the rest."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

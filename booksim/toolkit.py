@@ -6,6 +6,7 @@ from booksim.control.rules import (
     BestOffer,
     BidPrices,
     NestedLimits,
+    NetworkValues,
     RaisedPrices,
     Timetable,
 )
@@ -19,3 +20,7 @@ from booksim.optimize.list_programs import LinearListModel, simple_stochastic_se
 from booksim.optimize.lists import option_reach, preference_lists, sales_alone
 from booksim.optimize.nesting import class_nesting, virtual_nesting
 from booksim.optimize.schedule import Slot, schedule
+from booksim.engine.rehearsal import Rehearsal
+from booksim.optimize.leg_dp import prices_at
+from booksim.optimize.network_dp import network_dp_size, solve_network_dp
+from booksim.optimize.policies import solve_cmip

@@ -16,28 +16,38 @@ from booksim.toolkit import (
     decompose,
     fixed_prices,
     solve_cdlp,
+    solve_cmip,
 )
+
+from .gradient import TunedPrices
 
 
 @dataclass
 class BidPrice(Controller):
     """Open a product when its fare exceeds the bid prices of its legs."""
 
-    source: Literal["dcomp", "cdlp", "dlp"] = "dcomp"
+    source: Literal["dcomp", "cdlp", "dlp", "cmip", "gradient"] = "dcomp"
     raise_: bool = False
     solves: PositiveInt | None = None
+    steps: PositiveInt = 400
 
     def __post_init__(self) -> None:
-        if self.source == "dcomp" and self.solves not in (None, 1):
-            raise ValueError("source=dcomp already has a price for every time, so it takes no solves; try source=cdlp")
+        if self.source in ("dcomp", "cmip") and self.solves not in (None, 1):
+            raise ValueError(f"source={self.source} is solved once, so it takes no solves; cdlp, dlp and gradient do")
 
     def prepare(self, problem: Problem) -> None:
         self.problem = problem
         if self.source == "dcomp":
             self._use(decompose(problem).table)
+        elif self.source == "cmip":
+            self._use(fixed_prices(problem.once(solve_cmip, None, False).seat_prices))
         else:
-            self.model: CdlpModel | DlpModel = solve_cdlp(problem) if self.source == "cdlp" else problem.once(DlpModel)
             self.review_times = problem.review_times(self.solves, default=5)
+            self.model: CdlpModel | DlpModel | TunedPrices
+            if self.source == "gradient":
+                self.model = TunedPrices(problem, self.review_times, self.steps)
+            else:
+                self.model = solve_cdlp(problem) if self.source == "cdlp" else problem.once(DlpModel)
             self._use(fixed_prices(self.model.seat_prices))
         self.fixed_plan = len(self.review_times) <= 1
 

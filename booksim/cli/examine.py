@@ -30,7 +30,7 @@ def check(scenario: ScenarioArgument, capacity: Capacity = 1.0, demand: Demand =
     candidates(loaded, None, Registry(plugin or ()))
     inspection = inspect_scenario(loaded)
     show_json(inspection.to_json()) if json else show(inspection_view(inspection))
-    for warning in inspection.warnings:
+    for warning in inspection.warnings[len(loaded.warnings) :]:  # the others were shown on loading
         say(f"Warning: {warning}")
 
 

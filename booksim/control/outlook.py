@@ -10,7 +10,7 @@ from booksim.model.choice import Logit, NestedLogit
 from booksim.model.parts import Segment
 from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
-from booksim.optimize.overbooking import Allowance, booking_allowance
+from booksim.optimize.overbooking import booking_allowance
 from booksim.readers.scenario import load_scenario
 
 _DEMAND = ("segments", "curves", "arrivals", "uncertainty", "forecast")
@@ -44,26 +44,22 @@ def _without_nests(segment: Segment) -> Segment:
     return segment.model_copy(update={"choice": Logit.model_validate({"model": "mnl", key: merged, **shared})})
 
 
-def outlook(truth: Problem, believed: Scenario | None, limit: str | float) -> tuple[Problem, Allowance]:
-    """The problem to plan on, and the bookings that each leg may hold over time.
-
-    It is `truth` itself when nothing differs, so that plans are shared.
-    """
+def outlook(truth: Problem, believed: Scenario | None, limit: str | float) -> Problem:
+    """The problem to plan on. It is `truth` itself when nothing differs, so that plans are shared."""
     scenario = believed or truth.scenario
     forecast = floats(scenario.forecast * segment.forecast for segment in scenario.segments)
     cancel = floats(segment.cancel for segment in scenario.segments)
     if believed is None and limit == "none" and (forecast == 1).all() and not cancel.any():
-        return truth, booking_allowance(truth, limit)
+        return truth
     # A shopper of the true market must find all its products within one of the planner's markets.
     problem = Problem(scenario, [truth.members(market).tolist() for market in range(len(truth.market_ids))])
     problem.rates *= forecast
     if problem.per_period:
         problem.rates /= np.maximum(problem.rates.sum(axis=1, keepdims=True), 1.0)
-    allowance = booking_allowance(problem, limit)
-    problem.seats = allowance.limits[0]
+    problem.allowance = booking_allowance(problem, limit)
     tastes, products, demand = problem.tastes, len(problem.product_ids), problem.option_demand()
     cancelled = totals(tastes.product, demand * cancel[tastes.segment], products)
     cancelled /= np.maximum(totals(tastes.product, demand, products), 1e-300)
     refund = floats(product.refund for product in scenario.products)
     problem.network = problem.network._replace(fare=problem.network.fare * (1 - cancelled * refund))
-    return problem, allowance
+    return problem

@@ -10,9 +10,8 @@ from booksim.control.controller import Controller, overrides
 from booksim.errors import InputError
 from booksim.model.arrays import Floats, Ints, floats, ints
 from booksim.model.network import Network
-from booksim.model.problem import Problem
+from booksim.model.problem import Allowance, Problem
 from booksim.model.tastes import Tastes
-from booksim.optimize.overbooking import Allowance
 
 
 class Stage(NamedTuple):
@@ -74,7 +73,7 @@ def unsigned(network: Network) -> Network:
     return Network._make(array.astype(np.uint32) if array.dtype == np.int64 else array for array in network)
 
 
-def build_stage(truth: Problem, problem: Problem, allowance: Allowance, sees_segments: bool) -> Stage:
+def build_stage(truth: Problem, problem: Problem, sees_segments: bool) -> Stage:
     """Raises InputError if a controller that sees segments has planned without one of them."""
     scenario = truth.scenario
     numbers = {name: number for number, name in enumerate(problem.segment_ids)}
@@ -84,7 +83,7 @@ def build_stage(truth: Problem, problem: Problem, allowance: Allowance, sees_seg
     return Stage(
         network=unsigned(problem.network._replace(closes=truth.network.closes)),
         tastes=truth.tastes,
-        fare=truth.network.fare,
+        fare=floats(product.fare for product in scenario.products),
         refund=floats(product.refund for product in scenario.products),
         market=problem.network.market[first_product],
         known_as=ints(numbers[name] if sees_segments else -1 for name in truth.segment_ids),
@@ -93,7 +92,7 @@ def build_stage(truth: Problem, problem: Problem, allowance: Allowance, sees_seg
         shelf=shelves(truth)[0],
         capacity=truth.capacity,
         distance=floats(leg.distance or 0.0 for leg in scenario.legs),
-        allowance=allowance,
+        allowance=problem.allowance,
         horizon=float(truth.horizon),
         denied_cost=scenario.overbooking.denied_cost if scenario.overbooking else 0.0,
         money_unit=money_unit(truth),

@@ -4,6 +4,7 @@ A customer is a time, a segment and a key. Their utilities, cancellation and no-
 """
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,6 +18,8 @@ from booksim.model.problem import Problem
 from booksim.model.tastes import LIST, LOGIT
 
 Keys = NDArray[np.uint64]
+
+CUSTOMERS_AT_ONCE = 100_000
 
 _ARRIVALS, _PEOPLE, _FACTORS = range(3)
 """Counters of a replication's key."""
@@ -65,6 +68,13 @@ def draw_customers(problem: Problem, root: np.uint64, first: int, last: int) -> 
     order = np.lexsort((when, replication))
     cancel_start = starts(np.bincount(replication, minlength=last - first))
     return Customers(start, time, segment, key, wanted, cancel_start, who[order], when[order], _uniforms(key, STAYS_AWAY) < no_show[segment])
+
+
+def in_portions(problem: Problem, root: np.uint64, first: int, last: int) -> Iterator[tuple[int, Customers]]:
+    """The same customers a few replications at a time, each portion with its first replication's number."""
+    step = max(1, int(CUSTOMERS_AT_ONCE / (problem.segment_demand().sum() + 10)))
+    for begin in range(first, last, step):
+        yield begin, draw_customers(problem, root, begin, min(begin + step, last))
 
 
 def _attrition(problem: Problem) -> tuple[Floats, Floats]:

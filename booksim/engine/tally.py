@@ -72,3 +72,8 @@ def combine(parts: list[Tally]) -> Tally:
     """The tally of consecutive ranges of replications."""
     sums = [[array for array in arrays if len(array)] or [arrays[0]] for arrays in list(zip(*parts, strict=True))[1:]]
     return Tally(np.concatenate([part.totals for part in parts]), *(sum(arrays[1:], arrays[0]) for arrays in sums))
+
+
+def net_revenue(totals: Floats) -> Floats:
+    """Sales less refunds and the cost of denied boardings."""
+    return totals[..., SALES] - totals[..., REFUNDS] - totals[..., DENIED_COST]

@@ -1,13 +1,12 @@
 """Checks that span the parts of a scenario. Each raises ScenarioError at the first fault."""
 
 from collections.abc import Container, Iterable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from booksim.errors import suggest
 from booksim.model.curves import BUILT_IN
 from booksim.model.fields import Place, ScenarioError
 from booksim.model.graph import first_gap, leg_graph
-from booksim.model.parts import Leg, Product, Segment
 from booksim.model.rates import arrival_rates
 
 if TYPE_CHECKING:
@@ -19,9 +18,9 @@ MAX_PERIODS = 10_000_000
 
 def check(scenario: "Scenario") -> None:
     """Check ids, itineraries, choices, times and volume."""
-    _unique_ids("legs", scenario.legs)
-    _unique_ids("products", scenario.products)
-    _unique_ids("segments", scenario.segments)
+    check_unique_ids("legs", scenario.legs)
+    check_unique_ids("products", scenario.products)
+    check_unique_ids("segments", scenario.segments)
     _itineraries(scenario)
     products = dict.fromkeys(product.id for product in scenario.products)
     for number, segment in enumerate(scenario.segments):
@@ -31,7 +30,8 @@ def check(scenario: "Scenario") -> None:
     check_volume(scenario)
 
 
-def _unique_ids(key: str, parts: Sequence[Leg | Product | Segment]) -> None:
+def check_unique_ids(key: str, parts: Sequence[Any]) -> None:
+    """Check that no two of `parts` have the same `id`."""
     seen = set()
     for number, part in enumerate(parts):
         if part.id in seen:

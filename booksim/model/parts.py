@@ -17,6 +17,8 @@ class Leg(Part):
     destination: Name = Field(alias="to")
     capacity: Seats
     distance: Positive | None = Field(None, description="In any one unit; gives RASM and yield, and prorates fares")
+    departs: Name | None = Field(None, description="Local time, as 08:30; itineraries are built from it")
+    arrives: Name | None = Field(None, description="Local time, as 06:10 or 06:10+1")
 
 
 class Product(Part):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -18,13 +18,20 @@ from booksim.model.tastes import Tastes, build_tastes, choice_shares
 T = TypeVar("T")
 
 
+class Allowance(NamedTuple):
+    """From each of `times` on, the matching row of `limits` gives the bookings that each leg may hold."""
+
+    times: Floats
+    limits: Ints
+
+
 class Problem:
     """A network and its demand, numbered. Treat it as read-only: replications and controllers share it.
 
     Attributes:
         scenario: The scenario behind the arrays.
         leg_ids, product_ids, segment_ids, class_ids, market_ids: The name of each number.
-        seats: By leg, the bookings that may be taken when sales open, overbooking included.
+        capacity, allowance: By leg, the seats, and the bookings that it may hold as time passes.
         network: Fares, routes and markets.
         edges, rates: The edges of the time slices, and arrivals a time unit by slice and segment.
     """
@@ -46,7 +53,7 @@ class Problem:
         self.segment_market = self.network.market[[products[0] for products in considered]]
         self.tastes: Tastes = build_tastes([segment.choice for segment in scenario.segments], self.product_number)
         self.capacity = ints(leg.capacity for leg in scenario.legs)
-        self.seats = self.capacity
+        self.allowance = Allowance(np.zeros(1), self.capacity[None])
         self.edges, self.rates = arrival_rates(scenario)
         self._results: dict[Hashable, Any] = {}
 
@@ -55,6 +62,12 @@ class Problem:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_results": {}}
+
+    @property
+    def seats(self) -> Ints:
+        """By leg, the bookings that may be taken when sales open, overbooking included."""
+        seats: Ints = self.allowance.limits[0]
+        return seats
 
     def once(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """Return `make(self, *arguments)`, computed once for all the controllers that plan on this problem."""

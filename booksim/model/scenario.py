@@ -33,6 +33,7 @@ class Scenario(Part):
     uncertainty: Uncertainty = Uncertainty()
     forecast: Amount = Field(1, description="Controllers plan on this multiple of the true demand")
     overbooking: Overbooking | None = None
+    warnings: tuple[str, ...] = Field((), description="What looked wrong when the scenario was built from tables")
     legs: tuple[Leg, ...] = Field(min_length=1)
     products: tuple[Product, ...] = Field(min_length=1)
     segments: tuple[Segment, ...] = Field(min_length=1)

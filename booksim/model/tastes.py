@@ -102,8 +102,8 @@ def _add_segment(columns: dict[str, list[Any]], choice: Choice) -> None:
         add(nest_weight=math.exp(min(top - best, 0)), inner_weight=math.exp((inner - top) / scale))
         for name, utility in utilities.items():
             add(product=name, utility=utility - best, weight=math.exp((utility - top) / scale))
-        finite = [value for value in (outside, inner, *utilities.values()) if value > -math.inf]
-        if finite and (best - min(finite)) / scale > 200:
+        finite = [value for value in (inner, *utilities.values()) if value > -math.inf]
+        if finite and max(best - top, (top - min(finite)) / scale) > 200:
             kind = STEEP
     add(kind=kind, outside=outside - best, sensitivity=choice.price_sensitivity)
 

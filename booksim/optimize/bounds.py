@@ -2,9 +2,15 @@
 
 from booksim.model.problem import Problem
 from booksim.optimize.leg_dp import decomposition_bound
+from booksim.optimize.network_dp import network_dp_size, solve_network_dp
+
+QUICK_SECONDS = 10
 
 
 def tighter_bounds(problem: Problem) -> dict[str, float]:
     """By name, the bounds that can be proven for `problem` within a few seconds."""
-    bound = decomposition_bound(problem)
-    return {} if bound is None else {"decomposition": bound}
+    bounds = {"decomposition": decomposition_bound(problem)}
+    size = network_dp_size(problem)
+    if size.fits and size.seconds <= QUICK_SECONDS and (optimum := solve_network_dp(problem)).proven:
+        bounds["optimum"] = optimum.value
+    return {name: value for name, value in bounds.items() if value is not None}

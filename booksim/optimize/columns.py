@@ -57,12 +57,15 @@ def from_rows(block: int, members: Ints, offered: Flags, sales: Floats) -> Colum
 
 
 def all_columns(problem: Problem, block: int) -> Columns:
-    """Every offer set of a block with a table, leaving out those that hold a product nobody would buy from it."""
+    """Every offer set of a block, leaving out those that hold a product nobody would buy from it."""
     blocks = problem.choices.blocks
     members = problem.members(blocks.market[block])
     size = len(members)
-    sales = blocks.table[blocks.table_start[block] :][: size << size].reshape(-1, size)[1:]
     offered = (np.arange(1, 1 << size)[:, None] >> np.arange(size)) & 1 == 1
+    if blocks.table_start[block] >= 0:
+        sales = blocks.table[blocks.table_start[block] :][: size << size].reshape(-1, size)[1:]
+    else:
+        sales = np.array([problem.sales(block, flags) for flags in offered])
     useless = (sales <= 0) | (problem.network.closes[members] < blocks.ends[block])
     keep = ~(offered & useless).any(axis=1)
     return from_rows(block, members, offered[keep], sales[keep])

@@ -29,7 +29,7 @@ def marginal_revenues(sales: Numbers, revenues: Numbers) -> tuple[list[float], l
     """Turn the totals from opening the first 1, 2, ... classes into each class's marginal fare and added demand.
 
     A class that is not on the efficient frontier gets no demand and the marginal fare of the next one that is, so they
-    open together. Classes beyond the frontier's peak get a fare of 0.
+    open together. Classes beyond the frontier's peak get a fare of 0, unless opening them changes nothing.
     """
     fares, demands = [0.0] * len(sales), [0.0] * len(sales)
     first, sold, earned = 0, 0.0, 0.0
@@ -40,6 +40,9 @@ def marginal_revenues(sales: Numbers, revenues: Numbers) -> tuple[list[float], l
             if sales[step] > sold + 1e-12 and revenues[step] > earned
         }
         if not slopes:
+            while first < len(sales) and abs(sales[first] - sold) + abs(revenues[first] - earned) < 1e-12:
+                fares[first] = fares[first - 1] if first else 1.0
+                first += 1
             return fares, demands
         step = max(slopes, key=slopes.__getitem__)
         fares[first : step + 1] = [slopes[step]] * (step + 1 - first)

@@ -37,10 +37,15 @@ def leg_block_pairs(problem: Problem) -> tuple[Ints, Ints]:
     return problem.network.market_legs[entries], busy[owners(picked)]
 
 
+def proof_nodes(problem: Problem) -> int:
+    """The branch-and-bound nodes that each offer set may take: none in a network with many large markets."""
+    return 5_000 if (problem.choices.blocks.table_start[leg_block_pairs(problem)[1]] < 0).sum() <= PROVEN_PAIRS else 0
+
+
 def choice_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
     """Hinges from the best offer sets, when every other leg's seats cost `seat_prices`."""
     legs, blocks = leg_block_pairs(problem)
-    nodes = 5_000 if (problem.choices.blocks.table_start[blocks] < 0).sum() <= PROVEN_PAIRS else 0
+    nodes = proof_nodes(problem)
     margin = problem.network.fare - problem.by_product(seat_prices)
     work, on_leg = workspace(problem), np.zeros(len(margin), np.bool_)
     room = 8 * len(legs) + 64

@@ -10,7 +10,7 @@ from booksim.jit import inline, kernel
 from booksim.model.arrays import Floats, Ints, starts, totals
 from booksim.model.problem import Problem
 from booksim.optimize.cdlp import solve_cdlp
-from booksim.optimize.envelopes import Hinges, choice_hinges
+from booksim.optimize.envelopes import Hinges, choice_hinges, proof_nodes
 
 TABLE_ENTRIES = 24_000_000
 """Beyond this many prices in all, tables are kept on a coarser grid of times and read by interpolation."""
@@ -174,6 +174,8 @@ def decompose(problem: Problem) -> Decomposition:
 
 def decomposition_bound(problem: Problem) -> float | None:
     """The least of the bounds that keep one leg's DP and price the others, or None if an offer set is unproven."""
+    if not proof_nodes(problem):
+        return None
     cdlp, hinges = solve_cdlp(problem), problem.once(_dual_hinges)
     if not (cdlp.exact and hinges.exact):
         return None

@@ -1,21 +1,12 @@
 """How many bookings a leg may hold, given that some will cancel or stay away."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from booksim.model.arrays import Floats, Ints, floats, totals
-from booksim.model.problem import Problem
+from booksim.model.problem import Allowance, Problem
 
 STEPS = 20
 """The allowance for cancellations is withdrawn in this many equal steps."""
-
-
-class Allowance(NamedTuple):
-    """From each of `times` on, the matching row of `limits` gives the bookings that each leg may hold."""
-
-    times: Floats
-    limits: Ints
 
 
 def booking_allowance(problem: Problem, limit: str | float) -> Allowance:

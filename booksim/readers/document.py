@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML, events
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
+import yaml
+from yaml import MarkedYAMLError, YAMLError, events
 
 from booksim.errors import InputError
 from booksim.model.fields import Place
-from booksim.readers.text import read_text
 
+MAX_SCENARIO_BYTES = 50_000_000
 MAX_DEPTH = 40
 MAX_ALIASED_VALUES = 2_000_000
 
@@ -31,6 +31,9 @@ class Document:
     folder: Path = field(default_factory=Path)
     origins: dict[Place, str] = field(default_factory=dict)
     """Places whose values came from elsewhere than `text`, such as a table's cell or a --set option."""
+    aliases: dict[Place, Place] = field(default_factory=dict)
+    """Places that were derived from others."""
+    warnings: list[str] = field(default_factory=list)
 
     def locate(self, place: Place) -> str:
         """Name the file and the line of the value at `place`, or of the nearest thing around it."""
@@ -38,6 +41,8 @@ class Document:
         for prefix in prefixes:
             if prefix in self.origins:
                 return self.origins[prefix]
+            if prefix in self.aliases:
+                return self.locate(self.aliases[prefix])
         lines: dict[Place, int] = {}
         try:
             _Builder(self.text.replace("\t", " "), self.source, lines).build()
@@ -46,9 +51,8 @@ class Document:
         return next((f"{self.source}, line {lines[prefix]}" for prefix in prefixes if prefix in lines), self.source)
 
 
-def read_document(path: Path) -> Document:
+def read_document(path: Path, text: str) -> Document:
     """Read a YAML or JSON file. Raises InputError for bad syntax, a repeated key, or input past the limits."""
-    text = read_text(path)
     return Document(parse(text, str(path), as_json=path.suffix.lower() == ".json"), str(path), text, path.parent)
 
 
@@ -76,7 +80,7 @@ class _Builder:
 
     def __init__(self, text: str, source: str, lines: dict[Place, int] | None = None) -> None:
         self.text, self.source, self.lines = text, source, lines
-        self.events: Iterator[Any] = YAML(typ="safe").parse(text)
+        self.events: Iterator[Any] = yaml.parse(text, getattr(yaml, "CBaseLoader", yaml.BaseLoader))
         self.anchors: dict[str, Any] = {}
         self.aliased = 0
 
@@ -99,7 +103,7 @@ class _Builder:
         return data
 
     def _syntax(self, error: MarkedYAMLError) -> str:
-        line = error.problem_mark.line
+        line = error.problem_mark.line if error.problem_mark else 0
         begun = error.context_mark.line if error.context_mark else line
         context = f" ({error.context} that starts on line {begun + 1})" if begun != line else ""
         tabbed = "\t" in "".join(self.text.split("\n")[line : line + 1])

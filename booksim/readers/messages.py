@@ -11,6 +11,7 @@ from booksim.model.choice import Logit, Nest, NestedLogit, PreferenceList
 from booksim.model.fields import Place, ScenarioError
 from booksim.model.parts import Leg, Overbooking, Product, Segment, Uncertainty
 from booksim.model.scenario import Scenario
+from booksim.readers.airline_parts import AIRLINE_KEYS, Airport, Connections, CustomerType, Demand, Fare, FareRules
 from booksim.readers.document import Document
 
 _CHOICES: dict[str, type[BaseModel]] = {"mnl": Logit, "nested": NestedLogit, "list": PreferenceList}
@@ -19,6 +20,12 @@ _PARTS: dict[str | int, type[BaseModel]] = {
     "products": Product,
     "segments": Segment,
     "nests": Nest,
+    "fares": Fare,
+    "demand": Demand,
+    "airports": Airport,
+    "connections": Connections,
+    "classes": FareRules,
+    "customer_types": CustomerType,
     "uncertainty": Uncertainty,
     "overbooking": Overbooking,
 }
@@ -37,6 +44,8 @@ _EXPECTED = {
     "model_attributes_type": "keys with values, such as {a: 1}",
     "greater_than": "a number above {gt:g}",
     "greater_than_equal": "a number of at least {ge:g}",
+    "less_than": "a number below {lt:g}",
+    "date_from_datetime_parsing": "a date such as 2027-06-15",
     "less_than_equal": "a number of at most {le:g}",
     "too_short": "at least {min_length} entry",
     "too_long": "at most {max_length} entries",
@@ -44,8 +53,8 @@ _EXPECTED = {
 }
 
 
-def explain(document: Document, error: ValidationError | ScenarioError, model: type[BaseModel] = Scenario) -> InputError:
-    """Turn the first fault that `model` found in `document` into an error for the user."""
+def explain(document: Document, error: ValidationError | ScenarioError) -> InputError:
+    """Turn the first fault found in `document` into an error for the user."""
     if isinstance(error, ScenarioError):
         place, problem = error.place, error.problem
     else:
@@ -54,7 +63,7 @@ def explain(document: Document, error: ValidationError | ScenarioError, model: t
         first = faults[0]["loc"][:-1]
         unknown = (fault for fault in faults if fault["type"] == "extra_forbidden" and fault["loc"][:-1] == first)
         fault = next(unknown, faults[0])
-        place, problem = _place(fault["loc"]), _problem(fault, model)
+        place, problem = _place(fault["loc"]), _problem(fault)
     label = _label(document.data, place)
     return InputError(f"{document.locate(place)}: {label + ': ' if label else ''}{problem}")
 
@@ -83,15 +92,17 @@ def _label(data: Any, place: Place) -> str:
     return ".".join(words)
 
 
-def _problem(fault: ErrorDetails, model: type[BaseModel]) -> str:
+def _problem(fault: ErrorDetails) -> str:
     kind, given, context = fault["type"], fault["input"], fault.get("ctx", {})
     key = fault["loc"][-1] if fault["loc"] else ""
     if kind == "extra_forbidden":
         if str(key).isdigit() and given is None:
             return "a comma has split a number. Write numbers as 1200.5, with a decimal point and no separators."
+        model: type[BaseModel] = Scenario
         for step in fault["loc"][:-1]:
             model = _PARTS.get(step) or _CHOICES.get(str(step)) or model
         known = [field.alias or name for name, field in model.model_fields.items()]
+        known += AIRLINE_KEYS if model is Scenario else []
         return f"unknown key '{key}'. {suggest(str(key), known)}"
     if kind == "missing":
         return "a value is missing. Add it." if isinstance(key, int) else f"the key '{key}' is missing. Add it."

@@ -28,11 +28,17 @@ def as_pairs(overrides: Overrides) -> list[tuple[str, Any]]:
     return pairs
 
 
-def apply_override(document: Document, path: str, value: Any) -> None:
-    """Set a value. A step of the path is a key, an entry's id, a position from 0, or * for all."""
+def steps_of(path: str) -> list[str]:
+    """Split a path. A step is a key, an entry's id, a position from 0, or * for all."""
     steps = [step for step in re.sub(r"\[([^\]]*)\]", r".\1", path).split(".") if step]
     if not steps:
         raise InputError(f"--set {path}: expected a path, such as legs.L1.capacity.")
+    return steps
+
+
+def apply_override(document: Document, path: str, value: Any) -> None:
+    """Set the value at `path`."""
+    steps = steps_of(path)
     for holder, place in list(_targets(document.data, steps, (), path)):
         holder[place[-1]] = copy.deepcopy(value)
         document.origins = {known: origin for known, origin in document.origins.items() if known[: len(place)] != place}

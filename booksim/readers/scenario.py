@@ -2,19 +2,24 @@
 
 import copy
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from booksim.errors import InputError
+from booksim.errors import InputError, InputWarning
+from booksim.readers.airline import build_airline, is_airline
+from booksim.readers.tables import TABLE_KEYS, load_tables
+from booksim.readers.text import read_text
+from booksim.readers.topaloglu import is_benchmark, read_benchmark
 from booksim.model.fields import ScenarioError
 from booksim.model.scenario import Scenario
 from booksim.readers.bundled import find_scenario
-from booksim.readers.document import Document, read_document
+from booksim.readers.document import MAX_SCENARIO_BYTES, Document, read_document
 from booksim.readers.messages import explain
-from booksim.readers.overrides import Overrides, apply_override, as_pairs
+from booksim.readers.overrides import Overrides, apply_override, as_pairs, steps_of
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -33,12 +38,30 @@ def load_scenario(
     if isinstance(source, Scenario) and not changes and capacity == demand == 1:
         return source
     document = _document(source)
-    for path, value in changes:
-        apply_override(document, path, value)
     try:
-        return Scenario.model_validate(document.data).scaled(capacity, demand)
+        scenario = _resolve(document, changes).scaled(capacity, demand)
     except (ValidationError, ScenarioError) as error:
         raise explain(document, error) from None
+    for warning in document.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=2)
+    return scenario
+
+
+def _resolve(document: Document, changes: list[tuple[str, Any]]) -> Scenario:
+    """Read the tables and build the airline, applying each override as soon as what it points at exists."""
+
+    def apply(ready: Callable[[list[str]], bool]) -> None:
+        for change in [change for change in changes if ready(steps_of(change[0]))]:
+            apply_override(document, *change)
+            changes.remove(change)
+
+    apply(lambda steps: len(steps) == 1 or steps[0] not in (*TABLE_KEYS, "segments"))
+    load_tables(document)
+    apply(lambda steps: steps[0] in document.data)
+    if is_airline(document.data):
+        build_airline(document)
+    apply(lambda steps: True)
+    return Scenario.model_validate(document.data | ({"warnings": document.warnings} if document.warnings else {}))
 
 
 def _document(source: ScenarioSource) -> Document:
@@ -47,7 +70,10 @@ def _document(source: ScenarioSource) -> Document:
     if isinstance(source, Mapping):
         return Document(copy.deepcopy(dict(source)), str(source.get("name", "scenario")))
     path = find_scenario(Path(source))
-    document = read_document(path)
+    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(f"{path}: this is a table. Give the scenario file that names it; see 'booksim init --tables'.")
+    text = read_text(path, MAX_SCENARIO_BYTES)
+    document = read_benchmark(path, text) if is_benchmark(path, text) else read_document(path, text)
     if not isinstance(document.data, dict):
         raise InputError(f"{path}: expected a scenario with horizon, legs, products and segments. See 'booksim init'.")
     document.data.setdefault("name", path.stem)

@@ -1,6 +1,7 @@
 """Bytes to text, for every file that booksim reads."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from booksim.errors import InputError
@@ -16,30 +17,30 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     """Read a file within the size limit. Raises InputError if that cannot be done."""
     try:
-        if path.stat().st_size <= MAX_FILE_BYTES:
+        if path.stat().st_size <= limit:
             with path.open("rb") as file:
-                raw = file.read(MAX_FILE_BYTES + 1)
-            if len(raw) <= MAX_FILE_BYTES:
+                raw = file.read(limit + 1)
+            if len(raw) <= limit:
                 return raw
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Give the path of a readable file.") from None
-    raise InputError(f"{path}: the file is above the limit of {MAX_FILE_BYTES // 10**6} MB. Check that it is the right one.")
+    raise InputError(f"{path}: the file is above the limit of {limit // 10**6} MB. Check that it is the right one.")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     """Read UTF-8, UTF-16, UTF-32 or Windows-1252, with line ends made newlines."""
-    raw = read_bytes(path)
+    raw = read_bytes(path, limit)
     marked = [name for mark, name in _MARKS if raw.startswith(mark)]
     if not marked and b"\0" in raw[:200]:
         marked = ["utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"]
     for encoding in marked[:1] or ["utf-8", "cp1252"]:
         try:
-            return raw.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+            return unicodedata.normalize("NFC", raw.decode(encoding)).replace("\r\n", "\n").replace("\r", "\n")
         except UnicodeDecodeError:
             continue
     raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it again as UTF-8.")

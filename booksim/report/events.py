@@ -9,7 +9,7 @@ from typing import Any
 from booksim.model.scenario import Scenario
 from booksim.report.terminal import clock, money, printable
 from booksim.study.eventlog import SCHEMA
-from booksim.study.inspection import some_of
+from booksim.errors import some_of
 
 Row = dict[str, Any]
 

@@ -5,7 +5,8 @@ import math
 from rich.console import Group, RenderableType
 
 from booksim.report.terminal import MOST_ROWS, clock, count, left_out, money, table, text
-from booksim.study.inspection import Inspection, some_of
+from booksim.study.inspection import Inspection
+from booksim.errors import some_of
 from booksim.study.planning import Plan
 
 _BOUNDS = {

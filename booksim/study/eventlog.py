@@ -17,7 +17,7 @@ from booksim.engine.stage import Entrant
 from booksim.engine.streams import draw_customers
 from booksim.engine.world import play_simpy
 from booksim.errors import InputError
-from booksim.study.scoreboard import net_revenue
+from booksim.engine.tally import net_revenue
 
 ROWS_AT_ONCE = 30_000
 

@@ -8,7 +8,7 @@ from booksim.engine import tally as count
 from booksim.engine.stage import Entrant, shelves
 from booksim.engine.tally import PRODUCT_COUNTS, TIME_BINS, TOTALS, Tally
 from booksim.model.arrays import Floats
-from booksim.study.scoreboard import net_revenue
+from booksim.engine.tally import net_revenue
 
 TABLES = ("replications", "legs", "products", "segments", "pace", "availability", "seat_prices")
 _MONEY = ("sales", "refunds", "denied_cost", "distance_sold")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from booksim.errors import some_of
 from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
 from booksim.study.summary import plain_rows
@@ -70,10 +71,5 @@ def inspect_scenario(scenario: Scenario) -> Inspection:
         "markets": len(set(problem.segment_market)),
         "segments": len(problem.segment_ids),
     }
-    warnings = [f"{problem}: {some_of(list(names))}." for problem, names in suspects.items() if len(names)]
+    warnings = [*scenario.warnings, *(f"{what}: {some_of(list(names))}." for what, names in suspects.items() if len(names))]
     return Inspection(scenario, counts, float(problem.segment_demand().sum()), legs, markets[markets["customers"] > 0], warnings)
-
-
-def some_of(names: list[str], most: int = 8) -> str:
-    """The first few names, and a count of the rest."""
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

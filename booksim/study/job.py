@@ -7,12 +7,10 @@ from typing import NamedTuple
 from booksim.engine.compiled import play_compiled
 from booksim.engine.randomness import root_key
 from booksim.engine.stage import Entrant
-from booksim.engine.streams import draw_customers
+from booksim.engine.streams import in_portions
 from booksim.engine.tally import Tally, combine
 from booksim.engine.world import play_simpy
 from booksim.errors import InputError
-
-CUSTOMERS_AT_ONCE = 100_000
 
 
 class Batch(NamedTuple):
@@ -42,17 +40,14 @@ class Job:
 
     def play(self, first: int, last: int) -> Batch:
         """Play a range, a few replications at a time so that memory does not depend on its length."""
-        truth, root = self.entrants[0].truth, root_key(self.seed)
-        step = max(1, int(CUSTOMERS_AT_ONCE / (truth.segment_demand().sum() + 10)))
         tallies: list[Tally] = []
-        seconds = [0.0] * len(self.entrants)
-        for begin in range(first, last, step):
-            started = time.perf_counter()
-            customers = draw_customers(truth, root, begin, min(begin + step, last))
-            drawing = (time.perf_counter() - started) / len(seconds)
+        seconds, clock = [0.0] * len(self.entrants), time.perf_counter()
+        for begin, customers in in_portions(self.entrants[0].truth, root_key(self.seed), first, last):
+            drawing = (time.perf_counter() - clock) / len(seconds)
             for at, (entrant, engine) in enumerate(zip(self.entrants, self.engines, strict=True)):
                 started = time.perf_counter()
                 tally = (play_simpy if engine == "simpy" else play_compiled)(entrant, customers, self.seed, begin)
                 tallies[at : at + 1] = [combine([tallies[at], tally]) if begin > first else tally]
-                seconds[at] += drawing + time.perf_counter() - started
+                clock = time.perf_counter()
+                seconds[at] += drawing + clock - started
         return Batch(first, last, tallies, seconds)

@@ -89,10 +89,10 @@ def prepare(truth: Problem, entry: Candidate) -> tuple[Entrant, float]:
     """Let a copy of the controller plan. Also return the seconds that took."""
     started = time.perf_counter()
     try:
-        problem, allowance = outlook(truth, entry.believed, entry.limit) if entry.believed else truth.once(outlook, None, entry.limit)
+        problem = outlook(truth, entry.believed, entry.limit) if entry.believed else truth.once(outlook, None, entry.limit)
         controller = fresh_copy(entry.controller)
         controller.prepare(problem)
-        stage = build_stage(truth, problem, allowance, controller.sees_segments)
+        stage = build_stage(truth, problem, controller.sees_segments)
     except InputError as error:
         raise InputError(f"Controller '{entry.name}': {error}") from error
     except Exception as error:

@@ -59,7 +59,7 @@ def make_plan(scenario: Scenario) -> Plan:
     """Plan as a controller with a right forecast would."""
     segments = tuple(segment.model_copy(update={"forecast": 1.0}) for segment in scenario.segments)
     truth = Problem(scenario.model_copy(update={"forecast": 1.0, "segments": segments}))
-    problem, _ = outlook(truth, None, scenario.overbooking.limit if scenario.overbooking else "none")
+    problem = outlook(truth, None, scenario.overbooking.limit if scenario.overbooking else "none")
     cdlp = solve_cdlp(problem)
     is_bound = bool((problem.seats == truth.capacity).all()) and not any(segment.cancel for segment in segments)
     legs = {

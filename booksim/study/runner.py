@@ -21,7 +21,8 @@ from booksim.study.job import Job, choose_engine
 from booksim.study.lineup import Candidate, Lineup, candidates, prepare
 from booksim.study.manifest import ControllerRecord, Manifest, versions
 from booksim.study.record import Record
-from booksim.study.scoreboard import Scoreboard, net_revenue
+from booksim.study.scoreboard import Scoreboard
+from booksim.engine.tally import net_revenue
 from booksim.study.settings import Settings
 from booksim.study.statistics import replications_needed
 

@@ -4,14 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from booksim.engine.tally import DENIED_COST, REFUNDS, SALES, TOTALS, Tally, combine
-from booksim.model.arrays import Floats
+from booksim.engine.tally import TOTALS, Tally, combine
 from booksim.study.job import Batch
-
-
-def net_revenue(totals: Floats) -> Floats:
-    """Sales less refunds and the cost of denied boardings."""
-    return totals[..., SALES] - totals[..., REFUNDS] - totals[..., DENIED_COST]
 
 
 class Scoreboard:

@@ -1,0 +1,70 @@
+"""The optimal policy, read from the exact DP's values."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from booksim.control.rules.base import Desk
+from booksim.control.rules.seat_prices import settle_ties
+from booksim.jit import inline, kernel
+from booksim.model.arrays import Floats, Ints
+from booksim.model.blocks import Choices, block_at
+from booksim.model.network import Network
+from booksim.model.problem import Problem
+from booksim.optimize.branching import exact_offer
+from booksim.optimize.network_dp import SEARCH_NODES, ValueTable
+
+
+@inline
+def _state(table: ValueTable, seats: Ints) -> int:
+    state = 0
+    for leg in range(len(seats)):
+        state += min(max(seats[leg], 0), table.most[leg]) * table.stride[leg]
+    return state
+
+
+@inline
+def _cost(table: ValueTable, state: int, offset: int, time: float) -> float:
+    """The value given up by moving `offset` states down."""
+    place = max(table.last_sale - time, 0.0) * table.density
+    row = int(place)
+    near = float(table.values[row, state]) - float(table.values[row, state - offset])
+    far = float(table.values[row + 1, state]) - float(table.values[row + 1, state - offset])
+    return near + (place - row) * (far - near)
+
+
+@inline
+def _offset(table: ValueTable, seats: Ints, leg: int) -> int:
+    offset: int = table.stride[leg] if 0 < seats[leg] <= table.most[leg] else 0
+    return offset
+
+
+@kernel
+def _leg_costs(table: ValueTable, seats: Ints, time: float, prices: Floats) -> None:
+    for leg in range(len(seats)):
+        prices[leg] = _cost(table, _state(table, seats), _offset(table, seats, leg), time)
+
+
+class NetworkValues(NamedTuple):
+    """Offer the best set, where a sale costs the drop in the whole network's value."""
+
+    table: ValueTable
+    choices: Choices
+
+    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
+        state = _state(self.table, desk.seats)
+        for slot in range(network.market_leg_start[market], network.market_leg_start[market + 1]):
+            leg = network.market_legs[slot]
+            desk.seat_price[leg] = max(_cost(self.table, state, _offset(self.table, desk.seats, leg), time), 0.0)
+        for slot in range(network.member_start[market], network.member_start[market + 1]):
+            product, offset = network.members[slot], 0
+            for entry in range(network.route_start[product], network.route_start[product + 1]):
+                offset += _offset(self.table, desk.seats, network.route[entry])
+            desk.work.margin[product] = network.fare[product] - _cost(self.table, state, offset, time)
+        settle_ties(network, desk, market)
+        exact_offer(network, self.choices, block_at(self.choices.blocks, market, time), desk.work, SEARCH_NODES)
+
+    def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
+        prices = np.zeros(len(seats))
+        _leg_costs(self.table, seats, time, prices)
+        return {"seat_prices": dict(zip(problem.leg_ids, prices.round(2).tolist(), strict=True))}

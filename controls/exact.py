@@ -1,0 +1,13 @@
+"""The exact network DP (Bront et al., section 3.1)."""
+
+from booksim import Controller
+from booksim.toolkit import NetworkValues, Problem, solve_network_dp
+
+
+class Exact(Controller):
+    """The optimal policy, for networks with few enough combinations of seats left."""
+
+    def prepare(self, problem: Problem) -> None:
+        optimum = solve_network_dp(problem)
+        self.rule = NetworkValues(optimum.table, problem.choices)
+        self.notes = [f"the DP's value is {optimum.value:,.2f}."]
