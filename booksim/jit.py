@@ -12,11 +12,13 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from booksim.jit_helpers import helper_options
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel cannot allocate, and so pays nothing to count references to its arrays.
 LEAN = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-INLINE = {**LEAN, "no_cpython_wrapper": True, "forceinline": True}
+INLINE = {**LEAN, "no_cpython_wrapper": True, "forceinline": True, **helper_options()}
 
 
 def kernel(function: F) -> F:
@@ -36,7 +38,7 @@ def inline(function: F) -> F:
 
 def routine(function: F) -> F:
     """Compile a larger function that kernels call. Python cannot call it."""
-    return cast(F, numba.njit(**LEAN, no_cpython_wrapper=True)(function))
+    return cast(F, numba.njit(**LEAN, no_cpython_wrapper=True, **helper_options())(function))
 
 
 _bound: dict[tuple[Any, Any], Any] = {}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from booksim.control.controller import overrides
-from booksim.control.rules import AllOpen, Desk, Rule
+from booksim.control.rules import AllOpen, Desk, Rule, note_sale
 from booksim.engine.replication import Replication, blank_memory, new_desk
 from booksim.engine.stage import Entrant, Stage
 from booksim.engine.steps import Ledger, cancel, choose, depart, obvious_choice, open_sales, profile, reauthorise, settle, show
@@ -83,10 +83,15 @@ def _play(
                     if profiled:
                         profile(stage, desk, ledger, tally, customers, who)
                     bought, wanted = choose(stage, desk, ledger, customers, who)
-                settle(stage, rule, desk, ledger, tally, customers, row, who, bought, wanted)
+                settle(stage, desk, ledger, tally, customers, row, who, bought, wanted)
+                if bought >= 0:
+                    note_sale(rule, stage.network, desk, bought, stage.known_as[customers.segment[at]], 1)
                 who += 1
             if next_cancel < stop:
-                cancel(stage, rule, desk, ledger, tally, customers, row, customers.canceller[leaving])
+                canceller = customers.canceller[leaving]
+                freed = cancel(stage, desk, ledger, tally, customers, row, canceller)
+                if freed >= 0:
+                    note_sale(rule, stage.network, desk, freed, stage.known_as[customers.segment[canceller]], -1)
                 leaving += 1
             elif next_step <= until and next_step < math.inf:
                 reauthorise(stage, desk, step)

@@ -12,10 +12,11 @@ import numpy as np
 from booksim.control.controller import Controller
 from booksim.control.rules import AllOpen, Desk, Rule
 from booksim.control.state import State
-from booksim.engine.stage import Entrant
+from booksim.engine.stage import Entrant, Stage
 from booksim.engine.steps import Ledger, open_sales
 from booksim.engine.streams import Customers
 from booksim.errors import BooksimError, ControllerError
+from booksim.jit import kernel
 from booksim.model.arrays import Floats
 from booksim.optimize.gains import workspace
 
@@ -75,6 +76,11 @@ def new_desk(entrant: Entrant, customers: Customers) -> tuple[Desk, Ledger]:
     return desk, ledger
 
 
+@kernel
+def _open_sales(stage: Stage, desk: Desk, ledger: Ledger) -> None:
+    open_sales(stage, desk, ledger)
+
+
 class Replication:
     """Opens sales on the given desk, and stands between an engine and the controller.
 
@@ -88,7 +94,7 @@ class Replication:
         self.rule: Rule = _ALL_OPEN
         self.reviews: list[float] = []
         self._asked: set[float] = set()
-        open_sales(entrant.stage, desk, ledger)
+        _open_sales(entrant.stage, desk, ledger)
         self.state = State(entrant.problem, desk, seed, number, self._schedule)
         self.controller = entrant.controller
         self.controller = self.call(fresh_copy, entrant.controller)

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.control.rules import Rule, apply_rule, note_sale, surely_open
+from booksim.control.rules import Rule, apply_rule, surely_open
 from booksim.control.rules.base import LISTED_FARE, Desk
 from booksim.engine import tally as count
 from booksim.engine.agents import draw_reluctance, feel_prices
 from booksim.engine.stage import Stage
 from booksim.engine.streams import NOTHING, UNKNOWN, Customers
 from booksim.engine.tally import TIME_BINS, Tally
-from booksim.jit import inline, kernel
+from booksim.jit import inline
 from booksim.model.arrays import Floats, Ints
 from booksim.model.network import Network
 
@@ -32,7 +32,7 @@ class Ledger(NamedTuple):
     """By market-and-class: the last customer who was counted as finding it open."""
 
 
-@kernel
+@inline
 def open_sales(stage: Stage, desk: Desk, ledger: Ledger) -> None:
     """Put the desk as it is when sales open."""
     for product in range(len(desk.held)):
@@ -54,7 +54,7 @@ def change_seats(network: Network, desk: Desk, leg: int, change: int) -> None:
             desk.full_legs[network.users[use]] += -1 if was_full else 1
 
 
-@kernel
+@inline
 def reauthorise(stage: Stage, desk: Desk, step: int) -> None:
     """Move to the next row of the overbooking allowance."""
     for leg in range(len(desk.seats)):
@@ -115,7 +115,7 @@ def choose(stage: Stage, desk: Desk, ledger: Ledger, customers: Customers, who: 
 
 @inline
 def settle(
-    stage: Stage, rule: Rule, desk: Desk, ledger: Ledger, tally: Tally, customers: Customers, row: int, who: int, bought: int, wanted: int
+    stage: Stage, desk: Desk, ledger: Ledger, tally: Tally, customers: Customers, row: int, who: int, bought: int, wanted: int
 ) -> int:
     """Book the sale if there is one, and return the customer's outcome."""
     network, segment = stage.network, np.uint64(customers.segment[np.uint64(who)])
@@ -131,7 +131,6 @@ def settle(
         desk.held[product] += 1
         for entry in range(network.route_start[product], network.route_start[product + np.uint64(1)]):
             change_seats(network, desk, network.route[entry], -1)
-        note_sale(rule, network, desk, bought, stage.known_as[segment], 1)
         tally.totals[row, count.SALES] += price
         tally.product[product, count.BOOKED] += 1
         tally.product[product, count.TAKINGS] += _units(stage, price)
@@ -174,27 +173,25 @@ def _give_back(stage: Stage, tally: Tally, product: int, segment: int, money: fl
 
 
 @inline
-def cancel(
-    stage: Stage, rule: Rule, desk: Desk, ledger: Ledger, tally: Tally, customers: Customers, row: int, who: int
-) -> None:
-    """Cancel a customer's booking, if they made one."""
+def cancel(stage: Stage, desk: Desk, ledger: Ledger, tally: Tally, customers: Customers, row: int, who: int) -> int:
+    """Cancel a customer's booking. Return its product, or NOTHING if they made none."""
     number, segment = who - customers.start[row], customers.segment[who]
-    product = ledger.bought[number]
+    product: int = ledger.bought[number]
     if product < 0:
-        return
+        return product
     ledger.fate[number] = CANCELLED
     desk.held[product] -= 1
     for entry in range(stage.network.route_start[product], stage.network.route_start[product + 1]):
         change_seats(stage.network, desk, stage.network.route[entry], 1)
-    note_sale(rule, stage.network, desk, product, stage.known_as[segment], -1)
     refund = ledger.paid[number] * stage.refund[product]
     tally.totals[row, count.REFUNDS] += refund
     tally.totals[row, count.CANCELLATIONS] += 1
     tally.product[product, count.CANCELLED] += 1
     _give_back(stage, tally, product, segment, refund)
+    return product
 
 
-@kernel
+@inline
 def depart(stage: Stage, desk: Desk, ledger: Ledger, tally: Tally, customers: Customers, row: int) -> None:
     """Board those who show up in order of booking. Whoever finds a leg full is denied the whole trip."""
     network, first, last = stage.network, customers.start[row], customers.start[row + 1]

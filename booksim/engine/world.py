@@ -10,7 +10,7 @@ import simpy
 
 from booksim.control.controller import overrides
 from booksim.control.events import Event
-from booksim.control.rules import Desk, Rule
+from booksim.control.rules import Desk, Rule, note_sale
 from booksim.engine import steps
 from booksim.engine.answers import ask
 from booksim.engine.narrator import Narrator
@@ -78,7 +78,7 @@ class World:
         self.arm()
         self.env.run()
         self.run.state.time = self.stage.horizon
-        depart(self.stage, self.run.desk, self.ledger, self.tally, self.customers, self.row)
+        _depart(self.stage, self.run.desk, self.ledger, self.tally, self.customers, self.row)
         if self.narrator:
             people = self.customers.start[self.row + 1] - self.first
             for number in np.flatnonzero((self.ledger.bought[:people] >= 0) & (self.ledger.fate[:people] >= steps.ABSENT)):
@@ -136,7 +136,7 @@ class World:
             yield self.env.at(time, _ALLOWANCE)
             self.run.state.time = time
             had_seats = np.flatnonzero(self.run.desk.seats > 0)
-            reauthorise(self.stage, self.run.desk, step)
+            _reauthorise(self.stage, self.run.desk, step)
             if self.narrator:
                 for event in self.narrator.sell_outs([self.run.entrant.truth.leg_ids[leg] for leg in had_seats]):
                     self.tell(event)
@@ -168,13 +168,26 @@ class World:
 def _act(
     stage: Stage, rule: Rule, desk: Desk, ledger: Ledger, tally: Tally, customers: Customers, row: int, profiled: bool, who: int, actions: int
 ) -> int:
+    segment, outcome, product = customers.segment[who], -1, -1
     if actions & _SHOW:
-        show(stage, rule, desk, customers.segment[who], customers.time[who])
+        show(stage, rule, desk, segment, customers.time[who])
+    if actions & _DECIDE:
+        if profiled:
+            profile(stage, desk, ledger, tally, customers, who)
+        product, wanted = choose(stage, desk, ledger, customers, who)
+        outcome = settle(stage, desk, ledger, tally, customers, row, who, product, wanted)
     if actions & _CANCEL:
-        cancel(stage, rule, desk, ledger, tally, customers, row, who)
-    if not actions & _DECIDE:
-        return -1
-    if profiled:
-        profile(stage, desk, ledger, tally, customers, who)
-    bought, wanted = choose(stage, desk, ledger, customers, who)
-    return settle(stage, rule, desk, ledger, tally, customers, row, who, bought, wanted)
+        product = cancel(stage, desk, ledger, tally, customers, row, who)
+    if product >= 0:
+        note_sale(rule, stage.network, desk, product, stage.known_as[segment], -1 if actions & _CANCEL else 1)
+    return outcome
+
+
+@kernel
+def _reauthorise(stage: Stage, desk: Desk, step: int) -> None:
+    reauthorise(stage, desk, step)
+
+
+@kernel
+def _depart(stage: Stage, desk: Desk, ledger: Ledger, tally: Tally, customers: Customers, row: int) -> None:
+    depart(stage, desk, ledger, tally, customers, row)
