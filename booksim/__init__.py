@@ -11,7 +11,7 @@ from booksim.errors import BooksimError, ControllerError, InputError
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from booksim.api import compare, open_run, plan, run
+    from booksim.api import compare, open_run, open_sweep, plan, run, sweep
     from booksim.control.controller import Controller
     from booksim.control.events import Event
     from booksim.control.state import State
@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "compare": "api",
     "open_run": "api",
+    "open_sweep": "api",
+    "sweep": "api",
     "plan": "api",
     "run": "api",
     "Controller": "control.controller",
@@ -45,8 +47,10 @@ __all__ = [
     "compare",
     "load_scenario",
     "open_run",
+    "open_sweep",
     "plan",
     "run",
+    "sweep",
 ]
 
 

@@ -7,7 +7,9 @@ from typing import Unpack
 from booksim.control.registry import Plugins
 from booksim.readers.overrides import Overrides
 from booksim.readers.scenario import ScenarioSource, load_scenario
-from booksim.result import Result
+from booksim.result import Result, Sweep
+from booksim.study.grid import Values
+from booksim.study.sweep import run_sweep
 from booksim.study.lineup import ControllerSource, Lineup
 from booksim.study.planning import Plan, make_plan
 from booksim.study.runner import run_study
@@ -52,6 +54,30 @@ def run(
     return compare(loaded, [controller or next(iter(loaded.controllers), DEFAULT_CONTROLLER)], **options)
 
 
+def sweep(
+    scenario: ScenarioSource,
+    controllers: Lineup = None,
+    *,
+    capacity: Values = 1.0,
+    demand: Values = 1.0,
+    overrides: Mapping[str, Values] | None = None,
+    controller_options: Mapping[str, Values] | None = None,
+    **options: Unpack[Options],
+) -> Sweep:
+    """`compare` for every combination of the values given, on the same seed.
+
+    `overrides` has values by --set path. `controller_options` has them by option: "beta" for every controller that
+    takes it, or "dcomp:beta" for one.
+    """
+    record = run_sweep(scenario, controllers, capacity, demand, overrides or {}, controller_options or {}, Settings(**options))
+    return Sweep(record.manifest, record.table)
+
+
+def open_sweep(path: str | os.PathLike[str]) -> Sweep:
+    """Read a stored sweep. Its cases are runs, in the folders case-0, case-1 and so on. Raises InputError."""
+    return Sweep.open(path)
+
+
 def open_run(
     path: str | os.PathLike[str], *, plugins: Plugins = (), controllers: Mapping[str, ControllerSource] | None = None
 ) -> Result:
@@ -62,6 +88,9 @@ def open_run(
     return Result.open(path, plugins, controllers)
 
 
-def plan(scenario: ScenarioSource, *, capacity: float = 1.0, demand: float = 1.0, overrides: Overrides = ()) -> Plan:
-    """Solve the CDLP and the tighter bounds, without simulating. Raises InputError for bad input."""
-    return make_plan(load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides))
+def plan(scenario: ScenarioSource, *, capacity: float = 1.0, demand: float = 1.0, overrides: Overrides = (), perfect_information: int = 0) -> Plan:
+    """Solve the CDLP and the tighter bounds, without simulating. Raises InputError for bad input.
+
+    With `perfect_information`, also average Chen and Homem-de-Mello's figure over that many replications.
+    """
+    return make_plan(load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides), perfect_information)

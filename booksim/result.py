@@ -1,8 +1,10 @@
 """The result of a study, as users hold it."""
 
+import os
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -12,6 +14,12 @@ from booksim.report.terminal import as_text
 from booksim.study import summary
 from booksim.study.eventlog import SCHEMA, EventFilter
 from booksim.study.record import Record
+from booksim.study.sweep import SweepRecord
+from booksim.report.style import as_figure
+from booksim.report.sweeps import gain_chart, sweep_view
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 class Result(Record):
@@ -90,8 +98,56 @@ class Result(Record):
         """What `compare --json` prints."""
         return summary.as_json(self, self.summary)
 
+    def figure(self, name: str = "ranking", choice: str | None = None) -> "Figure":
+        """One of the report's charts as a Plotly figure.
+
+        The names are ranking, breakdown, network, class_mix, bookings, seat_prices, availability, segments and spread.
+        `choice` picks the controller for breakdown, network and segments, the leg for seat_prices, and the market for
+        availability. The default is what the report shows first.
+        """
+        from booksim.report.catalogue import chart
+
+        return as_figure(chart(self, name, choice))
+
+    def figures(self) -> "dict[str, Figure]":
+        """Every chart that applies, by name."""
+        from booksim.report.catalogue import panels
+
+        return {panel.name: as_figure(panel.draw(panel.choices[0])) for panel in panels(self)}
+
+    def report(self, path: str | os.PathLike[str], replication: int = 0) -> Path:
+        """Write the report as one HTML file that works offline. Its explorer shows `replication`."""
+        from booksim.report.page import run_page, write_page
+
+        return write_page(Path(path), lambda: run_page(self, replication))
+
+    def _repr_html_(self) -> str:
+        from booksim.report.page import notebook_summary
+
+        return notebook_summary(self)
+
     def __repr__(self) -> str:
         return as_text(comparison(self))
+
+
+class Sweep(SweepRecord):
+    """The result of a sweep. `table` has a row for each case and controller."""
+
+    def figure(self, axis: str | None = None) -> "Figure":
+        """The gain over the baseline against one swept value, with a panel for each combination of the others."""
+        return as_figure(gain_chart(self, axis))
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write the charts and the table as one HTML file that works offline."""
+        from booksim.report.page import sweep_page, write_page
+
+        return write_page(Path(path), lambda: sweep_page(self))
+
+    def _repr_html_(self) -> str:
+        return self.table.to_html(index=False, max_rows=60)
+
+    def __repr__(self) -> str:
+        return as_text(sweep_view(self))
 
 
 def _several(value: Any) -> list[Any]:

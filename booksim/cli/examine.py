@@ -1,18 +1,20 @@
 """`plan`, `check`, `scenarios` and `controllers`."""
 
 import inspect
-from typing import Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+import typer
 
 from booksim.cli.options import Capacity, Demand, Json, PluginFiles, ScenarioArgument, Sets
 from booksim.cli.output import say, show, show_json
 
 
-def plan(scenario: ScenarioArgument, capacity: Capacity = 1.0, demand: Demand = 1.0, sets: Sets = None, json: Json = False) -> None:
+def plan(scenario: ScenarioArgument, capacity: Capacity = 1.0, demand: Demand = 1.0, sets: Sets = None, perfect_information: Annotated[int, typer.Option(metavar="N", min=0, max=10**6, help="Also give the perfect-information figure, over N replications.")] = 0, json: Json = False) -> None:
     """Bounds, seat prices and offer sets, without simulation."""
     from booksim import api
     from booksim.report.scenarios import plan_view
 
-    made = api.plan(scenario, capacity=capacity, demand=demand, overrides=sets or ())
+    made = api.plan(scenario, capacity=capacity, demand=demand, overrides=sets or (), perfect_information=perfect_information)
     show_json(made.to_json()) if json else show(plan_view(made))
 
 

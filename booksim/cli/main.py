@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from booksim import __version__
-from booksim.cli import create, examine, log, simulate
+from booksim.cli import create, examine, log, papers, simulate
 from booksim.cli.output import say
 from booksim.errors import BooksimError, InputError
 
@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (simulate.compare, simulate.run, log.log, examine.plan, examine.check, create.init, create.generate, examine.scenarios, examine.controllers):
+for command in (simulate.compare, simulate.run, simulate.sweep, log.log, log.report, papers.reproduce, examine.plan, examine.check, create.init, create.generate, examine.scenarios, examine.controllers):
     app.command()(command)
 
 

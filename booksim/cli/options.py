@@ -40,7 +40,7 @@ class StudyFlags:
     out: Annotated[Path | None, typer.Option(metavar="RUN", help="Store the run in this folder.")] = None
     resume: Annotated[bool, typer.Option("--resume", help="Finish an interrupted run in --out.")] = False
     overwrite: Overwrite = False
-    logged: Annotated[int, typer.Option(metavar="N", help="Replications whose events --out keeps.")] = 1
+    logged: Annotated[int | None, typer.Option(metavar="N", help="Replications whose events --out keeps. Default: 1, or 0 in a sweep.")] = None
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the report too.")] = None
     workers: Workers = None
     engine: Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="They give the same results.")] = "auto"

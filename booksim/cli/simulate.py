@@ -1,14 +1,17 @@
 """`run` and `compare`."""
 
 import sys
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from booksim.cli.options import Capacity, Controllers, Demand, ScenarioArgument, Sets, StudyFlags, with_study_flags
-from booksim.cli.output import progress_bar, say, show, show_json
+from booksim.cli.output import progress_bar, say, show, show_json, show_lines
 from booksim.errors import InputError
 
 if TYPE_CHECKING:
-    from booksim.result import Result
+    from booksim.result import Result, Sweep
+    from booksim.study.settings import Progress, Settings
 
 
 def _simulate(scenario: str, lineup: list[str] | None, single: bool, flags: StudyFlags, **changes: object) -> "Result":
@@ -16,19 +19,70 @@ def _simulate(scenario: str, lineup: list[str] | None, single: bool, flags: Stud
     from booksim.readers.scenario import load_scenario
     from booksim.result import Result
     from booksim.study.runner import run_study
-    from booksim.study.settings import Settings
 
     with progress_bar() as progress:
-        settings = Settings(**flags.options(), progress=progress)
+        settings = _settings(flags, progress)
         loaded = load_scenario(scenario, **changes)  # type: ignore[arg-type]
         if single:
             lineup = lineup or [next(iter(loaded.controllers), DEFAULT_CONTROLLER)]
         return run_study(Result, loaded, lineup, settings, ["booksim", *sys.argv[1:]])
 
 
-def _finish(result: "Result", flags: StudyFlags) -> None:
+def _finish(result: "Result | Sweep", flags: StudyFlags, example: str = "") -> None:
     if flags.out:
-        say(f"Stored in {flags.out}. Try: booksim log {flags.out} --customer 0")
+        say(f"Stored in {flags.out}. Try: booksim log {flags.out / example} --customer 0")
+    if flags.report:
+        say(f"Wrote {result.report(flags.report)}.")
+
+
+def _settings(flags: StudyFlags, progress: "Progress") -> "Settings":
+    """Check the flags, and the report's path too, so that no run is wasted on a page that can't be written."""
+    from booksim.report.page import check_page_path
+    from booksim.study.settings import Settings
+
+    if flags.report:
+        check_page_path(flags.report)
+    return Settings(**flags.options(), progress=progress)
+
+
+def _axes(texts: list[str] | None, flag: str) -> dict[str, str]:
+    axes: dict[str, str] = {}
+    for key, equals, values in (text.partition("=") for text in texts or ()):
+        if not equals:
+            raise InputError(f"{flag} {key}: expected NAME=VALUE,VALUE,...")
+        axes[key.strip()] = f"{axes[key.strip()]},{values}" if key.strip() in axes else values
+    return axes
+
+
+@with_study_flags
+def sweep(
+    scenario: ScenarioArgument,
+    controller: Controllers = None,
+    capacity: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="As 0.8,1,1.2 or FIRST:LAST:STEP.")] = None,
+    demand: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="Likewise.")] = None,
+    sets: Annotated[list[str] | None, typer.Option("--set", metavar="PATH=VALUES", help="As products.P1.fare=300,400.")] = None,
+    option: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUES", help="A controller option, as dcomp:beta=0,0.5,1.")] = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print the tidy table as CSV.")] = False,
+    *,
+    flags: StudyFlags,
+) -> None:
+    """Compare controllers over a grid of cases."""
+    from booksim.report.events import csv_lines
+    from booksim.report.sweeps import sweep_view
+    from booksim.result import Sweep
+    from booksim.study.summary import plain_rows
+    from booksim.study.sweep import run_sweep
+
+    grid = ",".join(capacity or ["1"]), ",".join(demand or ["1"]), _axes(sets, "--set"), _axes(option, "--option")
+    with progress_bar() as progress:
+        record = run_sweep(scenario, controller, *grid, _settings(flags, progress), ["booksim", *sys.argv[1:]])
+    if flags.json:
+        show_json(record.to_json())
+    elif csv:
+        show_lines(csv_lines(plain_rows(record.table), list(record.table.columns)))
+    else:
+        show(sweep_view(record))
+    _finish(Sweep(record.manifest, record.table), flags, "case-0")
 
 
 @with_study_flags

@@ -22,18 +22,19 @@ def headline(record: Record) -> str:
 def comparison_cells(summary: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     """The headers and the rows of the comparison, as text. Columns that don't apply are left out."""
     rows = []
-    for at, row in enumerate(summary.to_dict("records")):
+    for row in summary.to_dict("records"):
+        rival = row["controller"] != summary["controller"].iloc[0]
         spread, gain_spread = row["revenue_high"] - row["revenue"], row["gain_high"] - row["gain"]
         cells = {
             "Controller": row["controller"],
             "Revenue": money(row["revenue"]),
             "95%": "" if math.isnan(spread) else f"±{money(spread)}",
-            "Gain": percent(row["gain"], 2, "+") if at else "baseline",
-            "95% ": f"±{gain_spread:.2%}" if at and not math.isnan(gain_spread) else "",
+            "Gain": percent(row["gain"], 2, "+") if rival else "baseline",
+            "95% ": f"±{gain_spread:.2%}" if rival and not math.isnan(gain_spread) else "",
             "Of bound": "" if math.isnan(row["share_of_bound"]) else percent(row["share_of_bound"]),
             "Load": percent(row["load_factor"]),
         }
-        rows.append(cells | ({"Gain": ""} if len(summary) == 1 else {}))
+        rows.append(cells | ({"Gain": ""} if summary["controller"].nunique() == 1 else {}))
     used = [header for header in rows[0] if any(row[header] for row in rows)]
     return [header.strip() for header in used], [[row[header] for header in used] for row in rows]
 

@@ -70,6 +70,7 @@ def plan_view(plan: Plan) -> RenderableType:
     return Group(
         text(f"{plan.scenario.name}: plan\n", "bold"),
         head,
+        *([] if plan.perfect_information is None else [text(f"\nWith perfect information, PA-Lin earns {plan.perfect_information:,.0f}.")]),
         text(f"\n{_search_story(plan)}\n"),
         table(["Leg", "Route", "Seats", *(["Booking limit"] * limited), "Planned sales", "Seat price"], leg_rows, left=2),
         *left_out(len(plan.legs), len(leg_rows), "legs, the dearest"),

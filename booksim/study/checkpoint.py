@@ -1,18 +1,20 @@
 """The progress of an unfinished run, kept in RUN.partial until RUN is stored."""
 
+import contextlib
 import json
 import shutil
 import sys
 import time
 import warnings
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
-from booksim.errors import InputError
-from booksim.study.folders import new_file, writing
+from booksim.errors import ControllerError, InputError
+from booksim.study.folders import check_free, new_file, writing
 from booksim.study.scoreboard import Scoreboard
 
 SAVE_SECONDS = 0.5
@@ -40,7 +42,7 @@ class Checkpoint:
             if not started and self.folder.is_dir() and any(file.suffix not in (".tmp", ".lock") for file in self.folder.iterdir()):
                 raise InputError(f"{self.folder}: this is in the way and is not booksim's. Choose another --out folder.")
             self.folder.mkdir(parents=True, exist_ok=True)
-            self._lock = self._claim()
+            self._lock, self.resumed = self._claim(), started and resume
             try:
                 if started and resume:
                     require_same(out, self._stored_study(), study)
@@ -48,6 +50,8 @@ class Checkpoint:
                     raise InputError(f"{out}: an unfinished run is in {self.folder.name}. Pass --resume to finish it, or --overwrite.")
                 else:
                     (self.folder / _PROGRESS).unlink(missing_ok=True)
+                    for case in self.folder.glob("case-*"):
+                        shutil.rmtree(case)
                     with new_file(self.folder / _STUDY) as draft:
                         draft.write_text(json.dumps(study))
             except BaseException:
@@ -100,3 +104,21 @@ class Checkpoint:
         """Remove the folder."""
         self.release()
         shutil.rmtree(self.folder, ignore_errors=True)
+
+
+@contextlib.contextmanager
+def checkpointed(out: Path, study: dict[str, Any], resume: bool, overwrite: bool) -> Iterator[Checkpoint]:
+    """Hold the checkpoint while `out` is made. It is removed afterwards, unless there is something to resume."""
+    check_free(out, overwrite)
+    checkpoint = Checkpoint(out, study, resume, overwrite)
+    try:
+        yield checkpoint
+    except BaseException as error:
+        # The mend for bad input or a faulty controller changes the study, so that progress could never be resumed.
+        if isinstance(error, InputError | ControllerError) and not checkpoint.resumed and not checkpoint.complete:
+            checkpoint.discard()
+        elif not getattr(error, "__notes__", None):
+            error.add_note("Finished replications are kept. Repeat the command with --resume to go on.")
+        checkpoint.release()
+        raise
+    checkpoint.discard()

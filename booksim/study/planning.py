@@ -12,6 +12,7 @@ from booksim.model.scenario import Scenario
 from booksim.optimize.bounds import tighter_bounds
 from booksim.optimize.cdlp import solve_cdlp
 from booksim.optimize.schedule import schedule
+from booksim.study.foresight import perfect_information
 from booksim.study.summary import plain_rows
 
 
@@ -28,6 +29,8 @@ class Plan:
     bounds: dict[str, float]
     """Every proven bound by name. "optimum" is the exact DP's value."""
     column_generation: dict[str, Any]
+    perfect_information: float | None
+    """PA-Lin's mean revenue when each replication's demand is known, if it was asked for."""
     legs: pd.DataFrame = field(repr=False)
     offer_sets: pd.DataFrame = field(repr=False)
 
@@ -48,6 +51,7 @@ class Plan:
             "optimum": self.bounds.get("optimum"),
             "tightest_bound": min(self.bounds.values(), default=None),
             "bounds": self.bounds,
+            "perfect_information": self.perfect_information,
             "seat_prices": self.seat_prices,
             "column_generation": self.column_generation,
             "legs": plain_rows(self.legs),
@@ -55,7 +59,7 @@ class Plan:
         }
 
 
-def make_plan(scenario: Scenario) -> Plan:
+def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
     """Plan as a controller with a right forecast would."""
     segments = tuple(segment.model_copy(update={"forecast": 1.0}) for segment in scenario.segments)
     truth = Problem(scenario.model_copy(update={"forecast": 1.0, "segments": segments}))
@@ -86,6 +90,7 @@ def make_plan(scenario: Scenario) -> Plan:
         bound_exact=is_bound and cdlp.exact,
         bounds={"cdlp": cdlp.value, **tighter_bounds(problem)} if is_bound and cdlp.exact else {},
         column_generation={"listed": cdlp.listed, "rounds": cdlp.rounds, "found": cdlp.found, "exact": cdlp.exact},
+        perfect_information=float(perfect_information(truth, foresight_replications, 1).mean()) if foresight_replications > 0 else None,
         legs=pd.DataFrame(legs),
         offer_sets=pd.DataFrame(rows, columns=["market", "from", "until", "open"]),
     )

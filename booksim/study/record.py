@@ -32,6 +32,21 @@ class ReplayWarning(UserWarning):
     """A replayed replication did not earn what the stored one did."""
 
 
+def read_table(folder: Path, name: str) -> pd.DataFrame:
+    """Read a stored table. Raises InputError if it is missing or damaged."""
+    try:
+        with pq.ParquetFile(folder / f"{name}.parquet") as file:
+            table: pd.DataFrame = file.read(use_threads=False).to_pandas(use_threads=False)
+    except (OSError, pa.ArrowException):
+        raise InputError(f"{folder / name}.parquet: the table is missing or damaged. Restore it, or run again.") from None
+    return table
+
+
+def write_table(folder: Path, name: str, table: pd.DataFrame) -> None:
+    """Store a table."""
+    pq.write_table(pa.Table.from_pandas(table, preserve_index=False, nthreads=1), folder / f"{name}.parquet")
+
+
 class Record:
     """A manifest and its tables, with the means to show any replication's events."""
 
@@ -46,15 +61,8 @@ class Record:
     @classmethod
     def open(cls, path: str | os.PathLike[str], plugins: Plugins = (), controllers: Mapping[str, ControllerSource] | None = None) -> Self:
         """Read a stored run. Raises InputError if it is missing or damaged."""
-        folder, tables = Path(path), {}
-        manifest = read_manifest(folder, Manifest)
-        for name in TABLES:
-            try:
-                with pq.ParquetFile(folder / f"{name}.parquet") as file:
-                    tables[name] = file.read(use_threads=False).to_pandas(use_threads=False)
-            except (OSError, pa.ArrowException):
-                raise InputError(f"{folder / name}.parquet: the table is missing or damaged. Restore it, or run again.") from None
-        record = cls(manifest, tables)
+        folder = Path(path)
+        record = cls(read_manifest(folder, Manifest), {name: read_table(folder, name) for name in TABLES})
         record._folder, record._plugins, record._objects = folder.resolve(), plugins, controllers or {}
         return record
 
@@ -67,7 +75,7 @@ class Record:
         manifest = self.manifest.model_copy(update={"logged": kept})
         with new_folder(Path(path), overwrite) as folder:
             for name, table in self._tables.items():
-                pq.write_table(pa.Table.from_pandas(table, preserve_index=False, nthreads=1), folder / f"{name}.parquet")
+                write_table(folder, name, table)
             (folder / "events").mkdir()
             for name in self.controllers:
                 for replication in range(kept):
@@ -118,8 +126,8 @@ class Record:
             raise InputError(f"This run has no controller '{controller}'. {suggest(controller, self.controllers)}")
         return matches[0]
 
-    def stream(self, controller: str, replication: int, wanted: EventFilter) -> Iterator[Any]:
-        """One replication's events as Arrow tables. Raises InputError for a name or number that the run lacks."""
+    def check_filter(self, replication: int, wanted: EventFilter) -> None:
+        """Raise InputError for a replication or a name that the run lacks."""
         if not 0 <= replication < self.manifest.replications:
             raise InputError(f"This run has no replication {replication}. Choose from 0 to {self.manifest.replications - 1}.")
         known = (
@@ -131,6 +139,10 @@ class Record:
         for kind, names, choices in known:
             for name in set(names) - set(choices) if names else ():
                 raise InputError(f"This run has no {kind} '{name}'. {suggest(name, dict.fromkeys(choices))}")
+
+    def stream(self, controller: str, replication: int, wanted: EventFilter) -> Iterator[Any]:
+        """One replication's events as Arrow tables."""
+        self.check_filter(replication, wanted)
         source = self._log(self.named(controller), replication)
         return read_log(source if isinstance(source, Path) else pa.BufferReader(source), wanted)
 

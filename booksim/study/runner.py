@@ -12,7 +12,7 @@ from booksim.errors import BooksimError, ControllerError, InputError
 from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
 from booksim.optimize.cdlp import solve_cdlp
-from booksim.study.checkpoint import Checkpoint, require_same
+from booksim.study.checkpoint import Checkpoint, checkpointed, require_same
 from booksim.study.cluster import require_dask
 from booksim.study.dispatch import Dispatcher
 from booksim.study.folders import check_free, is_stored
@@ -57,21 +57,11 @@ def run_study(kind: type[R], scenario: Scenario, lineup: Lineup, settings: Setti
         record = kind.open(out, settings.plugins, {entry.name: entry.controller for entry in entries})
         require_same(out, record.manifest.study, study)
         return record
-    check_free(out, settings.overwrite)
-    checkpoint = Checkpoint(out, study, settings.resume, settings.overwrite)
-    try:
+    with checkpointed(out, study, settings.resume, settings.overwrite) as checkpoint:
         record = _play(kind, scenario, entries, study, settings, checkpoint, command)
         if settings.progress:
             settings.progress("Storing", 0, 1)
         record.save(out, settings.overwrite, settings.logged)
-    except BaseException as error:
-        if isinstance(error, InputError | ControllerError) and not settings.resume and not checkpoint.complete:
-            checkpoint.discard()  # the mend will change the study, so this progress could never be resumed
-        elif isinstance(error, BooksimError | KeyboardInterrupt):
-            error.add_note("Finished replications are kept. Repeat the command with --resume to go on.")
-        checkpoint.release()
-        raise
-    checkpoint.discard()
     return record
 
 

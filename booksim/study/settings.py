@@ -31,7 +31,7 @@ class Options(TypedDict, total=False):
     out: str | os.PathLike[str] | None
     resume: bool
     overwrite: bool
-    logged: int
+    logged: int | None
     progress: Progress | None
 
 
@@ -56,8 +56,8 @@ class Settings:
     """A folder for the stored run. Progress is kept beside it, for `resume`."""
     resume: bool = False
     overwrite: bool = False
-    logged: int = 1
-    """How many replications' events a stored run keeps. The others are replayed on request."""
+    logged: int | None = None
+    """How many replications' events a stored run keeps: by default one, or none in a sweep. The others are replayed on request."""
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
@@ -70,7 +70,7 @@ class Settings:
         }
         for name, (lowest, highest) in limits.items():
             value = getattr(self, name)
-            if value is None and name in ("replications", "workers"):
+            if value is None and name in ("replications", "workers", "logged"):
                 continue
             if not (isinstance(value, Integral) and lowest <= int(value) <= highest):
                 raise InputError(f"{name} must be a whole number from {lowest} to {highest:,}, not {value}.")

@@ -60,15 +60,15 @@ def _and(names: list[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
 
-def remarks(record: Record) -> list[str]:
-    """What a reader must know to judge the comparison."""
+def remarks(record: Record, own_notes: bool = True) -> list[str]:
+    """What a reader must know to judge the comparison, with or without the controllers' own notes."""
     manifest, found = record.manifest, []
     for controller in manifest.controllers:
         if controller.sees_segments:
             found.append(f"{controller.name} sees each customer's segment, which no airline does, so it may beat the bound.")
         if controller.sets_prices:
             found.append(f"{controller.name} sets prices, so it may beat the bound, which is for the listed fares.")
-        found += [f"{controller.name}: {note}" for note in controller.notes]
+        found += [f"{controller.name}: {note}" for note in controller.notes if own_notes]
     if manifest.bound is None:
         found.append("No bound is shown: with cancellations or overbooking, the CDLP is not one.")
     elif not manifest.bound_exact:
