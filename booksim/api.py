@@ -6,16 +6,15 @@ from typing import Unpack
 
 from booksim.control.registry import Plugins
 from booksim.readers.overrides import Overrides
-from booksim.readers.scenario import ScenarioSource, load_scenario
+from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.result import Result, Sweep
 from booksim.study.grid import Values
 from booksim.study.sweep import run_sweep
-from booksim.study.lineup import ControllerSource, Lineup
+from booksim.study.lineup import ControllerSource, FirstOnly, Lineup
 from booksim.study.planning import Plan, make_plan
 from booksim.study.runner import run_study
 from booksim.study.settings import Options, Settings
 
-DEFAULT_CONTROLLER = "dcomp"
 
 
 def compare(
@@ -32,12 +31,14 @@ def compare(
     `scenario`, `capacity`, `demand` and `overrides` are as for `load_scenario`. A controller is a spec such as
     "dcomp:beta=0.5" or a Controller object; a dict gives each a name. The options are `replications`, `seed`, `workers`,
     `engine`, `cluster`, `plugins`, `precision`, `max_replications`, `out`, `resume`, `overwrite`, `logged` and
-    `progress`, each like the flag of that name.
+    `progress`. docs/python.md describes them.
 
     Raises InputError for bad input, and ControllerError if a controller fails.
     """
     settings = Settings(**options)
-    return run_study(Result, load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides), controllers, settings)
+    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides)
+    with located(scenario):
+        return run_study(Result, loaded, controllers, settings)
 
 
 def run(
@@ -50,8 +51,7 @@ def run(
     **options: Unpack[Options],
 ) -> Result:
     """Like `compare`, for one controller. The default is the first of the scenario's line-up, or else dcomp."""
-    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides)
-    return compare(loaded, [controller or next(iter(loaded.controllers), DEFAULT_CONTROLLER)], **options)
+    return compare(scenario, controller or FirstOnly(), capacity=capacity, demand=demand, overrides=overrides, **options)
 
 
 def sweep(

@@ -1,5 +1,6 @@
 """Numba decorators, and where compiled kernels are kept on disk."""
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -75,18 +76,20 @@ def _cached(function: F, options: dict[str, Any]) -> F:
         compiled = numba.njit(cache=True, **options)(function)
     finally:
         numba.config.CACHE_DIR = previous
-    compiled._cache.save_overload = _best_effort(compiled._cache.save_overload)
+    compiled._cache.save_overload = _guarded(compiled._cache.save_overload, root)
     return cast(F, compiled)
 
 
-def _best_effort(save: Callable[..., None]) -> Callable[..., None]:
-    """A full disk costs the next run a compilation, and must not stop this one."""
+def _guarded(save: Callable[..., None], root: Path) -> Callable[..., None]:
+    """Save one process at a time, since Numba's index has no lock. A full disk only costs the next run a compilation."""
 
     def attempt(*arguments: Any) -> None:
-        try:
+        with contextlib.suppress(OSError), (root / "lock").open("w") as lock:
+            if sys.platform != "win32":
+                import fcntl
+
+                fcntl.lockf(lock, fcntl.LOCK_EX)
             save(*arguments)
-        except OSError:
-            return
 
     return attempt
 

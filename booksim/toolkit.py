@@ -24,3 +24,4 @@ from booksim.engine.rehearsal import Rehearsal
 from booksim.optimize.leg_dp import prices_at
 from booksim.optimize.network_dp import network_dp_size, solve_network_dp
 from booksim.optimize.policies import solve_cmip
+from booksim.engine.tuning import tune_policy

@@ -6,7 +6,7 @@ source: >-
   management, section 6.3. Legs have 200 seats, which is what the paper's bounds imply.
 horizon: 2000
 arrivals: per-period
-controllers: [emsr-b, fcfs, cdlp, bid-price, dcomp]
+controllers: [emsr-b, fcfs, cdlp, dcomp, auto]
 
 legs:
   - {id: L1, from: LAX, to: ATL, capacity: 200}

@@ -6,7 +6,7 @@ source: >-
   choice, section 7.2.1.
 horizon: 300
 arrivals: poisson
-controllers: [emsr-b, fcfs, cdlp, backup, dcomp]
+controllers: [emsr-b, fcfs, cdlp, backup, dcomp, auto]
 
 legs:
   - {id: L1, from: A, to: B, capacity: 30}

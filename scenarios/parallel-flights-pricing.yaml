@@ -6,7 +6,7 @@ source: >-
   revenue management, section 6.2. The no-purchase weight and the price caps are inferred from its Table 12.
 horizon: 5
 arrivals: poisson
-controllers: [emsr-b, fcfs, cdlp, bid-price, dcomp]
+controllers: [emsr-b, fcfs, cdlp, dcomp, auto, pcmip]
 
 legs:
   - {id: L1, from: A, to: B, capacity: 30}

@@ -6,7 +6,7 @@ source: >-
   section 5.2. The paper speaks of ten trains, but its 60 products imply three.
 horizon: 2000
 arrivals: per-period
-controllers: [emsr-b, fcfs, cdlp, bid-price, dcomp]
+controllers: [emsr-b, fcfs, cdlp, dcomp, auto]
 
 legs:
   - {id: L1, from: PAR, to: BRU, capacity: 100}

@@ -6,7 +6,7 @@ source: >-
   choice, section 7.2.2. Where a list has equal fares, the lower product number comes first.
 horizon: 1000
 arrivals: poisson
-controllers: [emsr-b, fcfs, cdlp, backup, dcomp]
+controllers: [emsr-b, fcfs, cdlp, backup, dcomp, auto]
 
 legs:
   - {id: L1, from: A, to: B, capacity: 100}

@@ -6,7 +6,7 @@ source: >-
   section 5.1. A scale of 0.6 stands for the paper's correlation of 0.8.
 horizon: 1000
 arrivals: per-period
-controllers: [emsr-b, fcfs, cdlp, bid-price, dcomp]
+controllers: [emsr-b, fcfs, cdlp, dcomp, auto]
 
 legs:
   - {id: L1, from: A, to: B, capacity: 100}

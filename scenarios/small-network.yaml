@@ -6,7 +6,7 @@ source: >-
   management, section 6.2.
 horizon: 1000
 arrivals: per-period
-controllers: [emsr-b, fcfs, cdlp, bid-price, dcomp]
+controllers: [emsr-b, fcfs, cdlp, dcomp, auto]
 
 legs:
   - {id: L1, from: A, to: B, capacity: 100}

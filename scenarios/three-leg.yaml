@@ -6,7 +6,7 @@ source: >-
   revenue management, section 3, after Liu and van Ryzin (2008).
 horizon: 5
 arrivals: poisson
-controllers: [emsr-b, fcfs, cdlp, bid-price, dcomp]
+controllers: [emsr-b, fcfs, cdlp, dcomp, auto]
 
 legs:
   - {id: L1, from: A, to: C, capacity: 5}

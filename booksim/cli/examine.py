@@ -20,7 +20,7 @@ def plan(scenario: ScenarioArgument, capacity: Capacity = 1.0, demand: Demand = 
 
 def check(scenario: ScenarioArgument, capacity: Capacity = 1.0, demand: Demand = 1.0, sets: Sets = None, plugin: PluginFiles = None, json: Json = False) -> None:
     """Validate a scenario, and set its demand against its capacity."""
-    from booksim.readers.scenario import load_scenario
+    from booksim.readers.scenario import load_scenario, located
 
     loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=sets or ())
 
@@ -29,7 +29,8 @@ def check(scenario: ScenarioArgument, capacity: Capacity = 1.0, demand: Demand =
     from booksim.study.inspection import inspect_scenario
     from booksim.study.lineup import candidates
 
-    candidates(loaded, None, Registry(plugin or ()))
+    with located(scenario):
+        candidates(loaded, None, Registry(plugin or ()))
     inspection = inspect_scenario(loaded)
     show_json(inspection.to_json()) if json else show(inspection_view(inspection))
     for warning in inspection.warnings[len(loaded.warnings) :]:  # the others were shown on loading

@@ -11,21 +11,18 @@ from booksim.errors import InputError
 
 if TYPE_CHECKING:
     from booksim.result import Result, Sweep
+    from booksim.study.lineup import Lineup
     from booksim.study.settings import Progress, Settings
 
 
-def _simulate(scenario: str, lineup: list[str] | None, single: bool, flags: StudyFlags, **changes: object) -> "Result":
-    from booksim.api import DEFAULT_CONTROLLER
-    from booksim.readers.scenario import load_scenario
+def _simulate(scenario: str, lineup: "Lineup", capacity: float, demand: float, sets: list[str] | None, flags: StudyFlags) -> "Result":
+    from booksim.readers.scenario import load_scenario, located
     from booksim.result import Result
     from booksim.study.runner import run_study
 
-    with progress_bar() as progress:
-        settings = _settings(flags, progress)
-        loaded = load_scenario(scenario, **changes)  # type: ignore[arg-type]
-        if single:
-            lineup = lineup or [next(iter(loaded.controllers), DEFAULT_CONTROLLER)]
-        return run_study(Result, loaded, lineup, settings, ["booksim", *sys.argv[1:]])
+    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=sets or ())
+    with progress_bar() as progress, located(scenario):
+        return run_study(Result, loaded, lineup, _settings(flags, progress), ["booksim", *sys.argv[1:]])
 
 
 def _finish(result: "Result | Sweep", flags: StudyFlags, example: str = "") -> None:
@@ -92,7 +89,7 @@ def compare(
     """Play controllers on the same customers. The first is the baseline."""
     from booksim.report.comparison import comparison
 
-    result = _simulate(scenario, controller, False, flags, capacity=capacity, demand=demand, overrides=sets or ())
+    result = _simulate(scenario, controller, capacity, demand, sets, flags)
     show_json(result.to_json()) if flags.json else show(comparison(result))
     _finish(result, flags)
 
@@ -103,11 +100,12 @@ def run(
 ) -> None:
     """One controller in depth: by leg, class and segment."""
     from booksim.report.comparison import depth
+    from booksim.study.lineup import FirstOnly
     from booksim.study.summary import plain_rows
 
     if controller and len(controller) > 1:
         raise InputError("run takes one controller. For several, use booksim compare.")
-    result = _simulate(scenario, controller, True, flags, capacity=capacity, demand=demand, overrides=sets or ())
+    result = _simulate(scenario, controller or FirstOnly(), capacity, demand, sets, flags)
     if flags.json:
         tables = {"legs": result.legs, "classes": result.classes, "segments": result.segments}
         show_json(result.to_json() | {name: plain_rows(table) for name, table in tables.items()})

@@ -1,6 +1,7 @@
 """Bounds below the CDLP's."""
 
 from booksim.model.problem import Problem
+from booksim.optimize.lagrangian import lagrangian_bound
 from booksim.optimize.leg_dp import decomposition_bound
 from booksim.optimize.network_dp import network_dp_size, solve_network_dp
 
@@ -13,4 +14,6 @@ def tighter_bounds(problem: Problem) -> dict[str, float]:
     size = network_dp_size(problem)
     if size.fits and size.seconds <= QUICK_SECONDS and (optimum := solve_network_dp(problem)).proven:
         bounds["optimum"] = optimum.value
+    else:
+        bounds["lagrangian"] = lagrangian_bound(problem)
     return {name: value for name, value in bounds.items() if value is not None}

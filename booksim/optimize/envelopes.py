@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import kernel, routine
+from booksim.jit import inline, kernel, routine
 from booksim.model.arrays import Flags, Floats, Ints, gather, owners
 from booksim.model.blocks import Choices, block_sales
 from booksim.model.network import Network
@@ -30,6 +30,24 @@ class Hinges(NamedTuple):
     exact: bool = True
 
 
+class Tracer(NamedTuple):
+    """What `trace_envelope` reads, by product, and its scratch and results."""
+
+    base: Floats
+    """The margin before the price that varies."""
+    flagged: Flags
+    """Whether that price applies."""
+    stack: Floats
+    found: Floats
+    """Rows of (fare, share)."""
+
+
+def new_tracer(problem: Problem) -> Tracer:
+    """Arrays for `trace_envelope`."""
+    products, room = len(problem.product_ids), 8 * int(np.diff(problem.network.member_start).max()) + 256
+    return Tracer(np.zeros(products), np.zeros(products, np.bool_), np.zeros((room, 2)), np.zeros((room + 1, 2)))
+
+
 def leg_block_pairs(problem: Problem) -> tuple[Ints, Ints]:
     """Every leg with every block that has demand and a product on it, as (legs, blocks)."""
     busy = np.flatnonzero(problem.block_demand() > 0)
@@ -46,12 +64,10 @@ def choice_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
     """Hinges from the best offer sets, when every other leg's seats cost `seat_prices`."""
     legs, blocks = leg_block_pairs(problem)
     nodes = proof_nodes(problem)
-    margin = problem.network.fare - problem.by_product(seat_prices)
-    work, on_leg = workspace(problem), np.zeros(len(margin), np.bool_)
-    room = 8 * len(legs) + 64
+    work, tracer, room = workspace(problem), new_tracer(problem), 8 * len(legs) + 64
     while True:
-        found, stack = np.zeros((room, 3)), np.zeros((4 * int(np.diff(problem.network.member_start).max()) + 64, 2))
-        count, exact = _trace(problem.network, problem.choices, work, legs, blocks, margin, seat_prices, nodes, on_leg, stack, found)
+        found = np.zeros((room, 3))
+        count, exact = _trace_all(problem.network, problem.choices, work, legs, blocks, seat_prices, nodes, tracer, found)
         if count >= 0:
             break
         room *= 4
@@ -73,14 +89,13 @@ def independent_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
 
 
 @routine
-def _line(
-    network: Network, choices: Choices, work: Workspace, block: int, base: Floats, on_leg: Flags, shift: float, nodes: int
-) -> tuple[float, float, bool]:
-    """The best set when the leg's products gain `shift`: its gain at `base`, its use of the leg, and if it's proven."""
+def _line(network: Network, choices: Choices, work: Workspace, block: int, tracer: Tracer, price: float, nodes: int) -> tuple[float, float, bool]:
+    """The best set when the flagged products cost `price` more: its gain before that, their sales, and if it's proven."""
+    base, on_leg = tracer.base, tracer.flagged
     market = choices.blocks.market[block]
     members = network.members[network.member_start[market] : network.member_start[market + 1]]
     for product in members:
-        work.margin[product] = base[product] + (shift if on_leg[product] else 0.0)
+        work.margin[product] = base[product] - (price if on_leg[product] else 0.0)
         work.offered[product] = network.closes[product] >= choices.blocks.ends[block]
     proven = exact_offer(network, choices, block, work, nodes)[1]
     block_sales(network, choices, block, work.offered, work.shares, work.sales)
@@ -91,51 +106,62 @@ def _line(
     return gain, use, proven
 
 
-@kernel
-def _trace(
-    network: Network,
-    choices: Choices,
-    work: Workspace,
-    legs: Ints,
-    blocks: Ints,
-    margin: Floats,
-    seat_prices: Floats,
-    nodes: int,
-    on_leg: Flags,
-    stack: Floats,
-    found: Floats,
-) -> tuple[int, bool]:
-    """Trace each envelope by probing where two known lines cross. Return the count of hinges, or -1 without room."""
-    count, exact = 0, True
-    for pair in range(len(legs)):
-        leg, block = legs[pair], blocks[pair]
-        market, own, ceiling = choices.blocks.market[block], seat_prices[leg], 0.0
-        for product in network.members[network.member_start[market] : network.member_start[market + 1]]:
-            on_leg[product] = False
-            for entry in range(network.route_start[product], network.route_start[product + 1]):
-                on_leg[product] |= network.route[entry] == leg
-            ceiling = max(ceiling, network.fare[product])
-        gain, use, proven = _line(network, choices, work, block, margin, on_leg, own - 2 * ceiling - 1, nodes)
+@routine
+def trace_envelope(
+    network: Network, choices: Choices, work: Workspace, block: int, nodes: int, tracer: Tracer
+) -> tuple[int, float, bool]:
+    """Trace one envelope by probing where two known lines cross.
+
+    Return the count of hinges in `tracer.found`, the gain without the flagged products, and whether all is proven.
+    """
+    market, ceiling, stack = choices.blocks.market[block], 0.0, tracer.stack
+    for product in network.members[network.member_start[market] : network.member_start[market + 1]]:
+        ceiling = max(ceiling, tracer.base[product])
+    floor, use, exact = _line(network, choices, work, block, tracer, 2 * ceiling + 1, nodes)
+    stack[0, 0], stack[0, 1], proven = _line(network, choices, work, block, tracer, 0.0, nodes)
+    gain, depth, count, exact = floor, 1, 0, exact and proven
+    while depth > 0:
+        next_gain, next_use = stack[depth - 1, 0], stack[depth - 1, 1]
+        if next_use - use < 1e-12:
+            depth -= 1
+            continue
+        price = (next_gain - gain) / (next_use - use)
+        mid_gain, mid_use, proven = _line(network, choices, work, block, tracer, price, nodes)
         exact &= proven
-        stack[0, 0], stack[0, 1], proven = _line(network, choices, work, block, margin, on_leg, own, nodes)
-        exact &= proven
-        depth = 1
-        while depth > 0:
-            next_gain, next_use = stack[depth - 1, 0], stack[depth - 1, 1]
-            if next_use - use < 1e-12:
-                depth -= 1
-                continue
-            shift = (gain - next_gain) / (next_use - use)
-            mid_gain, mid_use, proven = _line(network, choices, work, block, margin, on_leg, shift, nodes)
-            exact &= proven
-            above = mid_gain + shift * mid_use > gain + shift * use + 1e-9 * ceiling
-            if above and use < mid_use < next_use and depth < len(stack):
+        if mid_gain - price * mid_use > gain - price * use + 1e-9 * ceiling and use < mid_use < next_use:
+            if count + depth < len(stack):
                 stack[depth, 0], stack[depth, 1] = mid_gain, mid_use
                 depth += 1
                 continue
-            if count == len(found):
-                return -1, False
-            found[count, 0], found[count, 1], found[count, 2] = pair, own - shift, next_use - use
-            count += own - shift > 0
-            gain, use, depth = next_gain, next_use, depth - 1
-    return count, exact
+            exact = False
+        tracer.found[count, 0], tracer.found[count, 1] = price, next_use - use
+        count += price > 0
+        gain, use, depth = next_gain, next_use, depth - 1
+    return count, floor, exact
+
+
+@inline
+def price_other_legs(network: Network, market: int, seat_prices: Floats, leg: int, partner: int, tracer: Tracer) -> None:
+    """Flag the market's products on `leg`, and take from each fare the prices of all legs but it and `partner`."""
+    for product in network.members[network.member_start[market] : network.member_start[market + 1]]:
+        tracer.base[product], tracer.flagged[product] = network.fare[product], False
+        for own in network.route[network.route_start[product] : network.route_start[product + 1]]:
+            tracer.flagged[product] |= own == leg
+            tracer.base[product] -= 0.0 if own == leg or own == partner else seat_prices[own]
+
+
+@kernel
+def _trace_all(
+    network: Network, choices: Choices, work: Workspace, legs: Ints, blocks: Ints, seat_prices: Floats, nodes: int, tracer: Tracer, found: Floats
+) -> tuple[int, bool]:
+    """Write rows of (pair, fare, share). Return their count, or -1 if there is no room, and whether all is proven."""
+    total, all_exact = 0, True
+    for pair in range(len(legs)):
+        price_other_legs(network, choices.blocks.market[blocks[pair]], seat_prices, legs[pair], -1, tracer)
+        count, _, exact = trace_envelope(network, choices, work, blocks[pair], nodes, tracer)
+        if total + count > len(found):
+            return -1, False
+        for hinge in range(count):
+            found[total + hinge, 0], found[total + hinge, 1], found[total + hinge, 2] = pair, tracer.found[hinge, 0], tracer.found[hinge, 1]
+        total, all_exact = total + count, all_exact and exact
+    return total, all_exact

@@ -76,25 +76,37 @@ def _look_up_all(table: PriceTable, seats: Ints, time: float, prices: Floats) ->
         prices[leg] = look_up(table, leg, seats[leg], time)
 
 
-def solve_leg_dps(problem: Problem, hinges: Hinges) -> Decomposition:
-    """Solve every leg's DP for the demand in `hinges`."""
-    legs, blocks, horizon = len(problem.leg_ids), problem.choices.blocks, problem.horizon
-    order = np.lexsort((-hinges.fare, hinges.leg))
-    block = hinges.block[order]
-    demand = totals(hinges.leg, hinges.share * problem.block_demand()[hinges.block], legs)
+def empty_table(problem: Problem, demand: Floats) -> PriceTable:
+    """A table of zeros that is large enough for legs with at most this much expected demand."""
+    horizon = problem.horizon
     width = np.clip(problem.seats, 1, np.ceil(demand + 8 * np.sqrt(demand) + 12)).astype(np.int64)
     affordable = max(TABLE_ENTRIES // int(width.sum()), 16)
     if problem.per_period:
-        stride = np.full(legs, float(math.ceil(horizon / affordable)))
+        stride = np.full(len(demand), float(math.ceil(horizon / affordable)))
     else:
         stride = horizon / np.clip(np.ceil(4 * demand), min(200, affordable), affordable)
     rows = np.ceil(horizon / stride - 1e-9).astype(np.int64) + 2
     start = starts(width * rows)
-    table = PriceTable(start[:-1], width, rows, 1 / stride, horizon - problem.per_period, np.zeros(start[-1], np.float32))
+    return PriceTable(start[:-1], width, rows, 1 / stride, horizon - problem.per_period, np.zeros(start[-1], np.float32))
+
+
+@inline
+def row_time(table: PriceTable, leg: int, row: int, horizon: float, per_period: bool) -> float:
+    """The time whose values a row holds."""
+    time: float = max(horizon - row / table.density[leg], 0.0)
+    return float(round(time)) if per_period else time
+
+
+def solve_leg_dps(problem: Problem, hinges: Hinges) -> Decomposition:
+    """Solve every leg's DP for the demand in `hinges`."""
+    legs, blocks = len(problem.leg_ids), problem.choices.blocks
+    order = np.lexsort((-hinges.fare, hinges.leg))
+    block = hinges.block[order]
+    table = empty_table(problem, totals(hinges.leg, hinges.share * problem.block_demand()[hinges.block], legs))
     first = starts(np.bincount(hinges.leg, minlength=legs))
     spans = np.stack([hinges.fare[order], hinges.share[order], blocks.begins[block], blocks.ends[block]], axis=1)
-    values, scratch = np.zeros(legs), np.zeros((5, max(int(width.max()), int(np.diff(first).max())) + 2))
-    _solve(table, stride, first, spans, blocks.market[block], problem.edges, problem.market_rates, problem.per_period, scratch, values)
+    values, scratch = np.zeros(legs), np.zeros((5, max(int(table.width.max()), int(np.diff(first).max())) + 2))
+    _solve(table, first, spans, blocks.market[block], problem.edges, problem.market_rates, problem.per_period, scratch, values)
     return Decomposition(table, np.where(problem.seats > 0, values, 0.0))
 
 
@@ -115,7 +127,6 @@ def _gains(prices: Floats, width: int, hinges: Floats, count: int, rate: Floats,
 @kernel
 def _solve(
     table: PriceTable,
-    stride: Floats,
     first: Ints,
     spans: Floats,
     market: Ints,
@@ -132,7 +143,7 @@ def _solve(
             prices[seat] = 0.0
         time, piece = edges[-1], len(edges) - 1
         for row in range(1, table.rows[leg]):
-            target = max(edges[-1] - row * stride[leg], 0.0)
+            target = row_time(table, leg, row, edges[-1], per_period)
             while time > target:
                 if time <= edges[piece]:
                     piece -= 1

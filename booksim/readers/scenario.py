@@ -1,9 +1,10 @@
 """Load a scenario from a file, a bundled name or plain data."""
 
+import contextlib
 import copy
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,15 @@ def load_scenario(
     for warning in document.warnings:
         warnings.warn(warning, InputWarning, stacklevel=2)
     return scenario
+
+
+@contextlib.contextmanager
+def located(source: ScenarioSource) -> Iterator[None]:
+    """Give the file and line to a fault in `source` that shows only after loading, such as an unknown controller."""
+    try:
+        yield
+    except ScenarioError as error:
+        raise explain(_document(source), error) from None
 
 
 def _resolve(document: Document, changes: list[tuple[str, Any]]) -> Scenario:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from booksim.control.events import OUTCOMES
-from booksim.report.style import INK, Chart, axis, chart, colours, lines, literal, rows_axis
+from booksim.report.style import INK, Chart, axis, chart, colours, label, lines, rows_axis
 from booksim.study.record import Record
 from booksim.study.summary import by_class, gap_breakdown, summarise
 
@@ -38,7 +38,7 @@ def ranking(record: Record) -> Chart:
         {
             "type": "scatter",
             "mode": "markers",
-            "name": literal(row["controller"]),
+            "name": label(row["controller"]),
             "x": numbers([row[key]], 6),
             "y": [at],
             "marker": {"color": palette[row["controller"]], "size": 12},
@@ -49,10 +49,10 @@ def ranking(record: Record) -> Chart:
     ]
     marks: dict[str, Any] = {}
     if record.bound is not None:
-        place, label = record.bound / base - 1 if relative else record.bound, "bound" if record.manifest.bound_exact else "CDLP value"
+        place, word = record.bound / base - 1 if relative else record.bound, "bound" if record.manifest.bound_exact else "CDLP value"
         marks["shapes"] = [{"type": "line", "x0": place, "x1": place, "yref": "paper", "y0": 0, "y1": 1, "line": {"dash": "dash", "color": INK, "width": 1}}]
-        marks["annotations"] = [{"x": place, "yref": "paper", "y": 0, "text": label, "showarrow": False, "xanchor": "right", "yanchor": "bottom"}]
-    across = axis(f"Gain over {literal(record.controllers[0])}", tickformat="+~%") if relative else axis("Revenue", tickformat=",.0f")
+        marks["annotations"] = [{"x": place, "yref": "paper", "y": 0, "text": word, "showarrow": False, "xanchor": "right", "yanchor": "bottom"}]
+    across = axis(f"Gain over {label(record.controllers[0])}", tickformat="+~%") if relative else axis("Revenue", tickformat=",.0f")
     return chart(traces, 80 + 34 * len(summary), xaxis=across, yaxis=rows_axis(list(summary["controller"])), showlegend=False, **marks)
 
 
@@ -87,11 +87,11 @@ def class_mix(record: Record) -> Chart:
     table = by_class(record)
     classes = list(dict.fromkeys(table["class"]))[:MOST_CLASSES]
     traces = [
-        {"type": "bar", "name": literal(name), "marker": {"color": colour}, "hovertemplate": "%{y:,.1f}", "x": list(range(len(classes)))}
+        {"type": "bar", "name": label(name), "marker": {"color": colour}, "hovertemplate": "%{y:,.1f}", "x": list(range(len(classes)))}
         | {"y": numbers(table[table["controller"] == name]["bookings"][: len(classes)])}
         for name, colour in colours(record.controllers).items()
     ]
-    ticks = {"tickmode": "array", "tickvals": list(range(len(classes))), "ticktext": [literal(name) for name in classes]}
+    ticks = {"tickmode": "array", "tickvals": list(range(len(classes))), "ticktext": [label(name) for name in classes]}
     return chart(traces, 340, xaxis=axis("Fare class, dearest first", **ticks), yaxis=axis("Bookings a departure"), showlegend=True)
 
 
@@ -110,7 +110,7 @@ def _half_bin(record: Record) -> float:
 def _curves(record: Record, series: dict[str, "pd.Series[float]"], title: str) -> Chart:
     styles = lines(record.controllers)
     traces = [
-        {"type": "scatter", "mode": "lines", "name": literal(name), "line": styles[name], "hovertemplate": "%{y:,.1f}"}
+        {"type": "scatter", "mode": "lines", "name": label(name), "line": styles[name], "hovertemplate": "%{y:,.1f}"}
         | {"x": _clock(record, values.index)[0], "y": numbers(values, 2)}
         for name, values in series.items()
         if len(values)
@@ -141,11 +141,11 @@ def availability(record: Record, market: str) -> Chart:
     traces, titles, labels = [], [], list[str]()
     for name, colour in colours(record.controllers).items():
         shares = table[table["controller"] == name].pivot(index="class", columns="until", values="open").reindex(index=classes, columns=ends)
-        titles.append({"x": 0, "xref": "paper", "y": len(labels), "text": literal(name), "showarrow": False, "xanchor": "left"})
+        titles.append({"x": 0, "xref": "paper", "y": len(labels), "text": label(name), "showarrow": False, "xanchor": "left"})
         rows = [len(labels) + 0.5 + at for at in range(len(classes) + 1)]
         labels += ["", *classes]
         traces.append(
-            {"type": "heatmap", "name": literal(name), "x": times, "y": rows, "z": [numbers(row, 3) for row in shares.to_numpy()]}
+            {"type": "heatmap", "name": label(name), "x": times, "y": rows, "z": [numbers(row, 3) for row in shares.to_numpy()]}
             | {"colorscale": [[0, "#f3f4f6"], [1, colour]], "zmin": 0, "zmax": 1, "showscale": False, "ygap": 1, "hoverongaps": False}
             | {"hovertemplate": "open for %{z:.0%}"}
         )
@@ -159,9 +159,9 @@ def segments(record: Record, controller: str) -> Chart:
     counts = np.vstack([table[list(OUTCOMES)].sum(), table.loc[largest, list(OUTCOMES)]])
     shares = counts / np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
     traces = [
-        {"type": "bar", "orientation": "h", "name": label, "marker": {"color": colour}, "hovertemplate": "%{x:.1%}"}
+        {"type": "bar", "orientation": "h", "name": outcome, "marker": {"color": colour}, "hovertemplate": "%{x:.1%}"}
         | {"x": numbers(shares[:, at]), "y": list(range(len(shares)))}
-        for at, (label, colour) in enumerate(_OUTCOME_STYLES)
+        for at, (outcome, colour) in enumerate(_OUTCOME_STYLES)
     ]
     names = ["All", *table["segment"][largest]]
     return chart(traces, 140 + 26 * len(names), barmode="stack", xaxis=axis("Share of customers", tickformat=".0%", range=[0, 1]), yaxis=rows_axis(names))
@@ -173,6 +173,6 @@ def spread(record: Record) -> Chart:
     for at, (name, colour) in enumerate(colours(record.controllers).items()):
         revenues = record.revenues(name)
         quantiles = zip(("lowerfence", "q1", "median", "q3", "upperfence"), np.percentile(revenues, [5, 25, 50, 75, 95]), strict=True)
-        box = {"type": "box", "orientation": "h", "name": literal(name), "y": [at], "marker": {"color": colour}, "hoverinfo": "x"}
+        box = {"type": "box", "orientation": "h", "name": label(name), "y": [at], "marker": {"color": colour}, "hoverinfo": "x"}
         traces.append(box | {key: numbers([value], 2) for key, value in quantiles})
     return chart(traces, 90 + 42 * len(traces), xaxis=axis("Revenue of one departure"), yaxis=rows_axis(record.controllers), showlegend=False)

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 
-from booksim.report.style import INK, Chart, axis, chart, literal
+from booksim.report.style import INK, Chart, axis, chart, label, literal
 from booksim.study.record import Record
 
 MOST_LEGS = 60
@@ -52,24 +52,24 @@ def network(record: Record, controller: str) -> Chart:
         middles.append(arc[9])
         notes.append(literal(f"{leg['leg']} {'-'.join(route)}: {leg['seats_sold']:,.1f} of {leg['capacity']} seats, {leg['load_factor']:.1%}"))
     traces: list[dict[str, Any]] = [
-        {"type": "scatter", "mode": "lines+markers", "name": label, "hoverinfo": "skip", "line": {"color": colour, "width": width}}
-        | {"x": [point[0] for point in paths[label]], "y": [point[1] for point in paths[label]]}
+        {"type": "scatter", "mode": "lines+markers", "name": band, "hoverinfo": "skip", "line": {"color": colour, "width": width}}
+        | {"x": [point[0] for point in paths[band]], "y": [point[1] for point in paths[band]]}
         | {"marker": {"symbol": "arrow", "angleref": "previous", "color": colour, "line": {"width": 0}, "opacity": 1}
-           | {"size": [(14 if len(legs) <= LABELLED_LEGS else 9) * (at % 22 == 16) for at in range(len(paths[label]))]}}
-        for _, label, colour, width in _BANDS
-        if paths[label]
+           | {"size": [(14 if len(legs) <= LABELLED_LEGS else 9) * (at % 22 == 16) for at in range(len(paths[band]))]}}
+        for _, band, colour, width in _BANDS
+        if paths[band]
     ]
     points = {"type": "scatter", "showlegend": False, "hoverinfo": "text"}
     traces.append(points | {"mode": "markers", "marker": {"opacity": 0, "size": 14}, "hovertext": notes} | _xy(middles))
-    names = [literal(airport) for airport in positions]
+    names = [label(airport, 14) for airport in positions]
     traces.append(points | {"mode": "markers", "marker": {"opacity": 0, "size": 30}, "hovertext": names} | _xy(list(positions.values())))
     labels = [
-        _label(point, name, font={"color": "white", "size": 12 if len(positions) < 20 else 10}, bgcolor=INK, borderpad=3)
+        _tag(point, name, font={"color": "white", "size": 12 if len(positions) < 20 else 10}, bgcolor=INK, borderpad=3)
         for name, point in zip(names, positions.values(), strict=True)
     ]
     if len(legs) <= LABELLED_LEGS:
         labels += [
-            _label(point, f"{literal(leg)} {load:.0%}", font={"size": 11}, bgcolor="rgba(255,255,255,0.9)")
+            _tag(point, f"{label(leg, 14)} {load:.0%}", font={"size": 11}, bgcolor="rgba(255,255,255,0.9)")
             for point, leg, load in zip(middles, legs["leg"], legs["load_factor"], strict=True)
         ]
     hidden = axis(visible=False)
@@ -80,5 +80,5 @@ def _xy(points: list[Any]) -> dict[str, list[float]]:
     return {"x": [float(point[0]) for point in points], "y": [float(point[1]) for point in points]}
 
 
-def _label(point: Any, text: str, **style: Any) -> dict[str, Any]:
+def _tag(point: Any, text: str, **style: Any) -> dict[str, Any]:
     return {"x": float(point[0]), "y": float(point[1]), "text": text, "showarrow": False, **style}

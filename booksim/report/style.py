@@ -33,6 +33,12 @@ def literal(name: object) -> str:
     return html.escape(str(name), quote=False).replace("%{", "%&#123;")
 
 
+def label(name: object, most: int = 40) -> str:
+    """`literal`, less the middle of a name that would crowd out the chart."""
+    text = str(name)
+    return literal(text if len(text) <= most else f"{text[: most // 2 - 1]}…{text[-(most // 2) :]}")
+
+
 def axis(title: str = "", **settings: Any) -> dict[str, Any]:
     """An axis that makes room for its labels and doesn't trap a scrolling finger."""
     return {"title": {"text": title, "standoff": 8}, "gridcolor": GRID, "zerolinecolor": "#8c959f", "automargin": True, "fixedrange": True, **settings}
@@ -40,7 +46,7 @@ def axis(title: str = "", **settings: Any) -> dict[str, Any]:
 
 def rows_axis(names: Sequence[object], **settings: Any) -> dict[str, Any]:
     """A vertical axis with a row for each name, at positions 0, 1, ... from the top."""
-    shown = [literal(text if len(text) <= 26 else f"{text[:12]}…{text[-13:]}") for text in map(str, names)]
+    shown = [label(name, 26) for name in names]
     ticks = {"tickmode": "array", "tickvals": list(range(len(names))), "ticktext": shown, "ticklabelstandoff": 6}
     return axis(range=[len(names) - 0.5, -0.5], showgrid=False, zeroline=False, **ticks, **settings)
 

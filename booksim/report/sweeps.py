@@ -8,7 +8,7 @@ from rich.console import Group, RenderableType
 from booksim.errors import InputError, suggest
 from booksim.report.charts import numbers
 from booksim.report.comparison import comparison_cells
-from booksim.report.style import Chart, axis, chart, lines, literal
+from booksim.report.style import Chart, axis, chart, label, lines
 from booksim.report.terminal import count, table, text
 from booksim.study.sweep import SweepRecord
 
@@ -54,20 +54,20 @@ def gain_chart(sweep: SweepRecord, along: str | None = None) -> Chart:
     for at, (values, group) in enumerate(groups):
         suffix, top = str(at + 1) if at else "", 1 - at / len(groups)
         span = [max(top - 1 / len(groups) + (0.1 / len(groups) if at + 1 < len(groups) else 0), 0), top - 0.12 / len(groups) * bool(others)]
-        title = f"Gain over {literal(controllers[0])}" if key == "gain" else "Revenue"
+        title = f"Gain over {label(controllers[0])}" if key == "gain" else "Revenue"
         layout[f"yaxis{suffix}"] = axis(title, domain=span, tickformat="+~%" if key == "gain" else ",.0f")
         words = ", ".join(f"{name} = {_shown(value)}" for name, value in zip(others, values, strict=True))  # type: ignore[call-overload]
-        titles += [{"xref": "paper", "yref": "paper", "x": 0, "y": span[1], "text": f"<b>{literal(words)}</b>", "showarrow": False, "xanchor": "left", "yanchor": "bottom"}] * bool(others)
+        titles += [{"xref": "paper", "yref": "paper", "x": 0, "y": span[1], "text": f"<b>{label(words, 70)}</b>", "showarrow": False, "xanchor": "left", "yanchor": "bottom"}] * bool(others)
         for name in controllers:
             own = group[group["controller"] == name]
             own = own.sort_values(along) if numeric else own
             traces.append(
-                {"type": "scatter", "mode": "lines+markers", "name": literal(name), "legendgroup": literal(name), "showlegend": at == 0}
-                | {"x": own[along].tolist() if numeric else [literal(value) for value in own[along]], "y": numbers(own[key], 6), "yaxis": f"y{suffix}"}
+                {"type": "scatter", "mode": "lines+markers", "name": label(name), "legendgroup": label(name), "showlegend": at == 0}
+                | {"x": own[along].tolist() if numeric else [label(value) for value in own[along]], "y": numbers(own[key], 6), "yaxis": f"y{suffix}"}
                 | {"line": styles[name], "error_y": {"array": numbers(own[f"{key}_high"] - own[key], 6), "color": styles[name]["color"], "thickness": 1}}
                 | {"hovertemplate": "%{y:+.2%}" if key == "gain" else "%{y:,.0f}"}
             )
-    across = axis(literal(along), type="linear" if numeric else "category", anchor=f"y{len(groups) if len(groups) > 1 else ''}", zeroline=False)
+    across = axis(label(along), type="linear" if numeric else "category", anchor=f"y{len(groups) if len(groups) > 1 else ''}", zeroline=False)
     spec = chart(traces, math.ceil(140 + 260 * len(groups)), xaxis=across, annotations=titles, hovermode="x", **layout)
     spec["layout"]["legend"]["y"] = 1.0 + 0.02 / len(groups)
     return spec

@@ -16,8 +16,9 @@ from booksim.errors import ControllerError, InputError
 from booksim.model.parts import overbooking_limit
 from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
+from booksim.model.fields import ScenarioError
 
-DEFAULT_LINEUP = ("emsr-b", "fcfs", "cdlp", "bid-price", "dcomp")
+DEFAULT_LINEUP = ("emsr-b", "fcfs", "cdlp", "dcomp", "auto")
 
 ControllerSource = str | Controller | type[Controller]
 Lineup = ControllerSource | Iterable[ControllerSource] | Mapping[str, ControllerSource] | None
@@ -42,6 +43,10 @@ class Candidate:
         return identity | made | {"beliefs": self.believed.to_dict() if self.believed else None}
 
 
+class FirstOnly(list[ControllerSource]):
+    """An empty line-up that stands for the scenario's first controller alone, or else dcomp."""
+
+
 def candidates(scenario: Scenario, lineup: Lineup, registry: Registry) -> list[Candidate]:
     """Check a line-up. A name that comes again gets #2, #3 and so on. Raises InputError."""
     named: list[tuple[str | None, Any]]
@@ -50,7 +55,14 @@ def candidates(scenario: Scenario, lineup: Lineup, registry: Registry) -> list[C
     else:
         named = [(None, item) for item in (lineup if isinstance(lineup, Iterable) and not isinstance(lineup, str) else [lineup])]
     if lineup is None or not named:
-        named = [(None, spec) for spec in scenario.controllers or DEFAULT_LINEUP]
+        single = isinstance(lineup, FirstOnly)
+        specs = scenario.controllers[: 1 if single else None]
+        named = [(None, spec) for spec in specs or (["dcomp"] if single else DEFAULT_LINEUP)]
+        for number, spec in enumerate(specs):
+            try:
+                candidate(scenario, spec, registry)
+            except InputError as error:
+                raise ScenarioError(("controllers", number), str(error)) from None
     found: dict[str, Candidate] = {}
     for label, source in named:
         made = candidate(scenario, source, registry)

@@ -15,7 +15,7 @@ import pandas as pd
 from booksim.control.registry import Registry
 from booksim.errors import InputWarning
 from booksim.model.scenario import Scenario
-from booksim.readers.scenario import ScenarioSource, load_scenario
+from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.study.checkpoint import checkpointed, require_same
 from booksim.study.folders import MANIFEST, is_stored, new_folder
 from booksim.study.grid import Case, Values, build_cases, values_of
@@ -67,7 +67,8 @@ def run_sweep(
     """Check every case, then run each. Raises InputError for bad input, and ControllerError if a controller fails."""
     registry = Registry(settings.plugins)
     base = load_scenario(source, overrides={path: values_of(given, f"--set {path}")[0] for path, given in overrides.items()})
-    cases = build_cases(candidates(base, lineup, registry), registry, capacity, demand, overrides, options)
+    with located(source):
+        cases = build_cases(candidates(base, lineup, registry), registry, capacity, demand, overrides, options)
 
     def scenario_of(case: Case) -> Scenario:
         with warnings.catch_warnings():
@@ -92,9 +93,10 @@ def run_sweep(
             out = folder and folder / f"case-{number}"
             own = replace(settings, out=out, resume=out is not None, overwrite=False, logged=settings.logged or 0, progress=progress)
             record = run_study(Record, scenario_of(case), case.lineup, own, command)
-            labels = {f"{name} (swept)" if name == "case" else name: value for name, value in case.labels.items()}
-            head = pd.DataFrame({"case": number, **labels}, index=range(len(case.lineup)))
-            tables.append(head.join(summarise(record), rsuffix="_result").assign(bound=record.bound or float("nan"), replications=record.manifest.replications))
+            summary = summarise(record).assign(bound=record.bound or float("nan"), replications=record.manifest.replications)
+            labels = {f"{name} (swept)" if name in ("case", *summary) else name: value for name, value in case.labels.items()}
+            head = pd.DataFrame({"case": number, **labels}, index=summary.index)
+            tables.append(pd.concat([head, summary], axis=1))
             notes |= dict.fromkeys(remarks(record, own_notes=False))
         table, axes = pd.concat(tables, ignore_index=True), list(head.columns[1:])
         table = table.astype({axis: str for axis in axes if table[axis].dtype == object})

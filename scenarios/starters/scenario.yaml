@@ -3,7 +3,7 @@ format: 1
 name: two-flights
 horizon: 300            # time units from the opening of sales to departure
 arrivals: poisson       # or per-period: at most one customer a time unit
-controllers: [emsr-b, cdlp, dcomp]   # the line-up; the first is the baseline
+controllers: [emsr-b, cdlp, dcomp, auto]   # the line-up; the first is the baseline
 
 legs:
   - {id: early, from: A, to: B, capacity: 30}

@@ -17,6 +17,7 @@ from numba.extending import overload
 from booksim.control.rules.allocations import Allocations
 from booksim.control.rules.backup import BackupSeats
 from booksim.control.rules.base import AllOpen, Desk
+from booksim.control.rules.coupled_prices import CoupledPrices
 from booksim.control.rules.nested_limits import NestedLimits
 from booksim.control.rules.network_values import NetworkValues
 from booksim.control.rules.raised_prices import RaisedPrices
@@ -25,7 +26,7 @@ from booksim.control.rules.timetable import Timetable
 from booksim.jit import INLINE
 from booksim.model.network import Network
 
-Rule = AllOpen | Allocations | BackupSeats | BestOffer | BidPrices | NestedLimits | NetworkValues | RaisedPrices | Timetable
+Rule = AllOpen | Allocations | BackupSeats | BestOffer | BidPrices | CoupledPrices | NestedLimits | NetworkValues | RaisedPrices | Timetable
 
 REASONS: dict[type, str] = {
     AllOpen: "controller",
@@ -33,6 +34,7 @@ REASONS: dict[type, str] = {
     BackupSeats: "limit",
     BestOffer: "price",
     BidPrices: "price",
+    CoupledPrices: "price",
     NestedLimits: "limit",
     NetworkValues: "price",
     RaisedPrices: "price",

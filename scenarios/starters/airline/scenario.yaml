@@ -3,7 +3,7 @@ format: 1
 name: my-airline
 horizon: 120
 time_unit: days         # times below are days before departure
-controllers: [emsr-b, davn, dcomp]
+controllers: [emsr-b, davn, dcomp, auto]
 reviews: [60, 30, 21, 14, 7, 3]
 
 # Tables may be .csv, .tsv or .xlsx; name a sheet as book.xlsx#Fares.

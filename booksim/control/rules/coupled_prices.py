@@ -1,0 +1,65 @@
+"""Seat prices that also depend on the seats left on other legs."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from booksim.control.rules.base import Desk
+from booksim.control.rules.seat_prices import settle_ties
+from booksim.jit import inline, kernel
+from booksim.model.arrays import Floats, Ints
+from booksim.model.blocks import Choices, block_at
+from booksim.model.network import Network
+from booksim.model.problem import Problem
+from booksim.optimize.leg_dp import PriceTable, look_up
+from booksim.optimize.offers import best_offer
+from booksim.optimize.pair_dp import Couplings, joint_correction, price_correction, row_at
+
+
+class CoupledPrices(NamedTuple):
+    """Offer the best set against the leg DPs' prices times `scale`, plus `weight` of the pair DPs' corrections."""
+
+    table: PriceTable
+    couplings: Couplings
+    choices: Choices
+    weight: float = 1.0
+    scale: float = 1.0
+
+    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
+        row = row_at(self.couplings, time)
+        for slot in range(network.market_leg_start[market], network.market_leg_start[market + 1]):
+            leg = network.market_legs[slot]
+            desk.seat_price[leg] = _price(self, row, desk.seats, leg, time)
+        for slot in range(network.member_start[market], network.member_start[market + 1]):
+            product = network.members[slot]
+            cost = self.weight * joint_correction(self.couplings, row, desk.seats, product)
+            for entry in range(network.route_start[product], network.route_start[product + 1]):
+                cost += desk.seat_price[network.route[entry]]
+            desk.work.margin[product] = network.fare[product] - max(cost, 0.0)
+        settle_ties(network, desk, market)
+        best_offer(network, self.choices, block_at(self.choices.blocks, market, time), desk.work)
+
+    def prices_for(self, seats: Ints, times: Floats) -> Floats:
+        """Seat prices by time, departure and leg, for `seats` by departure, time and leg."""
+        prices = np.zeros((len(times), len(seats), seats.shape[2]))
+        _price_all(self, np.ascontiguousarray(seats), times, prices)
+        return prices
+
+    def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
+        prices = self.prices_for(seats.reshape(1, 1, -1).copy(), np.array([time]))[0, 0]
+        return {"seat_prices": dict(zip(problem.leg_ids, prices.round(2).tolist(), strict=True))}
+
+
+@inline
+def _price(rule: CoupledPrices, row: int, seats: Ints, leg: int, time: float) -> float:
+    alone = look_up(rule.table, leg, seats[leg], time)
+    return max(rule.scale * alone + rule.weight * price_correction(rule.couplings, row, seats, leg), 0.0)
+
+
+@kernel
+def _price_all(rule: CoupledPrices, seats: Ints, times: Floats, prices: Floats) -> None:
+    for at in range(len(times)):
+        row = row_at(rule.couplings, times[at])
+        for departure in range(len(seats)):
+            for leg in range(seats.shape[2]):
+                prices[at, departure, leg] = _price(rule, row, seats[departure, at], leg, times[at])

@@ -1,0 +1,25 @@
+"""booksim's own controller. docs/auto.md explains the method."""
+
+from typing import Annotated
+
+from pydantic import Field
+from pydantic.dataclasses import dataclass
+
+from booksim import Controller
+from booksim.toolkit import NetworkValues, Problem, network_dp_size, solve_network_dp, tune_policy
+
+
+@dataclass
+class Auto(Controller):
+    """The best policy that booksim can compute within a budget of work, in about seconds."""
+
+    budget: Annotated[float, Field(gt=0, le=100_000)] = 10
+    exact: bool = True
+
+    def prepare(self, problem: Problem) -> None:
+        size = network_dp_size(problem)
+        if self.exact and size.fits and size.seconds <= self.budget:
+            self.rule, method = NetworkValues(solve_network_dp(problem).table, problem.choices), "the exact network DP"
+        else:
+            method, self.rule = tune_policy(problem, self.budget, whole_network=self.exact)
+        self.notes = [f"it chose {method}."]

@@ -1,0 +1,103 @@
+"""Scenarios for the tests: seeded random ones, and small ones with known answers."""
+
+import numpy as np
+
+ROUTES = [["L1"], ["L2"], ["L3"], ["L1", "L3"], ["L2", "L3"]]
+MODELS = ("mnl", "nested", "shared", "list")
+
+EVERY_CONTROLLER = [
+    "fcfs",
+    "cdlp",
+    "cdlp:order=random,solves=3",
+    "dcomp",
+    "dcomp:beta=0.5",
+    "ropt",
+    "indep",
+    "emsr-b",
+    "emsr-b:adjust=true",
+    "davn",
+    "bid-price",
+    "bid-price:raise=true",
+    "bid-price:source=cdlp",
+    "bid-price:source=dlp",
+    "bid-price:source=cmip",
+    "bid-price:source=gradient,steps=10",
+    "backup",
+    "backup:mode=static,model=sps",
+    "backup:mode=none,model=sp,samples=2",
+    "allocation",
+    "allocation:model=pnlp",
+    "allocation:model=littlewood,inflate=true",
+    "cmip",
+    "pcmip",
+    "exact",
+    "auto:exact=false,budget=0.2",
+]
+
+
+def random_choice(rng, names, model):
+    names = [str(name) for name in names]
+    if model == "list":
+        return {"model": "list", "order": names, "stay": rng.uniform(0.3, 1, len(names) - 1).round(2).tolist()}
+    weights = dict(zip(names, rng.uniform(0.5, 10, len(names)).round(2).tolist(), strict=True))
+    outside = float(rng.choice([0, 1, 5, 20], p=[0.1, 0.3, 0.3, 0.3]))
+    if model == "mnl":
+        return {"model": "mnl", "weights": weights, "no_purchase": outside}
+    groups = [group for group in (names[::3], names[1::3], names[2::3]) if group]
+    nests = [{"scale": float(rng.choice([0.2, 0.6, 1])), "weights": {name: weights[name] for name in group}} for group in groups]
+    return {"model": "nested", "nests": nests, "no_purchase": outside, "outside": "shared" if model == "shared" else "own-nest"}
+
+
+def random_scenario(seed, products=7, seats=8, horizon=40, models=MODELS, segments=4, curves=True, realistic=False, wide=False):
+    """Three legs with overlapping segments. With `wide`, every segment considers most products."""
+    rng = np.random.default_rng(seed)
+    data = {
+        "name": f"random-{seed}",
+        "horizon": horizon,
+        "arrivals": "poisson" if realistic or seed % 2 else "per-period",
+        "legs": [
+            {"id": leg, "from": origin, "to": destination, "capacity": int(rng.integers(seats // 2, seats + 1))}
+            for leg, origin, destination in (("L1", "A", "H"), ("L2", "A", "H"), ("L3", "H", "B"))
+        ],
+        "products": [],
+        "segments": [],
+    }
+    for number in range(products):
+        fare = int(rng.integers(5, 100)) * 10
+        item = {"id": f"P{number}", "legs": ROUTES[rng.integers(len(ROUTES))], "class": "YMQ"[2 - fare // 340], "fare": fare}
+        if curves and rng.random() < 0.25:
+            item["advance_purchase"] = horizon // 4
+        if realistic:
+            item |= {"refund": float(rng.choice([0, 0.5, 1])), "price_range": [0.8 * fare, 1.3 * fare]}
+        data["products"].append(item)
+    for number in range(segments):
+        size = rng.integers(products * 3 // 4, products + 1) if wide else rng.integers(1, min(products, 4) + 1)
+        names = rng.choice([item["id"] for item in data["products"]], size, replace=False)
+        segment = {"id": f"S{number}", "rate": round(rng.uniform(0.2, 0.5) / segments, 4), "choice": random_choice(rng, names, models[number % len(models)])}
+        if curves and rng.random() < 0.6:
+            segment["curve"] = rng.permutation([0, 2, 3, 4]).tolist()
+        if realistic:
+            segment |= {"rate": 3 * segment["rate"], "cancel": 0.25, "no_show": 0.2, "forecast": float(rng.choice([0.8, 1.2]))}
+            segment["choice"] |= {} if segment["choice"]["model"] == "list" else {"price_sensitivity": 0.004}
+        data["segments"].append(segment)
+    if realistic:
+        data |= {"uncertainty": {"network": 0.2, "market": 0.3}, "overbooking": {"denied_cost": 100}, "reviews": [30, 12, 5]}
+    return data
+
+
+def one_flight(seats=10, demand=20, fare=100, product=(), segment=(), **settings):
+    """One leg, one product, and customers who buy it whenever they can."""
+    return {
+        "name": "one-flight",
+        "horizon": 100,
+        "legs": [{"id": "L", "from": "A", "to": "B", "capacity": seats}],
+        "products": [{"id": "P", "legs": ["L"], "class": "Y", "fare": fare, **dict(product)}],
+        "segments": [{"id": "S", "demand": demand, "choice": {"model": "list", "order": ["P"]}, **dict(segment)}],
+        **settings,
+    }
+
+
+def close_to(values, expected, sigmas=4.0):
+    """Whether a sample's mean is within so many standard errors of `expected`."""
+    values = np.asarray(values, float)
+    return abs(values.mean() - expected) <= sigmas * values.std(ddof=1) / np.sqrt(len(values)) + 1e-9 * abs(expected)
