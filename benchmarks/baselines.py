@@ -37,7 +37,10 @@ def numpy_bid_prices(problem: Problem, table: PriceTable, replications: int, see
     weight, fare = np.zeros((widest, segments + 1), np.float32), np.zeros((widest, segments + 1), np.float32)
     route = np.full((2, widest, segments + 1), legs)
     for option, (segment, product) in enumerate(zip(tastes.segment, tastes.product, strict=True)):
-        at, own = option - tastes.option_start[segment], network.route[network.route_start[product] : network.route_start[product + 1]]
+        at, own = (
+            option - tastes.option_start[segment],
+            network.route[network.route_start[product] : network.route_start[product + 1]],
+        )
         weight[at, segment] = np.exp(tastes.utility[option])
         fare[at, segment], route[: len(own), at, segment] = network.fare[product], own
     outside = np.append(tastes.outside_weight, 1.0).astype(np.float32)

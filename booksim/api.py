@@ -9,12 +9,11 @@ from booksim.readers.overrides import Overrides
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.result import Result, Sweep
 from booksim.study.grid import Values
-from booksim.study.sweep import run_sweep
 from booksim.study.lineup import ControllerSource, FirstOnly, Lineup
 from booksim.study.planning import Plan, make_plan
 from booksim.study.runner import run_study
 from booksim.study.settings import Options, Settings
-
+from booksim.study.sweep import run_sweep
 
 
 def compare(
@@ -29,9 +28,9 @@ def compare(
     """Play controllers on the same customers. The first is the baseline; the default is the scenario's line-up.
 
     `scenario`, `capacity`, `demand` and `overrides` are as for `load_scenario`. A controller is a spec such as
-    "dcomp:beta=0.5" or a Controller object; a dict gives each a name. The options are `replications`, `seed`, `workers`,
-    `engine`, `cluster`, `plugins`, `precision`, `max_replications`, `out`, `resume`, `overwrite`, `logged` and
-    `progress`. docs/python.md describes them.
+    "dcomp:beta=0.5" or a Controller object; a dict gives each a name. The options are `replications`, `seed`,
+    `workers`, `engine`, `cluster`, `plugins`, `precision`, `max_replications`, `out`, `resume`, `overwrite`,
+    `logged` and `progress`. docs/python.md describes them.
 
     Raises InputError for bad input, and ControllerError if a controller fails.
     """
@@ -51,7 +50,9 @@ def run(
     **options: Unpack[Options],
 ) -> Result:
     """Like `compare`, for one controller. The default is the first of the scenario's line-up, or else dcomp."""
-    return compare(scenario, controller or FirstOnly(), capacity=capacity, demand=demand, overrides=overrides, **options)
+    return compare(
+        scenario, controller or FirstOnly(), capacity=capacity, demand=demand, overrides=overrides, **options
+    )
 
 
 def sweep(
@@ -69,7 +70,9 @@ def sweep(
     `overrides` has values by --set path. `controller_options` has them by option: "beta" for every controller that
     takes it, or "dcomp:beta" for one.
     """
-    record = run_sweep(scenario, controllers, capacity, demand, overrides or {}, controller_options or {}, Settings(**options))
+    record = run_sweep(
+        scenario, controllers, capacity, demand, overrides or {}, controller_options or {}, Settings(**options)
+    )
     return Sweep(record.manifest, record.table)
 
 
@@ -88,9 +91,18 @@ def open_run(
     return Result.open(path, plugins, controllers)
 
 
-def plan(scenario: ScenarioSource, *, capacity: float = 1.0, demand: float = 1.0, overrides: Overrides = (), perfect_information: int = 0) -> Plan:
+def plan(
+    scenario: ScenarioSource,
+    *,
+    capacity: float = 1.0,
+    demand: float = 1.0,
+    overrides: Overrides = (),
+    perfect_information: int = 0,
+) -> Plan:
     """Solve the CDLP and the tighter bounds, without simulating. Raises InputError for bad input.
 
     With `perfect_information`, also average Chen and Homem-de-Mello's figure over that many replications.
     """
-    return make_plan(load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides), perfect_information)
+    return make_plan(
+        load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides), perfect_information
+    )

@@ -60,7 +60,9 @@ def _layout(value: tuple[Any, ...]) -> tuple[Any, ...]:
     return type(value), *[
         (item.dtype, item.ndim, item.flags.c_contiguous)
         if type(item) is np.ndarray
-        else _layout(item) if isinstance(item, tuple) else type(item)
+        else _layout(item)
+        if isinstance(item, tuple)
+        else type(item)
         for item in value
     ]
 
@@ -81,7 +83,7 @@ def _cached(function: F, options: dict[str, Any]) -> F:
 
 
 def _guarded(save: Callable[..., None], root: Path) -> Callable[..., None]:
-    """Save one process at a time, since Numba's index has no lock. A full disk only costs the next run a compilation."""
+    """Save one process at a time, since Numba's index has no lock. A full disk only costs a later compilation."""
 
     def attempt(*arguments: Any) -> None:
         with contextlib.suppress(OSError), (root / "lock").open("w") as lock:

@@ -30,7 +30,9 @@ def helper_options() -> dict[str, Any]:
             self._get_module_for_linking()
             # Numba goes on to store the function's environment in a global, so that much must be emitted.
             kept = [str(value) for value in self._final_module.global_variables if "NumbaEnv" in value.name]
-            self._final_module: Any = parse_assembly("\n".join([str(self._codegen._create_empty_module(self.name)), *kept]))
+            self._final_module: Any = parse_assembly(
+                "\n".join([str(self._codegen._create_empty_module(self.name)), *kept])
+            )
             super()._finalize_final_module()
 
     class Pipeline(Compiler):  # type: ignore[misc]

@@ -10,13 +10,13 @@ import pandas as pd
 import pyarrow as pa
 
 from booksim.report.comparison import comparison
+from booksim.report.style import as_figure
+from booksim.report.sweeps import gain_chart, sweep_view
 from booksim.report.terminal import as_text
 from booksim.study import summary
 from booksim.study.eventlog import SCHEMA, EventFilter
 from booksim.study.record import Record
 from booksim.study.sweep import SweepRecord
-from booksim.report.style import as_figure
-from booksim.report.sweeps import gain_chart, sweep_view
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -84,7 +84,9 @@ class Result(Record):
 
         A log that was not kept is replayed, with a warning if the replay does not earn the stored revenue.
         """
-        wanted = EventFilter(*map(_several, (event, leg, segment, market, customer)), since=since, until=until)
+        wanted = EventFilter(
+            _several(event), _several(leg), _several(segment), _several(market), _several(customer), since, until
+        )
         names = self.controllers if controller is None else [controller]
         tables = [table.cast(SCHEMA) for name in names for table in self.stream(name, replication, wanted)]
         events = pa.concat_tables([SCHEMA.empty_table(), *tables])
@@ -101,9 +103,9 @@ class Result(Record):
     def figure(self, name: str = "ranking", choice: str | None = None) -> "Figure":
         """One of the report's charts as a Plotly figure.
 
-        The names are ranking, breakdown, network, class_mix, bookings, seat_prices, availability, segments and spread.
-        `choice` picks the controller for breakdown, network and segments, the leg for seat_prices, and the market for
-        availability. The default is what the report shows first.
+        The names are ranking, breakdown, contributors, network, class_mix, bookings, seat_prices, availability,
+        segments and spread. `choice` picks the leg for seat_prices, the market for availability, and the controller
+        for charts that show one. The default is what the report shows first.
         """
         from booksim.report.catalogue import chart
 

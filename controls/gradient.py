@@ -28,16 +28,22 @@ class TunedPrices:
         self._review = {time: at for at, time in enumerate(times)}
         legs, rehearsal, rng = len(problem.leg_ids), Rehearsal(problem), np.random.default_rng(0)
         steps = min(steps, int(MOST_CUSTOMERS / (2 * DEPARTURES_A_STEP * rehearsal.customers + 1)))
-        fare = np.bincount(problem.network.route, problem.prorated_fares(), legs) / np.maximum(np.diff(problem.network.user_start), 1)
+        fare = np.bincount(problem.network.route, problem.prorated_fares(), legs) / np.maximum(
+            np.diff(problem.network.user_start), 1
+        )
         markups, late, spread = np.zeros((len(times), legs)), [], 0.0
         for step in range(steps):
             # Even steps move all of a leg's reviews together, which finds its general level quickly.
             direction = rng.choice([-1.0, 1.0], (len(times) if step % 2 else 1, legs)) * fare
             probe = direction * (0.3 - 0.22 * step / steps)
-            up, down = rehearsal.revenues([self._trial(markups + probe), self._trial(markups - probe)], DEPARTURES_A_STEP).mean(axis=1)
+            up, down = rehearsal.revenues(
+                [self._trial(markups + probe), self._trial(markups - probe)], DEPARTURES_A_STEP
+            ).mean(axis=1)
             spread += ((up - down) ** 2 - spread) / min(step + 1, 30)
             if spread > 0:
-                markups = np.clip(markups + 0.05 * (1 - 0.8 * step / steps) * (up - down) / spread**0.5 * direction, -fare, 2 * fare)
+                markups = np.clip(
+                    markups + 0.05 * (1 - 0.8 * step / steps) * (up - down) / spread**0.5 * direction, -fare, 2 * fare
+                )
             late += [markups] if step >= 0.8 * steps else []
         options = [0 * markups, np.mean(late or [markups], axis=0)]
         checked = rehearsal.revenues([self._trial(option) for option in options], max(steps // 4, 2)).mean(axis=1)

@@ -12,7 +12,9 @@ def shares(choice, offered):
     """The closed-form chance of buying each offered product."""
     if choice["model"] == "list":
         reach = np.cumprod([1, *choice.get("stay", [1] * (len(choice["order"]) - 1))])
-        return next(({name: chance} for name, chance in zip(choice["order"], reach, strict=True) if name in offered), {})
+        return next(
+            ({name: chance} for name, chance in zip(choice["order"], reach, strict=True) if name in offered), {}
+        )
     nests = choice.get("nests") or [{"scale": 1, "weights": choice["weights"]}]
     shared = choice.get("outside") == "shared"
     total, found = 0 if shared else choice["no_purchase"], {}
@@ -55,7 +57,9 @@ def cdlp(data, slices=1):
         for offered in subsets(on_sale(data, (piece + 0.5) * length)):
             rates = sales_rates(data, offered, (piece + 0.5) * length)
             gains.append(sum(rate * products[name]["fare"] for name, rate in rates.items()))
-            use = [sum(rate for name, rate in rates.items() if leg["id"] in products[name]["legs"]) for leg in data["legs"]]
+            use = [
+                sum(rate for name, rate in rates.items() if leg["id"] in products[name]["legs"]) for leg in data["legs"]
+            ]
             columns.append(use + [at == piece for at in range(slices)])
     limits = [leg["capacity"] for leg in data["legs"]] + [length] * slices
     return -linprog(-np.array(gains), A_ub=np.array(columns, float).T, b_ub=limits).fun
@@ -74,13 +78,25 @@ def optimum(data, steps_a_unit=1):
     for step in reversed(range(data["horizon"] * steps_a_unit)):
         period, later, value = step // steps_a_unit, value, {}
         for state in states:
-            after = {name: tuple(seats - (leg in products[name]["legs"]) for leg, seats in zip(legs, state, strict=True)) for name in on_sale(data, period)}
-            margins = {name: products[name]["fare"] + later[left] - later[state] for name, left in after.items() if min(left) >= 0}
-            gains = (sum(rate * margins[name] for name, rate in rates(frozenset(offered), period).items()) for offered in subsets(list(margins)))
+            after = {
+                name: tuple(seats - (leg in products[name]["legs"]) for leg, seats in zip(legs, state, strict=True))
+                for name in on_sale(data, period)
+            }
+            margins = {
+                name: products[name]["fare"] + later[left] - later[state]
+                for name, left in after.items()
+                if min(left) >= 0
+            }
+            gains = (
+                sum(rate * margins[name] for name, rate in rates(frozenset(offered), period).items())
+                for offered in subsets(list(margins))
+            )
             value[state] = later[state] + max(gains) / steps_a_unit
     return value[states[-1]]
 
 
 def poisson_capped(mean, cap):
     """E[min(N, cap)] for Poisson N."""
-    return cap - sum((cap - count) * math.exp(count * math.log(mean) - mean - math.lgamma(count + 1)) for count in range(cap))
+    return cap - sum(
+        (cap - count) * math.exp(count * math.log(mean) - mean - math.lgamma(count + 1)) for count in range(cap)
+    )

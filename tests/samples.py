@@ -44,11 +44,21 @@ def random_choice(rng, names, model):
     if model == "mnl":
         return {"model": "mnl", "weights": weights, "no_purchase": outside}
     groups = [group for group in (names[::3], names[1::3], names[2::3]) if group]
-    nests = [{"scale": float(rng.choice([0.2, 0.6, 1])), "weights": {name: weights[name] for name in group}} for group in groups]
-    return {"model": "nested", "nests": nests, "no_purchase": outside, "outside": "shared" if model == "shared" else "own-nest"}
+    nests = [
+        {"scale": float(rng.choice([0.2, 0.6, 1])), "weights": {name: weights[name] for name in group}}
+        for group in groups
+    ]
+    return {
+        "model": "nested",
+        "nests": nests,
+        "no_purchase": outside,
+        "outside": "shared" if model == "shared" else "own-nest",
+    }
 
 
-def random_scenario(seed, products=7, seats=8, horizon=40, models=MODELS, segments=4, curves=True, realistic=False, wide=False):
+def random_scenario(
+    seed, products=7, seats=8, horizon=40, models=MODELS, segments=4, curves=True, realistic=False, wide=False
+):
     """Three legs with overlapping segments. With `wide`, every segment considers most products."""
     rng = np.random.default_rng(seed)
     data = {
@@ -64,7 +74,12 @@ def random_scenario(seed, products=7, seats=8, horizon=40, models=MODELS, segmen
     }
     for number in range(products):
         fare = int(rng.integers(5, 100)) * 10
-        item = {"id": f"P{number}", "legs": ROUTES[rng.integers(len(ROUTES))], "class": "YMQ"[2 - fare // 340], "fare": fare}
+        item = {
+            "id": f"P{number}",
+            "legs": ROUTES[rng.integers(len(ROUTES))],
+            "class": "YMQ"[2 - fare // 340],
+            "fare": fare,
+        }
         if curves and rng.random() < 0.25:
             item["advance_purchase"] = horizon // 4
         if realistic:
@@ -73,15 +88,28 @@ def random_scenario(seed, products=7, seats=8, horizon=40, models=MODELS, segmen
     for number in range(segments):
         size = rng.integers(products * 3 // 4, products + 1) if wide else rng.integers(1, min(products, 4) + 1)
         names = rng.choice([item["id"] for item in data["products"]], size, replace=False)
-        segment = {"id": f"S{number}", "rate": round(rng.uniform(0.2, 0.5) / segments, 4), "choice": random_choice(rng, names, models[number % len(models)])}
+        segment = {
+            "id": f"S{number}",
+            "rate": round(rng.uniform(0.2, 0.5) / segments, 4),
+            "choice": random_choice(rng, names, models[number % len(models)]),
+        }
         if curves and rng.random() < 0.6:
             segment["curve"] = rng.permutation([0, 2, 3, 4]).tolist()
         if realistic:
-            segment |= {"rate": 3 * segment["rate"], "cancel": 0.25, "no_show": 0.2, "forecast": float(rng.choice([0.8, 1.2]))}
+            segment |= {
+                "rate": 3 * segment["rate"],
+                "cancel": 0.25,
+                "no_show": 0.2,
+                "forecast": float(rng.choice([0.8, 1.2])),
+            }
             segment["choice"] |= {} if segment["choice"]["model"] == "list" else {"price_sensitivity": 0.004}
         data["segments"].append(segment)
     if realistic:
-        data |= {"uncertainty": {"network": 0.2, "market": 0.3}, "overbooking": {"denied_cost": 100}, "reviews": [30, 12, 5]}
+        data |= {
+            "uncertainty": {"network": 0.2, "market": 0.3},
+            "overbooking": {"denied_cost": 100},
+            "reviews": [30, 12, 5],
+        }
     return data
 
 

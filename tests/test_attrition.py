@@ -33,7 +33,9 @@ def test_denied_boardings_follow_the_binomial():
 @pytest.mark.parametrize("cost", [20, 200, 2000])
 def test_the_automatic_limit_maximises_expected_revenue(cost):
     def expected(limit):
-        return 100 * limit - (100 + cost) * sum((shows - 50) * binom.pmf(shows, limit, 0.85) for shows in range(51, limit + 1))
+        return 100 * limit - (100 + cost) * sum(
+            (shows - 50) * binom.pmf(shows, limit, 0.85) for shows in range(51, limit + 1)
+        )
 
     plan = booksim.plan(one_flight(50, 500, segment={"no_show": 0.15}, overbooking={"denied_cost": cost}))
     assert plan.legs["booking_limit"][0] == max(range(50, 90), key=expected)
@@ -52,11 +54,16 @@ def test_advance_purchase_limits_both_the_plan_and_the_sales():
     result = booksim.run(one_flight(999, 40, product={"advance_purchase": 75}), "fcfs", replications=2000)
     assert result.bound == pytest.approx(1000)
     assert close_to(result.revenues("fcfs"), 1000)
-    assert {reason for reasons in result.events(event="offer", since=25)["reasons"] for reason in reasons} == {"fare_rule"}
+    assert {reason for reasons in result.events(event="offer", since=25)["reasons"] for reason in reasons} == {
+        "fare_rule"
+    }
 
 
 def test_a_forecast_changes_the_plan_but_not_the_customers_or_the_bound():
-    right, high = (booksim.run("parallel-flights-lists", "dcomp", replications=200, overrides={"forecast": bias}) for bias in (1, 1.6))
+    right, high = (
+        booksim.run("parallel-flights-lists", "dcomp", replications=200, overrides={"forecast": bias})
+        for bias in (1, 1.6)
+    )
     assert np.array_equal(right.replications["customers"], high.replications["customers"])
     assert high.bound == right.bound
     assert high.summary["load_factor"][0] < right.summary["load_factor"][0]

@@ -56,7 +56,9 @@ def test_adjusted_emsr_b_closes_a_class_that_only_dilutes():
     assert list(sold > 0) == [False, True, True, False]
 
 
-@pytest.mark.parametrize(("name", "published"), [("parallel-flights", "1 5 5 1"), ("small-network", "1 5"), ("hub-and-spoke", "1 5")])
+@pytest.mark.parametrize(
+    ("name", "published"), [("parallel-flights", "1 5 5 1"), ("small-network", "1 5"), ("hub-and-spoke", "1 5")]
+)
 def test_dcomp_is_close_to_bront(name, published):
     from booksim.study.reproduce import published_cells
 
@@ -66,7 +68,9 @@ def test_dcomp_is_close_to_bront(name, published):
 
 
 def test_meissners_bid_prices_on_the_small_network():
-    revenue = booksim.compare("small-network", ["bid-price", "bid-price:raise=true", "bid-price:source=gradient"], replications=400).summary["revenue"]
+    revenue = booksim.compare(
+        "small-network", ["bid-price", "bid-price:raise=true", "bid-price:source=gradient"], replications=400
+    ).summary["revenue"]
     assert list(revenue) == pytest.approx([225_061, 278_930, 272_569], rel=0.015)
 
 
@@ -81,7 +85,12 @@ def test_meissners_bid_prices_on_the_small_network():
     ],
 )
 def test_allocations_of_chens_table_4(controller, low_fare, seats):
-    assert tuple(plans("single-leg-lists", controller, overrides={"products.P2.fare": low_fare})[0]["allocations"].values()) == seats
+    assert (
+        tuple(
+            plans("single-leg-lists", controller, overrides={"products.P2.fare": low_fare})[0]["allocations"].values()
+        )
+        == seats
+    )
 
 
 def test_pnlp_equals_the_best_split():
@@ -93,7 +102,10 @@ def test_pnlp_equals_the_best_split():
 
 @pytest.mark.parametrize("model", ["sps", "sp,samples=200"])
 def test_on_lists_of_one_the_stochastic_models_are_the_pnlp(model):
-    assert plans(two_classes(), f"backup:model={model}")[0]["allocations"]["S"]["P"] == plans(two_classes(), "allocation:model=pnlp")[0]["allocations"]["P"]
+    assert (
+        plans(two_classes(), f"backup:model={model}")[0]["allocations"]["S"]["P"]
+        == plans(two_classes(), "allocation:model=pnlp")[0]["allocations"]["P"]
+    )
 
 
 @pytest.mark.parametrize("model", ["sps", "sp"])
@@ -103,7 +115,9 @@ def test_stochastic_models_give_every_seat_to_the_high_fare_at_half_price(model)
 
 
 def test_backup_lends_seats_and_says_that_it_sees_segments():
-    result = booksim.compare("parallel-flights-lists", ["backup:mode=none", "backup:mode=static", "backup"], replications=2000)
+    result = booksim.compare(
+        "parallel-flights-lists", ["backup:mode=none", "backup:mode=static", "backup"], replications=2000
+    )
     assert list(result.summary["revenue"][[0, 2]]) == pytest.approx([78_706, 80_711], rel=0.025)
     assert (result.summary["gain_low"][1:] > 0).all()
     assert "sees each customer's segment" in " ".join(result.to_json()["notes"])
@@ -111,7 +125,9 @@ def test_backup_lends_seats_and_says_that_it_sees_segments():
 
 
 def test_perfect_information_is_close_to_chens():
-    assert booksim.plan("parallel-flights-lists", perfect_information=1000).perfect_information == pytest.approx(82_334, rel=0.005)
+    assert booksim.plan("parallel-flights-lists", perfect_information=1000).perfect_information == pytest.approx(
+        82_334, rel=0.005
+    )
 
 
 def test_pcmip_finds_cloughs_prices_and_customers_pay_them():
@@ -130,9 +146,17 @@ def test_pcmip_prices_scarce_seats_to_sell_them_all():
 def test_cmip_opens_one_class_on_an_itinerary_and_gives_cloughs_bid_prices():
     plan = plans("three-leg", "cmip", overrides={"horizon": 10})[0]
     routes = {product.id: product.legs for product in booksim.load_scenario("three-leg").products}
-    assert all(len({routes[name] for name in slot["open"]}) == len(slot["open"]) for slots in plan["timetable"].values() for slot in slots)
+    assert all(
+        len({routes[name] for name in slot["open"]}) == len(slot["open"])
+        for slots in plan["timetable"].values()
+        for slot in slots
+    )
     assert 13_100 < plan["planned_revenue"] < 13_167
-    assert plans("three-leg", "bid-price:source=cmip", demand=2, overrides={"horizon": 10})[0]["seat_prices"] == {"L1": 1200, "L2": 500, "L3": 500}
+    assert plans("three-leg", "bid-price:source=cmip", demand=2, overrides={"horizon": 10})[0]["seat_prices"] == {
+        "L1": 1200,
+        "L2": 500,
+        "L3": 500,
+    }
 
 
 def test_the_timetable_sells_its_plan_when_seats_are_ample():
@@ -143,14 +167,19 @@ def test_the_timetable_sells_its_plan_when_seats_are_ample():
 def test_ropt_logs_new_prices_at_each_solve():
     found = plans("parallel-flights", "ropt:solves=6", capacity=0.8)
     assert list(found) == [0, 50, 100, 150, 200, 250]
-    assert found[0]["seat_prices"] == pytest.approx(booksim.plan("parallel-flights", capacity=0.8).seat_prices, abs=0.01)
+    assert found[0]["seat_prices"] == pytest.approx(
+        booksim.plan("parallel-flights", capacity=0.8).seat_prices, abs=0.01
+    )
     assert len({str(plan) for plan in found.values()}) > 1
 
 
 def test_a_product_that_breaks_even_is_closed_unless_it_is_the_best_there_is():
     data = two_classes()
     data["segments"][1]["choice"] = {"model": "list", "order": ["Q", "P"], "stay": [0]}
-    assert list(booksim.run(data, "bid-price:source=dlp,solves=1", replications=5).products["bookings"] > 0) == [True, False]
+    assert list(booksim.run(data, "bid-price:source=dlp,solves=1", replications=5).products["bookings"] > 0) == [
+        True,
+        False,
+    ]
     assert booksim.run(one_flight(5, 500), "bid-price:source=dlp,solves=1", replications=5).summary["revenue"][0] == 500
 
 
@@ -169,13 +198,26 @@ def test_auto_uses_the_exact_dp_where_it_fits_and_comes_close_without_it():
 
 
 def test_auto_repeats_and_does_not_depend_on_the_seed():
-    first, second = (booksim.run("three-leg", "auto:exact=false,budget=0.5", replications=1, seed=seed) for seed in (1, 2))
+    first, second = (
+        booksim.run("three-leg", "auto:exact=false,budget=0.5", replications=1, seed=seed) for seed in (1, 2)
+    )
     assert first.events(event="resolve")["detail"][0] == second.events(event="resolve")["detail"][0]
 
 
 def test_reproduce_sets_ours_beside_the_published_cells(cli):
     cells = json.loads(cli("reproduce", "clough", "--json").out)["cells"]
-    assert set(cells[0]) >= {"paper", "table", "scenario", "capacity", "demand", "no_purchase", "other", "method", "published", "ours"}
+    assert set(cells[0]) >= {
+        "paper",
+        "table",
+        "scenario",
+        "capacity",
+        "demand",
+        "no_purchase",
+        "other",
+        "method",
+        "published",
+        "ours",
+    }
     assert all(cell["ours"] == pytest.approx(cell["published"], rel=0.025) for cell in cells)
     assert max(map(len, cli("reproduce", "chen", "--table", 4, "--quick").out.splitlines())) <= 80
     assert cli("reproduce", "bront", "--table", 3).status == 2

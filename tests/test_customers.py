@@ -20,12 +20,16 @@ class Fixed(booksim.Controller):
 
     def prepare(self, problem):
         products = np.array([problem.product_number[name] for name in self.offered], int)
-        self.rule = Timetable.of(problem, [Slot(0, problem.horizon, products, self.prices and np.array(self.prices, float))])
+        self.rule = Timetable.of(
+            problem, [Slot(0, problem.horizon, products, self.prices and np.array(self.prices, float))]
+        )
 
 
 def market(choice):
     data = one_flight(seats=10**6, demand=1000)
-    data["products"] = [{"id": name, "legs": ["L"], "class": "Y", "fare": 100, "price_range": [0, 500]} for name in NAMES]
+    data["products"] = [
+        {"id": name, "legs": ["L"], "class": "Y", "fare": 100, "price_range": [0, 500]} for name in NAMES
+    ]
     data["segments"][0]["choice"] = choice
     return data
 
@@ -35,7 +39,9 @@ def assert_shares(data, controller, expected):
     customers = result.replications["customers"].sum()
     for row in result.products.to_dict("records"):
         share = expected.get(row["product"], 0)
-        assert row["bookings"] * 60 / customers == pytest.approx(share, abs=4.5 * math.sqrt(max(share * (1 - share), 0) / customers) + 1e-9)
+        assert row["bookings"] * 60 / customers == pytest.approx(
+            share, abs=4.5 * math.sqrt(max(share * (1 - share), 0) / customers) + 1e-9
+        )
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -57,19 +63,27 @@ def test_customers_respond_to_prices(model):
         for name, price in zip(NAMES, prices, strict=False):
             if name in nest["weights"]:
                 nest["weights"][name] *= math.exp(-0.01 * (price - 100))
-    assert_shares(market(choice | {"price_sensitivity": 0.01}), Fixed(NAMES[:3], prices), reference.shares(shifted, NAMES[:3]))
+    assert_shares(
+        market(choice | {"price_sensitivity": 0.01}), Fixed(NAMES[:3], prices), reference.shares(shifted, NAMES[:3])
+    )
 
 
 def test_tiny_scales_and_huge_utilities_do_not_overflow():
-    nests = [{"scale": 0.001, "utilities": {"P0": 903, "P1": 901, "P2": 900}}, {"scale": 0.001, "utilities": dict.fromkeys(NAMES[3:], 901)}]
+    nests = [
+        {"scale": 0.001, "utilities": {"P0": 903, "P1": 901, "P2": 900}},
+        {"scale": 0.001, "utilities": dict.fromkeys(NAMES[3:], 901)},
+    ]
     data = market({"model": "nested", "no_purchase": 901, "nests": nests})
     assert_shares(data, Fixed(["P1", "P2", "P3"]), {"P1": 1 / 3, "P3": 1 / 3})
-    assert Problem(booksim.load_scenario(data)).sales(0, np.isin(NAMES, ["P1", "P2", "P3"])) == pytest.approx([0, 1 / 3, 0, 1 / 3, 0, 0])
+    assert Problem(booksim.load_scenario(data)).sales(0, np.isin(NAMES, ["P1", "P2", "P3"])) == pytest.approx(
+        [0, 1 / 3, 0, 1 / 3, 0, 0]
+    )
 
 
 def test_poisson_and_per_period_counts_have_their_variances():
     poisson, periods = (
-        booksim.run(one_flight(demand=50, arrivals=kind), "fcfs", replications=6000).replications["customers"] for kind in ("poisson", "per-period")
+        booksim.run(one_flight(demand=50, arrivals=kind), "fcfs", replications=6000).replications["customers"]
+        for kind in ("poisson", "per-period")
     )
     assert close_to(poisson, 50)
     assert close_to(periods, 50)
@@ -101,8 +115,12 @@ def test_revenue_of_one_flight_is_the_capped_poisson_mean():
 def test_every_controller_meets_the_same_customers_whatever_the_line_up():
     together = booksim.compare("small-network-nested", ["fcfs", "cdlp:order=random"], replications=3, seed=7)
     alone = booksim.run("small-network-nested", "cdlp:order=random", replications=2, seed=7)
-    first, second = (together.events(name, 1, event="arrival").drop(columns="controller") for name in together.controllers)
+    first, second = (
+        together.events(name, 1, event="arrival").drop(columns="controller") for name in together.controllers
+    )
     assert first.equals(second)
     assert set(first["nest"].dropna()) == {"1", "2"}
     assert list(alone.revenues("cdlp")) == list(together.revenues("cdlp")[:2])
-    assert list(booksim.run("small-network-nested", "cdlp:order=random", replications=2, seed=8).revenues("cdlp")) != list(alone.revenues("cdlp"))
+    assert list(
+        booksim.run("small-network-nested", "cdlp:order=random", replications=2, seed=8).revenues("cdlp")
+    ) != list(alone.revenues("cdlp"))

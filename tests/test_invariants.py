@@ -68,11 +68,17 @@ def test_logs_add_up_and_engines_and_workers_agree(data):
 
 def test_engines_agree_where_offer_sets_are_searched_for():
     data, lineup = random_scenario(3, products=14, wide=True), ["dcomp", "ropt:solves=4", "cdlp:solves=3", "cmip"]
-    one, two = booksim.compare(data, lineup, replications=60, workers=1), booksim.compare(data, lineup, replications=60, engine="simpy", workers=2)
+    one, two = (
+        booksim.compare(data, lineup, replications=60, workers=1),
+        booksim.compare(data, lineup, replications=60, engine="simpy", workers=2),
+    )
     pd.testing.assert_frame_equal(one.replications, two.replications, check_exact=True)
 
 
-@pytest.mark.parametrize("changes", [{"capacity": 0}, {"demand": 0}, {"overrides": {"products.*.fare": 0}}, {"overrides": {"legs.L1.capacity": 0}}])
+@pytest.mark.parametrize(
+    "changes",
+    [{"capacity": 0}, {"demand": 0}, {"overrides": {"products.*.fare": 0}}, {"overrides": {"legs.L1.capacity": 0}}],
+)
 def test_zeros_are_valid(changes):
     result = booksim.compare(SCENARIOS[0], EVERY_CONTROLLER, replications=3, **changes)
     assert result.summary["revenue"].any() == ("legs.L1.capacity" in changes.get("overrides", ()))
@@ -82,7 +88,11 @@ def test_zeros_are_valid(changes):
 
 @pytest.mark.parametrize("data", SCENARIOS[:2], ids=lambda data: data["name"])
 def test_no_controller_that_is_blind_to_segments_beats_exact(data):
-    result = booksim.compare(data, ["exact", *(spec for spec in EVERY_CONTROLLER if not spec.startswith(("exact", "backup")))], replications=1000)
+    result = booksim.compare(
+        data,
+        ["exact", *(spec for spec in EVERY_CONTROLLER if not spec.startswith(("exact", "backup")))],
+        replications=1000,
+    )
     half_width = result.summary["gain_high"] - result.summary["gain"]
     assert (result.summary["gain"] <= 1.6 * half_width).all()
 
@@ -94,7 +104,10 @@ def test_every_controller_can_plan_on_other_beliefs():
     for spec in EVERY_CONTROLLER:
         lineup[spec] = build_controller(spec, Registry())
         lineup[spec].beliefs = believed
-    result, informed = booksim.compare(truth, lineup, replications=60), booksim.compare(truth, ["fcfs", "exact"], replications=60)
+    result, informed = (
+        booksim.compare(truth, lineup, replications=60),
+        booksim.compare(truth, ["fcfs", "exact"], replications=60),
+    )
     assert np.array_equal(result.revenues("fcfs"), informed.revenues("fcfs"))
     assert result.revenues("exact").mean() < informed.revenues("exact").mean()
     for name in EVERY_CONTROLLER:

@@ -89,7 +89,12 @@ def test_exact_searches_find_the_best_of_all_subsets(models):
         if set(models) <= {"mnl", "list"} and seed < 12:
             flags, proven = mip_offer(problem, block, margin)
             assert proven
-            assert gain({problem.product_ids[product] for product in problem.members(problem.choices.blocks.market[block])[flags]}) == pytest.approx(best)
+            assert gain(
+                {
+                    problem.product_ids[product]
+                    for product in problem.members(problem.choices.blocks.market[block])[flags]
+                }
+            ) == pytest.approx(best)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -128,7 +133,9 @@ def test_a_re_solve_equals_a_fresh_solve_of_what_is_left():
     model = CdlpModel(problem_of("parallel-flights"))
     model.resolve(np.array([10, 0, 25]), 180.0)
     left = {"horizon": 120, "legs.L1.capacity": 10, "legs.L2.capacity": 0, "legs.L3.capacity": 25}
-    assert model.value == pytest.approx(reference.cdlp(booksim.load_scenario("parallel-flights", overrides=left).to_dict()))
+    assert model.value == pytest.approx(
+        reference.cdlp(booksim.load_scenario("parallel-flights", overrides=left).to_dict())
+    )
 
 
 @pytest.mark.parametrize(("capacity", "value"), [(1, 78_330.8), (0.6, 56_542.8)])
@@ -171,10 +178,14 @@ def test_on_one_leg_the_leg_dp_is_the_exact_dp(arrivals):
 
 
 def test_the_leg_dp_of_one_fare_is_the_capped_poisson_mean():
-    assert decompose(problem_of(one_flight(18, 20))).values[0] == pytest.approx(100 * reference.poisson_capped(20, 18), rel=2e-4)
+    assert decompose(problem_of(one_flight(18, 20))).values[0] == pytest.approx(
+        100 * reference.poisson_capped(20, 18), rel=2e-4
+    )
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_exact_policy_earns_its_value(seed):
     data = random_scenario(seed, seats=5)
-    assert close_to(booksim.run(data, "exact", replications=20_000).revenues("exact"), solve_network_dp(problem_of(data)).value)
+    assert close_to(
+        booksim.run(data, "exact", replications=20_000).revenues("exact"), solve_network_dp(problem_of(data)).value
+    )

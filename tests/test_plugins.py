@@ -28,7 +28,22 @@ def test_a_plug_in_runs_is_listed_and_is_needed_for_a_replay(cli, tmp_path):
     (tmp_path / "mine.py").write_text(PLUGIN)
     assert "floor=550" in cli("controllers", "--plugin", "mine.py").out
     lineup = ("-c", "fcfs", "-c", "dear-only:floor=0", "-c", "dear-only")
-    rows = json.loads(cli("compare", "parallel-flights", *lineup, "--plugin", "mine.py", "-n", 8, "--workers", 2, "--out", "run", "--json").out)["controllers"]
+    rows = json.loads(
+        cli(
+            "compare",
+            "parallel-flights",
+            *lineup,
+            "--plugin",
+            "mine.py",
+            "-n",
+            8,
+            "--workers",
+            2,
+            "--out",
+            "run",
+            "--json",
+        ).out
+    )["controllers"]
     assert rows[1]["gain_ci"] == [0, 0]
     assert rows[2]["load_factor"] < rows[0]["load_factor"]
     assert cli("log", "run", "-c", "dear-only").status == 0
@@ -52,7 +67,12 @@ def test_an_entry_point_is_found(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("source", "words"),
-    [("x = (", "line 1: SyntaxError"), ("\nimport no_such_thing", "line 2: ModuleNotFoundError"), ("x = 1", "no controller"), (PLUGIN.replace("DearOnly", "Dcomp"), "taken")],
+    [
+        ("x = (", "line 1: SyntaxError"),
+        ("\nimport no_such_thing", "line 2: ModuleNotFoundError"),
+        ("x = 1", "no controller"),
+        (PLUGIN.replace("DearOnly", "Dcomp"), "taken"),
+    ],
 )
 def test_a_broken_plug_in_is_bad_input(cli, tmp_path, source, words):
     (tmp_path / "mine.py").write_text(source)
@@ -63,7 +83,10 @@ def test_a_broken_plug_in_is_bad_input(cli, tmp_path, source, words):
 @pytest.mark.parametrize(
     ("answer", "words"),
     [
-        (lambda state: 1 / (state.replication - 3) and state.available, "replication 3, time .*ZeroDivisionError.*test_plugins.py"),
+        (
+            lambda state: 1 / (state.replication - 3) and state.available,
+            "replication 3, time .*ZeroDivisionError.*test_plugins.py",
+        ),
         (lambda state: ["P"], "replication 0, time .*leg L is sold out"),
         (lambda state: ["PP"], "no product. Did you mean 'P'"),
         (lambda state: None, "must return a list"),
@@ -140,7 +163,9 @@ def test_reviews_on_request_agree_between_the_engines():
             state.request_review(state.time + 10 / 3)
             state.request_review()
 
-    compiled, simpy = (booksim.run(random_scenario(0), Restless(), replications=60, engine=engine) for engine in ("compiled", "simpy"))
+    compiled, simpy = (
+        booksim.run(random_scenario(0), Restless(), replications=60, engine=engine) for engine in ("compiled", "simpy")
+    )
     assert np.array_equal(compiled.revenues("restless"), simpy.revenues("restless"))
 
 

@@ -9,10 +9,20 @@ from samples import one_flight, random_scenario
 
 import booksim
 from booksim.report import explorer
-from booksim.report.charts import largest_gaps
+from booksim.report.charts import gap_rows
 
 HOSTILE = '</script><script>window.owned=1</script><img src="x" onerror="window.owned=1"><b>%{x}'
-CHARTS = ["ranking", "breakdown", "network", "class_mix", "bookings", "seat_prices", "availability", "segments", "spread"]
+CHARTS = [
+    "ranking",
+    "breakdown",
+    "network",
+    "class_mix",
+    "bookings",
+    "seat_prices",
+    "availability",
+    "segments",
+    "spread",
+]
 
 
 @pytest.fixture(scope="module")
@@ -20,11 +30,15 @@ def result():
     return booksim.compare("small-network", ["emsr-b", "fcfs", "dcomp"], replications=20)
 
 
-@pytest.mark.parametrize("scenario", ["small-network", random_scenario(4, realistic=True)], ids=["plain", "refunds"])
+@pytest.mark.parametrize(
+    "scenario",
+    ["small-network", "hub-and-spoke", random_scenario(4, realistic=True)],
+    ids=["small", "large", "refunds"],
+)
 def test_the_breakdown_adds_up_to_the_gap(scenario):
     result = booksim.compare(scenario, ["fcfs", "dcomp"], replications=20)
     gap = result.summary["revenue"].diff()[1]
-    for table in (result.breakdown(), largest_gaps(result, "dcomp", "fcfs")):
+    for table in (result.breakdown(), gap_rows(result, "dcomp")):
         assert table["passengers"].sum() + table["fare_mix"].sum() == pytest.approx(gap, rel=1e-9)
 
 
@@ -33,14 +47,18 @@ def test_buying_up_is_fare_mix_and_not_passengers():
     data["products"].append({"id": "Q", "legs": ["L"], "class": "Q", "fare": 100})
     data["segments"][0]["choice"]["order"] = ["Q", "P"]
     result = booksim.compare(data, ["fcfs", "dcomp"], replications=5)
-    assert list(result.breakdown()[["passengers", "fare_mix"]].sum()) == pytest.approx([0, 200 * result.summary["customers"][0]])
+    assert list(result.breakdown()[["passengers", "fare_mix"]].sum()) == pytest.approx(
+        [0, 200 * result.summary["customers"][0]]
+    )
 
 
 def test_availability_matches_the_log():
     result = booksim.run("parallel-flights", "emsr-b", replications=1)
     offers, table = result.events(event="offer"), result.table("availability")
     low = table[table["class"] == "L"]
-    assert (low["open"] * low["shoppers"]).sum() == pytest.approx(sum(bool({"P1", "P3", "P5"} & set(names)) for names in offers["offered"]))
+    assert (low["open"] * low["shoppers"]).sum() == pytest.approx(
+        sum(bool({"P1", "P3", "P5"} & set(names)) for names in offers["offered"])
+    )
 
 
 def test_every_chart_is_a_figure_with_one_colour_for_each_controller(result):
@@ -84,7 +102,10 @@ def visit(browser):
         page.on("pageerror", lambda error: trouble.append(str(error)))
         page.on("request", lambda request: trouble.append(request.url) if request.url != path.as_uri() else None)
         page.goto(path.as_uri())
-        page.wait_for_function("[...document.querySelectorAll('.chart')].every((chart) => chart.querySelector('.main-svg .cartesianlayer g'))")
+        page.wait_for_function(
+            "[...document.querySelectorAll('.chart')].every((chart) => chart.querySelector('.main-svg "
+            ".cartesianlayer g'))"
+        )
         return page
 
     yield open_page
@@ -103,7 +124,9 @@ def test_the_charts_draw_and_the_explorer_filters(result, visit, tmp_path):
         page.select_option(f"#filter-{name}", value)
     page.fill("#filter-since", "500")
     expected = result.events("dcomp", event="booking", segment="S2", leg="L1", since=500)
-    assert page.locator("#events tbody button").all_inner_texts() == [str(number) for number in expected["customer"]] != []
+    assert (
+        page.locator("#events tbody button").all_inner_texts() == [str(number) for number in expected["customer"]] != []
+    )
     page.locator("#events tbody button").first.click()
     assert page.locator("#fates h4").all_inner_texts() == result.controllers
     assert f"Bought {expected['product'][0]}" in page.locator("#fates article").last.inner_text()
@@ -124,7 +147,25 @@ def test_names_stay_text_and_the_page_fits_a_phone(visit, tmp_path):
 
 
 def test_a_sweep_and_an_empty_run_have_pages(cli, visit, tmp_path):
-    assert cli("sweep", "three-leg", "-c", "fcfs", "-c", "dcomp", "-n", 4, "--demand", "1,2", "--capacity", "1,2", "--report", "s.html").status == 0
+    assert (
+        cli(
+            "sweep",
+            "three-leg",
+            "-c",
+            "fcfs",
+            "-c",
+            "dcomp",
+            "-n",
+            4,
+            "--demand",
+            "1,2",
+            "--capacity",
+            "1,2",
+            "--report",
+            "s.html",
+        ).status
+        == 0
+    )
     assert visit(tmp_path / "s.html").locator("#gain .trace").count() == 4
     assert cli("run", "three-leg", "-n", 1, "--demand", 0, "--capacity", 0, "--report", "r.html").status == 0
     assert visit(tmp_path / "r.html").inner_text("#verdict") == "emsr-b earns 0 a departure."

@@ -41,9 +41,24 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX sig
 
 class Study:
     def __init__(self, folder):
-        self.folder, self.plugin, self.lineup = folder, folder / "fragile.py", ["ropt:solves=3", f"fragile:fuse={folder / 'fuse'}"]
+        self.folder, self.plugin, self.lineup = (
+            folder,
+            folder / "fragile.py",
+            ["ropt:solves=3", f"fragile:fuse={folder / 'fuse'}"],
+        )
         self.plugin.write_text(PLUGIN)
-        self.flags = ["compare", "three-leg", "-c", self.lineup[0], "-c", self.lineup[1], "--plugin", str(self.plugin), "-n", "40"]
+        self.flags = [
+            "compare",
+            "three-leg",
+            "-c",
+            self.lineup[0],
+            "-c",
+            self.lineup[1],
+            "--plugin",
+            str(self.plugin),
+            "-n",
+            "40",
+        ]
 
     def arm(self, number, lasting="once"):
         (self.folder / "fuse").write_text(f"{int(number)} {lasting}")
@@ -53,7 +68,9 @@ class Study:
 
     def assert_unbroken(self, result):
         assert not (self.folder / "fuse").exists()
-        expected = booksim.compare("three-leg", dict(zip(self.lineup, ["ropt:solves=3", "fcfs"], strict=True)), replications=40, workers=1)
+        expected = booksim.compare(
+            "three-leg", dict(zip(self.lineup, ["ropt:solves=3", "fcfs"], strict=True)), replications=40, workers=1
+        )
         for name in TABLES:
             pd.testing.assert_frame_equal(result.table(name), expected.table(name), check_exact=True)
 
@@ -124,8 +141,19 @@ def test_a_small_job_starts_no_pool(monkeypatch):
 
 def test_a_cluster_that_loses_a_worker_gives_the_local_results(study):
     distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50) as cluster:
-        flags = ["--no-nanny", "--no-dashboard", "--nthreads", "2", "--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0"]
+    with distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0", silence_logs=50
+    ) as cluster:
+        flags = [
+            "--no-nanny",
+            "--no-dashboard",
+            "--nthreads",
+            "2",
+            "--host",
+            "127.0.0.1",
+            "--dashboard-address",
+            "127.0.0.1:0",
+        ]
         command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *flags]
         processes = [subprocess.Popen(command, stderr=subprocess.DEVNULL, cwd=os.sep) for _ in range(2)]
         try:

@@ -28,7 +28,9 @@ def test_json_has_the_keys_of_the_interface_and_students_intervals(cli):
     row = data["controllers"][1]
     assert row["name"] == "dcomp:beta=0.5"
     assert row["revenue_ci"] == pytest.approx(stats.ttest_1samp(second, 0).confidence_interval())
-    assert row["gain_ci"] == pytest.approx(np.array(stats.ttest_rel(second, first).confidence_interval()) / first.mean())
+    assert row["gain_ci"] == pytest.approx(
+        np.array(stats.ttest_rel(second, first).confidence_interval()) / first.mean()
+    )
     assert row["load_factor"] == pytest.approx(run.legs["seats_sold"][3:].sum() / 120)
     assert set(row) >= {"revenue", "customers", "gain", "prepare_seconds", "simulate_seconds"}
     single = json.loads(cli("run", "three-leg", "-n", 1, "--json").out)
@@ -38,7 +40,14 @@ def test_json_has_the_keys_of_the_interface_and_students_intervals(cli):
 
 @pytest.mark.parametrize(
     "arguments",
-    [["compare", "railroad", "-c", "bid-price:source=dlp,solves=2,beliefs=logit,overbook=none", "-c", "backup"], ["run", "hub-and-spoke"], ["plan", "parallel-flights"], ["check", "two-hub-airline"], ["scenarios"], ["controllers"]],
+    [
+        ["compare", "railroad", "-c", "bid-price:source=dlp,solves=2,beliefs=logit,overbook=none", "-c", "backup"],
+        ["run", "hub-and-spoke"],
+        ["plan", "parallel-flights"],
+        ["check", "two-hub-airline"],
+        ["scenarios"],
+        ["controllers"],
+    ],
 )
 def test_tables_fit_80_columns_uncut(cli, arguments):
     status, out, _ = cli(*arguments, *(["-n", 3] if arguments[0] in ("compare", "run") else []))
@@ -49,7 +58,12 @@ def test_tables_fit_80_columns_uncut(cli, arguments):
 
 @pytest.mark.parametrize(
     ("lineup", "replications", "words"),
-    [(["fcfs", "dcomp"], 50, "dcomp wins"), (["dcomp", "dcomp:beta=0.9"], 10, "can't tell"), (["fcfs", "fcfs"], 5, "Nobody wins"), (["fcfs", "dcomp"], 1, "one replication")],
+    [
+        (["fcfs", "dcomp"], 50, "dcomp wins"),
+        (["dcomp", "dcomp:beta=0.9"], 10, "can't tell"),
+        (["fcfs", "fcfs"], 5, "Nobody wins"),
+        (["fcfs", "dcomp"], 1, "one replication"),
+    ],
 )
 def test_the_verdict(lineup, replications, words):
     assert words in booksim.compare("parallel-flights", lineup, replications=replications).verdict
@@ -59,9 +73,20 @@ def test_outcomes_by_segment():
     data = one_flight(999, 50)
     data["legs"].append(data["legs"][0] | {"id": "M"})
     fares = {"shut": ("L", 100), "up": ("L", 200), "down": ("L", 50), "other": ("M", 100)}
-    data["products"] = [{"id": name, "legs": [leg], "class": name, "fare": fare, "advance_purchase": 100 * (name == "shut")} for name, (leg, fare) in fares.items()]
-    orders = {"first_choice": ["up"], "bought_up": ["shut", "up"], "bought_down": ["shut", "down"], "another_flight": ["shut", "other"], "lost_to_closure": ["shut"]}
-    data["segments"] = [{"id": name, "demand": 9, "choice": {"model": "list", "order": order}} for name, order in orders.items()]
+    data["products"] = [
+        {"id": name, "legs": [leg], "class": name, "fare": fare, "advance_purchase": 100 * (name == "shut")}
+        for name, (leg, fare) in fares.items()
+    ]
+    orders = {
+        "first_choice": ["up"],
+        "bought_up": ["shut", "up"],
+        "bought_down": ["shut", "down"],
+        "another_flight": ["shut", "other"],
+        "lost_to_closure": ["shut"],
+    }
+    data["segments"] = [
+        {"id": name, "demand": 9, "choice": {"model": "list", "order": order}} for name, order in orders.items()
+    ]
     data["segments"].append({"id": "never_interested", "demand": 9, "choice": {"model": "mnl", "weights": {"up": 0}}})
     for row in booksim.run(data, "fcfs", replications=60).segments.to_dict("records"):
         assert row[row["segment"]] == row["customers"] > 0
@@ -78,7 +103,9 @@ def test_precision_is_reached_or_the_cap_is_reported():
 
 @pytest.fixture(scope="module")
 def stored(tmp_path_factory):
-    result = booksim.compare(random_scenario(4, realistic=True), ["fcfs", "cdlp:beliefs=logit", "pcmip"], replications=6)
+    result = booksim.compare(
+        random_scenario(4, realistic=True), ["fcfs", "cdlp:beliefs=logit", "pcmip"], replications=6
+    )
     return result, result.save(tmp_path_factory.mktemp("runs") / "first")
 
 
@@ -117,7 +144,15 @@ def test_nothing_is_overwritten_unasked(cli, tmp_path):
     assert (tmp_path / "mine" / "notes.txt").read_text() == "keep"
 
 
-@pytest.mark.parametrize(("name", "content", "words"), [("manifest.json", "{", "damaged"), ("manifest.json", '{"format": 9}', "Upgrade"), ("legs.parquet", "", "damaged"), ("events/0-0.parquet", "x", "Delete the file")])
+@pytest.mark.parametrize(
+    ("name", "content", "words"),
+    [
+        ("manifest.json", "{", "damaged"),
+        ("manifest.json", '{"format": 9}', "Upgrade"),
+        ("legs.parquet", "", "damaged"),
+        ("events/0-0.parquet", "x", "Delete the file"),
+    ],
+)
 def test_a_damaged_run_is_bad_input(cli, tmp_path, name, content, words):
     cli("run", "three-leg", "-n", 2, "--out", "run")
     (tmp_path / "run" / name).write_text(content)
@@ -137,19 +172,30 @@ def test_a_damaged_run_is_bad_input(cli, tmp_path, name, content, words):
     ],
 )
 def test_log_filters(cli, stored, flags, keep):
-    everything, some = ([json.loads(line) for line in cli("log", stored[1], "-r", 2, "--format", "jsonl", *extra).out.splitlines()] for extra in ([], flags))
+    everything, some = (
+        [json.loads(line) for line in cli("log", stored[1], "-r", 2, "--format", "jsonl", *extra).out.splitlines()]
+        for extra in ([], flags)
+    )
     assert some == [row for row in everything if keep(row)] != []
-    assert len(list(csv.DictReader(io.StringIO(cli("log", stored[1], "-r", 2, "--format", "csv", *flags).out)))) == len(some)
+    assert len(list(csv.DictReader(io.StringIO(cli("log", stored[1], "-r", 2, "--format", "csv", *flags).out)))) == len(
+        some
+    )
 
 
-@pytest.mark.parametrize("flags", [["-r", 6], ["--leg", "L9"], ["--event", "sale"], ["-c", "dcomp"], ["--customer", 9999], ["--diff", "fcfs", "x"]])
+@pytest.mark.parametrize(
+    "flags",
+    [["-r", 6], ["--leg", "L9"], ["--event", "sale"], ["-c", "dcomp"], ["--customer", 9999], ["--diff", "fcfs", "x"]],
+)
 def test_log_refuses_what_the_run_lacks(cli, stored, flags):
     assert cli("log", stored[1], *flags)[:2] == (2, "")
 
 
 def test_the_diff_ends_at_the_revenue_gap(cli, stored):
     result, folder = stored
-    rows = [json.loads(line) for line in cli("log", folder, "--diff", "fcfs", "pcmip", "-r", 3, "--format", "jsonl").out.splitlines()]
+    rows = [
+        json.loads(line)
+        for line in cli("log", folder, "--diff", "fcfs", "pcmip", "-r", 3, "--format", "jsonl").out.splitlines()
+    ]
     assert rows[-1]["running_gap"] == pytest.approx(result.revenues("pcmip")[3] - result.revenues("fcfs")[3])
     assert f"{len(rows)} customers treated differently" in cli("log", folder, "--diff", "fcfs", "pcmip", "-r", 3).out
 
@@ -165,7 +211,14 @@ def test_a_story_gives_the_reason_for_each_closed_choice(cli, tmp_path):
     data["segments"][0]["choice"]["order"] = ["gone", "late", "cheap", "P"]
     booksim.compare(data, ["bid-price", "allocation", "cdlp"], replications=1, out=tmp_path / "run")
     story = " ".join(cli("log", "run", "--customer", 0).out.split())
-    for words in ("gone was sold out", "late was closed by a fare rule", "controller's price: its fare of 70", "booking limit", "timetable", "Bought P for 500"):
+    for words in (
+        "gone was sold out",
+        "late was closed by a fare rule",
+        "controller's price: its fare of 70",
+        "booking limit",
+        "timetable",
+        "Bought P for 500",
+    ):
         assert words in story
 
 
@@ -175,20 +228,30 @@ def test_names_stay_text_in_the_terminal_and_in_csv(cli, tmp_path):
     out = cli("run", "s.json", "-n", 2, "--out", "run").out
     assert "[bold]x[/red]" in out
     assert "\x1b" not in out
-    assert {row["segment"] for row in csv.DictReader(io.StringIO(cli("log", "run", "--format", "csv", "--event", "booking").out))} == {"'=1+1"}
+    assert {
+        row["segment"]
+        for row in csv.DictReader(io.StringIO(cli("log", "run", "--format", "csv", "--event", "booking").out))
+    } == {"'=1+1"}
 
 
 def test_a_closed_pipe_ends_quietly(tmp_path):
     booksim.run("hub-and-spoke", "fcfs", replications=1, out=tmp_path / "run")
-    with subprocess.Popen([sys.executable, "-m", "booksim", "log", tmp_path / "run"], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        [sys.executable, "-m", "booksim", "log", tmp_path / "run"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
         process.stdout.readline()
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from booksim.cli.main import execute; execute(['--help']); print('heavy', {'numpy', 'pydantic', 'rich'} & set(sys.modules))"
-    assert "heavy set()" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    code = (
+        "import sys; from booksim.cli.main import execute; execute(['--help']); print('heavy', {'numpy', "
+        "'pydantic', 'rich'} & set(sys.modules))"
+    )
+    assert (
+        "heavy set()" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    )
 
 
 def test_kernels_are_cached_elsewhere_when_the_install_cannot_be_written(tmp_path, monkeypatch):

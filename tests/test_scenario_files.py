@@ -39,8 +39,15 @@ controllers: [dcomp:beta=0.5]
 def test_ids_stay_text_in_any_encoding(tmp_path, encoding, line_end):
     (tmp_path / "s.yaml").write_bytes(GOOD.replace("\n", line_end).encode(encoding))
     scenario = booksim.load_scenario(tmp_path / "s.yaml")
-    assert [(leg.id, leg.origin, leg.destination) for leg in scenario.legs] == [("0012", "NAN", "NO"), ("1e3", "NO", "Zürich")]
-    assert (scenario.legs[0].departs, scenario.products[0].fare_class, scenario.segments[0].id) == ("08:00", "N", "true")
+    assert [(leg.id, leg.origin, leg.destination) for leg in scenario.legs] == [
+        ("0012", "NAN", "NO"),
+        ("1e3", "NO", "Zürich"),
+    ]
+    assert (scenario.legs[0].departs, scenario.products[0].fare_class, scenario.segments[0].id) == (
+        "08:00",
+        "N",
+        "true",
+    )
 
 
 @pytest.mark.parametrize(
@@ -121,7 +128,12 @@ def test_json_is_read_and_its_faults_have_lines(tmp_path):
     text = json.dumps(data, indent="\t")
     path.write_bytes(codecs.BOM_UTF8 + text.encode())
     assert booksim.load_scenario(path) == booksim.load_scenario(data)
-    for fault, words in (('"horizon": true', "expected a number"), ('"horizon": NaN', "finite"), ('"name": "x"', "repeated"), ('"horizon" 4', "JSON")):
+    for fault, words in (
+        ('"horizon": true', "expected a number"),
+        ('"horizon": NaN', "finite"),
+        ('"name": "x"', "repeated"),
+        ('"horizon" 4', "JSON"),
+    ):
         path.write_text(text.replace('"horizon": 40', fault))
         with pytest.raises(booksim.InputError, match=f"line 3: .*{words}"):
             booksim.load_scenario(path)
@@ -129,9 +141,14 @@ def test_json_is_read_and_its_faults_have_lines(tmp_path):
 
 def test_aliases_work_until_they_explode(tmp_path):
     path = tmp_path / "s.yaml"
-    path.write_text(GOOD.replace("- {id: P1", "- &first {id: P1").replace("segments:", "  - {<<: *first, id: P3}\nsegments:"), encoding="utf-8")
+    path.write_text(
+        GOOD.replace("- {id: P1", "- &first {id: P1").replace("segments:", "  - {<<: *first, id: P3}\nsegments:"),
+        encoding="utf-8",
+    )
     assert booksim.load_scenario(path).products[2].fare == 400
-    path.write_text("a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(12)))
+    path.write_text(
+        "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(12))
+    )
     with pytest.raises(booksim.InputError, match="aliases expand past the limit"):
         booksim.load_scenario(path)
 
@@ -156,7 +173,12 @@ def test_a_damaged_file_loads_or_is_an_input_error(tmp_path_factory, at, cut, ju
 
 
 def test_overrides_and_factors():
-    changes = ["legs.L2.capacity=5", "segments.*.choice.no_purchase=7", "segments[0].demand=12", "segments.S2.curve=[1, 2]"]
+    changes = [
+        "legs.L2.capacity=5",
+        "segments.*.choice.no_purchase=7",
+        "segments[0].demand=12",
+        "segments.S2.curve=[1, 2]",
+    ]
     scenario = booksim.load_scenario("parallel-flights", capacity=0.5, demand=0.5, overrides=changes)
     assert [leg.capacity for leg in scenario.legs] == [15, 3, 20]
     assert {segment.choice.no_purchase for segment in scenario.segments} == {7}
@@ -196,7 +218,11 @@ def test_a_file_in_topaloglus_format(tmp_path):
     assert plan.scenario.products[1].legs == ("1-0", "0-2")
     assert plan.bound == pytest.approx(0.6 * 50 + 0.4 * 10)
     assert plan.bounds["optimum"] == pytest.approx(27 + 0.1 * (50 - 27))
-    for old, new, words in (("0.2", "0.6", "line 12"), ("0 2 5", "0 2 x", "line 6"), ("\n2\n# legs", "\n3\n# legs", "ends here")):
+    for old, new, words in (
+        ("0.2", "0.6", "line 12"),
+        ("0 2 5", "0 2 x", "line 6"),
+        ("\n2\n# legs", "\n3\n# legs", "ends here"),
+    ):
         path.write_text(BENCHMARK.replace(old, new))
         with pytest.raises(booksim.InputError, match=words):
             booksim.load_scenario(path)

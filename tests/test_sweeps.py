@@ -11,23 +11,55 @@ import booksim
 
 
 def test_each_case_equals_its_own_comparison():
-    grid = {"capacity": [0.6, 1], "overrides": {"products.P1.fare": "300:400:100"}, "controller_options": {"beta": [0, 1]}}
+    grid = {
+        "capacity": [0.6, 1],
+        "overrides": {"products.P1.fare": "300:400:100"},
+        "controller_options": {"beta": [0, 1]},
+    }
     sweep = booksim.sweep("parallel-flights", ["fcfs", "dcomp"], replications=20, demand=1.1, **grid)
     assert sweep.manifest.axes == ["capacity", "products.P1.fare", "beta"]
     assert len(sweep.table) == 16
     for row in sweep.table[sweep.table["controller"] == "dcomp"].to_dict("records"):
-        changes = {"capacity": row["capacity"], "demand": 1.1, "overrides": {"products.P1.fare": row["products.P1.fare"]}}
-        alone = booksim.compare("parallel-flights", ["fcfs", f"dcomp:beta={row['beta']}"], replications=20, **changes).summary
+        changes = {
+            "capacity": row["capacity"],
+            "demand": 1.1,
+            "overrides": {"products.P1.fare": row["products.P1.fare"]},
+        }
+        alone = booksim.compare(
+            "parallel-flights", ["fcfs", f"dcomp:beta={row['beta']}"], replications=20, **changes
+        ).summary
         assert (row["revenue"], row["gain"]) == (alone["revenue"][1], alone["gain"][1])
     assert sweep.table["customers"].nunique() == 1
     assert list(sweep.figure("beta").data[1].y) == pytest.approx(list(sweep.table["gain"][[1, 3]]), abs=1e-6)
 
 
 def test_the_command_stores_a_sweep_whose_cases_are_runs(cli):
-    command = ("sweep", "three-leg", "-c", "fcfs", "-c", "cdlp", "-n", 5, "--set", "segments.S1.curve=[1,2],late", "--option", "cdlp:order=widest,random")
+    command = (
+        "sweep",
+        "three-leg",
+        "-c",
+        "fcfs",
+        "-c",
+        "cdlp",
+        "-n",
+        5,
+        "--set",
+        "segments.S1.curve=[1,2],late",
+        "--option",
+        "cdlp:order=widest,random",
+    )
     rows = json.loads(cli(*command, "--out", "grid", "--json").out)["rows"]
-    assert [(row["segments.S1.curve"], row["cdlp:order"]) for row in rows[::2]] == [("[1, 2]", "widest"), ("[1, 2]", "random"), ("late", "widest"), ("late", "random")]
-    assert booksim.open_run("grid/case-3").summary["revenue"][1] == rows[-1]["revenue"] == booksim.open_sweep("grid").table["revenue"][7]
+    assert [(row["segments.S1.curve"], row["cdlp:order"]) for row in rows[::2]] == [
+        ("[1, 2]", "widest"),
+        ("[1, 2]", "random"),
+        ("late", "widest"),
+        ("late", "random"),
+    ]
+    assert (
+        booksim.open_run("grid/case-3").summary["revenue"][1]
+        == rows[-1]["revenue"]
+        == booksim.open_sweep("grid").table["revenue"][7]
+    )
     assert len(list(csv.DictReader(io.StringIO(cli(*command, "--csv").out)))) == 8
     assert cli("log", "grid/case-1", "-c", "cdlp", "--event", "booking")[::2] == (0, "")
     assert "case-0" in cli("log", "grid").err
@@ -45,12 +77,30 @@ def test_an_interrupted_sweep_resumes(tmp_path):
         booksim.sweep(**study, out=tmp_path / "grid", progress=stop)
     with pytest.raises(booksim.InputError, match="cannot resume"):
         booksim.sweep(**study, out=tmp_path / "grid", resume=True, seed=2)
-    resumed = booksim.sweep(**study, out=tmp_path / "grid", resume=True, progress=lambda what, *_: seen.append(what[:6]))
+    resumed = booksim.sweep(
+        **study, out=tmp_path / "grid", resume=True, progress=lambda what, *_: seen.append(what[:6])
+    )
     assert set(seen) == {"Case 3"}
-    pd.testing.assert_frame_equal(*(table.drop(columns=["prepare_seconds", "simulate_seconds"]) for table in (resumed.table, booksim.sweep(**study).table)))
+    pd.testing.assert_frame_equal(
+        *(
+            table.drop(columns=["prepare_seconds", "simulate_seconds"])
+            for table in (resumed.table, booksim.sweep(**study).table)
+        )
+    )
 
 
-@pytest.mark.parametrize("flags", [["--capacity", "1,x"], ["--capacity", "1,1"], ["--demand", "2:1:1"], ["--demand", "1,-1"], ["--option", "bta=1,2"], ["--option", "beta=0,7"], ["--set", "horizon"]])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--capacity", "1,x"],
+        ["--capacity", "1,1"],
+        ["--demand", "2:1:1"],
+        ["--demand", "1,-1"],
+        ["--option", "bta=1,2"],
+        ["--option", "beta=0,7"],
+        ["--set", "horizon"],
+    ],
+)
 def test_a_bad_grid_is_refused_before_anything_runs(cli, tmp_path, flags):
     assert cli("sweep", "three-leg", "-c", "dcomp", "--out", "grid", *flags)[:2] == (2, "")
     assert not list(tmp_path.iterdir())

@@ -11,8 +11,17 @@ import booksim
 from booksim.errors import InputWarning
 
 TABLES = {
-    "legs": [["id", "from", "to", "capacity", "departs", "arrives"], ["0012", "NAN", "Zürich", 1200, "08:30", "10:05"], ["NO", "Zürich", "NA", 90, "11:00", "15:00"]],
-    "fares": [["from", "to", "class", "fare", "refund"], ["NAN", "Zürich", "N", 1250.5, 0.5], ["NAN", "NA", "NO", 2000, 0], ["Zürich", "NA", "N", 99, 1]],
+    "legs": [
+        ["id", "from", "to", "capacity", "departs", "arrives"],
+        ["0012", "NAN", "Zürich", 1200, "08:30", "10:05"],
+        ["NO", "Zürich", "NA", 90, "11:00", "15:00"],
+    ],
+    "fares": [
+        ["from", "to", "class", "fare", "refund"],
+        ["NAN", "Zürich", "N", 1250.5, 0.5],
+        ["NAN", "NA", "NO", 2000, 0],
+        ["Zürich", "NA", "N", 99, 1],
+    ],
     "demand": [["from", "to", "type", "demand"], ["NAN", "Zürich", "all", 1500], ["NAN", "NA", "all", 12.25]],
     "airports": [["id", "time_zone"], ["NAN", "+1"], ["Zürich", "UTC+01:00"], ["NA", "Asia/Riyadh"]],
 }
@@ -21,7 +30,9 @@ REST = "horizon: 10\ncustomer_types: {all: {price: 1, elsewhere: 0.2}}\n"
 
 def text(rows, separator=",", number=str):
     page = io.StringIO()
-    csv.writer(page, delimiter=separator).writerows([cell if isinstance(cell, str) else number(cell) for cell in row] for row in rows)
+    csv.writer(page, delimiter=separator).writerows(
+        [cell if isinstance(cell, str) else number(cell) for cell in row] for row in rows
+    )
     return page.getvalue()
 
 
@@ -30,7 +41,12 @@ def workbook(rows):
     book.active.append(["Read me"])
     sheet = book.create_sheet("Data")
     for row in [["A title"], [], *rows]:
-        sheet.append([None, *(dt.time.fromisoformat(cell) if isinstance(cell, str) and cell[2:3] == ":" else cell for cell in row)])
+        sheet.append(
+            [
+                None,
+                *(dt.time.fromisoformat(cell) if isinstance(cell, str) and cell[2:3] == ":" else cell for cell in row),
+            ]
+        )
     book.save(data)
     return data.getvalue()
 
@@ -48,9 +64,15 @@ FORMS = {
     "thousands.csv": lambda rows: text(rows, number=lambda number: f"{number:,}").encode(),
     "swiss.csv": lambda rows: text(rows, ";", lambda number: f"{number:,}".replace(",", "'")).encode(),
     "spaces.csv": lambda rows: text(rows, ";", lambda number: european(number).replace(".", "\u202f")).encode(),
-    "headers.csv": lambda rows: text([[f"  {name.upper().replace('_', ' ')} " for name in rows[0]], *rows[1:]]).encode(),
-    "title.csv": lambda rows: text([["Summer 2027; draft"], [], rows[0], [""] * 4, *rows[1:], [], ["# the end"]]).encode(),
-    "extra.csv": lambda rows: text([["Notes", *rows[0], "", "Owner"], *(["a, b", *row, "", "x"] for row in rows[1:])]).encode(),
+    "headers.csv": lambda rows: text(
+        [[f"  {name.upper().replace('_', ' ')} " for name in rows[0]], *rows[1:]]
+    ).encode(),
+    "title.csv": lambda rows: text(
+        [["Summer 2027; draft"], [], rows[0], [""] * 4, *rows[1:], [], ["# the end"]]
+    ).encode(),
+    "extra.csv": lambda rows: text(
+        [["Notes", *rows[0], "", "Owner"], *(["a, b", *row, "", "x"] for row in rows[1:])]
+    ).encode(),
     "book.xlsx": workbook,
 }
 
@@ -69,7 +91,11 @@ def load(folder, rest=REST, **files):
 def test_the_plain_tables_give_the_right_values(tmp_path):
     scenario = load(tmp_path)
     assert [(leg.id, leg.capacity) for leg in scenario.legs] == [("0012", 1200), ("NO", 90)]
-    assert [(product.id, product.fare) for product in scenario.products] == [("0012:N", 1250.5), ("0012+NO:NO", 2000), ("NO:N", 99)]
+    assert [(product.id, product.fare) for product in scenario.products] == [
+        ("0012:N", 1250.5),
+        ("0012+NO:NO", 2000),
+        ("NO:N", 99),
+    ]
     assert [segment.demand for segment in scenario.segments] == [1500, 12.25]
 
 
@@ -84,20 +110,50 @@ def fare(tmp_path, cell, other="99", separator=";", rest=REST):
     return load(tmp_path, rest, fares=("f.csv", text(rows, separator))).products[0].fare
 
 
-@pytest.mark.parametrize("cell", ["$1,200", "€ 1.200", "1.200,00 €", "CHF 1'200.-", "1 200", "USD 1,200.00", "1.2E+3", "£1200", "1200 zł", "Fr. 1200"])
+@pytest.mark.parametrize(
+    "cell",
+    [
+        "$1,200",
+        "€ 1.200",
+        "1.200,00 €",
+        "CHF 1'200.-",
+        "1 200",
+        "USD 1,200.00",
+        "1.2E+3",
+        "£1200",
+        "1200 zł",
+        "Fr. 1200",
+    ],
+)
 def test_money(tmp_path, cell):
     assert fare(tmp_path, cell) == 1200
 
 
 def test_a_number_is_settled_by_its_neighbours_or_by_the_scenario_or_refused(tmp_path):
-    assert fare(tmp_path, "1.200", "99,5") == fare(tmp_path, "1,200", "99.5") == fare(tmp_path, "1.200", rest=REST + 'decimal: ","\n') == 1200
+    assert (
+        fare(tmp_path, "1.200", "99,5")
+        == fare(tmp_path, "1,200", "99.5")
+        == fare(tmp_path, "1.200", rest=REST + 'decimal: ","\n')
+        == 1200
+    )
     assert fare(tmp_path, "1,200", "99,5") == 1.2
     for cell, separator in (("1.200", ";"), ("1,200", "\t"), ("1.200", ",")):
         with pytest.raises(booksim.InputError, match=r"f.csv, line 2, column 'fare': '1.200' is ambiguous"):
             fare(tmp_path, cell, separator=separator)
 
 
-@pytest.mark.parametrize(("cell", "words"), [("12,34,5", "separators"), ("12k", "not a number"), ("50%", "not a number"), ("nan", "not a number"), ("(5)", "above 0"), ("", "empty"), ("$5", "another currency")])
+@pytest.mark.parametrize(
+    ("cell", "words"),
+    [
+        ("12,34,5", "separators"),
+        ("12k", "not a number"),
+        ("50%", "not a number"),
+        ("nan", "not a number"),
+        ("(5)", "above 0"),
+        ("", "empty"),
+        ("$5", "another currency"),
+    ],
+)
 def test_bad_numbers(tmp_path, cell, words):
     with pytest.raises(booksim.InputError, match=f"f.csv, line [23], column 'fare': .*{words}"):
         fare(tmp_path, cell, "€99")
@@ -105,7 +161,16 @@ def test_bad_numbers(tmp_path, cell, words):
 
 @pytest.mark.parametrize(
     "times",
-    [("8:30", "10:05:00"), ("8:30 AM", "10:05am"), ("0830", "1005"), ("830", "1005"), ("8h30", "10h05"), ("8.30", "10.05"), ("0.354166667", "0,420138889"), ("1899-12-30 08:30:00", "10:05")],
+    [
+        ("8:30", "10:05:00"),
+        ("8:30 AM", "10:05am"),
+        ("0830", "1005"),
+        ("830", "1005"),
+        ("8h30", "10h05"),
+        ("8.30", "10.05"),
+        ("0.354166667", "0,420138889"),
+        ("1899-12-30 08:30:00", "10:05"),
+    ],
 )
 def test_times(tmp_path, times):
     legs = [TABLES["legs"][0], [*TABLES["legs"][1][:4], *times], TABLES["legs"][2]]
@@ -154,8 +219,17 @@ def test_a_misspelt_optional_column_is_not_silently_ignored(tmp_path):
 
 def test_products_from_a_table(tmp_path):
     (tmp_path / "legs.csv").write_text("id,from,to,capacity\nLX 1,A,B,5\nL2,B,C,5\nL3,C,D,5\n")
-    (tmp_path / "products.tsv").write_text("id\tlegs\tclass\tfare\tprice_range\nP1\tLX 1+L2\tY\t9\t[5, 12]\nP2\tL2 L3\tY\t9\t\nP3\tLX 1\tY\t9\t5-12\n")
-    (tmp_path / "s.yaml").write_text("horizon: 1\nlegs: legs.csv\nproducts: products.tsv\nsegments: [{id: S, rate: 1, choice: {model: list, order: [P1]}}]")
+    (tmp_path / "products.tsv").write_text(
+        "id\tlegs\tclass\tfare\tprice_range\nP1\tLX 1+L2\tY\t9\t[5, 12]\nP2\tL2 L3\tY\t9\t\nP3\tLX 1\tY\t9\t5-12\n"
+    )
+    (tmp_path / "s.yaml").write_text(
+        "horizon: 1\nlegs: legs.csv\nproducts: products.tsv\nsegments: [{id: S, rate: 1, choice: {model: list, "
+        "order: [P1]}}]"
+    )
     scenario = booksim.load_scenario(tmp_path / "s.yaml", overrides={"legs.L2.capacity": 7})
-    assert [(item.legs, item.price_range) for item in scenario.products] == [(("LX 1", "L2"), (5, 12)), (("L2", "L3"), None), (("LX 1",), (5, 12))]
+    assert [(item.legs, item.price_range) for item in scenario.products] == [
+        (("LX 1", "L2"), (5, 12)),
+        (("L2", "L3"), None),
+        (("LX 1",), (5, 12)),
+    ]
     assert scenario.legs[1].capacity == 7

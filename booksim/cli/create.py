@@ -17,7 +17,9 @@ def _write(files: dict[Path, str], overwrite: bool) -> None:
 
     for path in files:
         if path.exists() and not overwrite:
-            raise InputError(f"{path}: this exists already, so nothing was written. Choose another name, or pass --overwrite.")
+            raise InputError(
+                f"{path}: this exists already, so nothing was written. Choose another name, or pass --overwrite."
+            )
     for path, text in files.items():
         with new_file(path) as draft:
             draft.write_text(text, encoding="utf-8")
@@ -25,8 +27,12 @@ def _write(files: dict[Path, str], overwrite: bool) -> None:
 
 
 def init(
-    path: Annotated[Path | None, typer.Argument(help="Default: scenario.yaml, or with --tables the folder airline.")] = None,
-    tables: Annotated[bool, typer.Option("--tables", help="Write a timetable, a fare sheet and a forecast to edit.")] = False,
+    path: Annotated[
+        Path | None, typer.Argument(help="Default: scenario.yaml, or with --tables the folder airline.")
+    ] = None,
+    tables: Annotated[
+        bool, typer.Option("--tables", help="Write a timetable, a fare sheet and a forecast to edit.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a commented starter scenario."""
@@ -37,24 +43,36 @@ def init(
         sources = sorted((starters / "airline").iterdir(), key=lambda source: (source.suffix != ".yaml", source.name))
         path = path or Path("airline")
         named = path.suffix.lower() in (".yaml", ".yml")
-        files = {path if named and source.suffix == ".yaml" else (path.parent if named else path) / source.name: source for source in sources}
+        files = {
+            path if named and source.suffix == ".yaml" else (path.parent if named else path) / source.name: source
+            for source in sources
+        }
     elif path and path.suffix.lower() == ".json":
         raise InputError(f"{path}: the starter has comments, which JSON cannot hold. Choose a name that ends in .yaml.")
     else:
-        files = {path if path and path.suffix and not path.is_dir() else (path or Path()) / "scenario.yaml": starters / "scenario.yaml"}
+        files = {
+            path if path and path.suffix and not path.is_dir() else (path or Path()) / "scenario.yaml": starters
+            / "scenario.yaml"
+        }
     _write({target: source.read_text(encoding="utf-8") for target, source in files.items()}, overwrite)
 
 
 def generate(
-    out: Annotated[Path | None, typer.Option(metavar="PATH", help="A .yaml or .json file, or a folder for tables. Default: print.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="PATH", help="A .yaml or .json file, or a folder for tables. Default: print.")
+    ] = None,
     legs: Annotated[int, typer.Option(metavar="N", help="Flights in all.")] = 40,
     hubs: Annotated[int | None, typer.Option(metavar="N", help="Default: by size.")] = None,
     banks: Annotated[int | None, typer.Option(metavar="N", help="Waves of flights a day. Default: 2 or 3.")] = None,
     classes: Annotated[int, typer.Option(metavar="N", help="Fare classes.")] = 6,
-    products: Annotated[int | None, typer.Option(metavar="N", help="Drop the smallest connecting markets to stay within this.")] = None,
+    products: Annotated[
+        int | None, typer.Option(metavar="N", help="Drop the smallest connecting markets to stay within this.")
+    ] = None,
     customers: Annotated[float | None, typer.Option(metavar="N", help="A departure. Default: 170 a leg.")] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same airline.")] = 1,
-    realistic: Annotated[bool, typer.Option("--realistic", help="Add nests, fare rules, uncertainty, cancellations, overbooking.")] = False,
+    realistic: Annotated[
+        bool, typer.Option("--realistic", help="Add nests, fare rules, uncertainty, cancellations, overbooking.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Make a synthetic hub-and-spoke airline."""

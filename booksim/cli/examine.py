@@ -9,16 +9,37 @@ from booksim.cli.options import Capacity, Demand, Json, PluginFiles, ScenarioArg
 from booksim.cli.output import say, show, show_json
 
 
-def plan(scenario: ScenarioArgument, capacity: Capacity = 1.0, demand: Demand = 1.0, sets: Sets = None, perfect_information: Annotated[int, typer.Option(metavar="N", min=0, max=10**6, help="Also give the perfect-information figure, over N replications.")] = 0, json: Json = False) -> None:
+def plan(
+    scenario: ScenarioArgument,
+    capacity: Capacity = 1.0,
+    demand: Demand = 1.0,
+    sets: Sets = None,
+    perfect_information: Annotated[
+        int,
+        typer.Option(
+            metavar="N", min=0, max=10**6, help="Also give the perfect-information figure, over N replications."
+        ),
+    ] = 0,
+    json: Json = False,
+) -> None:
     """Bounds, seat prices and offer sets, without simulation."""
     from booksim import api
     from booksim.report.scenarios import plan_view
 
-    made = api.plan(scenario, capacity=capacity, demand=demand, overrides=sets or (), perfect_information=perfect_information)
+    made = api.plan(
+        scenario, capacity=capacity, demand=demand, overrides=sets or (), perfect_information=perfect_information
+    )
     show_json(made.to_json()) if json else show(plan_view(made))
 
 
-def check(scenario: ScenarioArgument, capacity: Capacity = 1.0, demand: Demand = 1.0, sets: Sets = None, plugin: PluginFiles = None, json: Json = False) -> None:
+def check(
+    scenario: ScenarioArgument,
+    capacity: Capacity = 1.0,
+    demand: Demand = 1.0,
+    sets: Sets = None,
+    plugin: PluginFiles = None,
+    json: Json = False,
+) -> None:
     """Validate a scenario, and set its demand against its capacity."""
     from booksim.readers.scenario import load_scenario, located
 
@@ -76,10 +97,17 @@ def controllers(plugin: PluginFiles = None, json: Json = False) -> None:
         show_json(found)
         return
     rows = (
-        [item["name"], text(item["description"]) + text("".join(f"\n{key}={value}" for key, value in item["options"].items()), "dim")]
+        [
+            item["name"],
+            text(item["description"])
+            + text("".join(f"\n{key}={value}" for key, value in item["options"].items()), "dim"),
+        ]
         for item in found
     )
-    hint = "\nWrite name:key=value,key=value; the first value shown is the default. Every controller also takes beliefs=SCENARIO and overbook=auto|none|FACTOR."
+    hint = (
+        "\nWrite name:key=value,key=value; the first value shown is the default. "
+        "Every controller also takes beliefs=SCENARIO and overbook=auto|none|FACTOR."
+    )
     show(Group(table(["Controller", "What it does, and its options"], rows, left=2, wrap=(1,)), text(hint)))
 
 

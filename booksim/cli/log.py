@@ -31,18 +31,25 @@ def _filter(name: str, what: str) -> typer.models.OptionInfo:
 
 def log(
     run: RunArgument,
-    controller: Annotated[list[str] | None, typer.Option("--controller", "-c", metavar="NAME", help="Default: all.")] = None,
+    controller: Annotated[
+        list[str] | None, typer.Option("--controller", "-c", metavar="NAME", help="Default: all.")
+    ] = None,
     replication: Annotated[
-        list[int] | None, typer.Option("--replication", "-r", metavar="K", help="Any, from 0. Default: those that were kept.")
+        list[int] | None,
+        typer.Option("--replication", "-r", metavar="K", help="Any, from 0. Default: those that were kept."),
     ] = None,
     event: Annotated[list[str] | None, _filter("event", "this kind of event, such as booking")] = None,
     leg: Annotated[list[str] | None, _filter("leg", "events that touch this leg")] = None,
     segment: Annotated[list[str] | None, _filter("segment", "this segment's customers")] = None,
     market: Annotated[list[str] | None, _filter("market", "this market's customers")] = None,
     customer: Annotated[list[int] | None, typer.Option(metavar="N", help="One customer's story, or events.")] = None,
-    since: Annotated[float | None, typer.Option("--since", "--from", metavar="TIME", help="From this time since sales opened.")] = None,
+    since: Annotated[
+        float | None, typer.Option("--since", "--from", metavar="TIME", help="From this time since sales opened.")
+    ] = None,
     until: Annotated[float | None, typer.Option("--until", "--to", metavar="TIME", help="Up to this time.")] = None,
-    diff: Annotated[tuple[str, str] | None, typer.Option(metavar="A B", help="Customers whom two controllers treated differently.")] = None,
+    diff: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="A B", help="Customers whom two controllers treated differently.")
+    ] = None,
     style: Annotated[Format, typer.Option("--format", help="How to print.")] = Format.TABLE,
     plugin: PluginFiles = None,
 ) -> None:
@@ -56,12 +63,16 @@ def log(
     names = [result.named(name) for name in controller or result.controllers]
     if diff:
         if event or controller or len(replication or ()) > 1:
-            raise InputError("--diff compares two controllers in one replication, so it takes neither --event nor --controller.")
+            raise InputError(
+                "--diff compares two controllers in one replication, so it takes neither --event nor --controller."
+            )
         _show_differences(result, diff, (replication or [0])[0], wanted, style)
         return
     numbers = replication or range(max(result.manifest.logged, 1))
     if customer and style is Format.TABLE and wanted == EventFilter(customers=customer):
-        show_lines(line for number in numbers for who in customer for line in stories.story_lines(result, names, number, who))
+        show_lines(
+            line for number in numbers for who in customer for line in stories.story_lines(result, names, number, who)
+        )
         return
     tables = (table for name in names for number in numbers for table in result.stream(name, number, wanted))
     first = next(tables, None)  # so that a bad filter is reported before any header
@@ -72,7 +83,9 @@ def log(
         show_lines(events.csv_lines(rows) if style is Format.CSV else events.json_lines(rows))
 
 
-def _show_differences(result: "Result", pair: tuple[str, str], replication: int, wanted: "EventFilter", style: Format) -> None:
+def _show_differences(
+    result: "Result", pair: tuple[str, str], replication: int, wanted: "EventFilter", style: Format
+) -> None:
     from booksim.report import events, stories
     from booksim.study.differences import treated_differently
     from booksim.study.summary import plain_rows
@@ -89,7 +102,9 @@ def _show_differences(result: "Result", pair: tuple[str, str], replication: int,
 def report(
     run: RunArgument,
     out: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Default: the run's name with .html.")] = None,
-    replication: Annotated[int, typer.Option("--replication", "-r", metavar="K", help="The one that the explorer shows.")] = 0,
+    replication: Annotated[
+        int, typer.Option("--replication", "-r", metavar="K", help="The one that the explorer shows.")
+    ] = 0,
     plugin: PluginFiles = None,
 ) -> None:
     """Write a stored run or sweep as one page that works offline."""

@@ -20,7 +20,20 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (simulate.compare, simulate.run, simulate.sweep, log.log, log.report, papers.reproduce, examine.plan, examine.check, create.init, create.generate, examine.scenarios, examine.controllers):
+for command in (
+    simulate.compare,
+    simulate.run,
+    simulate.sweep,
+    log.log,
+    log.report,
+    papers.reproduce,
+    examine.plan,
+    examine.check,
+    create.init,
+    create.generate,
+    examine.scenarios,
+    examine.controllers,
+):
     app.command()(command)
 
 
@@ -32,7 +45,9 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _root(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
 ) -> None:
     """A booking simulator for airline revenue management. Try: booksim compare parallel-flights"""
 

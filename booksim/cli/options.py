@@ -9,16 +9,23 @@ from typing import Annotated, Any
 
 import typer
 
-ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled scenario's name.")]
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled scenario's name.")
+]
 RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="A folder stored with --out.")]
 Controllers = Annotated[
-    list[str] | None, typer.Option("--controller", "-c", metavar="SPEC", help="name or name:key=value,... Repeat for more.")
+    list[str] | None,
+    typer.Option("--controller", "-c", metavar="SPEC", help="name or name:key=value,... Repeat for more."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Capacity = Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every leg's seats.")]
 Demand = Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every segment's demand.")]
-Sets = Annotated[list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change a value, as in legs.L1.capacity=40.")]
-PluginFiles = Annotated[list[Path] | None, typer.Option("--plugin", metavar="FILE.py", help="Load your own controllers.")]
+Sets = Annotated[
+    list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change a value, as in legs.L1.capacity=40.")
+]
+PluginFiles = Annotated[
+    list[Path] | None, typer.Option("--plugin", metavar="FILE.py", help="Load your own controllers.")
+]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there already.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes. Default: all cores.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the customers.")]
@@ -29,7 +36,8 @@ class StudyFlags:
     """The flags of every command that simulates."""
 
     replications: Annotated[
-        int | None, typer.Option("--replications", "-n", metavar="N", help="Default: 1000, or fewer for a large scenario.")
+        int | None,
+        typer.Option("--replications", "-n", metavar="N", help="Default: 1000, or fewer for a large scenario."),
     ] = None
     seed: Seed = 1
     precision: Annotated[
@@ -40,7 +48,10 @@ class StudyFlags:
     out: Annotated[Path | None, typer.Option(metavar="RUN", help="Store the run in this folder.")] = None
     resume: Annotated[bool, typer.Option("--resume", help="Finish an interrupted run in --out.")] = False
     overwrite: Overwrite = False
-    logged: Annotated[int | None, typer.Option(metavar="N", help="Replications whose events --out keeps. Default: 1, or 0 in a sweep.")] = None
+    logged: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Replications whose events --out keeps. Default: 1, or 0 in a sweep."),
+    ] = None
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the report too.")] = None
     workers: Workers = None
     engine: Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="They give the same results.")] = "auto"

@@ -12,7 +12,9 @@ def reproduce(
     paper: Annotated[str | None, typer.Argument(help="bront, meissner, etebari, chen or clough. Default: all.")] = None,
     table: Annotated[int | None, typer.Option(metavar="N", help="Only this table.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Few replications, so wider intervals.")] = False,
-    replications: Annotated[int | None, typer.Option("--replications", "-n", metavar="N", help="Default: the paper's.")] = None,
+    replications: Annotated[
+        int | None, typer.Option("--replications", "-n", metavar="N", help="Default: the paper's.")
+    ] = None,
     seed: Seed = 1,
     workers: Workers = None,
     engine: Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="They give the same results.")] = "auto",

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from booksim.study.settings import Progress, Settings
 
 
-def _simulate(scenario: str, lineup: "Lineup", capacity: float, demand: float, sets: list[str] | None, flags: StudyFlags) -> "Result":
+def _simulate(
+    scenario: str, lineup: "Lineup", capacity: float, demand: float, sets: list[str] | None, flags: StudyFlags
+) -> "Result":
     from booksim.readers.scenario import load_scenario, located
     from booksim.result import Result
     from booksim.study.runner import run_study
@@ -55,10 +57,16 @@ def _axes(texts: list[str] | None, flag: str) -> dict[str, str]:
 def sweep(
     scenario: ScenarioArgument,
     controller: Controllers = None,
-    capacity: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="As 0.8,1,1.2 or FIRST:LAST:STEP.")] = None,
+    capacity: Annotated[
+        list[str] | None, typer.Option(metavar="FACTORS", help="As 0.8,1,1.2 or FIRST:LAST:STEP.")
+    ] = None,
     demand: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="Likewise.")] = None,
-    sets: Annotated[list[str] | None, typer.Option("--set", metavar="PATH=VALUES", help="As products.P1.fare=300,400.")] = None,
-    option: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUES", help="A controller option, as dcomp:beta=0,0.5,1.")] = None,
+    sets: Annotated[
+        list[str] | None, typer.Option("--set", metavar="PATH=VALUES", help="As products.P1.fare=300,400.")
+    ] = None,
+    option: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUES", help="A controller option, as dcomp:beta=0,0.5,1.")
+    ] = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print the tidy table as CSV.")] = False,
     *,
     flags: StudyFlags,
@@ -84,7 +92,13 @@ def sweep(
 
 @with_study_flags
 def compare(
-    scenario: ScenarioArgument, controller: Controllers = None, capacity: Capacity = 1.0, demand: Demand = 1.0, sets: Sets = None, *, flags: StudyFlags
+    scenario: ScenarioArgument,
+    controller: Controllers = None,
+    capacity: Capacity = 1.0,
+    demand: Demand = 1.0,
+    sets: Sets = None,
+    *,
+    flags: StudyFlags,
 ) -> None:
     """Play controllers on the same customers. The first is the baseline."""
     from booksim.report.comparison import comparison
@@ -96,7 +110,13 @@ def compare(
 
 @with_study_flags
 def run(
-    scenario: ScenarioArgument, controller: Controllers = None, capacity: Capacity = 1.0, demand: Demand = 1.0, sets: Sets = None, *, flags: StudyFlags
+    scenario: ScenarioArgument,
+    controller: Controllers = None,
+    capacity: Capacity = 1.0,
+    demand: Demand = 1.0,
+    sets: Sets = None,
+    *,
+    flags: StudyFlags,
 ) -> None:
     """One controller in depth: by leg, class and segment."""
     from booksim.report.comparison import depth

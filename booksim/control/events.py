@@ -3,7 +3,17 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-EVENTS = ("arrival", "offer", "booking", "lost_sale", "sell_out", "resolve", "cancellation", "no_show", "denied_boarding")
+EVENTS = (
+    "arrival",
+    "offer",
+    "booking",
+    "lost_sale",
+    "sell_out",
+    "resolve",
+    "cancellation",
+    "no_show",
+    "denied_boarding",
+)
 OUTCOMES = ("first_choice", "bought_up", "bought_down", "another_flight", "lost_to_closure", "never_interested")
 
 

@@ -22,7 +22,9 @@ def believed_scenario(truth: Scenario, beliefs: Any) -> Scenario:
         return truth.model_copy(update={"segments": tuple(_without_nests(segment) for segment in truth.segments)})
     other = load_scenario(beliefs)
     if other.horizon != truth.horizon:
-        raise InputError(f"beliefs={other.name}: its horizon is {other.horizon:g}, not {truth.horizon:g}. Make them equal.")
+        raise InputError(
+            f"beliefs={other.name}: its horizon is {other.horizon:g}, not {truth.horizon:g}. Make them equal."
+        )
     products = {product.id for product in truth.products}
     for segment in other.segments:
         for _, name in segment.choice.mentions():

@@ -47,12 +47,16 @@ class Registry:
         if name in self._plugged:
             return self._plugged[name]
         if name not in self._installed:
-            raise InputError(f"Unknown controller '{name}'. {suggest(name, self.names())} Load your own with --plugin FILE.py.")
+            raise InputError(
+                f"Unknown controller '{name}'. {suggest(name, self.names())} Load your own with --plugin FILE.py."
+            )
         point = self._installed[name]
         try:
             kind = point.load()
         except Exception as error:
-            raise InputError(f"The controller '{name}' ({point.value}) cannot be loaded: {error}. Reinstall it.") from error
+            raise InputError(
+                f"The controller '{name}' ({point.value}) cannot be loaded: {error}. Reinstall it."
+            ) from error
         if not (inspect.isclass(kind) and issubclass(kind, Controller)):
             raise InputError(f"The entry point '{name}' ({point.value}) must be a subclass of booksim.Controller.")
         return kind
@@ -68,7 +72,9 @@ class Registry:
             lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
             line = lines[-1] if lines else getattr(error, "lineno", None)
             what = error.msg if isinstance(error, SyntaxError) else error
-            raise InputError(f"{path}{f', line {line}' if line else ''}: {type(error).__name__}: {what}. Mend the plug-in.") from error
+            raise InputError(
+                f"{path}{f', line {line}' if line else ''}: {type(error).__name__}: {what}. Mend the plug-in."
+            ) from error
         cloudpickle.register_pickle_by_value(module)  # so that workers elsewhere need no copy of the file
         found = [
             kind

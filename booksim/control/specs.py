@@ -47,7 +47,9 @@ def build_controller(spec: str, registry: Registry) -> Controller:
     arguments = {}
     for key, text in given.items():
         if (option := options.get(key) or options.get(key.replace("-", "_"))) is None:
-            raise InputError(f"Controller '{spec}': unknown option '{key}'. {suggest(key, [*options, *COMMON_OPTIONS])}")
+            raise InputError(
+                f"Controller '{spec}': unknown option '{key}'. {suggest(key, [*options, *COMMON_OPTIONS])}"
+            )
         try:
             arguments[option.name] = _convert(text, option)
         except ValidationError as error:

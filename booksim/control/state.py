@@ -45,7 +45,9 @@ class State:
         segment: In `offer`, the shopper's segment id if the controller declares `sees_segments`, and otherwise None.
     """
 
-    def __init__(self, problem: Problem, desk: Desk, seed: int, replication: int, schedule: Callable[[float], None]) -> None:
+    def __init__(
+        self, problem: Problem, desk: Desk, seed: int, replication: int, schedule: Callable[[float], None]
+    ) -> None:
         self.time = 0.0
         self.replication = replication
         self.seats = desk.seats.view()

@@ -66,11 +66,15 @@ def feel_prices(tastes: Tastes, segment: int, price: Floats, fare: Floats, reluc
         product, at = tastes.product[option], option - tastes.option_start[segment]
         if price[product] >= 0:
             shift = tastes.sensitivity[segment] * (price[product] - fare[product])
-            reluctance[at] = reluctance[at] * math.exp(shift) if tastes.kind[segment] == LOGIT else reluctance[at] + shift
+            reluctance[at] = (
+                reluctance[at] * math.exp(shift) if tastes.kind[segment] == LOGIT else reluctance[at] + shift
+            )
 
 
 @kernel
-def reveal(tastes: Tastes, segment: int, key: np.uint64, wanted: int, price: Floats, fare: Floats, reluctance: Floats) -> float:
+def reveal(
+    tastes: Tastes, segment: int, key: np.uint64, wanted: int, price: Floats, fare: Floats, reluctance: Floats
+) -> float:
     """`draw_reluctance` at the given prices, for the log."""
     away = draw_reluctance(tastes, segment, key, wanted, reluctance)
     feel_prices(tastes, segment, price, fare, reluctance)

@@ -52,7 +52,10 @@ def _collect(run: Replication) -> list[tuple[Any, Any]] | None:
 def _check_sellable(run: Replication, name: Any, product: int) -> None:
     problem = run.entrant.problem
     if product < 0:
-        raise run.failure(f"offered {name!r}, which is no product. {suggest(str(name), problem.product_ids)} Offer from state.available")
+        raise run.failure(
+            f"offered {name!r}, which is no product. "
+            f"{suggest(str(name), problem.product_ids)} Offer from state.available"
+        )
     if run.desk.full_legs[product]:
         full = next(leg for leg in problem.scenario.products[product].legs if run.state.seats_left[leg] <= 0)
         raise run.failure(f"offered {name}, but its leg {full} is sold out. Offer from state.available")
@@ -68,7 +71,9 @@ def _checked_price(run: Replication, product: Product, price: Any) -> float:
     if value == product.fare:
         return LISTED_FARE
     if not run.controller.sets_prices:
-        raise run.failure(f"priced {product.id} at {value:g}, not its fare. Declare sets_prices = True on the controller")
+        raise run.failure(
+            f"priced {product.id} at {value:g}, not its fare. Declare sets_prices = True on the controller"
+        )
     lowest, highest = product.price_range or (product.fare, product.fare)
     if not lowest <= value <= highest:
         raise run.failure(f"priced {product.id} at {value:g}, outside its price_range of {lowest:g} to {highest:g}")

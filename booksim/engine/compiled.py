@@ -9,7 +9,18 @@ from booksim.control.controller import overrides
 from booksim.control.rules import AllOpen, Desk, Rule, note_sale
 from booksim.engine.replication import Replication, blank_memory, new_desk
 from booksim.engine.stage import Entrant, Stage
-from booksim.engine.steps import Ledger, cancel, choose, depart, obvious_choice, open_sales, profile, reauthorise, settle, show
+from booksim.engine.steps import (
+    Ledger,
+    cancel,
+    choose,
+    depart,
+    obvious_choice,
+    open_sales,
+    profile,
+    reauthorise,
+    settle,
+    show,
+)
 from booksim.engine.streams import UNKNOWN, Customers
 from booksim.engine.tally import PROFILED, Tally, new_tally
 from booksim.jit import bind, kernel
@@ -25,14 +36,29 @@ def play_compiled(entrant: Entrant, customers: Customers, seed: int, first: int)
     if controller.fixed_plan or not overrides(controller, "start", "review"):
         rule = controller.rule or AllOpen()
         blank = blank_memory(entrant, rule)
-        _advance(stage, rule, desk._replace(memory=blank.copy()), ledger, tally, customers, blank, cursor, first, 0, rows, math.inf)
+        _advance(
+            stage,
+            rule,
+            desk._replace(memory=blank.copy()),
+            ledger,
+            tally,
+            customers,
+            blank,
+            cursor,
+            first,
+            0,
+            rows,
+            math.inf,
+        )
         return tally
     for row in range(rows):
         run = Replication(entrant, seed, first + row, desk, ledger)
         cursor[:] = customers.start[row], customers.cancel_start[row], 1
         while True:
             until = run.reviews[0] if run.reviews else math.inf
-            _advance(stage, run.rule, run.desk, ledger, tally, customers, run.desk.memory, cursor, first, row, row + 1, until)
+            _advance(
+                stage, run.rule, run.desk, ledger, tally, customers, run.desk.memory, cursor, first, row, row + 1, until
+            )
             if not run.reviews:
                 break
             run.review()
@@ -67,8 +93,8 @@ def _play(
         who, leaving, step = cursor[0], cursor[1], cursor[2]
         if step == 0:
             open_sales(stage, desk, ledger)
-            for at in range(len(blank)):
-                desk.memory[at] = blank[at]
+            for cell in range(len(blank)):
+                desk.memory[cell] = blank[cell]
             who, leaving, step = customers.start[row], customers.cancel_start[row], 1
         end, profiled = customers.start[row + 1], first + row < PROFILED
         while True:
@@ -77,7 +103,9 @@ def _play(
             stop = min(until, next_step)
             while who < end and customers.time[who] < stop and customers.time[who] <= next_cancel:
                 at = np.uint64(who)
-                bought = wanted = UNKNOWN if profiled else obvious_choice(stage, rule, desk, customers.wanted[at], customers.time[at])
+                bought = wanted = (
+                    UNKNOWN if profiled else obvious_choice(stage, rule, desk, customers.wanted[at], customers.time[at])
+                )
                 if bought == UNKNOWN:
                     show(stage, rule, desk, customers.segment[at], customers.time[at])
                     if profiled:

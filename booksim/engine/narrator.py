@@ -38,7 +38,9 @@ class Narrator:
         """The options that the customer would buy at all, best first."""
         tastes, segment = self.stage.tastes, self.segments[number]
         prices = self.run.desk.price if at_prices else self._listed
-        away = reveal(tastes, segment, self.keys[number], self.wanted[number], prices, self.stage.fare, self._reluctance)
+        away = reveal(
+            tastes, segment, self.keys[number], self.wanted[number], prices, self.stage.fare, self._reluctance
+        )
         first = int(tastes.option_start[segment])
         values = self._reluctance[: tastes.option_start[segment + 1] - first].tolist()
         return [first + at for at in sorted(range(len(values)), key=values.__getitem__) if values[at] < away]
@@ -77,18 +79,26 @@ class Narrator:
             elif by_rule is not None and product in by_rule:
                 event.reasons.append("controller")
             else:
-                event.reasons.append("buy_up" if reason == "price" and desk.work.margin[product] > 1e-5 * network.fare[product] else reason)
+                event.reasons.append(
+                    "buy_up"
+                    if reason == "price" and desk.work.margin[product] > 1e-5 * network.fare[product]
+                    else reason
+                )
         event.prices = prices
         if reason == "price":
             event.seat_costs = (network.fare[closed] - desk.work.margin[closed]).round(2).tolist()
-        legs = self.truth.network.market_legs[self.truth.network.market_leg_start[market] : self.truth.network.market_leg_start[market + 1]]
+        legs = self.truth.network.market_legs[
+            self.truth.network.market_leg_start[market] : self.truth.network.market_leg_start[market + 1]
+        ]
         event.legs = [self.truth.leg_ids[leg] for leg in legs.tolist()]
         return event
 
     def decision(self, number: int, outcome: int, at_prices: bool) -> Event:
         """The booking or the lost sale. If prices were asked, it carries the customer's ranking at those."""
         bought = self.ledger.bought[number]
-        ranking = self.stage.tastes.product[self._ranking(number, at_prices)].tolist() if bought < 0 or at_prices else []
+        ranking = (
+            self.stage.tastes.product[self._ranking(number, at_prices)].tolist() if bought < 0 or at_prices else []
+        )
         if bought >= 0:
             event = self._about("booking", number, bought)
             event.price = event.revenue = float(self.ledger.paid[number])

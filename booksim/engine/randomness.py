@@ -65,4 +65,4 @@ def pick(table: Floats, first: int, size: int, chance: float) -> int:
     """Turn a uniform number into a position below `size`, by the alias table that begins at row `first`."""
     at = int(chance * size)
     row = np.uint64(first + at)
-    return at + (chance * size - at >= table[row, 0]) * (int(table[row, 1]) - at)
+    return at + bool(chance * size - at >= table[row, 0]) * (int(table[row, 1]) - at)

@@ -28,7 +28,9 @@ class Rehearsal:
 
     def revenues(self, rivals: Sequence[Rule | Controller], departures: int) -> Floats:
         """Revenue by rival and departure, all on the same customers. Controllers must be prepared, and use a rule."""
-        entrants = [Entrant("rehearsal", _as_controller(rival), self.problem, self.problem, self._stage) for rival in rivals]
+        entrants = [
+            Entrant("rehearsal", _as_controller(rival), self.problem, self.problem, self._stage) for rival in rivals
+        ]
         parts = [
             [net_revenue(play_compiled(entrant, customers, 0, first).totals) for entrant in entrants]
             for first, customers in in_portions(self.problem, self._root, self._next, self._next + departures)

@@ -30,7 +30,9 @@ def describe_failure(error: BaseException) -> str:
     if isinstance(error, BooksimError):
         return str(error)
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(_PACKAGE)]
-    frames = [frame for frame in frames if "site-packages" not in frame.filename and "<frozen" not in frame.filename] or frames
+    frames = [
+        frame for frame in frames if "site-packages" not in frame.filename and "<frozen" not in frame.filename
+    ] or frames
     where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{where}"
 
@@ -48,7 +50,8 @@ def fresh_copy(controller: Controller) -> Controller:
 
 def blank_memory(entrant: Entrant, rule: Rule) -> Floats:
     """What the rule remembers before any sale."""
-    memory: Floats = rule.blank_memory(entrant.problem) if hasattr(rule, "blank_memory") else np.zeros(0)
+    make = getattr(rule, "blank_memory", None)
+    memory: Floats = make(entrant.problem) if make else np.zeros(0)
     return memory
 
 
@@ -119,7 +122,9 @@ class Replication:
     def failure(self, what: str) -> ControllerError:
         """An error that names the controller, the replication and the time."""
         state = self.state
-        return ControllerError(f"Controller '{self.entrant.name}', replication {state.replication}, time {state.time:.6g}: {what}.")
+        return ControllerError(
+            f"Controller '{self.entrant.name}', replication {state.replication}, time {state.time:.6g}: {what}."
+        )
 
     def review(self) -> None:
         """Hold the next review."""

@@ -78,7 +78,9 @@ def build_stage(truth: Problem, problem: Problem, sees_segments: bool) -> Stage:
     scenario = truth.scenario
     numbers = {name: number for number, name in enumerate(problem.segment_ids)}
     if sees_segments and (missing := [name for name in truth.segment_ids if name not in numbers]):
-        raise InputError(f"This controller sees segments, but its beliefs have no segment '{missing[0]}'. Use the same ids.")
+        raise InputError(
+            f"This controller sees segments, but its beliefs have no segment '{missing[0]}'. Use the same ids."
+        )
     first_product = truth.network.members[truth.network.member_start[truth.segment_market]]
     return Stage(
         network=unsigned(problem.network._replace(closes=truth.network.closes)),

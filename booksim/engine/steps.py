@@ -58,7 +58,9 @@ def change_seats(network: Network, desk: Desk, leg: int, change: int) -> None:
 def reauthorise(stage: Stage, desk: Desk, step: int) -> None:
     """Move to the next row of the overbooking allowance."""
     for leg in range(len(desk.seats)):
-        change_seats(stage.network, desk, leg, stage.allowance.limits[step, leg] - stage.allowance.limits[step - 1, leg])
+        change_seats(
+            stage.network, desk, leg, stage.allowance.limits[step, leg] - stage.allowance.limits[step - 1, leg]
+        )
 
 
 @inline
@@ -77,7 +79,7 @@ def _units(stage: Stage, money: float) -> int:
 
 
 @inline
-def _price(stage: Stage, desk: Desk, product: int) -> float:
+def _price(stage: Stage, desk: Desk, product: int | np.uint64) -> float:
     price: float = desk.price[product] if desk.price[product] >= 0 else stage.fare[product]
     return price
 
@@ -115,7 +117,15 @@ def choose(stage: Stage, desk: Desk, ledger: Ledger, customers: Customers, who: 
 
 @inline
 def settle(
-    stage: Stage, desk: Desk, ledger: Ledger, tally: Tally, customers: Customers, row: int, who: int, bought: int, wanted: int
+    stage: Stage,
+    desk: Desk,
+    ledger: Ledger,
+    tally: Tally,
+    customers: Customers,
+    row: int,
+    who: int,
+    bought: int,
+    wanted: int,
 ) -> int:
     """Book the sale if there is one, and return the customer's outcome."""
     network, segment = stage.network, np.uint64(customers.segment[np.uint64(who)])

@@ -50,7 +50,9 @@ def draw_customers(problem: Problem, root: np.uint64, first: int, last: int) -> 
     """The customers of replications `first` up to `last`."""
     factors = _demand_factors(problem, root, first, last)
     demand = problem.segment_demand()
-    expected = float((factors[:, problem.segment_market] @ demand).sum() if factors.size else demand.sum() * (last - first))
+    expected = float(
+        (factors[:, problem.segment_market] @ demand).sum() if factors.size else demand.sum() * (last - first)
+    )
     room, start = int(expected + 6 * math.sqrt(expected)) + 16, np.zeros(last - first + 1, np.int64)
     while True:
         time, key = np.empty(room), np.empty(room, np.uint64)
@@ -58,16 +60,28 @@ def draw_customers(problem: Problem, root: np.uint64, first: int, last: int) -> 
         if _arrive(root, first, problem.once(_odds), factors, start, time, segment, key, wanted):
             break
         room *= 2
-    time, segment, key, wanted = (array[: start[-1]] for array in (time, segment, key, wanted))
+    time, segment, key, wanted = time[: start[-1]], segment[: start[-1]], key[: start[-1]], wanted[: start[-1]]
     cancel, no_show = problem.once(_attrition)
     if not (cancel.any() or no_show.any()):
-        return Customers(start, time, segment, key, wanted, 0 * start, np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.bool_))
+        return Customers(
+            start, time, segment, key, wanted, 0 * start, np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.bool_)
+        )
     who = np.flatnonzero(_uniforms(key, CANCELS) < cancel[segment])
     when = time[who] + _uniforms(key[who], CANCEL_TIME) * (problem.horizon - time[who])
     replication = owners(start)[who]
     order = np.lexsort((when, replication))
     cancel_start = starts(np.bincount(replication, minlength=last - first))
-    return Customers(start, time, segment, key, wanted, cancel_start, who[order], when[order], _uniforms(key, STAYS_AWAY) < no_show[segment])
+    return Customers(
+        start,
+        time,
+        segment,
+        key,
+        wanted,
+        cancel_start,
+        who[order],
+        when[order],
+        _uniforms(key, STAYS_AWAY) < no_show[segment],
+    )
 
 
 def in_portions(problem: Problem, root: np.uint64, first: int, last: int) -> Iterator[tuple[int, Customers]]:
@@ -167,7 +181,15 @@ def _fill_odds(odds: _Odds, chances: Floats, weights: Floats, waiting: Ints) -> 
 
 @kernel
 def _arrive(
-    root: np.uint64, first: int, odds: _Odds, factors: Floats, start: Ints, time: Floats, segment: Ints, key: Keys, wanted: Ints
+    root: np.uint64,
+    first: int,
+    odds: _Odds,
+    factors: Floats,
+    start: Ints,
+    time: Floats,
+    segment: Ints,
+    key: Keys,
+    wanted: Ints,
 ) -> bool:
     """Fill in the arrivals. Return False if the arrays are too short.
 
@@ -189,7 +211,10 @@ def _arrive(
                     break
                 if count == len(time):
                     return False
-                at, who = np.uint64(count), pick(odds.arriving, piece * (nobody + 1), nobody + 1, uniform(arrivals, draws - 1))
+                at, who = (
+                    np.uint64(count),
+                    pick(odds.arriving, piece * (nobody + 1), nobody + 1, uniform(arrivals, draws - 1)),
+                )
                 time[at], segment[at] = now, who
                 if factors.size and who < nobody:
                     count += uniform(arrivals, draws - 2) * largest < factors[row, odds.market[who]]
@@ -200,5 +225,7 @@ def _arrive(
             at = np.uint64(start[row] + number)
             key[at], own = subkey(people, number), np.uint64(segment[at])
             begin, size = odds.choice_start[own], odds.choice_start[own + np.uint64(1)] - odds.choice_start[own]
-            wanted[at] = odds.first_choice[np.uint64(begin + pick(odds.wanting, begin, size, uniform(subkey(people, number), WANTS)))]
+            wanted[at] = odds.first_choice[
+                np.uint64(begin + pick(odds.wanting, begin, size, uniform(subkey(people, number), WANTS)))
+            ]
     return True

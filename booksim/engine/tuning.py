@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
-from booksim.control.rules import CoupledPrices
+from booksim.control.rules.coupled_prices import CoupledPrices
 from booksim.engine.rehearsal import Rehearsal
 from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
@@ -24,11 +24,14 @@ COUPLING_ENTRIES = 25_000_000
 
 
 def tune_policy(problem: Problem, budget: float, whole_network: bool = True) -> Named:
-    """The best rule found within `budget`, and its description. The leg DPs of `dcomp` are the floor, whatever they cost.
+    """The best rule found within `budget`, and its description.
 
-    Without `whole_network`, no DP covers all the legs of a network that has several.
+    The leg DPs of `dcomp` are solved whatever they cost. Without `whole_network`, a two-leg network gets no pair DP.
     """
-    start = "leg DPs at the CDLP's duals, as in dcomp", CoupledPrices(decompose(problem).table, no_couplings(problem), problem.choices)
+    start = (
+        "leg DPs at the CDLP's duals, as in dcomp",
+        CoupledPrices(decompose(problem).table, no_couplings(problem), problem.choices),
+    )
     if not problem.open_demand().any():
         return start
     rehearsal = Rehearsal(problem)
@@ -56,7 +59,7 @@ class _Rounds:
         self.last_sample: list[Floats] = []
 
     def policies(self, rule: CoupledPrices, whole_network: bool) -> Iterator[Named]:
-        """Two rounds of leg DPs, two with a spanning tree of pairs, and one with all pairs, as far as the budget goes."""
+        """Two rounds of leg DPs, two with a spanning tree of pairs, and one with all pairs, budget allowing."""
         problem = self.problem
         legs_seconds = effort.LEG_STATE * 3 * len(rule.table.prices)
         least = self.draw_seconds + 8 * _departure_seconds(problem, rule) + legs_seconds
@@ -72,7 +75,9 @@ class _Rounds:
         pairs.sort(key=lambda pair: -pair.traffic)
         tree = nx.maximum_spanning_tree(nx.Graph((pair.first, pair.second, {"weight": pair.traffic}) for pair in pairs))
         branches = [pair for pair in pairs if tree.has_edge(pair.first, pair.second)]
-        for chosen, share in ((branches, TREE_SHARE), (branches, TREE_SHARE), (pairs, ALL_PAIRS_SHARE)) if pairs else ():
+        for chosen, share in (
+            ((branches, TREE_SHARE), (branches, TREE_SHARE), (pairs, ALL_PAIRS_SHARE)) if pairs else ()
+        ):
             rule = self._round(rule, chosen, share * self.budget)
             if count := len(rule.couplings.legs):
                 name = f"leg DPs, corrected by DPs over {count} pair{'s' * (count > 1)} of legs"
@@ -81,7 +86,9 @@ class _Rounds:
 
     def _round(self, rule: CoupledPrices, pairs: list[Pair], pair_budget: float) -> CoupledPrices:
         problem, half = self.problem, ROUND_SHARE * self.budget / 2
-        departures = int(np.clip(half / (_departure_seconds(problem, rule) + 3e-5 * len(self.times)), 8, 20 * self.budget + 8))
+        departures = int(
+            np.clip(half / (_departure_seconds(problem, rule) + 3e-5 * len(self.times)), 8, 20 * self.budget + 8)
+        )
         seats = self.rehearsal.seats_left(rule, self.times.tolist(), departures)
         prices = rule.prices_for(seats, self.times)
         prices[seats.transpose(1, 0, 2) <= 0] = 2 * problem.network.fare.max()
@@ -95,7 +102,12 @@ class _Rounds:
             each_draw = np.array([self._gains_seconds(pair) for pair in pairs])
             draws = int(np.clip(0.25 * pair_budget / each_draw.sum(), 1, 16))
             fixed = draws * each_draw + len(self.times) * (3e-6 * min(sample.shape[1], 128) + 5e-5)
-            for deviations in (12, 8, 6, 4.5):  # a policy that leaves its windows does badly, so they are as wide as can be
+            for deviations in (
+                12,
+                8,
+                6,
+                4.5,
+            ):  # a policy that leaves its windows does badly, so they are as wide as can be
                 windows = find_windows(problem, self.stages, curves, self.times, seats, deviations)
                 spent = np.cumsum(fixed + effort.PAIR_STATE * pair_steps(problem, pairs, self.stages, curves, windows))
                 entries = np.cumsum([windows.width[:, pair.first] @ windows.width[:, pair.second] for pair in pairs])
@@ -114,7 +126,11 @@ def _race(rehearsal: Rehearsal, field: list[Named], budget: float) -> Named:
 
     def play(runners: list[Named], share: float) -> Floats:
         departures = int(min(share * budget / seconds / len(runners), 2_000 * budget))
-        return rehearsal.revenues([rule for _, rule in runners], departures) if departures > 1 else np.zeros((len(runners), 0))
+        return (
+            rehearsal.revenues([rule for _, rule in runners], departures)
+            if departures > 1
+            else np.zeros((len(runners), 0))
+        )
 
     field, earned = field[::-1], np.zeros(len(field))  # with nothing to go on, the later policy is the likelier winner
     for share, keep in ((0.3, 3), (0.35, 1)):
@@ -123,7 +139,10 @@ def _race(rehearsal: Rehearsal, field: list[Named], budget: float) -> Named:
             order = np.argsort(-earned, kind="stable")[:keep]
             field, earned = [field[at] for at in order], earned[order]
     name, rule = field[0]
-    variants = [(name, rule), *((f"{name}, with prices scaled by {scale}", rule._replace(scale=scale)) for scale in (0.96, 1.04))]
+    variants = [
+        (name, rule),
+        *((f"{name}, with prices scaled by {scale}", rule._replace(scale=scale)) for scale in (0.96, 1.04)),
+    ]
     revenues = play(variants, 0.35)
     if revenues.shape[1] < 8:
         return name, rule

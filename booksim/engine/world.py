@@ -1,6 +1,5 @@
 """The SimPy engine: a process for the arrivals, one for each customer, and one for the controller's reviews."""
 
-import math
 from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any
@@ -63,7 +62,9 @@ class World:
         self.narrator = Narrator(run, ledger, customers, row) if log or self.listens else None
         self.profiled = run.state.replication < PROFILED
         leaving = slice(customers.cancel_start[row], customers.cancel_start[row + 1])
-        self.cancel_times = dict(zip(customers.canceller[leaving].tolist(), customers.cancel_time[leaving].tolist(), strict=True))
+        self.cancel_times = dict(
+            zip(customers.canceller[leaving].tolist(), customers.cancel_time[leaving].tolist(), strict=True)
+        )
         self.env = _Clock()
         self.alarms: set[float] = set()
         self.bound_rule: Rule | None = None
@@ -81,7 +82,9 @@ class World:
         _depart(self.stage, self.run.desk, self.ledger, self.tally, self.customers, self.row)
         if self.narrator:
             people = self.customers.start[self.row + 1] - self.first
-            for number in np.flatnonzero((self.ledger.bought[:people] >= 0) & (self.ledger.fate[:people] >= steps.ABSENT)):
+            for number in np.flatnonzero(
+                (self.ledger.bought[:people] >= 0) & (self.ledger.fate[:people] >= steps.ABSENT)
+            ):
                 self.tell(self.narrator.change_of_fate(int(number)))
 
     def arrivals(self) -> Process:
@@ -152,7 +155,9 @@ class World:
         if self.log:
             self.log(event)
         if self.listens:
-            self.run.call(self.run.controller.on_event, event.as_seen(self.run.controller.sees_segments), self.run.state)
+            self.run.call(
+                self.run.controller.on_event, event.as_seen(self.run.controller.sees_segments), self.run.state
+            )
             self.arm()
 
     def step(self, actions: int, who: int) -> int:
@@ -166,7 +171,16 @@ class World:
 
 @kernel
 def _act(
-    stage: Stage, rule: Rule, desk: Desk, ledger: Ledger, tally: Tally, customers: Customers, row: int, profiled: bool, who: int, actions: int
+    stage: Stage,
+    rule: Rule,
+    desk: Desk,
+    ledger: Ledger,
+    tally: Tally,
+    customers: Customers,
+    row: int,
+    profiled: bool,
+    who: int,
+    actions: int,
 ) -> int:
     segment, outcome, product = customers.segment[who], -1, -1
     if actions & _SHOW:

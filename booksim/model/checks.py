@@ -83,7 +83,9 @@ def _times(scenario: "Scenario") -> None:
             raise ScenarioError(where, f"nobody can have booked by {horizon:g}, when sales open. Lengthen the horizon.")
     if scenario.arrivals == "per-period":
         if horizon != int(horizon) or horizon > MAX_PERIODS:
-            raise ScenarioError(("horizon",), f"per-period arrivals need a whole number of periods up to {MAX_PERIODS:,}.")
+            raise ScenarioError(
+                ("horizon",), f"per-period arrivals need a whole number of periods up to {MAX_PERIODS:,}."
+            )
         if scenario.uncertainty.network or scenario.uncertainty.market:
             raise ScenarioError(("uncertainty",), "uncertain demand needs 'arrivals: poisson'.")
 
@@ -105,6 +107,7 @@ def check_volume(scenario: "Scenario") -> None:
         if totals.max() > 1 + 1e-9:
             raise ScenarioError(
                 ("arrivals",),
-                f"the segments' rates add up to {totals.max():.6g} in period {edges[totals.argmax()]:g}, but per-period "
+                f"the segments' rates add up to {totals.max():.6g} in period {edges[totals.argmax()]:g}, "
+                "but per-period "
                 "arrivals allow at most 1. Lower the rates, or use 'arrivals: poisson'.",
             )

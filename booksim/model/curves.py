@@ -23,7 +23,9 @@ def _rising(booked: dict[float, float]) -> dict[float, float]:
     points = sorted(booked.items(), reverse=True)
     for (early, first), (late, second) in pairwise(points):
         if second < first:
-            raise ValueError(f"the share booked falls from {first:g} at {early:g} to {second:g} at {late:g}; it adds up")
+            raise ValueError(
+                f"the share booked falls from {first:g} at {early:g} to {second:g} at {late:g}; it adds up"
+            )
     if booked.get(0, 1) != 1:
         raise ValueError("the share booked at 0, which is departure, must be 1")
     return booked

@@ -38,7 +38,6 @@ class Part(BaseModel):
         coerce_numbers_to_str=True,
         validate_by_name=True,
         serialize_by_alias=True,
-
     )
 
 

@@ -77,7 +77,7 @@ class Problem:
         return cast(T, self._results[key])
 
     def review_times(self, solves: int | None, default: int = 1) -> list[float]:
-        """When to plan: at 0, then evenly for `solves` in all, or else at the scenario's reviews, or `default` times."""
+        """When to plan, from 0 on: `solves` times evenly, or else at the scenario's reviews, or `default` times."""
         if solves is None and self.scenario.reviews:
             times = floats(self.horizon - before for before in (self.horizon, *self.scenario.reviews))
         else:

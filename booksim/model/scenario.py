@@ -75,7 +75,9 @@ class Scenario(Part):
                 raise InputError(f"The {name} factor must be a number from 0 to 1,000,000, not {factor:g}.")
         if capacity == demand == 1:
             return self
-        legs = [leg.model_copy(update={"capacity": math.floor(leg.capacity * capacity + 0.5 + 1e-9)}) for leg in self.legs]
+        legs = [
+            leg.model_copy(update={"capacity": math.floor(leg.capacity * capacity + 0.5 + 1e-9)}) for leg in self.legs
+        ]
         segments = []
         for segment in self.segments:
             key = "rate" if segment.demand is None else "demand"

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from booksim.model.arrays import Floats, Ints, owners
+from booksim.model.arrays import Floats, Ints, owners, totals
 from booksim.model.problem import Problem
 from booksim.optimize.columns import Columns, Pricer, all_columns, concatenate
 from booksim.optimize.lp import Program, join
@@ -88,7 +88,7 @@ class CdlpModel:
     def planned_sales(self) -> Floats:
         """Expected sales by product."""
         columns, shoppers = self.offer_sets()
-        return np.bincount(columns.product, columns.sales * shoppers[owners(columns.start)], len(self.problem.product_ids))
+        return totals(columns.product, columns.sales * shoppers[owners(columns.start)], len(self.problem.product_ids))
 
     def _optimise(self, prove: bool) -> None:
         self.rounds, self.exact = 0, True
@@ -115,7 +115,9 @@ class CdlpModel:
         for _ in range(25):
             columns, _ = self._pricer.search(prices, self._searched)
             tried.append(columns)
-            sales = np.bincount(columns.product, columns.sales * demand[columns.block][owners(columns.start)], len(problem.product_ids))
+            sales = totals(
+                columns.product, columns.sales * demand[columns.block][owners(columns.start)], len(problem.product_ids)
+            )
             sign = np.sign(problem.by_leg(sales) - problem.seats)
             step *= np.where(sign * last_sign < 0, 0.5, np.where(prices > 0, 1.15, 1.0))
             prices, last_sign = np.maximum(prices + sign * step, 0.0), sign

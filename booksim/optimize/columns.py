@@ -46,14 +46,17 @@ def concatenate(parts: list[Columns]) -> Columns:
     """One group of columns after another."""
     parts = [Columns(ints(()), ints([0]), ints(()), np.zeros(0)), *parts]
     block, lengths, product, sales = (
-        np.concatenate(arrays) for arrays in zip(*((p.block, np.diff(p.start), p.product, p.sales) for p in parts), strict=True)
+        np.concatenate(arrays)
+        for arrays in zip(*((p.block, np.diff(p.start), p.product, p.sales) for p in parts), strict=True)
     )
     return Columns(block, starts(lengths), product, sales)
 
 
 def from_rows(block: int, members: Ints, offered: Flags, sales: Floats) -> Columns:
     """Columns from matrices with a row for each set and a column for each product of the market."""
-    return Columns(np.full(len(offered), block), starts(offered.sum(axis=1)), members[offered.nonzero()[1]], sales[offered])
+    return Columns(
+        np.full(len(offered), block), starts(offered.sum(axis=1)), members[offered.nonzero()[1]], sales[offered]
+    )
 
 
 def all_columns(problem: Problem, block: int) -> Columns:
@@ -127,7 +130,9 @@ class Pricer:
         usable = (margin > 0) & (problem.network.closes[members] >= blocks.ends[block])
         rng = np.random.default_rng(block)
         for method, heuristic in (("Boltzmann", boltzmann_search), ("genetic", genetic_search)):
-            offered = heuristic(lambda flags: problem.sales(block, flags & usable) @ margin, np.isin(members, start), rng)
+            offered = heuristic(
+                lambda flags: float(problem.sales(block, flags & usable) @ margin), np.isin(members, start), rng
+            )
             better = column(offered & usable, method)
             if len(better.block):
                 break
@@ -142,7 +147,14 @@ class Pricer:
 
 @kernel
 def _search_blocks(
-    network: Network, choices: Choices, work: Workspace, wanted: Ints, nodes: int, start: Ints, sales: Floats, proven: Flags
+    network: Network,
+    choices: Choices,
+    work: Workspace,
+    wanted: Ints,
+    nodes: int,
+    start: Ints,
+    sales: Floats,
+    proven: Flags,
 ) -> None:
     for at in range(len(wanted)):
         block = wanted[at]

@@ -28,7 +28,11 @@ def offer_seconds(problem: Problem) -> Floats:
 def trace_seconds(problem: Problem) -> Floats:
     """By market: tracing one leg's envelope."""
     tastes, sizes = problem.tastes, np.diff(problem.network.member_start)
-    shares = totals(problem.segment_market, np.diff(tastes.option_start) * np.where(np.isin(tastes.kind, (LOGIT, LIST)), 5, 20), len(sizes))
+    shares = totals(
+        problem.segment_market,
+        np.diff(tastes.option_start) * np.where(np.isin(tastes.kind, (LOGIT, LIST)), 5, 20),
+        len(sizes),
+    )
     return (2 + 2 * np.sqrt(sizes)) * (offer_seconds(problem) + 1e-9 * shares)
 
 
@@ -37,4 +41,8 @@ def departure_seconds(problem: Problem, pairs_by_leg: Floats) -> float:
     network, markets = problem.network, len(problem.market_ids)
     lookups = totals(owners(network.market_leg_start), 1 + pairs_by_leg[network.market_legs], markets)
     each = 0.8 * offer_seconds(problem) + 1e-9 * (80 + 12 * lookups + 12 * np.diff(network.member_start))
-    return float(totals(problem.segment_market, problem.segment_demand(), markets) @ each) + 1e-8 * len(network.fare) + 2e-6
+    return (
+        float(totals(problem.segment_market, problem.segment_demand(), markets) @ each)
+        + 1e-8 * len(network.fare)
+        + 2e-6
+    )

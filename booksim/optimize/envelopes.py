@@ -67,7 +67,9 @@ def choice_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
     work, tracer, room = workspace(problem), new_tracer(problem), 8 * len(legs) + 64
     while True:
         found = np.zeros((room, 3))
-        count, exact = _trace_all(problem.network, problem.choices, work, legs, blocks, seat_prices, nodes, tracer, found)
+        count, exact = _trace_all(
+            problem.network, problem.choices, work, legs, blocks, seat_prices, nodes, tracer, found
+        )
         if count >= 0:
             break
         room *= 4
@@ -89,8 +91,10 @@ def independent_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
 
 
 @routine
-def _line(network: Network, choices: Choices, work: Workspace, block: int, tracer: Tracer, price: float, nodes: int) -> tuple[float, float, bool]:
-    """The best set when the flagged products cost `price` more: its gain before that, their sales, and if it's proven."""
+def _line(
+    network: Network, choices: Choices, work: Workspace, block: int, tracer: Tracer, price: float, nodes: int
+) -> tuple[float, float, bool]:
+    """The best set when the flagged products cost `price` more: its gain before that, their sales, and if proven."""
     base, on_leg = tracer.base, tracer.flagged
     market = choices.blocks.market[block]
     members = network.members[network.member_start[market] : network.member_start[market + 1]]
@@ -141,18 +145,28 @@ def trace_envelope(
 
 
 @inline
-def price_other_legs(network: Network, market: int, seat_prices: Floats, leg: int, partner: int, tracer: Tracer) -> None:
+def price_other_legs(
+    network: Network, market: int, seat_prices: Floats, leg: int, partner: int, tracer: Tracer
+) -> None:
     """Flag the market's products on `leg`, and take from each fare the prices of all legs but it and `partner`."""
     for product in network.members[network.member_start[market] : network.member_start[market + 1]]:
         tracer.base[product], tracer.flagged[product] = network.fare[product], False
         for own in network.route[network.route_start[product] : network.route_start[product + 1]]:
             tracer.flagged[product] |= own == leg
-            tracer.base[product] -= 0.0 if own == leg or own == partner else seat_prices[own]
+            tracer.base[product] -= seat_prices[own] * ((own != leg) & (own != partner))
 
 
 @kernel
 def _trace_all(
-    network: Network, choices: Choices, work: Workspace, legs: Ints, blocks: Ints, seat_prices: Floats, nodes: int, tracer: Tracer, found: Floats
+    network: Network,
+    choices: Choices,
+    work: Workspace,
+    legs: Ints,
+    blocks: Ints,
+    seat_prices: Floats,
+    nodes: int,
+    tracer: Tracer,
+    found: Floats,
 ) -> tuple[int, bool]:
     """Write rows of (pair, fare, share). Return their count, or -1 if there is no room, and whether all is proven."""
     total, all_exact = 0, True
@@ -162,6 +176,10 @@ def _trace_all(
         if total + count > len(found):
             return -1, False
         for hinge in range(count):
-            found[total + hinge, 0], found[total + hinge, 1], found[total + hinge, 2] = pair, tracer.found[hinge, 0], tracer.found[hinge, 1]
+            found[total + hinge, 0], found[total + hinge, 1], found[total + hinge, 2] = (
+                pair,
+                tracer.found[hinge, 0],
+                tracer.found[hinge, 1],
+            )
         total, all_exact = total + count, all_exact and exact
     return total, all_exact

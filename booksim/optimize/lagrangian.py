@@ -18,7 +18,16 @@ from booksim.optimize.cdlp import solve_cdlp
 from booksim.optimize.envelopes import Tracer, new_tracer, trace_envelope
 from booksim.optimize.gains import Workspace, workspace
 from booksim.optimize.leg_dp import PriceTable, look_up
-from booksim.optimize.mean_field import GRID, Curves, Stages, add_hinges, cut_stages, from_hinges, on_curve, solve_on_curves
+from booksim.optimize.mean_field import (
+    GRID,
+    Curves,
+    Stages,
+    add_hinges,
+    cut_stages,
+    from_hinges,
+    on_curve,
+    solve_on_curves,
+)
 from booksim.optimize.offers import best_offer
 
 SECONDS = 3.0
@@ -44,8 +53,14 @@ def lagrangian_bound(problem: Problem) -> float | None:
     market = blocks.market[stages.block]
     picked, entries = gather(network.market_leg_start, market)
     cell, leg = owners(picked), network.market_legs[entries]
-    seat_steps = problem.seats * (problem.horizon if problem.per_period else 8 * problem.by_leg(problem.open_demand()) + 200)
-    seconds = 3 * effort.trace_seconds(problem)[market[cell]].sum() + 2.5 * effort.LEG_STATE * seat_steps.sum() + 4e-8 * GRID * legs * len(stages.edges)
+    seat_steps = problem.seats * (
+        problem.horizon if problem.per_period else 8 * problem.by_leg(problem.open_demand()) + 200
+    )
+    seconds = (
+        3 * effort.trace_seconds(problem)[market[cell]].sum()
+        + 2.5 * effort.LEG_STATE * seat_steps.sum()
+        + 4e-8 * GRID * legs * len(stages.edges)
+    )
     if (steps := min(int(SECONDS / seconds), MOST_STEPS)) < LEAST_STEPS:
         return None
     start, entries = gather(network.member_start, market[cell])
@@ -54,7 +69,9 @@ def lagrangian_bound(problem: Problem) -> float | None:
     flown = np.isin(product * legs + leg[view], problem.route_product * legs + network.route)
     # Start where the bound is no worse than the CDLP's: each leg gets its dual, and an equal share of the margin.
     duals, sharers = solve_cdlp(problem).seat_prices, np.bincount(group)[group]
-    split = _Split(cell, leg, start, flown * duals[leg[view]] + (network.fare - problem.by_product(duals))[product] / sharers)
+    split = _Split(
+        cell, leg, start, flown * duals[leg[view]] + (network.fare - problem.by_product(duals))[product] / sharers
+    )
     scratch, best, velocity = (workspace(problem), new_tracer(problem)), np.inf, np.zeros(len(product))
     for step in range(steps):
         top = np.full(legs, 1e-9)
@@ -63,11 +80,30 @@ def lagrangian_bound(problem: Problem) -> float | None:
         value, finite = _trace_views(network, problem.choices, *scratch, stages, split, top, hinges)
         curves = Curves(top, from_hinges(hinges, top[:, None, None] / GRID))
         table = solve_on_curves(problem, stages, curves)
-        opening = [table.prices[table.start[at] :][: table.width[at] * table.rows[at]].reshape(table.width[at], -1)[:, -1] for at in range(legs)]
+        opening = [
+            table.prices[table.start[at] :][: table.width[at] * table.rows[at]].reshape(table.width[at], -1)[:, -1]
+            for at in range(legs)
+        ]
         if finite:
-            best = min(best, value + sum(float(prices.sum(dtype=np.float64)) for prices, seats in zip(opening, problem.seats, strict=True) if seats))
+            best = min(
+                best,
+                value
+                + sum(
+                    float(prices.sum(dtype=np.float64))
+                    for prices, seats in zip(opening, problem.seats, strict=True)
+                    if seats
+                ),
+            )
         chances = np.zeros(hinges.shape)
-        _price_chances(table, problem.seats, stages.edges, curves, problem.per_period, np.zeros(int(table.width.max()) + 2), chances)
+        _price_chances(
+            table,
+            problem.seats,
+            stages.edges,
+            curves,
+            problem.per_period,
+            np.zeros(int(table.width.max()) + 2),
+            chances,
+        )
         _view_sales(network, problem.choices, *scratch, stages, split, top, np.cumsum(chances, axis=2), sales)
         mean = (totals(group, sales, group.max() + 1) / np.bincount(group))[group]
         velocity = 0.7 * velocity + (sales - mean) * network.fare[product]
@@ -86,9 +122,16 @@ def _set_view(network: Network, market: int, split: _Split, view: int, tracer: T
 
 @kernel
 def _trace_views(
-    network: Network, choices: Choices, work: Workspace, tracer: Tracer, stages: Stages, split: _Split, top: Floats, hinges: Floats
+    network: Network,
+    choices: Choices,
+    work: Workspace,
+    tracer: Tracer,
+    stages: Stages,
+    split: _Split,
+    top: Floats,
+    hinges: Floats,
 ) -> tuple[float, bool]:
-    """Fill in each leg's hinges. Return what the legs earn without using a seat, and whether the hinges fit the grid."""
+    """Fill in the hinges. Return what the legs earn without using a seat, and whether the hinges fit the grid."""
     total, fits = 0.0, True
     for view in range(len(split.leg)):
         cell, leg = split.cell[view], split.leg[view]
@@ -102,7 +145,9 @@ def _trace_views(
 
 
 @kernel
-def _price_chances(table: PriceTable, seats: Ints, edges: Floats, curves: Curves, per_period: bool, chance: Floats, found: Floats) -> None:
+def _price_chances(
+    table: PriceTable, seats: Ints, edges: Floats, curves: Curves, per_period: bool, chance: Floats, found: Floats
+) -> None:
     """By leg and stage, how the leg's seat price is spread over the grid under its own DP's policy."""
     for leg in range(len(seats)):
         most, scale = min(seats[leg], table.width[leg]), GRID / curves.top[leg]
@@ -114,7 +159,9 @@ def _price_chances(table: PriceTable, seats: Ints, edges: Floats, curves: Curves
             for step in range(steps):
                 for left in range(1, most + 1):
                     if chance[left] > 1e-7:
-                        point = min(int(look_up(table, leg, left, edges[stage] + step * length / steps) * scale), GRID - 1)
+                        point = min(
+                            int(look_up(table, leg, left, edges[stage] + step * length / steps) * scale), GRID - 1
+                        )
                         found[leg, stage, point + 1] += chance[left] / steps
                         selling = chance[left] * (curve[point] - curve[point + 1]) * scale * length / steps
                         chance[left], chance[left - 1] = chance[left] - selling, chance[left - 1] + selling
@@ -122,7 +169,15 @@ def _price_chances(table: PriceTable, seats: Ints, edges: Floats, curves: Curves
 
 @kernel
 def _view_sales(
-    network: Network, choices: Choices, work: Workspace, tracer: Tracer, stages: Stages, split: _Split, top: Floats, below: Floats, sales: Floats
+    network: Network,
+    choices: Choices,
+    work: Workspace,
+    tracer: Tracer,
+    stages: Stages,
+    split: _Split,
+    top: Floats,
+    below: Floats,
+    sales: Floats,
 ) -> None:
     """Each view's expected sales a shopper. `below` is the chance that the seat price is under each grid point."""
     for view in range(len(split.leg)):

@@ -87,7 +87,9 @@ def empty_table(problem: Problem, demand: Floats) -> PriceTable:
         stride = horizon / np.clip(np.ceil(4 * demand), min(200, affordable), affordable)
     rows = np.ceil(horizon / stride - 1e-9).astype(np.int64) + 2
     start = starts(width * rows)
-    return PriceTable(start[:-1], width, rows, 1 / stride, horizon - problem.per_period, np.zeros(start[-1], np.float32))
+    return PriceTable(
+        start[:-1], width, rows, 1 / stride, horizon - problem.per_period, np.zeros(start[-1], np.float32)
+    )
 
 
 @inline
@@ -106,12 +108,24 @@ def solve_leg_dps(problem: Problem, hinges: Hinges) -> Decomposition:
     first = starts(np.bincount(hinges.leg, minlength=legs))
     spans = np.stack([hinges.fare[order], hinges.share[order], blocks.begins[block], blocks.ends[block]], axis=1)
     values, scratch = np.zeros(legs), np.zeros((5, max(int(table.width.max()), int(np.diff(first).max())) + 2))
-    _solve(table, first, spans, blocks.market[block], problem.edges, problem.market_rates, problem.per_period, scratch, values)
+    _solve(
+        table,
+        first,
+        spans,
+        blocks.market[block],
+        problem.edges,
+        problem.market_rates,
+        problem.per_period,
+        scratch,
+        values,
+    )
     return Decomposition(table, np.where(problem.seats > 0, values, 0.0))
 
 
 @inline
-def _gains(prices: Floats, width: int, hinges: Floats, count: int, rate: Floats, earning: Floats, change: Floats) -> None:
+def _gains(
+    prices: Floats, width: int, hinges: Floats, count: int, rate: Floats, earning: Floats, change: Floats
+) -> None:
     """How fast each seat's price grows with time to go. `rate` and `earning` add up over hinges, dearest first."""
     paying, below = 0, 0.0
     for seat in range(width):
@@ -190,6 +204,8 @@ def decomposition_bound(problem: Problem) -> float | None:
     cdlp, hinges = solve_cdlp(problem), problem.once(_dual_hinges)
     if not (cdlp.exact and hinges.exact):
         return None
-    surplus = hinges.share * np.maximum(hinges.fare - cdlp.seat_prices[hinges.leg], 0) * problem.block_demand()[hinges.block]
+    surplus = (
+        hinges.share * np.maximum(hinges.fare - cdlp.seat_prices[hinges.leg], 0) * problem.block_demand()[hinges.block]
+    )
     fluid = totals(hinges.leg, surplus, len(problem.leg_ids)) + cdlp.seat_prices * problem.seats
     return cdlp.value + min(float((decompose(problem).values - fluid).min()), 0.0)

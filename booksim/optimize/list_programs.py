@@ -6,7 +6,7 @@ A seat at a position uses up 1 / reach of the list's customers, so the programs 
 import numpy as np
 
 from booksim.errors import InputError
-from booksim.model.arrays import Floats, Ints, gather, owners
+from booksim.model.arrays import Floats, gather, owners
 from booksim.model.problem import Problem
 from booksim.optimize.independent import poisson_steps
 from booksim.optimize.lists import Lists
@@ -63,7 +63,9 @@ def simple_stochastic_seats(problem: Problem, lists: Lists) -> Floats:
     # The last step has no end, and keeps a sliver of gain so that seats nobody else wants are still handed out.
     last = np.append(owner[1:] != owner[:-1], True)
     cost = penalty[owner] * (1 - np.maximum(chance, 1e-6))
-    program.add_columns(-cost, join((np.arange(len(owner)), len(problem.seats) + owner, -1.0)), np.where(last, np.inf, 1.0))
+    program.add_columns(
+        -cost, join((np.arange(len(owner)), len(problem.seats) + owner, -1.0)), np.where(last, np.inf, 1.0)
+    )
     program.solve()
     return program.solution()[: len(revenue)] * lists.reach
 
@@ -85,7 +87,9 @@ def stochastic_seats(problem: Problem, lists: Lists, samples: int) -> tuple[Floa
     if not count:
         return np.zeros(0), True
     drawn = poisson.ppf((np.arange(samples) + 0.5) / samples, lists.demand[:, None]).astype(np.int64)
-    cases, weight = np.unique(np.stack([np.repeat(np.arange(len(drawn)), samples), drawn.ravel()]), axis=1, return_counts=True)
+    cases, weight = np.unique(
+        np.stack([np.repeat(np.arange(len(drawn)), samples), drawn.ravel()]), axis=1, return_counts=True
+    )
     case_start, position = gather(lists.start, cases[0])
     case, cell = owners(case_start), np.arange(len(position))
     product = problem.tastes.product[lists.option]
@@ -108,7 +112,9 @@ def stochastic_seats(problem: Problem, lists: Lists, samples: int) -> tuple[Floa
         (used_up[later - 1], total + len(weight) + later, -1.0),
         (served, total + case, 1.0),  # all served <= the case's demand
     )
-    program = Program(np.concatenate([problem.seats, np.zeros(cells), most[position], np.zeros(cells), cases[1], np.zeros(cells)]))
+    program = Program(
+        np.concatenate([problem.seats, np.zeros(cells), most[position], np.zeros(cells), cases[1], np.zeros(cells)])
+    )
     gains = (lists.reach * problem.network.fare[product])[position] * weight[case] / samples
     # A sliver of gain hands out the seats that no sample fills, to the position that earns most from a customer.
     sliver = 1e-6 * lists.reach * problem.network.fare[product]

@@ -84,7 +84,16 @@ class Program:
         places, values = places[np.abs(values) > 1e-9], values[np.abs(values) > 1e-9]
         first = starts(np.bincount(places // rows, minlength=count))[:-1].astype(np.int32)
         limits = np.broadcast_to(upper, count).astype(np.float64)
-        batch = (count, objective, np.zeros(count), limits, len(values), first, (places % rows).astype(np.int32), values)
+        batch = (
+            count,
+            objective,
+            np.zeros(count),
+            limits,
+            len(values),
+            first,
+            (places % rows).astype(np.int32),
+            values,
+        )
         if self._highs.addCols(*batch) == highspy.HighsStatus.kError:
             raise BooksimError("HiGHS refused the model. Look for extreme fares, weights or demand in the scenario.")
         self._batches.append(batch)
@@ -96,7 +105,9 @@ class Program:
 
     def _mark_integers(self) -> None:
         if len(self._integers):
-            self._highs.changeColsIntegrality(len(self._integers), self._integers, np.ones(len(self._integers), np.uint8))
+            self._highs.changeColsIntegrality(
+                len(self._integers), self._integers, np.ones(len(self._integers), np.uint8)
+            )
 
     def set_row_upper(self, upper: Floats) -> None:
         """Replace the rows' upper limits."""

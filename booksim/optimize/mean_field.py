@@ -40,7 +40,7 @@ class Curves(NamedTuple):
 def time_at_share(problem: Problem, shares: Floats) -> Floats:
     """The times by which these shares of all customers have come, on whole periods if arrivals are per period."""
     arrived = np.concatenate([[0.0], np.cumsum((problem.rates.sum(axis=1) + 1e-12) * np.diff(problem.edges))])
-    times = np.interp(shares * arrived[-1], arrived, problem.edges)
+    times: Floats = np.interp(shares * arrived[-1], arrived, problem.edges)
     return np.round(times) if problem.per_period else times
 
 
@@ -53,7 +53,7 @@ def cut_stages(problem: Problem, count: int, keep_slices: bool = False) -> Stage
     if keep_slices or len(problem.edges) <= 2 * count:
         apart = np.abs(edges[:, None] - problem.edges).min(axis=1) > 0.3 * np.gradient(edges)
         edges = np.concatenate([edges[apart], problem.edges])
-    edges, blocks = np.unique([0.0, *edges, problem.horizon]), problem.choices.blocks
+    edges = np.unique([0.0, *edges, problem.horizon])
     demand = -np.diff([problem.block_demand(time) for time in edges], axis=0)
     stage, block = np.nonzero(demand > 1e-12)
     return Stages(edges, block, stage, demand[stage, block] / np.diff(edges)[stage])
@@ -67,7 +67,18 @@ def leg_curves(problem: Problem, stages: Stages, sample: Floats, draws: int) -> 
     picked, entries = gather(network.market_leg_start, problem.choices.blocks.market[stages.block])
     hinges = np.zeros((legs, len(stages.edges) - 1, GRID + 1))
     scratch = workspace(problem), new_tracer(problem)
-    _sample_hinges(network, problem.choices, *scratch, stages, owners(picked), network.market_legs[entries], sample, draws, top, hinges)
+    _sample_hinges(
+        network,
+        problem.choices,
+        *scratch,
+        stages,
+        owners(picked),
+        network.market_legs[entries],
+        sample,
+        draws,
+        top,
+        hinges,
+    )
     return Curves(top, from_hinges(hinges, top[:, None, None] / GRID))
 
 
@@ -101,7 +112,17 @@ def on_curve(curve: Floats, place: float) -> float:
 
 @kernel
 def _sample_hinges(
-    network: Network, choices: Choices, work: Workspace, tracer: Tracer, stages: Stages, cells: Ints, legs: Ints, sample: Floats, draws: int, top: Floats, hinges: Floats
+    network: Network,
+    choices: Choices,
+    work: Workspace,
+    tracer: Tracer,
+    stages: Stages,
+    cells: Ints,
+    legs: Ints,
+    sample: Floats,
+    draws: int,
+    top: Floats,
+    hinges: Floats,
 ) -> None:
     for at in range(len(cells)):
         block, stage, leg = stages.block[cells[at]], stages.stage[cells[at]], legs[at]
@@ -139,7 +160,11 @@ def _solve(table: PriceTable, edges: Floats, curves: Curves, rates: Floats, per_
             while time > target:
                 stage -= time <= edges[stage]
                 until, curve = max(target, edges[stage]), curves.gains[leg, stage]
-                steps = int(time - until) if per_period else int((time - until) * rates[leg, stage] / (2 * SALES_A_STEP)) + 1
+                steps = (
+                    int(time - until)
+                    if per_period
+                    else int((time - until) * rates[leg, stage] / (2 * SALES_A_STEP)) + 1
+                )
                 step = (time - until) / steps
                 for _ in range(steps):
                     below = 0.0

@@ -46,7 +46,9 @@ def class_nesting(problem: Problem, times: Sequence[float], adjust: bool = False
             sales[here] = totals(problem.network.route, sold, len(problem.leg_ids))[legs[here]]
             revenue[here] = totals(problem.network.route, sold * fares, len(problem.leg_ids))[legs[here]]
         for first, last in pairwise(nesting.bucket_start.tolist()):
-            revenue[first:last], sales[first:last] = marginal_revenues(sales[first:last].tolist(), revenue[first:last].tolist())
+            revenue[first:last], sales[first:last] = marginal_revenues(
+                sales[first:last].tolist(), revenue[first:last].tolist()
+            )
         return revenue, sales
 
     return _protect(problem, nesting, adjusted if adjust else plain)
@@ -64,7 +66,9 @@ def virtual_nesting(problem: Problem, times: Sequence[float], seat_prices: Float
         values, level = np.unique(-fares[paying], return_inverse=True)
         if len(values) > buckets:
             weight = totals(level, demand[paying] + 1e-12, len(values))
-            level = np.unique(((np.cumsum(weight) - weight) / weight.sum() * buckets).astype(int), return_inverse=True)[1][level]
+            level = np.unique(((np.cumsum(weight) - weight) / weight.sum() * buckets).astype(int), return_inverse=True)[
+                1
+            ][level]
         label[paying] = level
     nesting, mean_fare = _buckets(problem, times, label, fares, by_fare=True)
 
@@ -74,7 +78,9 @@ def virtual_nesting(problem: Problem, times: Sequence[float], seat_prices: Float
     return _protect(problem, nesting._replace(by_class=False), forecast)
 
 
-def _buckets(problem: Problem, times: Sequence[float], label: Ints, fares: Floats, by_fare: bool) -> tuple[Nesting, Floats]:
+def _buckets(
+    problem: Problem, times: Sequence[float], label: Ints, fares: Floats, by_fare: bool
+) -> tuple[Nesting, Floats]:
     """Group route entries by leg and label, in order of mean fare or of label. Also return the mean fares."""
     span = int(label.max()) + 1
     keys, bucket = np.unique(problem.network.route * span + label, return_inverse=True)
@@ -83,7 +89,9 @@ def _buckets(problem: Problem, times: Sequence[float], label: Ints, fares: Float
     order = np.lexsort((-mean_fare, keys // span)) if by_fare else np.arange(len(keys))
     bucket_start = starts(np.bincount(keys // span, minlength=len(problem.leg_ids)))
     protected = np.zeros((len(times), len(keys)))
-    return Nesting(floats(times), bucket_start, np.argsort(order)[bucket], keys[order] % span, True, protected), mean_fare[order]
+    return Nesting(
+        floats(times), bucket_start, np.argsort(order)[bucket], keys[order] % span, True, protected
+    ), mean_fare[order]
 
 
 def _protect(problem: Problem, nesting: Nesting, forecast: _Forecast) -> Nesting:

@@ -65,7 +65,13 @@ class Optimum(NamedTuple):
 
 def _counted_seats(problem: Problem) -> Ints:
     network = problem.network
-    demand = totals(network.market_legs, totals(problem.segment_market, problem.segment_demand(), len(problem.market_ids))[owners(network.market_leg_start)], len(problem.leg_ids))
+    demand = totals(
+        network.market_legs,
+        totals(problem.segment_market, problem.segment_demand(), len(problem.market_ids))[
+            owners(network.market_leg_start)
+        ],
+        len(problem.leg_ids),
+    )
     ample = np.minimum(demand + 8 * np.sqrt(demand) + 12, problem.horizon if problem.per_period else np.inf)
     return np.where((problem.seats >= ample) | (demand == 0), 0, problem.seats)
 
@@ -76,7 +82,9 @@ def network_dp_size(problem: Problem) -> DpSize:
     arrivals = float(problem.segment_demand().sum()) / ARRIVALS_A_STEP
     steps = int(problem.horizon) if problem.per_period else math.ceil(max(arrivals, min(2000, 1e7 / states), 50))
     sizes = np.diff(problem.network.member_start)[np.unique(problem.segment_market)]
-    nanoseconds = np.where(sizes <= LISTED_PRODUCTS, 4 + 0.12 * 2.0 ** np.minimum(sizes, 20) * np.ceil(sizes / 8), 30.0 * sizes**2)
+    nanoseconds = np.where(
+        sizes <= LISTED_PRODUCTS, 4 + 0.12 * 2.0 ** np.minimum(sizes, 20) * np.ceil(sizes / 8), 30.0 * sizes**2
+    )
     lengths = np.diff(problem.edges)
     pace = np.maximum(steps / problem.horizon, problem.rates.sum(axis=1) / ARRIVALS_A_STEP)
     sweeps = steps if problem.per_period else 2 * float(np.ceil(lengths * pace).sum())
@@ -99,7 +107,9 @@ class _Sweep:
         self.room = np.ones((len(example), states), np.bool_)
         for itinerary, product in enumerate(example):
             for leg in network.route[network.route_start[product] : network.route_start[product + 1]]:
-                self.room[itinerary] &= np.arange(states) // stride[leg] % (most[leg] + 1) > 0 if most[leg] else problem.seats[leg] > 0
+                self.room[itinerary] &= (
+                    np.arange(states) // stride[leg] % (most[leg] + 1) > 0 if most[leg] else problem.seats[leg] > 0
+                )
         self.margin = int(self.offset.max())
         self._planes: dict[int, tuple[Ints, Singles]] = {}
         self._work = workspace(problem)
@@ -135,7 +145,9 @@ class _Sweep:
 def _solve(problem: Problem) -> Optimum:
     size = network_dp_size(problem)
     if not size.fits:
-        beyond = f"the limit is {MAX_STATES:,}" if size.states > MAX_STATES else f"{size.steps:,} steps would take too long"
+        beyond = (
+            f"the limit is {MAX_STATES:,}" if size.states > MAX_STATES else f"{size.steps:,} steps would take too long"
+        )
         raise InputError(
             f"the exact DP does not fit: this network has {size.states:.3g} combinations of seats left, and {beyond}. "
             "Use auto or dcomp, or fewer seats."
@@ -165,12 +177,22 @@ def _solve(problem: Problem) -> Optimum:
         if step % steps_a_row == 0 or step == size.steps:
             table[-(-step // steps_a_row)] = values - values[-1]  # only differences matter, and these keep more digits
     table[-1] = table[-2]
-    return Optimum(ValueTable(most, stride, 1 / spacing, horizon - problem.per_period, table), float(values[-1]), sweep.proven)
+    return Optimum(
+        ValueTable(most, stride, 1 / spacing, horizon - problem.per_period, table), float(values[-1]), sweep.proven
+    )
 
 
 @vector_kernel
 def _add_listed(
-    values: Floats, margin: int, offset: Ints, room: Flags, used: Ints, planes: Singles, rate: float, scratch: Singles, gains: Floats
+    values: Floats,
+    margin: int,
+    offset: Ints,
+    room: Flags,
+    used: Ints,
+    planes: Singles,
+    rate: float,
+    scratch: Singles,
+    gains: Floats,
 ) -> None:
     width = len(used)
     best, partial = scratch[width], scratch[width + 1]
@@ -178,21 +200,38 @@ def _add_listed(
         size = min(_CHUNK, len(gains) - first)
         here, out = values[margin + first :], gains[first:]
         for slot in range(width):
-            after, has_room, cost = values[margin + first - offset[used[slot]] :], room[used[slot], first:], scratch[slot]
+            after, has_room, cost = (
+                values[margin + first - offset[used[slot]] :],
+                room[used[slot], first:],
+                scratch[slot],
+            )
             for at in range(size):
                 cost[at] = np.float32(here[at] - after[at]) + np.float32(1e30) * np.float32(not has_room[at])
         for at in range(size):
             best[at] = 0
         for plane in range(len(planes)):
             for slot in range(0, width, 4):
-                q0, q1, q2, q3 = planes[plane, slot], planes[plane, slot + 1], planes[plane, slot + 2], planes[plane, slot + 3]
-                c0, c1, c2, c3, revenue = scratch[slot], scratch[slot + 1], scratch[slot + 2], scratch[slot + 3], planes[plane, width]
+                q0, q1, q2, q3 = (
+                    planes[plane, slot],
+                    planes[plane, slot + 1],
+                    planes[plane, slot + 2],
+                    planes[plane, slot + 3],
+                )
+                c0, c1, c2, c3, revenue = (
+                    scratch[slot],
+                    scratch[slot + 1],
+                    scratch[slot + 2],
+                    scratch[slot + 3],
+                    planes[plane, width],
+                )
                 if width == 4:
                     for at in range(size):
                         best[at] = max(best[at], revenue - q0 * c0[at] - q1 * c1[at] - q2 * c2[at] - q3 * c3[at])
                 else:
                     for at in range(size):
-                        partial[at] = (partial[at] if slot else revenue) - q0 * c0[at] - q1 * c1[at] - q2 * c2[at] - q3 * c3[at]
+                        partial[at] = (
+                            (partial[at] if slot else revenue) - q0 * c0[at] - q1 * c1[at] - q2 * c2[at] - q3 * c3[at]
+                        )
             if width > 4:
                 for at in range(size):
                     best[at] = max(best[at], partial[at])
@@ -202,7 +241,15 @@ def _add_listed(
 
 @kernel
 def _add_searched(
-    network: Network, choices: Choices, work: Workspace, block: int, values: Floats, offset: Ints, room: Flags, rate: float, gains: Floats
+    network: Network,
+    choices: Choices,
+    work: Workspace,
+    block: int,
+    values: Floats,
+    offset: Ints,
+    room: Flags,
+    rate: float,
+    gains: Floats,
 ) -> bool:
     market, all_proven = choices.blocks.market[block], True
     for state in range(len(gains)):

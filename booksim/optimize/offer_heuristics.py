@@ -13,7 +13,9 @@ from booksim.model.arrays import Flags
 Gain = Callable[[Flags], float]
 
 
-def boltzmann_search(gain: Gain, start: Flags, rng: np.random.Generator, cooling: float = 0.8, rounds: int = 25) -> Flags:
+def boltzmann_search(
+    gain: Gain, start: Flags, rng: np.random.Generator, cooling: float = 0.8, rounds: int = 25
+) -> Flags:
     """Go on greedily past a local optimum, taking a worse step with probability exp(change / temperature)."""
     current, value = start.copy(), gain(start)
     best, best_value = start, value

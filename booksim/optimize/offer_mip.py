@@ -68,7 +68,9 @@ def mip_offer(problem: Problem, block: int, margin: Floats) -> tuple[Flags, bool
         elif options:
             _add_logit(model, options, tastes.outside_weight[segment] / tastes.nest_weight[tastes.nest_start[segment]])
     program = model.program(len(usable))
-    proven = program.solve(mip_rel_gap=1e-9, mip_abs_gap=1e-10, mip_max_nodes=NODE_LIMIT, mip_feasibility_tolerance=1e-9)
+    proven = program.solve(
+        mip_rel_gap=1e-9, mip_abs_gap=1e-10, mip_max_nodes=NODE_LIMIT, mip_feasibility_tolerance=1e-9
+    )
     chosen = usable[program.solution()[: len(usable)] > 0.5] if program.has_solution() else usable[:0]
     return np.isin(members, chosen), proven
 

@@ -24,7 +24,9 @@ def booking_allowance(problem: Problem, limit: str | float) -> Allowance:
     shown = kept * floats(1 - segment.no_show for segment in scenario.segments)[tastes.segment]
     by_product = [totals(tastes.product, amount, products) for amount in (demand, kept, shown)]
     booked, staying, showing = (problem.by_leg(amount) + 1e-12 for amount in by_product)
-    takings = totals(problem.network.route, problem.prorated_fares() * by_product[0][problem.route_product], len(booked))
+    takings = totals(
+        problem.network.route, problem.prorated_fares() * by_product[0][problem.route_product], len(booked)
+    )
     cost = scenario.overbooking.denied_cost if scenario.overbooking else 0.0
     final = departure_limit(problem.capacity, showing / staying, takings / booked, cost)
     cancellations = final * np.minimum(booked / staying - 1, 2.0)

@@ -45,18 +45,29 @@ class Couplings(NamedTuple):
     values: NDArray[np.float32]
 
 
-def find_windows(problem: Problem, stages: Stages, curves: Curves, times: Floats, seats: Ints, deviations: float) -> Windows:
+def find_windows(
+    problem: Problem, stages: Stages, curves: Curves, times: Floats, seats: Ints, deviations: float
+) -> Windows:
     """Windows that reach so many standard deviations around `seats`, which are by departure, time and leg.
 
     They leave out the seats that a leg cannot have sold yet, and those that it can no longer sell.
     """
     edges = np.unique([0.0, *time_at_share(problem, 1 - np.linspace(1, 0, ROWS + 1) ** 1.7), problem.horizon])
     known, middles = np.concatenate([[0.0], times]), (edges[:-1] + edges[1:]) / 2
-    centre = np.array([np.interp(middles, known, means) for means in np.vstack([problem.seats, seats.mean(axis=0)]).T]).T
+    centre = np.array(
+        [np.interp(middles, known, means) for means in np.vstack([problem.seats, seats.mean(axis=0)]).T]
+    ).T
     reach = deviations * seats.std(axis=0).max(axis=0) + 4
-    most = np.array([np.interp(edges, stages.edges, np.cumsum([0, *rates * np.diff(stages.edges)])) for rates in sales_rates(curves)]).T
+    most = np.array(
+        [
+            np.interp(edges, stages.edges, np.cumsum([0, *rates * np.diff(stages.edges)]))
+            for rates in sales_rates(curves)
+        ]
+    ).T
     sold, unsold = (sales + 4 * np.sqrt(np.maximum(sales, 0)) + 3 for sales in (most[1:], most[-1] - most[:-1]))
-    highest = np.clip(np.minimum(centre + reach, np.maximum(unsold, centre + 2)), 1, np.maximum(problem.seats, 1)).astype(np.int64)
+    highest = np.clip(
+        np.minimum(centre + reach, np.maximum(unsold, centre + 2)), 1, np.maximum(problem.seats, 1)
+    ).astype(np.int64)
     lowest = np.clip(np.maximum(centre - reach, problem.seats - sold), 0, highest - 1).astype(np.int64)
     return Windows(edges, np.ascontiguousarray(lowest), np.ascontiguousarray(highest - lowest + 1))
 
@@ -64,8 +75,14 @@ def find_windows(problem: Problem, stages: Stages, curves: Curves, times: Floats
 def pair_steps(problem: Problem, pairs: list[Pair], stages: Stages, curves: Curves, windows: Windows) -> Floats:
     """For each pair, about how many states times steps its DP takes."""
     stage, lengths = np.searchsorted(stages.edges, windows.edges[:-1], "right") - 1, np.diff(windows.edges)[:, None]
-    first, second, rates = ints(pair.first for pair in pairs), ints(pair.second for pair in pairs), sales_rates(curves).T[stage]
-    steps = np.minimum((rates[:, first] + rates[:, second]) * lengths / SALES_A_STEP + 1, lengths if problem.per_period else np.inf)
+    first, second, rates = (
+        ints(pair.first for pair in pairs),
+        ints(pair.second for pair in pairs),
+        sales_rates(curves).T[stage],
+    )
+    steps = np.minimum(
+        (rates[:, first] + rates[:, second]) * lengths / SALES_A_STEP + 1, lengths if problem.per_period else np.inf
+    )
     work: Floats = (steps * windows.width[:, first] * windows.width[:, second]).sum(axis=0)
     return work
 
@@ -74,7 +91,16 @@ def no_couplings(problem: Problem) -> Couplings:
     """Couplings that change no price."""
     legs, products, none = len(problem.leg_ids), len(problem.product_ids), np.zeros((0, 2), np.int64)
     windows = Windows(np.array([0.0, problem.horizon]), none, none)
-    return Couplings(windows, none, np.zeros(legs + 1, np.int64), ints(()), np.zeros(products + 1, np.int64), ints(()), none, np.zeros(0, np.float32))
+    return Couplings(
+        windows,
+        none,
+        np.zeros(legs + 1, np.int64),
+        ints(()),
+        np.zeros(products + 1, np.int64),
+        ints(()),
+        none,
+        np.zeros(0, np.float32),
+    )
 
 
 def tree_chances(pairs: list[Pair]) -> Floats:
@@ -90,12 +116,21 @@ def tree_chances(pairs: list[Pair]) -> Floats:
     graph = np.zeros((ends.max() + 1, ends.max() + 1))
     graph[ends[:, 0], ends[:, 1]] = graph[ends[:, 1], ends[:, 0]] = traffic
     inverse, (a, b) = np.linalg.pinv(np.diag(graph.sum(axis=1)) - graph, 1e-12, hermitian=True), ends.T
-    chances: Floats = np.round(traffic * (inverse[a, a] + inverse[b, b] - 2 * inverse[a, b]), 4)  # by effective resistance
+    chances: Floats = np.round(
+        traffic * (inverse[a, a] + inverse[b, b] - 2 * inverse[a, b]), 4
+    )  # by effective resistance
     return chances
 
 
 def solve_pairs(
-    problem: Problem, pairs: list[Pair], stages: Stages, curves: Curves, table: PriceTable, windows: Windows, sample: Floats, draws: int
+    problem: Problem,
+    pairs: list[Pair],
+    stages: Stages,
+    curves: Curves,
+    table: PriceTable,
+    windows: Windows,
+    sample: Floats,
+    draws: int,
 ) -> Couplings:
     """Couple `pairs`, given the one-leg DPs in `table` that were solved on `curves`. Each leg must have a seat."""
     network, rates, weights = problem.network, sales_rates(curves), tree_chances(pairs)
@@ -103,13 +138,30 @@ def solve_pairs(
     start = starts(windows.width[:, legs].prod(axis=2).T.ravel())
     values, start = np.zeros(start[-1], np.float32), start[:-1].reshape(len(pairs), len(windows.width))
     for at, (pair, own) in enumerate(zip(pairs, legs, strict=True)):
-        gains, shape = pair_gains(problem, pair, stages, curves, sample, draws), (windows.lowest + windows.width)[:, own].max(axis=0)
+        gains, shape = (
+            pair_gains(problem, pair, stages, curves, sample, draws),
+            (windows.lowest + windows.width)[:, own].max(axis=0),
+        )
         scratch = np.zeros((2, *shape)), np.zeros((4, shape.max()))
-        _solve(gains, curves, table, own, windows, stages.edges, rates[own].sum(axis=0), problem.per_period, *scratch, start[at], values)
+        _solve(
+            gains,
+            curves,
+            table,
+            own,
+            windows,
+            stages.edges,
+            rates[own].sum(axis=0),
+            problem.per_period,
+            *scratch,
+            start[at],
+            values,
+        )
         values[start[at, 0] : start[at + 1, 0] if at + 1 < len(pairs) else None] *= weights[at]
     number = {pair[:2]: at for at, pair in enumerate(pairs)}
     routes = (sorted(route.tolist()) for route in np.split(network.route, network.route_start[1:-1]))
-    flown = [[number[a, b] for at, a in enumerate(route) for b in route[at + 1 :] if (a, b) in number] for route in routes]
+    flown = [
+        [number[a, b] for at, a in enumerate(route) for b in route[at + 1 :] if (a, b) in number] for route in routes
+    ]
     return Couplings(windows, legs, *grouped(legs.ravel(), len(problem.leg_ids)), *ragged(flown), start, values)
 
 
@@ -125,7 +177,9 @@ def row_at(couplings: Couplings, time: float) -> int:
 
 
 @inline
-def _place(couplings: Couplings, pair: int, row: int, seats: Ints, least_first: int, least_second: int) -> tuple[int, int]:
+def _place(
+    couplings: Couplings, pair: int, row: int, seats: Ints, least_first: int, least_second: int
+) -> tuple[int, int]:
     """Where the pair's state is in `values`, moved into the window, and the step for one seat of its first leg."""
     windows, a, b = couplings.windows, couplings.legs[pair, 0], couplings.legs[pair, 1]
     first = min(max(seats[a] - windows.lowest[row, a], least_first), windows.width[row, a] - 1)
@@ -149,7 +203,12 @@ def joint_correction(couplings: Couplings, row: int, seats: Ints, product: int) 
     total = 0.0
     for pair in couplings.flown[couplings.flown_start[product] : couplings.flown_start[product + 1]]:
         at, step = _place(couplings, pair, row, seats, 1, 1)
-        total += couplings.values[at - 1] + couplings.values[at - step] - couplings.values[at] - couplings.values[at - step - 1]
+        total += (
+            couplings.values[at - 1]
+            + couplings.values[at - step]
+            - couplings.values[at]
+            - couplings.values[at - step - 1]
+        )
     return total
 
 
@@ -209,7 +268,9 @@ def _solve(
                     for at in range(windows.width[row, leg]):
                         seats = windows.lowest[row, leg] + at
                         scratch[side, at] = look_up(table, leg, seats, now) if seats > 0 else 1e30
-                        scratch[2 + side, at] = on_curve(curves.gains[leg, stage], scratch[side, at] * GRID / curves.top[leg])
+                        scratch[2 + side, at] = on_curve(
+                            curves.gains[leg, stage], scratch[side, at] * GRID / curves.top[leg]
+                        )
                 _growth(gains, stage, curves.top[legs[0]], curves.top[legs[1]], scratch, value, change)
                 for first in range(value.shape[0]):
                     for second in range(value.shape[1]):
@@ -218,7 +279,9 @@ def _solve(
 
 
 @inline
-def _growth(gains: PairGains, stage: int, first_top: float, second_top: float, alone: Floats, value: Floats, change: Floats) -> None:
+def _growth(
+    gains: PairGains, stage: int, first_top: float, second_top: float, alone: Floats, value: Floats, change: Floats
+) -> None:
     """The pair's gain a time unit, less the two legs' own. `alone` has their prices, then their gains, by seat."""
     first_curve, second_curve, through = gains.alone[0, stage], gains.alone[1, stage], gains.through[stage]
     competing, both = gains.competing[stage], GRID / min(first_top, second_top)
@@ -230,7 +293,9 @@ def _growth(gains: PairGains, stage: int, first_top: float, second_top: float, a
             right, left = np.uint64(max(second, 1)), np.uint64(max(second, 1) - 1)
             a = max(alone[0, first] + above[second] - below[second], 0.0) * first_scale
             b = max(alone[1, second] + here[right] - here[left], 0.0) * second_scale
-            gain = on_curve(first_curve, a * GRID) + on_curve(second_curve, b * GRID) - alone[2, first] - alone[3, second]
+            gain = (
+                on_curve(first_curve, a * GRID) + on_curve(second_curve, b * GRID) - alone[2, first] - alone[3, second]
+            )
             gain += on_curve(through, max(alone[0, first] + alone[1, second] + above[right] - below[left], 0.0) * both)
             if rows > 1:
                 place = min(a, 1.0) * rows

@@ -69,9 +69,27 @@ def pair_gains(problem: Problem, pair: Pair, stages: Stages, curves: Curves, sam
     is_through = pair.through[np.searchsorted(pair.markets, market[cells])]
     legs = np.array([pair.first, pair.second])
     top, rows = curves.top[legs], 2 if pair.through.all() else ROWS + 1
-    through, competing, floors = np.zeros((count, GRID + 1)), np.zeros((count, rows, COLUMNS + 1)), np.zeros((count, rows))
+    through, competing, floors = (
+        np.zeros((count, GRID + 1)),
+        np.zeros((count, rows, COLUMNS + 1)),
+        np.zeros((count, rows)),
+    )
     scratch = problem.once(workspace), problem.once(new_tracer)
-    _sample(problem.network, problem.choices, *scratch, stages, cells, is_through, legs, top, sample, draws, through, competing, floors)
+    _sample(
+        problem.network,
+        problem.choices,
+        *scratch,
+        stages,
+        cells,
+        is_through,
+        legs,
+        top,
+        sample,
+        draws,
+        through,
+        competing,
+        floors,
+    )
     competing = from_hinges(competing, top[1] / COLUMNS) + floors[:, :, None]
     gains = PairGains(curves.gains[legs], from_hinges(through, top.min() / GRID), competing - competing[:, -1:, -1:])
     _take_out_means(gains, top, np.ascontiguousarray(sample[:, :128, legs]), np.zeros((2, max(ROWS, COLUMNS) + 1)))
@@ -102,7 +120,9 @@ def _sample(
         own_draws *= 8 if is_through[at] and own_draws > 1 else 1
         weight = stages.rate[cells[at]] / own_draws
         for draw in range(own_draws):
-            price_other_legs(network, market, sample[stage, (block * draws + draw) % sample.shape[1]], legs[1], legs[0], tracer)
+            price_other_legs(
+                network, market, sample[stage, (block * draws + draw) % sample.shape[1]], legs[1], legs[0], tracer
+            )
             for row in range(1 if is_through[at] else ROWS + 1):
                 count, floor, _ = trace_envelope(network, choices, work, block, 0, tracer)
                 if is_through[at]:
@@ -124,15 +144,24 @@ def _take_out_means(gains: PairGains, top: Floats, prices: Floats, scratch: Floa
         for row in range(rows + 1):
             by_first[row] = 0.0
             for draw in range(draws):
-                by_first[row] += on_curve(gains.competing[stage, row], prices[stage, draw, 1] * COLUMNS / top[1]) / draws
+                by_first[row] += (
+                    on_curve(gains.competing[stage, row], prices[stage, draw, 1] * COLUMNS / top[1]) / draws
+                )
         for column in range(COLUMNS + 1):
             by_second[column] = 0.0
             for draw in range(draws):
-                by_second[column] += on_curve(gains.competing[stage, :, column], prices[stage, draw, 0] * rows / top[0]) / draws
+                by_second[column] += (
+                    on_curve(gains.competing[stage, :, column], prices[stage, draw, 0] * rows / top[0]) / draws
+                )
         for side in range(2):
             mean = by_second if side else by_first
             for point in range(GRID + 1):
                 shared = on_curve(mean, point * (len(mean) - 1) / GRID)
                 for draw in range(draws):
-                    shared += on_curve(gains.through[stage], (point * top[side] / GRID + prices[stage, draw, 1 - side]) * both) / draws
+                    shared += (
+                        on_curve(
+                            gains.through[stage], (point * top[side] / GRID + prices[stage, draw, 1 - side]) * both
+                        )
+                        / draws
+                    )
                 gains.alone[side, stage, point] -= shared

@@ -73,7 +73,9 @@ def _periods(problem: Problem, edges: list[float]) -> list[_Periods]:
 
 
 def _joined(parts: list[Policies]) -> Policies:
-    return Policies(concatenate([part.sets for part in parts]), np.concatenate([floats(()), *(part.prices for part in parts)]))
+    return Policies(
+        concatenate([part.sets for part in parts]), np.concatenate([floats(()), *(part.prices for part in parts)])
+    )
 
 
 def _picked(policies: Policies, columns: Ints) -> Policies:
@@ -92,7 +94,10 @@ def _relaxation(problem: Problem, search: PolicySearch) -> tuple[Policies, Float
 
     def add(policies: Policies) -> None:
         sets = policies.sets
-        entries = join(problem.leg_use(owners(sets.start), sets.product, sets.sales), (np.arange(len(sets.block)), legs + sets.block, 1.0))
+        entries = join(
+            problem.leg_use(owners(sets.start), sets.product, sets.sales),
+            (np.arange(len(sets.block)), legs + sets.block, 1.0),
+        )
         program.add_columns(_revenue(search, policies), entries)
         parts.append(policies)
 
@@ -131,7 +136,9 @@ def _mean_prices(search: PolicySearch, policies: Policies, shoppers: Floats) -> 
     return _joined(means)
 
 
-def _assign(problem: Problem, search: PolicySearch, policies: Policies, groups: list[_Periods]) -> tuple[list[Slot], float, bool]:
+def _assign(
+    problem: Problem, search: PolicySearch, policies: Policies, groups: list[_Periods]
+) -> tuple[list[Slot], float, bool]:
     legs, by_block = len(problem.leg_ids), defaultdict(list)
     for column in np.argsort(-policies.sets.total(np.ones(len(problem.product_ids))), kind="stable").tolist():
         by_block[int(policies.sets.block[column])].append(column)
@@ -143,7 +150,9 @@ def _assign(problem: Problem, search: PolicySearch, policies: Policies, groups: 
     # Columns: the periods for which a policy is open, and the whole periods that it has been given.
     mip = Program(np.concatenate([problem.seats, [len(group.spans) for group in groups], np.zeros(len(pairs))]))
     mip.add_columns(revenue, join(seats, (each, legs + len(groups) + each, 1.0)))
-    mip.add_columns(0 * revenue, join((each, legs + group_of, 1.0), (each, legs + len(groups) + each, -1.0)), integer=True)
+    mip.add_columns(
+        0 * revenue, join((each, legs + group_of, 1.0), (each, legs + len(groups) + each, -1.0)), integer=True
+    )
     finished = mip.solve(mip_rel_gap=1e-6 if len(pairs) < 300 else 1e-3, mip_max_nodes=NODE_LIMIT)
     given = np.round(mip.solution()[len(pairs) :])
     fixed = Program(problem.seats)
@@ -158,7 +167,9 @@ def _assign(problem: Problem, search: PolicySearch, policies: Policies, groups: 
             begins, ends = free[group_of[pair]].pop()
             before = problem.arrived_by(floats([begins]), ints([market]))
             share = open_for[pair] - turn
-            until = ends if share > 1 - 1e-9 else float(problem.time_of_arrival(market, before + share * group.shoppers)[0])
+            until = (
+                ends if share > 1 - 1e-9 else float(problem.time_of_arrival(market, before + share * group.shoppers)[0])
+            )
             until = min(round(until) if problem.per_period else until, ends)
             if until > begins:
                 slots.append((begins, Slot(market, until, sets.product[own], chosen.prices[own])))

@@ -42,7 +42,9 @@ class PolicySearch:
         self.problem, self.work = problem, workspace(problem)
         products, tastes = problem.scenario.products, problem.tastes
         listed = floats(product.fare for product in products)
-        ranges = np.array([(priced and product.price_range) or (product.fare, product.fare) for product in products], float)
+        ranges = np.array(
+            [(priced and product.price_range) or (product.fare, product.fare) for product in products], float
+        )
         self.kept_share = np.where(listed > 0, problem.network.fare / np.maximum(listed, 1e-300), 1.0)
         lowest, highest = ranges[:, 0].copy(), ranges[:, 1].copy()
         self.market = _Market(listed, lowest, highest, self.kept_share, listed * 0, listed.copy(), tastes.utility)
@@ -70,12 +72,16 @@ class PolicySearch:
 
 
 @routine
-def _gain_at(network: Network, choices: Choices, market: _Market, work: Workspace, block: int, product: int, price: float) -> float:
+def _gain_at(
+    network: Network, choices: Choices, market: _Market, work: Workspace, block: int, product: int, price: float
+) -> float:
     """Set one product's price, and return the expected margin from a shopper."""
     tastes, own = choices.tastes, choices.blocks.market[block]
     market.price[product] = price
     for option in tastes.uses[tastes.use_start[product] : tastes.use_start[product + 1]]:
-        tastes.utility[option] = market.utility[option] - tastes.sensitivity[tastes.segment[option]] * (price - market.listed[product])
+        tastes.utility[option] = market.utility[option] - tastes.sensitivity[tastes.segment[option]] * (
+            price - market.listed[product]
+        )
     block_sales(network, choices, block, work.offered, work.shares, work.sales)
     gain = 0.0
     for member in network.members[network.member_start[own] : network.member_start[own + 1]]:
@@ -84,13 +90,17 @@ def _gain_at(network: Network, choices: Choices, market: _Market, work: Workspac
 
 
 @kernel
-def _evaluate(network: Network, choices: Choices, market: _Market, work: Workspace, block: int, products: Ints, prices: Floats) -> None:
+def _evaluate(
+    network: Network, choices: Choices, market: _Market, work: Workspace, block: int, products: Ints, prices: Floats
+) -> None:
     for at in range(len(products)):
         _gain_at(network, choices, market, work, block, products[at], prices[at])
 
 
 @routine
-def _best_price(network: Network, choices: Choices, market: _Market, work: Workspace, block: int, product: int) -> float:
+def _best_price(
+    network: Network, choices: Choices, market: _Market, work: Workspace, block: int, product: int
+) -> float:
     """Leave an open product at its best price, found on ever finer grids, and return the gain."""
     low, high = market.lowest[product], market.highest[product]
     best, best_gain, step = high, -np.inf, (high - low) / 12
@@ -107,7 +117,15 @@ def _best_price(network: Network, choices: Choices, market: _Market, work: Works
 
 @kernel
 def _search(
-    network: Network, choices: Choices, market: _Market, work: Workspace, blocks: Ints, cheapest_first: bool, start: Ints, sales: Floats, prices: Floats
+    network: Network,
+    choices: Choices,
+    market: _Market,
+    work: Workspace,
+    blocks: Ints,
+    cheapest_first: bool,
+    start: Ints,
+    sales: Floats,
+    prices: Floats,
 ) -> None:
     for at in range(len(blocks)):
         block, own = blocks[at], choices.blocks.market[blocks[at]]
@@ -131,7 +149,9 @@ def _search(
                 for other in members:
                     if work.offered[other] and network.itinerary[other] == network.itinerary[product]:
                         rival, work.offered[other] = other, False
-                closed = _gain_at(network, choices, market, work, block, product, old_price) if rival == product else -np.inf
+                closed = (
+                    _gain_at(network, choices, market, work, block, product, old_price) if rival == product else -np.inf
+                )
                 work.offered[product] = True
                 opened = _best_price(network, choices, market, work, block, product)
                 work.offered[product] = opened > max(gain, closed)

@@ -28,7 +28,10 @@ def is_airline(data: dict[str, Any]) -> bool:
     """Whether scenario data is to be built, and does not list its products and segments."""
     listed, built = ([key for key in keys if key in data] for keys in (("products", "segments"), AIRLINE_KEYS))
     if listed and built:
-        problem = f"this belongs with 'fares', 'demand' and 'customer_types', which take the place of '{listed[0]}'. Keep one form."
+        problem = (
+            f"this belongs with 'fares', 'demand' and 'customer_types', which take the place of '{listed[0]}'. "
+            "Keep one form."
+        )
         raise ScenarioError((built[0],), problem)
     return bool(built)
 
@@ -51,8 +54,14 @@ def build_airline(document: Document) -> None:
     wanted = {(row.origin, row.destination) for row in airline.demand}
     built, most = build_itineraries(airline, {*fares, *wanted}), airline.connections.per_market
     sizes = {trip: min(len(built.get(trip, ())), most) * len(fares[trip]) for trip in fares}
-    if sum(sizes.values()) > MAX_PRODUCTS or sum(sizes.get((row.origin, row.destination), 0) for row in airline.demand) > MAX_OPTIONS:
-        problem = f"this gives more than {MAX_PRODUCTS:,} products or {MAX_OPTIONS:,} weights. Lower per_market, or drop some fares."
+    if (
+        sum(sizes.values()) > MAX_PRODUCTS
+        or sum(sizes.get((row.origin, row.destination), 0) for row in airline.demand) > MAX_OPTIONS
+    ):
+        problem = (
+            f"this gives more than {MAX_PRODUCTS:,} products or {MAX_OPTIONS:,} weights. Lower per_market, "
+            "or drop some fares."
+        )
         raise ScenarioError(("connections",), problem)
     offers, products = defaultdict[Trip, list[_Offer]](list), list[dict[str, Any]]()
     for trip, rows in fares.items():
@@ -61,7 +70,9 @@ def build_airline(document: Document) -> None:
             for row, fare in rows:
                 offers[trip].append(_Offer(f"{'+'.join(legs)}:{fare.fare_class}", "+".join(legs), itinerary, fare))
                 document.aliases["products", len(products)] = "fares", row
-                rules = fare.model_dump(include={"fare_class", "fare", "price_range", "advance_purchase", "refund"}, exclude_none=True)
+                rules = fare.model_dump(
+                    include={"fare_class", "fare", "price_range", "advance_purchase", "refund"}, exclude_none=True
+                )
                 products.append({"id": offers[trip][-1].id, "legs": legs, **rules})
     segments: list[dict[str, Any]] = []
     for row, demand in enumerate(airline.demand):
@@ -73,9 +84,15 @@ def build_airline(document: Document) -> None:
             name = f"{demand.origin}-{demand.destination}:{demand.type}"
             segments.append({"id": name, "demand": demand.demand, "choice": _choice(kind, own), **traits})
     if not segments:
-        raise ScenarioError(("demand", 0), "no trip with demand has both an itinerary and a fare. Use the same airport codes in all tables.")
+        raise ScenarioError(
+            ("demand", 0),
+            "no trip with demand has both an itinerary and a fare. Use the same airport codes in all tables.",
+        )
     document.warnings += _warnings(airline, built, fares)
-    document.data = {key: value for key, value in data.items() if key not in AIRLINE_KEYS} | {"products": products, "segments": segments}
+    document.data = {key: value for key, value in data.items() if key not in AIRLINE_KEYS} | {
+        "products": products,
+        "segments": segments,
+    }
 
 
 def _check_rows(airline: Airline) -> None:
@@ -92,7 +109,10 @@ def _check_rows(airline: Airline) -> None:
                 raise ScenarioError((table, at), f"{key[0]}-{key[1]} {key[2]} is repeated. Keep one row for it.")
     for at, row in enumerate(airline.demand):
         if row.type not in airline.customer_types:
-            raise ScenarioError(("demand", at, "type"), f"unknown customer type '{row.type}'. {suggest(row.type, airline.customer_types)}")
+            raise ScenarioError(
+                ("demand", at, "type"),
+                f"unknown customer type '{row.type}'. {suggest(row.type, airline.customer_types)}",
+            )
     classes = dict.fromkeys(fare.fare_class for fare in airline.fares)
     for name in airline.classes:
         if name not in classes:
@@ -103,7 +123,10 @@ def _check_restrictions(airline: Airline, fares: list[Fare]) -> None:
     known = sorted({name for fare in fares for name in fare.restrictions or ()})
     for key, kind in airline.customer_types.items():
         for name in kind.restrictions.keys() - {"*", *known}:
-            raise ScenarioError(("customer_types", key, "restrictions", name), f"no fare has the restriction '{name}'. {suggest(name, known)}")
+            raise ScenarioError(
+                ("customer_types", key, "restrictions", name),
+                f"no fare has the restriction '{name}'. {suggest(name, known)}",
+            )
 
 
 def _choice(kind: CustomerType, offers: list[_Offer]) -> dict[str, Any]:
@@ -116,8 +139,12 @@ def _choice(kind: CustomerType, offers: list[_Offer]) -> dict[str, Any]:
         off_time = min((abs((flights[0].local - time + DAY / 2) % DAY - DAY / 2) for time in preferred), default=0)
         loss = kind.price * (offer.fare.fare / lowest - 1) + kind.stops * (len(flights) - 1)
         loss += (kind.duration * (offer.itinerary.minutes - quickest) + kind.time_of_day * off_time) / 60
-        loss += sum(kind.restrictions.get(name, kind.restrictions.get("*", 0.0)) for name in offer.fare.restrictions or ())
-        nests[{"none": "", "flight": offer.route, "class": offer.fare.fare_class}[kind.nests]][offer.id] = round(0.0 - loss, 9)
+        loss += sum(
+            kind.restrictions.get(name, kind.restrictions.get("*", 0.0)) for name in offer.fare.restrictions or ()
+        )
+        nests[{"none": "", "flight": offer.route, "class": offer.fare.fare_class}[kind.nests]][offer.id] = round(
+            0.0 - loss, 9
+        )
     scale = 1.0 if kind.nests == "none" else kind.nest_scale
     attraction = _log_sum(scale * _log_sum(value / scale for value in nest.values()) for nest in nests.values())
     odds = math.log(kind.elsewhere / (1 - kind.elsewhere)) if kind.elsewhere else -1e9
@@ -126,7 +153,11 @@ def _choice(kind: CustomerType, offers: list[_Offer]) -> dict[str, Any]:
         choice["price_sensitivity"] = kind.price / lowest
     if kind.nests == "none":
         return {"model": "mnl", "utilities": nests[""], **choice}
-    return {"model": "nested", "nests": [{"name": name, "scale": scale, "utilities": nest} for name, nest in nests.items()], **choice}
+    return {
+        "model": "nested",
+        "nests": [{"name": name, "scale": scale, "utilities": nest} for name, nest in nests.items()],
+        **choice,
+    }
 
 
 def _log_sum(logs: Iterable[float]) -> float:
@@ -135,13 +166,18 @@ def _log_sum(logs: Iterable[float]) -> float:
     return top + math.log(sum(math.exp(value - top) for value in values))
 
 
-def _warnings(airline: Airline, built: dict[Trip, list[Itinerary]], fares: dict[Trip, list[tuple[int, Fare]]]) -> list[str]:
+def _warnings(
+    airline: Airline, built: dict[Trip, list[Itinerary]], fares: dict[Trip, list[tuple[int, Fare]]]
+) -> list[str]:
     airports = {place for leg in airline.legs for place in (leg.origin, leg.destination)}
     demand = defaultdict[Trip, float](float)
     for row in airline.demand:
         demand[row.origin, row.destination] += row.demand
     found = []
-    for lack, trips in (("itinerary", [trip for trip in demand if trip not in built]), ("fare", [trip for trip in demand if trip in built and trip not in fares])):
+    for lack, trips in (
+        ("itinerary", [trip for trip in demand if trip not in built]),
+        ("fare", [trip for trip in demand if trip in built and trip not in fares]),
+    ):
         if lost := sum(demand[trip] for trip in trips):
             names = some_of(["-".join(trip) for trip in trips if demand[trip]])
             found.append(f"Demand with no {lack} is left out, {lost:,.1f} customers in all: {names}.")

@@ -23,7 +23,9 @@ def _names(value: Any) -> Any:
         return [f"restriction-{number}" for number in range(1, int(float(text)) + 1)]
     if re.fullmatch(r"[-\d.,]*\d", text):
         raise ValueError(f"expected a whole count of restrictions or their names, but found '{text}'")
-    return [] if text.casefold() in ("none", "-") else [name.strip() for name in re.split("[+;,]", text) if name.strip()]
+    return (
+        [] if text.casefold() in ("none", "-") else [name.strip() for name in re.split("[+;,]", text) if name.strip()]
+    )
 
 
 class FareRules(Part):
@@ -120,7 +122,7 @@ class Airline(Part):
     fares: tuple[Fare, ...] = Field(min_length=1)
     demand: tuple[Demand, ...] = Field(min_length=1)
     customer_types: dict[Name, CustomerType]
-    classes: dict[Name, FareRules] = {}
+    classes: dict[Name, FareRules] = Field({})
     connections: Connections = Connections()
     airports: tuple[Airport, ...] = ()
     date: dt.date | None = Field(None, description="The day of the flights, which settles summer time")

@@ -99,7 +99,9 @@ class _Builder:
         except YAMLError:
             odd = re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", self.text)
             line = f", line {self.text.count(chr(10), 0, odd.start()) + 1}" if odd else ""
-            raise InputError(f"{self.source}{line}: there is a control character. Save the file as plain text.") from None
+            raise InputError(
+                f"{self.source}{line}: there is a control character. Save the file as plain text."
+            ) from None
         return data
 
     def _syntax(self, error: MarkedYAMLError) -> str:
@@ -120,10 +122,14 @@ class _Builder:
             self.lines.setdefault(place, event.start_mark.line + 1)
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self._fault(event, f"the alias *{event.anchor} has no finished anchor before it. Define it first.")
+                raise self._fault(
+                    event, f"the alias *{event.anchor} has no finished anchor before it. Define it first."
+                )
             return self._copy(self.anchors[event.anchor], event, len(place))
         if event.tag not in (None, "!") and not re.fullmatch(r"tag:yaml.org,2002:(str|int|float|map|seq)", event.tag):
-            raise self._fault(event, f"the tag '{event.tag}' is not allowed, since a scenario is plain data. Remove it.")
+            raise self._fault(
+                event, f"the tag '{event.tag}' is not allowed, since a scenario is plain data. Remove it."
+            )
         value: Any
         if isinstance(event, events.ScalarEvent):
             value = None if not event.style and event.value in ("", "~", "null") else event.value
@@ -145,7 +151,7 @@ class _Builder:
             key = event.value.strip()
             if key in own:
                 raise self._fault(event, f"the key '{key}' is repeated. Keep one of them.")
-            if self.lines is not None:
+            if self.lines is not None and event.start_mark:
                 self.lines[(*place, key)] = event.start_mark.line + 1
             own[key] = self._value(next(self.events), (*place, key))
         merged = own.pop("<<", [])

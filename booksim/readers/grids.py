@@ -59,14 +59,18 @@ def read_grids(path: Path, sheet: str | None) -> Iterator[Grid]:
 
 
 def _too_large(path: Path) -> InputError:
-    return InputError(f"{path}: the table is above the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Delete stray cells.")
+    return InputError(
+        f"{path}: the table is above the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Delete stray cells."
+    )
 
 
 def _text_rows(path: Path, text: str, separator: str) -> Iterator[tuple[int, list[Any]]]:
     reader, line = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True), 1
     try:
         for row in reader:
-            if reader.line_num > line and any(cell.count(separator) >= len(row) - 1 > 0 and "\n" in cell for cell in row):
+            if reader.line_num > line and any(
+                cell.count(separator) >= len(row) - 1 > 0 and "\n" in cell for cell in row
+            ):
                 raise csv.Error("a quote that is never closed swallows the next rows")
             yield line, row
             line = reader.line_num + 1
@@ -85,7 +89,9 @@ def _sheets(path: Path, wanted: str | None) -> Iterator[Grid]:
         if wanted is not None and not names:
             raise InputError(f"{path}: there is no sheet '{wanted}'. {suggest(wanted, workbook.sheet_names)}")
         for name in names:
-            yield Grid(path, enumerate(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False), 1), sheet=name)
+            yield Grid(
+                path, enumerate(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False), 1), sheet=name
+            )
     except (CalamineError, zipfile.BadZipFile, RuntimeError, EOFError, zlib.error):
         raise InputError(f"{path}: this is not a readable xlsx workbook. Save it again, without a password.") from None
 
@@ -94,7 +100,9 @@ def _check_size(path: Path, raw: bytes) -> None:
     """A sheet is loaded as a full rectangle, so measure that first."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
-            raise InputError(f"{path}: unpacked, it is above the limit of {MAX_FILE_BYTES // 10**6} MB. Remove unused sheets.")
+            raise InputError(
+                f"{path}: unpacked, it is above the limit of {MAX_FILE_BYTES // 10**6} MB. Remove unused sheets."
+            )
         for name in archive.namelist():
             rows, widest = 0, b""
             for cell in _FILLED_CELL.finditer(archive.read(name) if "sheet" in name.lower() else b""):

@@ -37,7 +37,9 @@ class Itinerary(NamedTuple):
 
 def _clock(leg: Leg, number: int, key: str) -> Clock:
     if (text := getattr(leg, key)) is None:
-        raise ScenarioError(("legs", number, key), f"the leg has no '{key}' time, which itineraries are built from. Add it.")
+        raise ScenarioError(
+            ("legs", number, key), f"the leg has no '{key}' time, which itineraries are built from. Add it."
+        )
     try:
         return parse_clock(text)
     except ValueError as error:
@@ -52,7 +54,10 @@ def flights_of(airline: Airline) -> tuple[list[Flight], bool]:
     for at, airport in enumerate(airline.airports):
         seasons = {zones[airport.id].utcoffset(dt.datetime(2025, month, 15)) for month in (1, 7)}
         if daily and airline.date is None and len(seasons) > 1:
-            raise ScenarioError(("airports", at, "time_zone"), f"{airport.time_zone} has summer time. Add the flights' date to the scenario, as date: 2027-06-15.")
+            raise ScenarioError(
+                ("airports", at, "time_zone"),
+                f"{airport.time_zone} has summer time. Add the flights' date to the scenario, as date: 2027-06-15.",
+            )
 
     def moment(airport: str, at: int, key: str, clock: Clock, day: dt.date) -> float:
         if zones and airport not in zones:
@@ -63,14 +68,19 @@ def flights_of(airline: Airline) -> tuple[list[Flight], bool]:
     flights = []
     for at, (leg, (departs, arrives)) in enumerate(zip(airline.legs, clocks, strict=True)):
         if (departs.date is None) != daily or (daily and arrives.date):
-            raise ScenarioError(("legs", at, "departs"), "some times have a date and some don't. Give all a date, or none.")
+            raise ScenarioError(
+                ("legs", at, "departs"), "some times have a date and some don't. Give all a date, or none."
+            )
         day = departs.date or airline.date or dt.date(2025, 1, 15)
         start = moment(leg.origin, at, "from", departs, day)
         minutes = moment(leg.destination, at, "to", arrives, day) - start
         if arrives.date is None and arrives.days is None:  # overnight, or across the date line
             minutes = moment(leg.destination, at, "to", arrives._replace(days=-int(minutes // DAY)), day) - start
         if not 0 < minutes <= LONGEST_FLIGHT:
-            problem = f"from {departs} to {arrives} makes a flight of {minutes / 60:.1f} hours. Check the times, and the zones in 'airports'."
+            problem = (
+                f"from {departs} to {arrives} makes a flight of {minutes / 60:.1f} hours. Check the times, "
+                "and the zones in 'airports'."
+            )
             raise ScenarioError(("legs", at, "arrives"), problem)
         flights.append(Flight(leg, start, departs.minutes, minutes))
     return flights, daily
@@ -94,13 +104,21 @@ def connection_graph(airline: Airline, flights: list[Flight], daily: bool) -> "n
         board, lands = leaving[flight.leg.destination], flight.departs + flight.minutes
         earliest = (lands + rules.min_minutes) % DAY if daily else lands + rules.min_minutes
         span = min(rules.max_minutes - rules.min_minutes, DAY - 1) if daily else rules.max_minutes - rules.min_minutes
-        windows.append((board, earliest, range(bisect_left(board, (earliest, -1)), bisect_right(board, (earliest + span, len(flights))))))
+        windows.append(
+            (
+                board,
+                earliest,
+                range(bisect_left(board, (earliest, -1)), bisect_right(board, (earliest + span, len(flights)))),
+            )
+        )
     if sum(len(window) for _, _, window in windows) > MAX_PATHS:
         raise _too_many()
     graph: nx.DiGraph[int] = nx.DiGraph()
     graph.add_nodes_from(range(len(flights)))
     for at, (board, earliest, window) in enumerate(windows):
-        graph.add_weighted_edges_from((at, board[row][1], board[row][0] - earliest + rules.min_minutes) for row in window)
+        graph.add_weighted_edges_from(
+            (at, board[row][1], board[row][0] - earliest + rules.min_minutes) for row in window
+        )
     paths = dict.fromkeys(graph, 1)
     for _ in range(rules.max_stops):
         paths = {at: 1 + sum(paths[onward] for onward in graph[at]) for at in graph}
@@ -123,7 +141,9 @@ def build_itineraries(airline: Airline, trips: Collection[Trip] | None = None) -
             yield Itinerary(tuple(flights[at] for at in path), minutes)
         for onward, edge in graph[path[-1]].items() if len(path) <= rules.max_stops else ():
             if (place := flights[onward].leg.destination) not in visited:
-                yield from extend((*path, onward), (*visited, place), minutes + edge["weight"] + flights[onward].minutes)
+                yield from extend(
+                    (*path, onward), (*visited, place), minutes + edge["weight"] + flights[onward].minutes
+                )
 
     routes: nx.MultiDiGraph[str] = nx.MultiDiGraph()
     routes.add_weighted_edges_from((flight.leg.origin, flight.leg.destination, length(flight)) for flight in flights)
@@ -135,6 +155,9 @@ def build_itineraries(airline: Airline, trips: Collection[Trip] | None = None) -
             shortest[origin] = nx.single_source_dijkstra_path_length(routes, origin)
         for itinerary in extend((at,), (origin, flight.leg.destination), flight.minutes):
             destination = itinerary.flights[-1].leg.destination
-            if len(itinerary.flights) == 1 or sum(map(length, itinerary.flights)) <= rules.max_detour * shortest[origin][destination] + 1e-9:
+            if (
+                len(itinerary.flights) == 1
+                or sum(map(length, itinerary.flights)) <= rules.max_detour * shortest[origin][destination] + 1e-9
+            ):
                 found[origin, destination].append(itinerary)
     return {trip: sorted(options, key=lambda option: option.minutes) for trip, options in found.items()}

@@ -111,6 +111,8 @@ def _problem(fault: ErrorDetails) -> str:
     if kind == "union_tag_not_found":
         return "the key 'model' is missing. Add it, as mnl, nested or list."
     if kind in _EXPECTED:
-        shown = "nothing" if given in (None, "") else f"'{given}'" if len(str(given)) < 50 else f"'{str(given)[:45]}...'"
+        shown = (
+            "nothing" if given in (None, "") else f"'{given}'" if len(str(given)) < 50 else f"'{str(given)[:45]}...'"
+        )
         return f"expected {_EXPECTED[kind].format(**context)}, but found {shown}."
     return f"{fault['msg'].removeprefix('Value error, ')}."

@@ -5,7 +5,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-_NUMBER = re.compile(r"(?P<before>[^\d.,]*(?:(?<=[^\W\d])\.\s*)?)(?P<digits>[.,]?\d[\d.,' ]*?)(?P<power>[eE][-+]?\d+)?(?P<after>\D*)")
+_NUMBER = re.compile(
+    r"(?P<before>[^\d.,]*(?:(?<=[^\W\d])\.\s*)?)(?P<digits>[.,]?\d[\d.,' ]*?)(?P<power>[eE][-+]?\d+)?(?P<after>\D*)"
+)
 _CURRENCY = re.compile(r"[A-Z]{3}|[A-Z]{0,2}\$|S?Fr\.?|kr\.?|zł|Kč|Ft|Rs\.?|R|[Ee]uros?|円|元")
 _GROUPED = r"[1-9]\d{0,2}(?:%s\d{3})+|[1-9]\d?(?:%s\d{2})+%s\d{3}"
 
@@ -35,7 +37,11 @@ class Written(NamedTuple):
         grouped = any(re.fullmatch(_GROUPED % ((re.escape(mark),) * 3), whole) for mark in ".,' ")
         if (whole != plain and not grouped) or (fraction and not fraction.isdecimal()):
             raise ValueError("its separators are not in the places for thousands and decimals")
-        return float(f"{plain or 0}.{fraction or 0}") * self.factor if self.factor != 0.01 else float(f"{plain or 0}.{fraction or 0}e-2")
+        return (
+            float(f"{plain or 0}.{fraction or 0}") * self.factor
+            if self.factor != 0.01
+            else float(f"{plain or 0}.{fraction or 0}e-2")
+        )
 
 
 def take_apart(text: str, percent: bool = False) -> Written:
@@ -92,11 +98,14 @@ class NumberColumn:
             raise ValueError(f"'{cell}' cannot be read: {error}. Write a number such as 1200.5") from None
         if decimal is None:
             raise ValueError(
-                f"'{cell}' is ambiguous: it may be {re.sub('[.,]', '', written.digits)} or {written.digits.replace(',', '.')} with "
+                f"'{cell}' is ambiguous: "
+                f"it may be {re.sub('[.,]', '', written.digits)} or {written.digits.replace(',', '.')} with "
                 """decimals. Drop the separator, or add decimal: "." or decimal: "," to the scenario"""
             )
         if written.currency and self.currency not in ("", written.currency):
-            raise ValueError(f"'{cell}' is in another currency than the {self.currency} above it. Convert to one currency")
+            raise ValueError(
+                f"'{cell}' is in another currency than the {self.currency} above it. Convert to one currency"
+            )
         self.currency = written.currency or self.currency
         return value
 

@@ -65,7 +65,9 @@ def _keys(node: Any, steps: list[str], path: str) -> tuple[list[Any], list[str]]
     elif isinstance(node, list):
         named = {str(item["id"]): at for at, item in enumerate(node) if isinstance(item, dict) and "id" in item}
     else:
-        raise InputError(f"--set {path}: there is nothing called '{steps[0]}' inside the value '{node}'. Shorten the path.")
+        raise InputError(
+            f"--set {path}: there is nothing called '{steps[0]}' inside the value '{node}'. Shorten the path."
+        )
     if steps[0] == "*":
         return list(node) if isinstance(node, dict) else list(range(len(node))), steps[1:]
     for length in range(1, len(steps) + 1):  # an id may hold dots

@@ -51,7 +51,12 @@ COLUMNS = {
     ),
     "products": (Column("id", "text", "product productid"), Column("legs", "text", "itinerary flights"), *_FARE),
     "fares": (_FROM, _TO, *_FARE, Column("restrictions", "text", "", False)),
-    "demand": (_FROM, _TO, Column("type", "text", "customertype segment"), Column("demand", "number", "customers passengers pax")),
+    "demand": (
+        _FROM,
+        _TO,
+        Column("type", "text", "customertype segment"),
+        Column("demand", "number", "customers passengers pax"),
+    ),
     "airports": (Column("id", "text", "airport code iata"), Column("time_zone", "text", "zone tz utcoffset")),
 }
 TABLE_KEYS = tuple(COLUMNS)
@@ -76,7 +81,9 @@ def load_tables(document: Document) -> None:
             name, sheet = re.fullmatch(r"(.*?)(?:(?<=\.[xX][lL][sS][xXmM])#(.+))?", str(source), re.DOTALL).groups()  # type: ignore[union-attr]
             path = document.folder / name.replace("\\", "/")
             if not path.is_file():
-                raise ScenarioError((key,), f"there is no file {path}. Give a list, or a table's path relative to the scenario.")
+                raise ScenarioError(
+                    (key,), f"there is no file {path}. Give a list, or a table's path relative to the scenario."
+                )
             document.origins.pop((key,), None)
             document.data[key] = _rows(document, key, _find_table(path, sheet, key), decimal)
     if isinstance(document.data.get("products"), list):
@@ -84,7 +91,11 @@ def load_tables(document: Document) -> None:
 
 
 def _clean(cell: Any) -> Any:
-    return unicodedata.normalize("NFC", re.sub("[\ufeff\u200b-\u200f]", "", cell)).strip() if isinstance(cell, str) else cell
+    return (
+        unicodedata.normalize("NFC", re.sub("[\ufeff\u200b-\u200f]", "", cell)).strip()
+        if isinstance(cell, str)
+        else cell
+    )
 
 
 def _header_key(cell: Any) -> str:
@@ -110,20 +121,34 @@ def _find_table(path: Path, sheet: str | None, key: str) -> _Table:
             if not missing:
                 if doubled := next((column for column in places if len(places[column]) > 1), None):
                     names = " and ".join(f"'{row[at]}'" for at in places[doubled])
-                    raise InputError(f"{grid.row_place(line)}: the columns {names} both mean {doubled.key}. Rename one.")
-                found.append(_Table(grid, [_clean(cell) for cell in row], line, {column: at[0] for column, at in places.items() if at}))
+                    raise InputError(
+                        f"{grid.row_place(line)}: the columns {names} both mean {doubled.key}. Rename one."
+                    )
+                found.append(
+                    _Table(
+                        grid,
+                        [_clean(cell) for cell in row],
+                        line,
+                        {column: at[0] for column, at in places.items() if at},
+                    )
+                )
                 break
             if len(needed) - len(missing) > nearest[1]:
                 near = difflib.get_close_matches(missing[0], [str(cell).strip().casefold() for cell in row], 1, 0.7)
                 mend = f"Is '{near[0]}' misspelt?" if near else "Add it to the header."
-                nearest = f"{grid.row_place(line)}: the column '{missing[0]}' is missing. {mend}", len(needed) - len(missing)
+                nearest = (
+                    f"{grid.row_place(line)}: the column '{missing[0]}' is missing. {mend}",
+                    len(needed) - len(missing),
+                )
         if found and grid.sheet is None:
             break
     if len(found) > 1:
         found = [table for table in found if _header_key(table.grid.sheet) == key] or found
     if len(found) > 1:
         sheets = [str(table.grid.sheet) for table in found]
-        raise InputError(f"{path}: the sheets {' and '.join(sheets)} could each be the {key}. Name one, as {path.name}#{sheets[0]}.")
+        raise InputError(
+            f"{path}: the sheets {' and '.join(sheets)} could each be the {key}. Name one, as {path.name}#{sheets[0]}."
+        )
     if not found:
         raise InputError(nearest[0])
     return found[0]
@@ -139,8 +164,14 @@ def _body(table: _Table) -> list[tuple[int, list[Any]]]:
         filled = [cell for cell in row if cell not in ("", "\x1a")]
         if not filled or row == table.header or (len(filled) == 1 and str(filled[0]).startswith("#")):
             continue
-        after = [at + 1 for at in numeric if at + 1 < len(row) and (at + 1 not in table.positions.values() or at + 1 >= named)]
-        split = table.grid.separator == "," and len(row) > width and any(re.fullmatch(r"\d[\d.]*", row[at]) for at in after)
+        after = [
+            at + 1
+            for at in numeric
+            if at + 1 < len(row) and (at + 1 not in table.positions.values() or at + 1 >= named)
+        ]
+        split = (
+            table.grid.separator == "," and len(row) > width and any(re.fullmatch(r"\d[\d.]*", row[at]) for at in after)
+        )
         if split or (table.grid.sheet is None and any(row[width:])):
             raise InputError(
                 f"{table.grid.row_place(line)}: the row has more cells than the header. "
@@ -152,7 +183,9 @@ def _body(table: _Table) -> list[tuple[int, list[Any]]]:
     return body
 
 
-def _readers(table: _Table, body: list[tuple[int, list[Any]]], decimal: str | None) -> dict[Column, Callable[[Any], Any]]:
+def _readers(
+    table: _Table, body: list[tuple[int, list[Any]]], decimal: str | None
+) -> dict[Column, Callable[[Any], Any]]:
     cells = {column: [row[at] for _, row in body] for column, at in table.positions.items()}
     marks = {column: proven_marks(cells[column]) for column in cells if column.kind in _NUMERIC}
     times = TimeColumn(cell for column in cells if column.kind == "time" for cell in cells[column])
@@ -184,7 +217,9 @@ def _rows(document: Document, key: str, table: _Table, decimal: str | None) -> l
         for column, at in table.positions.items():
             place = document.origins[key, len(rows), column.key] = grid.cell_place(line, at, table.header[at])
             if cells[at] == "" and column.required:
-                raise InputError(f"{place}: the cell is empty. Fill it in, or remove the row if it is a total or a note.")
+                raise InputError(
+                    f"{place}: the cell is empty. Fill it in, or remove the row if it is a total or a note."
+                )
             try:
                 if cells[at] != "":
                     row[column.key] = readers[column](cells[at])
@@ -195,15 +230,23 @@ def _rows(document: Document, key: str, table: _Table, decimal: str | None) -> l
         rows.append(row)
     absent = {_header_key(column.key): column.key for column in COLUMNS[key] if column not in table.positions}
     for at, name in enumerate(table.header):
-        if at not in table.positions.values() and (near := difflib.get_close_matches(_header_key(name), absent, 1, 0.75)):
-            document.warnings.append(f"{grid.path.name}: the column '{name}' is ignored. Did you mean '{absent[near[0]]}'?")
+        if at not in table.positions.values() and (
+            near := difflib.get_close_matches(_header_key(name), absent, 1, 0.75)
+        ):
+            document.warnings.append(
+                f"{grid.path.name}: the column '{name}' is ignored. Did you mean '{absent[near[0]]}'?"
+            )
     return rows
 
 
 def _split_itineraries(data: dict[str, Any]) -> None:
     """Turn "L1+L2" and "L1 L2" into lists, leaving whole any leg id that holds a space."""
     legs = data.get("legs")
-    spaced = {leg["id"] for leg in legs if isinstance(leg, dict) and isinstance(leg.get("id"), str)} if isinstance(legs, list) else set()
+    spaced = (
+        {leg["id"] for leg in legs if isinstance(leg, dict) and isinstance(leg.get("id"), str)}
+        if isinstance(legs, list)
+        else set()
+    )
     for product in data["products"]:
         if isinstance(product, dict) and isinstance(text := product.get("legs"), str):
             pieces = [text] if text in spaced else [piece.strip() for piece in text.split("+")]

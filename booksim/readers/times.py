@@ -12,7 +12,8 @@ from booksim.errors import suggest
 DAY = 1440
 
 _CLOCK = re.compile(
-    r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?)[ T]+)?(?P<hour>\d\d?)(?:[:.hH]?(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)?)?"
+    r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?)[ T]+)?"
+    r"(?P<hour>\d\d?)(?:[:.hH]?(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)?)?"
     r"\s*(?:(?P<half>[AaPp])\.?\s?[Mm]?\.?|h|Uhr)?\s*(?:\(?\s*(?P<days>[-+]\s*\d)\s*d?\)?)?"
 )
 _DECIMAL = re.compile(r"\d+(?:[.,]\d+)?(?:[eE]-\d+)?")
@@ -35,7 +36,10 @@ def parse_clock(text: str) -> Clock:
     """Read 08:30, 8:30 pm, 0830, 8h30, 06:10+1 or 2027-03-15 08:30. Raises ValueError, with the mend."""
     tidy = unicodedata.normalize("NFKC", text).strip()
     if re.match(r"\d\d?[-/.]\d\d?[-/.]\d{2,4}\s", tidy):
-        raise ValueError(f"'{text}' is ambiguous, since the day or the month may come first. Write 2027-03-15 08:30, or only the time")
+        raise ValueError(
+            f"'{text}' is ambiguous, since the day or the month may come first. Write 2027-03-15 08:30, "
+            "or only the time"
+        )
     match = _CLOCK.fullmatch(tidy)
     if match and (match["minute"] or match["half"] or tidy.endswith(("h", "Uhr"))):
         hour, minute = int(match["hour"]), int(match["minute"] or 0)
@@ -84,7 +88,9 @@ def _bare_number(cell: Any) -> float | None:
 
 def parse_zone(text: str) -> dt.tzinfo:
     """Read a name such as Europe/Zurich, or hours from UTC such as +1, UTC-5 or +05:30. Raises ValueError."""
-    match = re.fullmatch(r"(?:UTC|GMT)?\s*([-+]?)(\d\d?)(?::?(\d\d)(?::00)?|[.,](\d+))?", text.replace("−", "-"), re.IGNORECASE)
+    match = re.fullmatch(
+        r"(?:UTC|GMT)?\s*([-+]?)(\d\d?)(?::?(\d\d)(?::00)?|[.,](\d+))?", text.replace("−", "-"), re.IGNORECASE
+    )
     if match and int(match[2]) <= 14 and int(match[3] or 0) < 60 and match[4] in (None, "0", "00", "5", "50", "75"):
         hours = int(match[2]) + int(match[3] or 0) / 60 + float(f"0.{match[4] or 0}")
         return dt.timezone(dt.timedelta(hours=-hours if match[1] == "-" else hours))
@@ -92,5 +98,7 @@ def parse_zone(text: str) -> dt.tzinfo:
         return zoneinfo.ZoneInfo(text)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
         hint = suggest(text, sorted(zoneinfo.available_timezones()))
-        mend = hint if hint.startswith("Did") else "Write a name such as Europe/Zurich, or hours from UTC such as +05:30."
+        mend = (
+            hint if hint.startswith("Did") else "Write a name such as Europe/Zurich, or hours from UTC such as +05:30."
+        )
         raise ValueError(f"unknown time zone '{text}'. {mend}") from None

@@ -50,7 +50,12 @@ def read_benchmark(path: Path, text: str) -> Document:
 
     periods = read("the number of periods", count)
     for _ in range(read("the number of legs", count)):
-        add("legs", read("a leg: from, to, seats", lambda a, b, seats: {"id": f"{a}-{b}", "from": a, "to": b, "capacity": seats}))
+        add(
+            "legs",
+            read(
+                "a leg: from, to, seats", lambda a, b, seats: {"id": f"{a}-{b}", "from": a, "to": b, "capacity": seats}
+            ),
+        )
     legs, chances = {leg["id"] for leg in document.data.get("legs", ())}, dict[str, list[float]]()
     for _ in range(read("the number of products", count)):
         a, b, fare_class, fare = read("a product: from, to, class, fare", lambda a, b, kind, fare: (a, b, kind, fare))
@@ -62,7 +67,13 @@ def read_benchmark(path: Path, text: str) -> Document:
         groups = zip(*(words[at::4] for at in range(4)), strict=True)
         given = {f"{a}-{b}:{kind}": float(chance) for a, b, kind, chance in groups}
         values = given.values()
-        if 4 * len(given) < len(words) or given.keys() != chances.keys() or not all(map(math.isfinite, values)) or min(values) < 0 or sum(values) > 1 + 1e-9:
+        if (
+            4 * len(given) < len(words)
+            or given.keys() != chances.keys()
+            or not all(map(math.isfinite, values))
+            or min(values) < 0
+            or sum(values) > 1 + 1e-9
+        ):
             raise ValueError
         return int(period), given
 
@@ -70,17 +81,29 @@ def read_benchmark(path: Path, text: str) -> Document:
         what = f"period {period}, with [ from to class ] and a probability for each product, at most 1 in all"
         number, given = read(what, requests)
         if number != period:
-            raise InputError(f"{path}, line {line}: expected period {period}, but found {number}. Put the periods in order.")
+            raise InputError(
+                f"{path}, line {line}: expected period {period}, but found {number}. Put the periods in order."
+            )
         for name, chance in given.items():
             chances[name].append(chance)
     if (extra := next(lines, None)) is not None:
-        raise InputError(f"{path}, line {extra[0]}: there are more than the {periods} periods announced. Mend the count.")
+        raise InputError(
+            f"{path}, line {extra[0]}: there are more than the {periods} periods announced. Mend the count."
+        )
     document.data |= {
-        "source": "Topaloglu (2009), Using Lagrangian relaxation to compute capacity-dependent bid prices in network revenue management.",
+        "source": (
+            "Topaloglu (2009), "
+            "Using Lagrangian relaxation to compute capacity-dependent bid prices in network revenue management."
+        ),
         "horizon": periods,
         "arrivals": "per-period",
         "segments": [
-            {"id": name, "demand": sum(curve), "curve": curve if any(curve) else None, "choice": {"model": "list", "order": [name]}}
+            {
+                "id": name,
+                "demand": sum(curve),
+                "curve": curve if any(curve) else None,
+                "choice": {"model": "list", "order": [name]},
+            }
             for name, curve in chances.items()
         ],
     }

@@ -29,7 +29,12 @@ class Panel:
 
 def markets_by_gap(record: Record) -> list[str]:
     """Markets with customers, by how much the best controller and the baseline differ in them, then by size."""
-    gaps = gap_breakdown(record, *rivals(record)).assign(gap=lambda table: table["gap"].abs()).groupby("market")["gap"].sum()
+    gaps = (
+        gap_breakdown(record, *rivals(record))
+        .assign(gap=lambda table: table["gap"].abs())
+        .groupby("market")["gap"]
+        .sum()
+    )
     sizes = record.table("segments", record.controllers[0]).groupby("market")["customers"].sum()
     return sorted(sizes.index[sizes > 0], key=lambda market: (-gaps[market], -sizes[market]))
 
@@ -46,6 +51,8 @@ def panels(record: Record) -> list[Panel]:
     seen = set(record.table("availability")["market"])
     markets = [market for market in markets_by_gap(record) if market in seen]
     sample = f"the first {count(min(PROFILED, record.manifest.replications), 'replication')}"
+    rivals_first = [name for name in best_first if name != baseline]
+    cells = len(gap_breakdown(record, baseline, baseline))
     classes = len({product.fare_class for product in scenario.products})
 
     def gap_in_words(name: str) -> str:
@@ -54,31 +61,61 @@ def panels(record: Record) -> list[Panel]:
         return (
             f"{name} earns {money(abs(gap))} {'less' if gap < 0 else 'more'} than {baseline}: {passengers:+,} from "
             f"{table['bookings'].sum():+,.1f} passengers, and {gap - passengers:+,} from fare mix."
-            + (f" The {charts.MOST_BARS} largest of {len(table):,} contributors have a row of their own." if len(table) > charts.MOST_BARS + 1 else "")
         )
 
+    def rest_in_words(name: str) -> str:
+        shown = charts.gap_rows(record, name, largest=True)["gap"].sum()
+        rest = gap_breakdown(record, name, baseline)["gap"].sum() - shown
+        return f"These add up to {shown:+,.0f}, and the other {cells - charts.MOST_BARS:,} to {rest:+,.0f}."
+
     found = [
-        Panel("ranking", "Ranking", "Every controller met the same customers. Bars are paired 95% intervals.", lambda _: charts.ranking(record)),
+        Panel(
+            "ranking",
+            "Ranking",
+            "Every controller met the same customers. Bars are paired 95% intervals.",
+            lambda _: charts.ranking(record),
+        ),
         Panel(
             "breakdown",
             "Where the difference comes from",
-            "By market and class. Passengers values the change in bookings at the market's mean fare under the baseline; "
+            f"{'By market and class' if cells <= charts.MOST_BARS else 'By class, over all markets'}. "
+            "Passengers values the change in bookings at the market's mean fare under the baseline; "
             "fare mix is what those bookings paid above or below it. The rows add up to the gap.",
             lambda name: charts.breakdown(record, name),
             "Controller",
-            [name for name in best_first if name != baseline],
+            rivals_first,
             gap_in_words,
+        ),
+        Panel(
+            "contributors",
+            "The largest contributors",
+            f"The same gap by market and class. Showing {charts.MOST_BARS} of {cells:,}, the largest either way.",
+            lambda name: charts.breakdown(record, name, largest=True),
+            "Controller",
+            rivals_first if cells > charts.MOST_BARS else [],
+            rest_in_words,
         ),
         Panel(
             "network",
             "The network",
-            "Each leg's mean load factor. The layout is schematic." + _only(len(scenario.legs), network_chart.MOST_LEGS, "legs, the largest"),
+            "Each leg's mean load factor. The layout is schematic."
+            + _only(len(scenario.legs), network_chart.MOST_LEGS, "legs, the largest"),
             lambda name: network_chart.network(record, name),
             "Controller",
             best_first,
         ),
-        Panel("class_mix", "Fare-class mix", "Mean bookings in each class." + _only(classes, charts.MOST_CLASSES, "classes"), lambda _: charts.class_mix(record)),
-        Panel("bookings", "Bookings over time", "The mean across replications, before any cancellation.", lambda _: charts.bookings(record)),
+        Panel(
+            "class_mix",
+            "Fare-class mix",
+            "Mean bookings in each class." + _only(classes, charts.MOST_CLASSES, "classes"),
+            lambda _: charts.class_mix(record),
+        ),
+        Panel(
+            "bookings",
+            "Bookings over time",
+            "The mean across replications, before any cancellation.",
+            lambda _: charts.bookings(record),
+        ),
         Panel(
             "seat_prices",
             "Seat prices over time",
@@ -91,7 +128,8 @@ def panels(record: Record) -> list[Panel]:
         Panel(
             "availability",
             "When each class was open",
-            f"Full colour means that every shopper found the class open on some itinerary, and pale grey that none did. From {sample}."
+            "Full colour means that every shopper found the class open on some itinerary, "
+            f"and pale grey that none did. From {sample}."
             + _only(len(markets), MOST_CHOICES, "markets, the largest contributors"),
             lambda market: charts.availability(record, market),
             "Market",
@@ -100,12 +138,18 @@ def panels(record: Record) -> list[Panel]:
         Panel(
             "segments",
             "What became of the customers",
-            "Bought up or down means another class on the flights they wanted most." + _only(len(scenario.segments), charts.MOST_BARS, "segments, the largest"),
+            "Bought up or down means another class on the flights they wanted most."
+            + _only(len(scenario.segments), charts.MOST_BARS, "segments, the largest"),
             lambda name: charts.segments(record, name),
             "Controller",
             best_first,
         ),
-        Panel("spread", "The spread of revenue", "Boxes hold the middle half of the departures, and whiskers nine in ten.", lambda _: charts.spread(record)),
+        Panel(
+            "spread",
+            "The spread of revenue",
+            "Boxes hold the middle half of the departures, and whiskers nine in ten.",
+            lambda _: charts.spread(record),
+        ),
     ]
     return [panel for panel in found if panel.choices]
 

@@ -42,44 +42,100 @@ def ranking(record: Record) -> Chart:
             "x": numbers([row[key]], 6),
             "y": [at],
             "marker": {"color": palette[row["controller"]], "size": 12},
-            "error_x": {"array": numbers([row[f"{key}_high"] - row[key]], 6), "color": palette[row["controller"]], "width": 8},
+            "error_x": {
+                "array": numbers([row[f"{key}_high"] - row[key]], 6),
+                "color": palette[row["controller"]],
+                "width": 8,
+            },
             "hovertemplate": "%{x:+.2%}" if relative else "%{x:,.0f}",
         }
         for at, row in enumerate(summary.to_dict("records"))
     ]
     marks: dict[str, Any] = {}
     if record.bound is not None:
-        place, word = record.bound / base - 1 if relative else record.bound, "bound" if record.manifest.bound_exact else "CDLP value"
-        marks["shapes"] = [{"type": "line", "x0": place, "x1": place, "yref": "paper", "y0": 0, "y1": 1, "line": {"dash": "dash", "color": INK, "width": 1}}]
-        marks["annotations"] = [{"x": place, "yref": "paper", "y": 0, "text": word, "showarrow": False, "xanchor": "right", "yanchor": "bottom"}]
-    across = axis(f"Gain over {label(record.controllers[0])}", tickformat="+~%") if relative else axis("Revenue", tickformat=",.0f")
-    return chart(traces, 80 + 34 * len(summary), xaxis=across, yaxis=rows_axis(list(summary["controller"])), showlegend=False, **marks)
+        place, word = (
+            record.bound / base - 1 if relative else record.bound,
+            "bound" if record.manifest.bound_exact else "CDLP value",
+        )
+        marks["shapes"] = [
+            {
+                "type": "line",
+                "x0": place,
+                "x1": place,
+                "yref": "paper",
+                "y0": 0,
+                "y1": 1,
+                "line": {"dash": "dash", "color": INK, "width": 1},
+            }
+        ]
+        marks["annotations"] = [
+            {
+                "x": place,
+                "yref": "paper",
+                "y": 0,
+                "text": word,
+                "showarrow": False,
+                "xanchor": "right",
+                "yanchor": "bottom",
+            }
+        ]
+    across = (
+        axis(f"Gain over {label(record.controllers[0])}", tickformat="+~%")
+        if relative
+        else axis("Revenue", tickformat=",.0f")
+    )
+    return chart(
+        traces,
+        80 + 34 * len(summary),
+        xaxis=across,
+        yaxis=rows_axis(list(summary["controller"])),
+        showlegend=False,
+        **marks,
+    )
 
 
-def largest_gaps(record: Record, controller: str, baseline: str) -> pd.DataFrame:
-    """The breakdown's largest cells, then one row for all the others, so that it still adds up."""
-    table = gap_breakdown(record, controller, baseline)
-    table = table.assign(label=table["market"] + " " + table["class"], size=table["gap"].abs())
-    table = table.sort_values("size", ascending=False, kind="stable")
-    shown = len(table) if len(table) <= MOST_BARS + 1 else MOST_BARS
-    columns = ["bookings", "passengers", "fare_mix", "gap"]
-    rest = [pd.DataFrame([{"label": f"{len(table) - shown:,} others", **table[columns][shown:].sum().to_dict()}])] * (shown < len(table))
-    return pd.concat([table[["label", *columns]][:shown].sort_values("gap", ascending=False), *rest], ignore_index=True)
+def gap_rows(record: Record, controller: str, largest: bool = False) -> pd.DataFrame:
+    """The gap to the baseline by market and class if those are few, or else by class; or only its largest cells."""
+    table = gap_breakdown(record, controller, record.controllers[0])
+    if largest or len(table) <= MOST_BARS:
+        table = table.assign(label=table["market"] + " " + table["class"], size=table["gap"].abs())
+        return table.nlargest(MOST_BARS, "size").sort_values("gap", ascending=False)
+    classes = list(dict.fromkeys(by_class(record)["class"]))
+    names = {name: f"Class {name}" if at < MOST_CLASSES else "Other classes" for at, name in enumerate(classes)}
+    sums = table.groupby(table["class"].map(names).rename("label"))[["passengers", "fare_mix", "gap"]].sum()
+    return sums.reindex(list(dict.fromkeys(names.values()))).reset_index()
 
 
-def breakdown(record: Record, controller: str) -> Chart:
+def breakdown(record: Record, controller: str, largest: bool = False) -> Chart:
     """Where the gap to the baseline comes from."""
-    table, colour = largest_gaps(record, controller, record.controllers[0]), colours(record.controllers)[controller]
+    table, colour = gap_rows(record, controller, largest), colours(record.controllers)[controller]
     rows = list(range(len(table)))
     bar = {"type": "bar", "orientation": "h", "y": rows, "hovertemplate": "%{x:+,.0f}"}
-    hatched = {"color": "white", "line": {"color": colour, "width": 1}, "pattern": {"shape": "/", "fgcolor": colour, "bgcolor": "white", "size": 6}}
-    traces = [
+    hatched = {
+        "color": "white",
+        "line": {"color": colour, "width": 1},
+        "pattern": {"shape": "/", "fgcolor": colour, "bgcolor": "white", "size": 6},
+    }
+    traces: list[dict[str, Any]] = [
         bar | {"name": "Passengers", "x": numbers(table["passengers"]), "marker": {"color": colour}},
         bar | {"name": "Fare mix", "x": numbers(table["fare_mix"]), "marker": hatched},
-        {"type": "scatter", "mode": "markers", "name": "Net", "x": numbers(table["gap"]), "y": rows, "hovertemplate": "%{x:+,.0f}"}
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": "Net",
+            "x": numbers(table["gap"]),
+            "y": rows,
+            "hovertemplate": "%{x:+,.0f}",
+        }
         | {"marker": {"color": INK, "symbol": "diamond", "size": 10, "line": {"color": "white", "width": 1}}},
     ]
-    return chart(traces, 110 + 27 * len(table), barmode="relative", xaxis=axis("Revenue gap a departure"), yaxis=rows_axis(list(table["label"])))
+    return chart(
+        traces,
+        110 + 27 * len(table),
+        barmode="relative",
+        xaxis=axis("Revenue gap a departure"),
+        yaxis=rows_axis(list(table["label"])),
+    )
 
 
 def class_mix(record: Record) -> Chart:
@@ -87,12 +143,24 @@ def class_mix(record: Record) -> Chart:
     table = by_class(record)
     classes = list(dict.fromkeys(table["class"]))[:MOST_CLASSES]
     traces = [
-        {"type": "bar", "name": label(name), "marker": {"color": colour}, "hovertemplate": "%{y:,.1f}", "x": list(range(len(classes)))}
+        {
+            "type": "bar",
+            "name": label(name),
+            "marker": {"color": colour},
+            "hovertemplate": "%{y:,.1f}",
+            "x": list(range(len(classes))),
+        }
         | {"y": numbers(table[table["controller"] == name]["bookings"][: len(classes)])}
         for name, colour in colours(record.controllers).items()
     ]
     ticks = {"tickmode": "array", "tickvals": list(range(len(classes))), "ticktext": [label(name) for name in classes]}
-    return chart(traces, 340, xaxis=axis("Fare class, dearest first", **ticks), yaxis=axis("Bookings a departure"), showlegend=True)
+    return chart(
+        traces,
+        340,
+        xaxis=axis("Fare class, dearest first", zeroline=False, showgrid=False, **ticks),
+        yaxis=axis("Bookings a departure"),
+        showlegend=True,
+    )
 
 
 def _clock(record: Record, times: Any) -> tuple[list[float | None], dict[str, Any]]:
@@ -115,41 +183,76 @@ def _curves(record: Record, series: dict[str, "pd.Series[float]"], title: str) -
         for name, values in series.items()
         if len(values)
     ]
-    return chart(traces, 340, xaxis=_clock(record, [])[1], yaxis=axis(title, rangemode="tozero"), hovermode="x", showlegend=True)
+    return chart(
+        traces, 340, xaxis=_clock(record, [])[1], yaxis=axis(title, rangemode="tozero"), hovermode="x", showlegend=True
+    )
 
 
 def bookings(record: Record) -> Chart:
     """Bookings so far."""
-    paces = {name: record.table("pace", name).groupby("until")["bookings"].sum().cumsum() for name in record.controllers}
-    return _curves(record, {name: pd.concat([pd.Series([0.0], [0.0]), pace]) for name, pace in paces.items()}, "Bookings so far")
+    paces = {
+        name: record.table("pace", name).groupby("until")["bookings"].sum().cumsum() for name in record.controllers
+    }
+    return _curves(
+        record, {name: pd.concat([pd.Series([0.0], [0.0]), pace]) for name, pace in paces.items()}, "Bookings so far"
+    )
 
 
 def seat_prices(record: Record, leg: str) -> Chart:
     """The mean price that shoppers met on one leg."""
     table = record.table("seat_prices")
     table = table[table["leg"] == leg].assign(time=lambda rows: rows["until"] - _half_bin(record)).set_index("time")
-    return _curves(record, {name: table[table["controller"] == name]["seat_price"] for name in record.controllers}, "Seat price")
+    return _curves(
+        record, {name: table[table["controller"] == name]["seat_price"] for name in record.controllers}, "Seat price"
+    )
 
 
 def availability(record: Record, market: str) -> Chart:
     """For each controller and class, the share of one market's shoppers who found it open."""
     table, products = record.table("availability"), record.table("products")
     table = table[table["market"] == market]
-    classes = list(products[products["market"] == market].groupby("class")["fare"].mean().sort_values(ascending=False).index[:MOST_CLASSES])
+    classes = list(
+        products[products["market"] == market]
+        .groupby("class")["fare"]
+        .mean()
+        .sort_values(ascending=False)
+        .index[:MOST_CLASSES]
+    )
     ends = np.unique(record.table("pace")["until"])
     times, across = _clock(record, ends - _half_bin(record))
     traces, titles, labels = [], [], list[str]()
     for name, colour in colours(record.controllers).items():
-        shares = table[table["controller"] == name].pivot(index="class", columns="until", values="open").reindex(index=classes, columns=ends)
-        titles.append({"x": 0, "xref": "paper", "y": len(labels), "text": label(name), "showarrow": False, "xanchor": "left"})
+        shares = (
+            table[table["controller"] == name]
+            .pivot(index="class", columns="until", values="open")
+            .reindex(index=classes, columns=ends)
+        )
+        titles.append(
+            {"x": 0, "xref": "paper", "y": len(labels), "text": label(name), "showarrow": False, "xanchor": "left"}
+        )
         rows = [len(labels) + 0.5 + at for at in range(len(classes) + 1)]
         labels += ["", *classes]
         traces.append(
-            {"type": "heatmap", "name": label(name), "x": times, "y": rows, "z": [numbers(row, 3) for row in shares.to_numpy()]}
-            | {"colorscale": [[0, "#f3f4f6"], [1, colour]], "zmin": 0, "zmax": 1, "showscale": False, "ygap": 1, "hoverongaps": False}
+            {
+                "type": "heatmap",
+                "name": label(name),
+                "x": times,
+                "y": rows,
+                "z": [numbers(row, 3) for row in shares.to_numpy()],
+            }
+            | {
+                "colorscale": [[0, "#f3f4f6"], [1, colour]],
+                "zmin": 0,
+                "zmax": 1,
+                "showscale": False,
+                "ygap": 1,
+                "hoverongaps": False,
+            }
             | {"hovertemplate": "open for %{z:.0%}"}
         )
-    return chart(traces, 70 + 20 * len(labels), xaxis=across | {"showgrid": False}, yaxis=rows_axis(labels), annotations=titles)
+    return chart(
+        traces, 70 + 20 * len(labels), xaxis=across | {"showgrid": False}, yaxis=rows_axis(labels), annotations=titles
+    )
 
 
 def segments(record: Record, controller: str) -> Chart:
@@ -164,7 +267,13 @@ def segments(record: Record, controller: str) -> Chart:
         for at, (outcome, colour) in enumerate(_OUTCOME_STYLES)
     ]
     names = ["All", *table["segment"][largest]]
-    return chart(traces, 140 + 26 * len(names), barmode="stack", xaxis=axis("Share of customers", tickformat=".0%", range=[0, 1]), yaxis=rows_axis(names))
+    return chart(
+        traces,
+        140 + 26 * len(names),
+        barmode="stack",
+        xaxis=axis("Share of customers", tickformat=".0%", range=[0, 1]),
+        yaxis=rows_axis(names),
+    )
 
 
 def spread(record: Record) -> Chart:
@@ -172,7 +281,24 @@ def spread(record: Record) -> Chart:
     traces = []
     for at, (name, colour) in enumerate(colours(record.controllers).items()):
         revenues = record.revenues(name)
-        quantiles = zip(("lowerfence", "q1", "median", "q3", "upperfence"), np.percentile(revenues, [5, 25, 50, 75, 95]), strict=True)
-        box = {"type": "box", "orientation": "h", "name": label(name), "y": [at], "marker": {"color": colour}, "hoverinfo": "x"}
+        quantiles = zip(
+            ("lowerfence", "q1", "median", "q3", "upperfence"),
+            np.percentile(revenues, [5, 25, 50, 75, 95]),
+            strict=True,
+        )
+        box = {
+            "type": "box",
+            "orientation": "h",
+            "name": label(name),
+            "y": [at],
+            "marker": {"color": colour},
+            "hoverinfo": "x",
+        }
         traces.append(box | {key: numbers([value], 2) for key, value in quantiles})
-    return chart(traces, 90 + 42 * len(traces), xaxis=axis("Revenue of one departure"), yaxis=rows_axis(record.controllers), showlegend=False)
+    return chart(
+        traces,
+        90 + 42 * len(traces),
+        xaxis=axis("Revenue of one departure"),
+        yaxis=rows_axis(record.controllers),
+        showlegend=False,
+    )

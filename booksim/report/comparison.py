@@ -16,7 +16,9 @@ def headline(record: Record) -> str:
     """What was run."""
     runs, bound = count(record.manifest.replications, "replication"), record.bound
     label = "bound" if record.manifest.bound_exact else "CDLP value"
-    return f"{record.scenario.name}: {runs}, seed {record.seed}" + ("" if bound is None else f", {label} {money(bound)}")
+    return f"{record.scenario.name}: {runs}, seed {record.seed}" + (
+        "" if bound is None else f", {label} {money(bound)}"
+    )
 
 
 def comparison_cells(summary: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
@@ -28,7 +30,7 @@ def comparison_cells(summary: pd.DataFrame) -> tuple[list[str], list[list[str]]]
         cells = {
             "Controller": row["controller"],
             "Revenue": money(row["revenue"]),
-            "95%": "" if math.isnan(spread) else f"±{money(spread)}",
+            "95%": "" if math.isnan(spread) else f"±{money(spread, row['revenue'])}",
             "Gain": percent(row["gain"], 2, "+") if rival else "baseline",
             "95% ": f"±{gain_spread:.2%}" if rival and not math.isnan(gain_spread) else "",
             "Of bound": "" if math.isnan(row["share_of_bound"]) else percent(row["share_of_bound"]),
@@ -45,10 +47,20 @@ def extra_cells(summary: pd.DataFrame) -> list[tuple[list[str], list[list[str]]]
     if summary[["cancellations", "no_shows", "denied_boardings"]].to_numpy().any():
         headers = ["Controller", "Sales", "Refunds", "Denied cost", "Cancels", "No-shows", "Denied"]
         amounts, people = ("sales", "refunds", "denied_cost"), ("cancellations", "no_shows", "denied_boardings")
-        cells = [[row["controller"], *(money(row[key]) for key in amounts), *(f"{row[key]:,.1f}" for key in people)] for row in rows]
+        cells = [
+            [
+                row["controller"],
+                *(money(row[key], row["sales"]) for key in amounts),
+                *(f"{row[key]:,.1f}" for key in people),
+            ]
+            for row in rows
+        ]
         tables.append((headers, cells))
     if summary["rasm"].notna().any():
-        cells = [[row["controller"], *("-" if math.isnan(row[key]) else f"{row[key]:.4f}" for key in ("rasm", "yield"))] for row in rows]
+        cells = [
+            [row["controller"], *("-" if math.isnan(row[key]) else f"{row[key]:.4f}" for key in ("rasm", "yield"))]
+            for row in rows
+        ]
         tables.append((["Controller", "RASM", "Yield"], cells))
     return tables
 
@@ -73,8 +85,14 @@ def depth(record: Record) -> RenderableType:
     """One controller's results by leg, class and segment."""
     legs, classes, segments = record.table("legs"), by_class(record), record.table("segments")
     leg_rows = [
-        [row["leg"], f"{row['origin']}-{row['destination']}", row["capacity"], f"{row['seats_sold']:,.1f}"]
-        + [percent(row["load_factor"]), percent(row["left_full"], 0)]
+        [
+            row["leg"],
+            f"{row['origin']}-{row['destination']}",
+            row["capacity"],
+            f"{row['seats_sold']:,.1f}",
+            percent(row["load_factor"]),
+            percent(row["left_full"], 0),
+        ]
         for row in _largest(legs, "load_factor")
     ]
     total = classes["revenue"].sum() or math.nan

@@ -3,13 +3,14 @@
 import csv
 import io
 import json
+import operator
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from booksim.errors import some_of
 from booksim.model.scenario import Scenario
 from booksim.report.terminal import clock, money, printable
 from booksim.study.eventlog import SCHEMA
-from booksim.errors import some_of
 
 Row = dict[str, Any]
 
@@ -41,7 +42,11 @@ def json_lines(rows: Iterable[Row]) -> Iterator[str]:
 
 def spreadsheet_safe(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else value
+    return (
+        f"'{value}"
+        if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+        else value
+    )
 
 
 def csv_lines(rows: Iterable[Row], columns: Sequence[str] = tuple(SCHEMA.names)) -> Iterator[str]:
@@ -56,7 +61,13 @@ def csv_lines(rows: Iterable[Row], columns: Sequence[str] = tuple(SCHEMA.names))
         return line.getvalue()[:-2]
 
     def cell(value: Any) -> Any:
-        return " ".join(map(str, value)) if isinstance(value, list) else json.dumps(value) if isinstance(value, dict) else value
+        return (
+            " ".join(map(str, value))
+            if isinstance(value, list)
+            else json.dumps(value)
+            if isinstance(value, dict)
+            else value
+        )
 
     yield render(columns)
     for row in rows:
@@ -88,6 +99,9 @@ def describe(row: Row) -> str:
 
 
 def _brief(value: Any, outer: bool = True) -> str:
+    if isinstance(value, dict) and {"until", "open"} <= value.keys():  # a slot of a timetable
+        prices = [f" at {money(price)}" for price in value.get("prices", ())] or [""] * len(value["open"])
+        return f"{' '.join(map(operator.add, value['open'], prices)) or 'nothing'} until {value['until']:g}"
     if isinstance(value, dict):
         inside = some_of([f"{key} {_brief(item, False)}" for key, item in value.items()], 12)
     elif isinstance(value, list):

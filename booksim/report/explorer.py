@@ -1,6 +1,7 @@
 """The data behind the page's explorer: one replication's events and stories, cut to a size that can be mailed."""
 
 import json
+import textwrap
 from collections import defaultdict
 from typing import Any
 
@@ -39,12 +40,22 @@ def explorer_data(record: Record, replication: int) -> dict[str, Any]:
         for row in rows_of(table for wanted in filters for table in record.stream(name, replication, wanted)):
             resolves += row["event"] == "resolve"
             if row["event"] != "resolve" or resolves <= MOST_RESOLVES:
-                line = [at, row["time"], clock(scenario, row["time"]), row["event"], row["customer"], row["legs"], describe(row)[:400]]
+                line = [
+                    at,
+                    row["time"],
+                    clock(scenario, row["time"]),
+                    row["event"],
+                    row["customer"],
+                    row["legs"],
+                    textwrap.shorten(describe(row), 240, placeholder=" ..."),
+                ]
                 events[row["customer"]].append(line)
             if row["customer"] is not None:
                 own[row["customer"]].append(row)
         for customer, rows in own.items():
-            about = customers.setdefault(customer, {"segment": rows[0]["segment"], "wish": teller.wish(rows[0]), "fates": [], "paid": set()})
+            about = customers.setdefault(
+                customer, {"segment": rows[0]["segment"], "wish": teller.wish(rows[0]), "fates": [], "paid": set()}
+            )
             about["fates"].append(teller.fate(rows))
             about["paid"].add((rows[2]["product"], rows[2]["price"]) if rows[2]["event"] == "booking" else None)
     kept, size = {}, 0
@@ -60,4 +71,10 @@ def explorer_data(record: Record, replication: int) -> dict[str, Any]:
     order = {"resolve": 0, "sell_out": 2}
     lines = [*shared, *(line for customer in sorted(kept) for line in events[customer])]
     lines.sort(key=lambda line: (line[1], line[0], order.get(line[3], 1)))
-    return {"replication": replication, "came": came, "customers": kept, "events": lines, "legs": [leg.id for leg in scenario.legs if leg.id in legs]}
+    return {
+        "replication": replication,
+        "came": came,
+        "customers": kept,
+        "events": lines,
+        "legs": [leg.id for leg in scenario.legs if leg.id in legs],
+    }

@@ -13,14 +13,19 @@ from booksim.study.record import Record
 MOST_LEGS = 60
 LABELLED_LEGS = 16
 
-_BANDS = ((0.95, "95% and up", "#2d2a4a", 4.5), (0.85, "85 to 95%", "#6a65a0", 3.5), (0.7, "70 to 85%", "#a9a5d1", 2.5), (0, "under 70%", "#c9a85c", 2))
+_BANDS = (
+    (0.95, "95% and up", "#2d2a4a", 4.5),
+    (0.85, "85 to 95%", "#6a65a0", 3.5),
+    (0.7, "70 to 85%", "#a9a5d1", 2.5),
+    (0, "under 70%", "#c9a85c", 2),
+)
 
 
 def _positions(legs: pd.DataFrame) -> dict[str, Any]:
     graph = nx.Graph(zip(legs["origin"], legs["destination"], strict=True))
     positions: dict[str, Any] = {}
     for at, part in enumerate(sorted(nx.connected_components(graph), key=min)):
-        own = nx.Graph()
+        own: nx.Graph[str] = nx.Graph()
         own.add_nodes_from(sorted(part))
         own.add_edges_from(sorted(graph.edges(part)))
         layout = nx.kamada_kawai_layout(own) if len(part) > 1 else dict.fromkeys(part, np.zeros(2))
@@ -50,19 +55,36 @@ def network(record: Record, controller: str) -> Chart:
         arc = (start + along * (end - start) + 4 * along * (1 - along) * lane * bend * across).round(3)
         paths[next(band[1] for band in _BANDS if leg["load_factor"] >= band[0])] += [*arc.tolist(), [None, None]]
         middles.append(arc[9])
-        notes.append(literal(f"{leg['leg']} {'-'.join(route)}: {leg['seats_sold']:,.1f} of {leg['capacity']} seats, {leg['load_factor']:.1%}"))
+        notes.append(
+            literal(
+                f"{leg['leg']} {'-'.join(route)}: {leg['seats_sold']:,.1f} of {leg['capacity']} seats, "
+                f"{leg['load_factor']:.1%}"
+            )
+        )
     traces: list[dict[str, Any]] = [
-        {"type": "scatter", "mode": "lines+markers", "name": band, "hoverinfo": "skip", "line": {"color": colour, "width": width}}
+        {
+            "type": "scatter",
+            "mode": "lines+markers",
+            "name": band,
+            "hoverinfo": "skip",
+            "line": {"color": colour, "width": width, "backoff": 0},
+        }
         | {"x": [point[0] for point in paths[band]], "y": [point[1] for point in paths[band]]}
-        | {"marker": {"symbol": "arrow", "angleref": "previous", "color": colour, "line": {"width": 0}, "opacity": 1}
-           | {"size": [(14 if len(legs) <= LABELLED_LEGS else 9) * (at % 22 == 16) for at in range(len(paths[band]))]}}
+        | {
+            "marker": {"symbol": "arrow", "angleref": "previous", "color": colour, "line": {"width": 0}, "opacity": 1}
+            | {"size": [(14 if len(legs) <= LABELLED_LEGS else 9) * (at % 22 == 16) for at in range(len(paths[band]))]}
+        }
         for _, band, colour, width in _BANDS
         if paths[band]
     ]
     points = {"type": "scatter", "showlegend": False, "hoverinfo": "text"}
     traces.append(points | {"mode": "markers", "marker": {"opacity": 0, "size": 14}, "hovertext": notes} | _xy(middles))
     names = [label(airport, 14) for airport in positions]
-    traces.append(points | {"mode": "markers", "marker": {"opacity": 0, "size": 30}, "hovertext": names} | _xy(list(positions.values())))
+    traces.append(
+        points
+        | {"mode": "markers", "marker": {"opacity": 0, "size": 30}, "hovertext": names}
+        | _xy(list(positions.values()))
+    )
     labels = [
         _tag(point, name, font={"color": "white", "size": 12 if len(positions) < 20 else 10}, bgcolor=INK, borderpad=3)
         for name, point in zip(names, positions.values(), strict=True)
@@ -73,7 +95,9 @@ def network(record: Record, controller: str) -> Chart:
             for point, leg, load in zip(middles, legs["leg"], legs["load_factor"], strict=True)
         ]
     hidden = axis(visible=False)
-    return chart(traces, 300 if len(positions) < 3 else 500, xaxis=hidden, yaxis=hidden, annotations=labels, showlegend=True)
+    return chart(
+        traces, 300 if len(positions) < 3 else 500, xaxis=hidden, yaxis=hidden, annotations=labels, showlegend=True
+    )
 
 
 def _xy(points: list[Any]) -> dict[str, list[float]]:

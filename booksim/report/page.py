@@ -29,7 +29,9 @@ _NOT_REPEATED = re.compile(r"--(resume|overwrite)|--(out|report|cluster|workers)
 
 
 def _templates() -> jinja2.Environment:
-    templates = jinja2.Environment(loader=jinja2.FileSystemLoader(_HERE), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_HERE), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return templates
 
@@ -40,7 +42,9 @@ def check_page_path(path: Path) -> None:
         if path.exists():
             with path.open("rb") as file:
                 if (head := file.read(400)) and _MARK not in head:
-                    raise InputError(f"{path}: this exists and is not a booksim report, so it is left alone. Choose another name.")
+                    raise InputError(
+                        f"{path}: this exists and is not a booksim report, so it is left alone. Choose another name."
+                    )
         elif not next(parent for parent in path.absolute().parents if parent.exists()).is_dir():
             raise InputError(f"{path}: a file is in the way of its folder. Choose another place.")
 
@@ -70,18 +74,45 @@ def _command(record: Record) -> str:
     """A command that repeats a run made from Python, given the scenario file that the page offers."""
     specs = [word for stored in record.manifest.controllers for word in ("-c", stored.spec or stored.name)]
     plugins = [word for path in record.manifest.options["plugins"] for word in ("--plugin", path)]
-    return shlex.join(["booksim", "compare", "scenario.json", *specs, *plugins, "-n", str(record.manifest.replications), "--seed", str(record.seed)])
+    return shlex.join(
+        [
+            "booksim",
+            "compare",
+            "scenario.json",
+            *specs,
+            *plugins,
+            "-n",
+            str(record.manifest.replications),
+            "--seed",
+            str(record.seed),
+        ]
+    )
 
 
 def _render(manifest: Stored, controllers: list[str], shown: list[Panel], data: dict[str, Any], **context: Any) -> str:
     from plotly.offline import get_plotlyjs
 
     offered = {panel.name: panel.choices[: MOST_CHOICES if panel.chooser != "Controller" else None] for panel in shown}
-    data["charts"] = {panel.name: [panel.draw(choice) | {"caption": panel.caption(choice)} for choice in offered[panel.name]] for panel in shown}
+    data["charts"] = {
+        panel.name: [panel.draw(choice) | {"caption": panel.caption(choice)} for choice in offered[panel.name]]
+        for panel in shown
+    }
     data |= {"controllers": controllers, "colours": list(colours(controllers).values())}
-    assets = {"plotly": get_plotlyjs(), "style": (_HERE / "page.css").read_text("utf-8"), "script": (_HERE / "page.js").read_text("utf-8")}
+    assets = {
+        "plotly": get_plotlyjs(),
+        "style": (_HERE / "page.css").read_text("utf-8"),
+        "script": (_HERE / "page.js").read_text("utf-8"),
+    }
     template = _templates().get_template("page.html")
-    return template.render(versions=manifest.versions, colours=colours(controllers), panels=shown, offered=offered, data=data, **assets, **context)
+    return template.render(
+        versions=manifest.versions,
+        colours=colours(controllers),
+        panels=shown,
+        offered=offered,
+        data=data,
+        **assets,
+        **context,
+    )
 
 
 def _ranked(summary: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
@@ -99,7 +130,11 @@ def run_page(record: Record, replication: int) -> str:
         missing = str(error)
     if len(scenario.products) <= 3_000:
         data["scenario"] = scenario.to_dict()
-    sizes = (count(len(scenario.legs), "leg"), count(len(scenario.products), "product"), count(len(scenario.segments), "segment"))
+    sizes = (
+        count(len(scenario.legs), "leg"),
+        count(len(scenario.products), "product"),
+        count(len(scenario.segments), "segment"),
+    )
     facts = {
         "Scenario": f"{scenario.name}: {', '.join(sizes)}. {scenario.description}",
         "Source": scenario.source,
@@ -133,13 +168,27 @@ def sweep_page(sweep: SweepRecord) -> str:
 
     def caption(along: str) -> str:
         others = cases // sweep.table[along].nunique()
-        return f"Showing the first {MOST_PANELS} of {others:,} combinations of the other values." if others > MOST_PANELS else ""
+        return (
+            f"Showing the first {MOST_PANELS} of {others:,} combinations of the other values."
+            if others > MOST_PANELS
+            else ""
+        )
 
     words = "Bars are 95% intervals. Within a case, every controller met the same customers."
     return _render(
         sweep.manifest,
         controllers,
-        [Panel("gain", "Against the swept value", words, lambda along: gain_chart(sweep, along), "Swept value", axes, caption)],
+        [
+            Panel(
+                "gain",
+                "Against the swept value",
+                words,
+                lambda along: gain_chart(sweep, along),
+                "Swept value",
+                axes,
+                caption,
+            )
+        ],
         {},
         title=f"{sweep.manifest.scenario} sweep",
         headline=sweep_headline(sweep),
@@ -158,4 +207,8 @@ def notebook_summary(record: Record) -> str:
     headers, rows = comparison_cells(summarise(record))
     table = pd.DataFrame(rows, columns=headers).to_html(index=False, border=0)
     template = "<p><b>{{ headline }}</b></p>{{ table | safe }}{% for line in lines %}<p>{{ line }}</p>{% endfor %}"
-    return _templates().from_string(template).render(headline=headline(record), table=table, lines=[verdict(record), *remarks(record)])
+    return (
+        _templates()
+        .from_string(template)
+        .render(headline=headline(record), table=table, lines=[verdict(record), *remarks(record)])
+    )

@@ -8,7 +8,13 @@ from rich.console import Group, RenderableType
 from booksim.report.terminal import count, table, text
 from booksim.study.reproduce import CASE, Cell, Papers
 
-_LABELS = {"scenario": "Scenario", "capacity": "Seats", "demand": "Demand", "no_purchase": "No purchase", "other": "Setting"}
+_LABELS = {
+    "scenario": "Scenario",
+    "capacity": "Seats",
+    "demand": "Demand",
+    "no_purchase": "No purchase",
+    "other": "Setting",
+}
 
 
 def _row(cell: Cell) -> list[str]:
@@ -28,14 +34,36 @@ def reproduction(cells: list[Cell]) -> RenderableType:
     for (paper, number), own in tables.items():
         varied = [key for key in CASE if len({cell[key] for cell in own}) > 1]
         rows = [
-            [*(f"{cell[key]:g}" if isinstance(cell[key], float) else cell[key].replace("correlation", "c") for key in varied), *_row(cell)]
+            [
+                *(
+                    f"{cell[key]:g}" if isinstance(cell[key], float) else cell[key].replace("correlation", "c")
+                    for key in varied
+                ),
+                *_row(cell),
+            ]
             for cell in own
         ]
         headers = [*(_LABELS[key] for key in varied), "Method", "Published", "Ours", "95%", "Diff."]
         runs = f", {count(own[0]['replications'], 'replication')}" if any(cell["controller"] for cell in own) else ""
-        parts += [text(f"{paper.title()}, Table {number}: {own[0]['scenario']}{runs}", "bold"), text(papers[paper].citation, "dim")]
+        parts += [
+            text(f"{paper.title()}, Table {number}: {own[0]['scenario']}{runs}", "bold"),
+            text(papers[paper].citation, "dim"),
+        ]
         parts += [table(headers, rows, left=len(varied) + 1, wrap=(len(varied),)), ""]
         for method in dict.fromkeys(cell["method"] for cell in own):
-            gaps = [cell["difference"] / (100 if cell["kind"] == "gain" else 1) for cell in own if cell["method"] == method]
-            closeness.append([f"{paper.title()} {number}", method, len(gaps), *(f"{gap:+z.2%}" for gap in (min(gaps), mean(gaps), max(gaps)))])
-    return Group(*parts, text("Ours against the published figures", "bold"), table(["Table", "Method", "Cells", "Lowest", "Mean", "Highest"], closeness, left=2))
+            gaps = [
+                cell["difference"] / (100 if cell["kind"] == "gain" else 1) for cell in own if cell["method"] == method
+            ]
+            closeness.append(
+                [
+                    f"{paper.title()} {number}",
+                    method,
+                    len(gaps),
+                    *(f"{gap:+z.2%}" for gap in (min(gaps), mean(gaps), max(gaps))),
+                ]
+            )
+    return Group(
+        *parts,
+        text("Ours against the published figures", "bold"),
+        table(["Table", "Method", "Cells", "Lowest", "Mean", "Highest"], closeness, left=2),
+    )

@@ -4,9 +4,9 @@ import math
 
 from rich.console import Group, RenderableType
 
+from booksim.errors import some_of
 from booksim.report.terminal import MOST_ROWS, clock, count, left_out, money, table, text
 from booksim.study.inspection import Inspection
-from booksim.errors import some_of
 from booksim.study.planning import Plan
 
 _BOUNDS = {
@@ -22,9 +22,17 @@ def inspection_view(inspection: Inspection) -> RenderableType:
     """What was built, and demand against capacity."""
     scenario, legs, markets = inspection.scenario, inspection.legs, inspection.markets
     leg_rows = [
-        [row["leg"], f"{row['origin']}-{row['destination']}", row["capacity"], f"{row['demand']:,.1f}"]
-        + ["-" if math.isnan(row["demand_factor"]) else f"{row['demand_factor']:.2f}"]
-        for row in legs.fillna({"demand_factor": math.nan}).nlargest(MOST_ROWS, "demand").sort_index().to_dict("records")
+        [
+            row["leg"],
+            f"{row['origin']}-{row['destination']}",
+            row["capacity"],
+            f"{row['demand']:,.1f}",
+            "-" if math.isnan(row["demand_factor"]) else f"{row['demand_factor']:.2f}",
+        ]
+        for row in legs.fillna({"demand_factor": math.nan})
+        .nlargest(MOST_ROWS, "demand")
+        .sort_index()
+        .to_dict("records")
     ]
     market_rows = [
         [row["market"], row["itineraries"], row["products"], f"{row['customers']:,.1f}", f"{row['would_buy']:,.1f}"]
@@ -48,31 +56,53 @@ def inspection_view(inspection: Inspection) -> RenderableType:
 def plan_view(plan: Plan) -> RenderableType:
     """Bounds, seat prices and offer sets."""
     tightest = min(plan.bounds, key=plan.bounds.__getitem__) if len(plan.bounds) > 1 else None
-    bounds = [[_BOUNDS[name], f"{value:,.2f}", "tightest" if name == tightest else ""] for name, value in plan.bounds.items()]
+    bounds = [
+        [_BOUNDS[name], f"{value:,.2f}", "tightest" if name == tightest else ""] for name, value in plan.bounds.items()
+    ]
     if plan.bound is None:
         head: RenderableType = text(
             f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations or overbooking, this is not a bound."
         )
     elif not plan.bound_exact:
-        head = text(f"CDLP value {plan.bound:,.2f}. It is not proven to be a bound: the last search for offer sets was not exact.")
+        head = text(
+            f"CDLP value {plan.bound:,.2f}. It is not proven to be a bound: "
+            "the last search for offer sets was not exact."
+        )
     else:
         head = table(["Revenue a departure", "At most", ""], bounds)
     limited = bool((plan.legs["booking_limit"] != plan.legs["capacity"]).any())
     leg_rows = [
-        [row["leg"], f"{row['origin']}-{row['destination']}", row["capacity"], *([row["booking_limit"]] * limited)]
-        + [f"{row['planned_sales']:,.1f}", money(round(row["seat_price"], 2))]
+        [
+            row["leg"],
+            f"{row['origin']}-{row['destination']}",
+            row["capacity"],
+            *([row["booking_limit"]] * limited),
+            f"{row['planned_sales']:,.1f}",
+            money(round(row["seat_price"], 2)),
+        ]
         for row in plan.legs.nlargest(MOST_ROWS, "seat_price").sort_index().to_dict("records")
     ]
     set_rows = [
-        [row["market"], clock(plan.scenario, row["from"]), clock(plan.scenario, row["until"]), some_of(row["open"], 10) or "nothing"]
+        [
+            row["market"],
+            clock(plan.scenario, row["from"]),
+            clock(plan.scenario, row["until"]),
+            some_of(row["open"], 10) or "nothing",
+        ]
         for row in plan.offer_sets.head(MOST_ROWS).to_dict("records")
     ]
     return Group(
         text(f"{plan.scenario.name}: plan\n", "bold"),
         head,
-        *([] if plan.perfect_information is None else [text(f"\nWith perfect information, PA-Lin earns {plan.perfect_information:,.0f}.")]),
+        *(
+            []
+            if plan.perfect_information is None
+            else [text(f"\nWith perfect information, PA-Lin earns {plan.perfect_information:,.0f}.")]
+        ),
         text(f"\n{_search_story(plan)}\n"),
-        table(["Leg", "Route", "Seats", *(["Booking limit"] * limited), "Planned sales", "Seat price"], leg_rows, left=2),
+        table(
+            ["Leg", "Route", "Seats", *(["Booking limit"] * limited), "Planned sales", "Seat price"], leg_rows, left=2
+        ),
         *left_out(len(plan.legs), len(leg_rows), "legs, the dearest"),
         "",
         table(["Market", "From", "Until", "Offer set"], set_rows, left=4, wrap=(3,)),
@@ -87,4 +117,7 @@ def _search_story(plan: Plan) -> str:
     found = ", ".join(f"{number:,} by {method}" for method, number in search["found"].items())
     listed = f", beside {search['listed']:,} enumerated" if search["listed"] else ""
     last = "exact" if search["exact"] else "a heuristic"
-    return f"Column generation took {count(search['rounds'], 'round')} and found offer sets{listed}: {found}. Its last search was {last}."
+    return (
+        f"Column generation took {count(search['rounds'], 'round')} and found offer sets{listed}: {found}. "
+        f"Its last search was {last}."
+    )

@@ -28,11 +28,18 @@ class Storyteller:
 
     def _when(self, time: float) -> str:
         shown = clock(self.scenario, time)
-        return f"{shown.removesuffix('d')} days before departure" if self.scenario.time_unit == "days" else f"at time {shown}"
+        return (
+            f"{shown.removesuffix('d')} days before departure"
+            if self.scenario.time_unit == "days"
+            else f"at time {shown}"
+        )
 
     def wish(self, arrival: Row) -> str:
         """Who they are and what they want."""
-        who = f"They belong to segment {arrival['segment']}, and shopped in market {arrival['market']} {self._when(arrival['time'])}."
+        who = (
+            f"They belong to segment {arrival['segment']}, and shopped in market {arrival['market']}, "
+            f"{self._when(arrival['time'])}."
+        )
         if not arrival["ranking"]:
             return f"{who} At the listed fares they would buy nothing."
         ranking = some_of([f"{name} ({money(self.products[name].fare)})" for name in arrival["ranking"]], MOST_REASONS)
@@ -73,8 +80,14 @@ class Storyteller:
         return f"{product.id} was " + {
             "sold_out": "sold out.",
             "fare_rule": f"closed by a fare rule: it must be bought {product.advance_purchase:g} {unit} ahead.",
-            "price": f"closed by the controller's price: its fare of {money(product.fare)} was no more than the {cost} put on its seats.",
-            "buy_up": f"closed although its fare beat the seat price of {cost}, since the controller expected more from steering shoppers to other products.",
+            "price": (
+                "closed by the controller's price: "
+                f"its fare of {money(product.fare)} was no more than the {cost} put on its seats."
+            ),
+            "buy_up": (
+                f"closed although its fare beat the seat price of {cost}, "
+                "since the controller expected more from steering shoppers to other products."
+            ),
             "limit": "closed by the controller's booking limit.",
             "timetable": "not in the controller's timetable at that time.",
         }.get(reason, "closed by the controller.")
@@ -85,13 +98,21 @@ def story_lines(record: Record, controllers: Sequence[str], replication: int, cu
     teller = Storyteller(record.scenario)
 
     def wrapped(text: str, indent: int) -> list[str]:
-        return textwrap.wrap(printable(text), WIDTH, initial_indent=" " * indent, subsequent_indent=" " * (indent and indent + 2), break_on_hyphens=False)
+        return textwrap.wrap(
+            printable(text),
+            WIDTH,
+            initial_indent=" " * indent,
+            subsequent_indent=" " * (indent and indent + 2),
+            break_on_hyphens=False,
+        )
 
     for at, name in enumerate(controllers):
         events = list(rows_of(record.stream(name, replication, EventFilter(customers=[customer]))))
         if not events:
             came = record.table("replications", name)["customers"][replication]
-            raise InputError(f"Replication {replication} has no customer {customer}. Its {came:,} customers are numbered from 0.")
+            raise InputError(
+                f"Replication {replication} has no customer {customer}. Its {came:,} customers are numbered from 0."
+            )
         if at == 0:
             yield from wrapped(f"Customer {customer}, replication {replication}. {teller.wish(events[0])}", 0)
         yield from ("", printable(name))
@@ -99,7 +120,9 @@ def story_lines(record: Record, controllers: Sequence[str], replication: int, cu
             yield from wrapped(line, 2)
 
 
-def difference_lines(rows: Iterable[Row], scenario: Scenario, first: str, second: str, replication: int) -> Iterator[str]:
+def difference_lines(
+    rows: Iterable[Row], scenario: Scenario, first: str, second: str, replication: int
+) -> Iterator[str]:
     """The customers whom two controllers treated differently, with the running gap."""
     segment = min(max(7, *(len(item.id) for item in scenario.segments)), 24)
     width = min(max(len(item.id) for item in scenario.products), 24) + 7
@@ -114,7 +137,15 @@ def difference_lines(rows: Iterable[Row], scenario: Scenario, first: str, second
     yield line("Customer", "Time", "Segment", "A", "B", "Gap", "Running")
     total, people = 0.0, 0
     for row in rows:
-        bought = (f"{row[f'product_{side}']} {money(row[f'revenue_{side}'])}" if row[f"product_{side}"] else "-" for side in "ab")
+        bought = (
+            f"{row[f'product_{side}']} {money(row[f'revenue_{side}'])}" if row[f"product_{side}"] else "-"
+            for side in "ab"
+        )
         total, people = row["running_gap"], people + 1
-        yield line(row["customer"], clock(scenario, row["time"]), row["segment"], *bought, signed(row["gap"]), signed(total))
-    yield printable(f"{count(people, 'customer')} treated differently. On them, {second} earned {money(abs(total))} {'less' if total < 0 else 'more'} than {first}.")
+        yield line(
+            row["customer"], clock(scenario, row["time"]), row["segment"], *bought, signed(row["gap"]), signed(total)
+        )
+    yield printable(
+        f"{count(people, 'customer')} treated differently. On them, "
+        f"{second} earned {money(abs(total))} {'less' if total < 0 else 'more'} than {first}."
+    )

@@ -41,13 +41,26 @@ def label(name: object, most: int = 40) -> str:
 
 def axis(title: str = "", **settings: Any) -> dict[str, Any]:
     """An axis that makes room for its labels and doesn't trap a scrolling finger."""
-    return {"title": {"text": title, "standoff": 8}, "gridcolor": GRID, "zerolinecolor": "#8c959f", "automargin": True, "fixedrange": True, **settings}
+    return {
+        "title": {"text": title, "standoff": 8},
+        "gridcolor": GRID,
+        "zerolinecolor": "#8c959f",
+        "automargin": True,
+        "ticks": "",
+        "fixedrange": True,
+        **settings,
+    }
 
 
 def rows_axis(names: Sequence[object], **settings: Any) -> dict[str, Any]:
     """A vertical axis with a row for each name, at positions 0, 1, ... from the top."""
     shown = [label(name, 26) for name in names]
-    ticks = {"tickmode": "array", "tickvals": list(range(len(names))), "ticktext": shown, "ticklabelstandoff": 6}
+    ticks: dict[str, Any] = {
+        "tickmode": "array",
+        "tickvals": list(range(len(names))),
+        "ticktext": shown,
+        "ticklabelstandoff": 6,
+    }
     return axis(range=[len(names) - 0.5, -0.5], showgrid=False, zeroline=False, **ticks, **settings)
 
 
@@ -59,7 +72,7 @@ def chart(traces: list[dict[str, Any]], height: int, **layout: Any) -> Chart:
         "font": {"family": "system-ui, -apple-system, Segoe UI, Roboto, sans-serif", "size": 13, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
-        "legend": {"orientation": "h", "x": 0, "xref": "container", "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
+        "legend": {"orientation": "h", "x": 0, "y": 1.0, "yanchor": "bottom", "traceorder": "normal"},
         "hoverlabel": {"namelength": -1},
     }
     return {"data": traces, "layout": common | layout}

@@ -23,7 +23,10 @@ def sweep_headline(sweep: SweepRecord) -> str:
     """What was run."""
     runs = sweep.table["replications"]
     each = count(runs.max(), "replication") if runs.nunique() == 1 else f"{runs.min():,} to {runs.max():,} replications"
-    return f"{sweep.manifest.scenario}: {count(sweep.table['case'].nunique(), 'case')} of {each}, seed {sweep.manifest.study['seed']}"
+    return (
+        f"{sweep.manifest.scenario}: {count(sweep.table['case'].nunique(), 'case')} of {each}, "
+        f"seed {sweep.manifest.study['seed']}"
+    )
 
 
 def sweep_cells(sweep: SweepRecord) -> tuple[list[str], list[list[str]]]:
@@ -37,7 +40,9 @@ def sweep_view(sweep: SweepRecord) -> RenderableType:
     """The table for the terminal."""
     (headers, rows), axes = sweep_cells(sweep), len(sweep.manifest.axes)
     notes = [text(f"Note: {note}", "dim") for note in sweep.manifest.notes]
-    return Group(text(sweep_headline(sweep), "bold"), "", table(headers, rows, left=axes + 1, wrap=range(axes + 1)), *notes)
+    return Group(
+        text(sweep_headline(sweep), "bold"), "", table(headers, rows, left=axes + 1, wrap=range(axes + 1)), *notes
+    )
 
 
 def gain_chart(sweep: SweepRecord, along: str | None = None) -> Chart:
@@ -53,21 +58,55 @@ def gain_chart(sweep: SweepRecord, along: str | None = None) -> Chart:
     traces, layout, titles = [], dict[str, Any](), []
     for at, (values, group) in enumerate(groups):
         suffix, top = str(at + 1) if at else "", 1 - at / len(groups)
-        span = [max(top - 1 / len(groups) + (0.1 / len(groups) if at + 1 < len(groups) else 0), 0), top - 0.12 / len(groups) * bool(others)]
+        span = [
+            max(top - 1 / len(groups) + (0.1 / len(groups) if at + 1 < len(groups) else 0), 0),
+            top - 0.12 / len(groups) * bool(others),
+        ]
         title = f"Gain over {label(controllers[0])}" if key == "gain" else "Revenue"
         layout[f"yaxis{suffix}"] = axis(title, domain=span, tickformat="+~%" if key == "gain" else ",.0f")
-        words = ", ".join(f"{name} = {_shown(value)}" for name, value in zip(others, values, strict=True))  # type: ignore[call-overload]
-        titles += [{"xref": "paper", "yref": "paper", "x": 0, "y": span[1], "text": f"<b>{label(words, 70)}</b>", "showarrow": False, "xanchor": "left", "yanchor": "bottom"}] * bool(others)
+        words = ", ".join(f"{name} = {_shown(value)}" for name, value in zip(others, values, strict=True))
+        titles += [
+            {
+                "xref": "paper",
+                "yref": "paper",
+                "x": 0,
+                "y": span[1],
+                "text": f"<b>{label(words, 70)}</b>",
+                "showarrow": False,
+                "xanchor": "left",
+                "yanchor": "bottom",
+            }
+        ] * bool(others)
         for name in controllers:
             own = group[group["controller"] == name]
             own = own.sort_values(along) if numeric else own
             traces.append(
-                {"type": "scatter", "mode": "lines+markers", "name": label(name), "legendgroup": label(name), "showlegend": at == 0}
-                | {"x": own[along].tolist() if numeric else [label(value) for value in own[along]], "y": numbers(own[key], 6), "yaxis": f"y{suffix}"}
-                | {"line": styles[name], "error_y": {"array": numbers(own[f"{key}_high"] - own[key], 6), "color": styles[name]["color"], "thickness": 1}}
+                {
+                    "type": "scatter",
+                    "mode": "lines+markers",
+                    "name": label(name),
+                    "legendgroup": label(name),
+                    "showlegend": at == 0,
+                }
+                | {
+                    "x": own[along].tolist() if numeric else [label(value) for value in own[along]],
+                    "y": numbers(own[key], 6),
+                    "yaxis": f"y{suffix}",
+                }
+                | {
+                    "line": styles[name],
+                    "error_y": {
+                        "array": numbers(own[f"{key}_high"] - own[key], 6),
+                        "color": styles[name]["color"],
+                        "thickness": 1,
+                    },
+                }
                 | {"hovertemplate": "%{y:+.2%}" if key == "gain" else "%{y:,.0f}"}
             )
-    across = axis(label(along), type="linear" if numeric else "category", anchor=f"y{len(groups) if len(groups) > 1 else ''}", zeroline=False)
-    spec = chart(traces, math.ceil(140 + 260 * len(groups)), xaxis=across, annotations=titles, hovermode="x", **layout)
-    spec["layout"]["legend"]["y"] = 1.0 + 0.02 / len(groups)
-    return spec
+    across = axis(
+        label(along),
+        type="linear" if numeric else "category",
+        anchor=f"y{len(groups) if len(groups) > 1 else ''}",
+        zeroline=False,
+    )
+    return chart(traces, math.ceil(140 + 260 * len(groups)), xaxis=across, annotations=titles, hovermode="x", **layout)

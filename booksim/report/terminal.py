@@ -45,9 +45,11 @@ def left_out(total: int, shown: int, what: str) -> list[Text]:
     return [text(f"Showing {shown} of {total:,} {what}. --json has them all.", "dim")] if total > shown else []
 
 
-def money(value: float) -> str:
-    """A whole amount, or cents for a small one."""
-    return "-" if math.isnan(value) else f"{value:,.0f}" if abs(value) >= 100 or value == round(value) else f"{value:,.2f}"
+def money(value: float, beside: float = 0.0) -> str:
+    """A whole amount, or cents for a small one, unless it stands beside a large one."""
+    if math.isnan(value):
+        return "-"
+    return f"{value:,.0f}" if abs(value) >= 100 or abs(beside) >= 1000 or value == round(value) else f"{value:,.2f}"
 
 
 def percent(value: float, digits: int = 1, sign: str = "") -> str:

@@ -39,15 +39,24 @@ class Checkpoint:
         self.complete, self._due = False, 0.0
         with writing(out):
             started = (self.folder / _STUDY).exists()
-            if not started and self.folder.is_dir() and any(file.suffix not in (".tmp", ".lock") for file in self.folder.iterdir()):
-                raise InputError(f"{self.folder}: this is in the way and is not booksim's. Choose another --out folder.")
+            if (
+                not started
+                and self.folder.is_dir()
+                and any(file.suffix not in (".tmp", ".lock") for file in self.folder.iterdir())
+            ):
+                raise InputError(
+                    f"{self.folder}: this is in the way and is not booksim's. Choose another --out folder."
+                )
             self.folder.mkdir(parents=True, exist_ok=True)
             self._lock, self.resumed = self._claim(), started and resume
             try:
                 if started and resume:
                     require_same(out, self._stored_study(), study)
                 elif started and not overwrite:
-                    raise InputError(f"{out}: an unfinished run is in {self.folder.name}. Pass --resume to finish it, or --overwrite.")
+                    raise InputError(
+                        f"{out}: an unfinished run is in {self.folder.name}. Pass --resume to finish it, "
+                        "or --overwrite."
+                    )
                 else:
                     (self.folder / _PROGRESS).unlink(missing_ok=True)
                     for case in self.folder.glob("case-*"):
@@ -73,7 +82,9 @@ class Checkpoint:
                 fcntl.lockf(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except (BlockingIOError, PermissionError):
                 lock.close()
-                raise InputError(f"{self.folder}: another booksim is working here. Wait, or choose another --out.") from None
+                raise InputError(
+                    f"{self.folder}: another booksim is working here. Wait, or choose another --out."
+                ) from None
         return lock
 
     def load(self) -> Scoreboard | None:

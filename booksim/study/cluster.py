@@ -48,13 +48,17 @@ class ClusterWorkers:
         try:
             packed = cloudpickle.dumps(job)
         except Exception as error:
-            raise BooksimError(f"A controller cannot be sent to the cluster: {error}. Open such things in start().") from error
+            raise BooksimError(
+                f"A controller cannot be sent to the cluster: {error}. Open such things in start()."
+            ) from error
         try:
             self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError as error:
             raise InputError(f"--cluster {address}: {error}. Give an address such as tcp://HOST:8786.") from None
         except OSError:
-            raise BooksimError(f"No Dask scheduler answers at {address}. Check the address, and that it is running.") from None
+            raise BooksimError(
+                f"No Dask scheduler answers at {address}. Check the address, and that it is running."
+            ) from None
         with warnings.catch_warnings():
             # As a task, the job can be made again after a loss, which scattered data cannot.
             warnings.filterwarnings("ignore", "Sending large graph")
@@ -87,7 +91,9 @@ class ClusterWorkers:
                     checked, threads = time.monotonic(), self._threads()
                     alive, self.slots = checked if threads else alive, max(threads, 2)
                     if checked - alive > IDLE_SECONDS:
-                        raise BooksimError(f"The scheduler at {self._address} has had no worker for {IDLE_SECONDS} s. Start one.")
+                        raise BooksimError(
+                            f"The scheduler at {self._address} has had no worker for {IDLE_SECONDS} s. Start one."
+                        )
         except BooksimError:
             raise
         except Exception as error:

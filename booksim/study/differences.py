@@ -16,7 +16,9 @@ def _fates(record: Record, controller: str, replication: int, wanted: EventFilte
     """By customer: what they bought, and what it came to after any refund or denied boarding."""
     columns = ["customer", "time", "event", "segment", "product", "price", "revenue"]
     own = replace(wanted, events=(*_DECISIONS, *_LATER), legs=(), since=None, until=None)
-    parts = [table.select(columns).to_pandas(use_threads=False) for table in record.stream(controller, replication, own)]
+    parts = [
+        table.select(columns).to_pandas(use_threads=False) for table in record.stream(controller, replication, own)
+    ]
     events = pd.concat(parts) if parts else pd.DataFrame(columns=columns)
     fates = events[events["event"].isin(_DECISIONS)].set_index("customer")
     fates["product"] = fates["product"].where(fates["event"] == "booking", "")
@@ -29,7 +31,9 @@ def treated_differently(record: Record, first: str, second: str, replication: in
     record.check_filter(replication, wanted)
     a, b = (_fates(record, name, replication, wanted) for name in (first, second))
     keep = (a["product"] != b["product"]) | (a["revenue"] != b["revenue"])
-    keep &= a["time"].between(-np.inf if wanted.since is None else wanted.since, np.inf if wanted.until is None else wanted.until)
+    keep &= a["time"].between(
+        -np.inf if wanted.since is None else wanted.since, np.inf if wanted.until is None else wanted.until
+    )
     if wanted.legs:
         on_legs = [product.id for product in record.scenario.products if set(product.legs) & set(wanted.legs)]
         keep &= a["product"].isin(on_legs) | b["product"].isin(on_legs)

@@ -15,9 +15,9 @@ from booksim.control.events import Event
 from booksim.engine.randomness import root_key
 from booksim.engine.stage import Entrant
 from booksim.engine.streams import draw_customers
+from booksim.engine.tally import net_revenue
 from booksim.engine.world import play_simpy
 from booksim.errors import InputError
-from booksim.engine.tally import net_revenue
 
 ROWS_AT_ONCE = 30_000
 
@@ -61,7 +61,9 @@ def write_log(entrant: Entrant, seed: int, replication: int, sink: Any) -> float
 
     def log(event: Event) -> None:
         row = fields(event)
-        rows.append(row if event.detail is None else (*row[:-1], json.dumps(event.detail, default=_plain, ensure_ascii=False)))
+        rows.append(
+            row if event.detail is None else (*row[:-1], json.dumps(event.detail, default=_plain, ensure_ascii=False))
+        )
         if len(rows) == ROWS_AT_ONCE:
             flush()
 
@@ -87,13 +89,23 @@ class EventFilter:
 
     def columns(self) -> list[str]:
         """The columns that `mask` reads."""
-        used = {"event": self.events or self.legs, "segment": self.segments, "market": self.markets, "customer": self.customers}
+        used = {
+            "event": self.events or self.legs,
+            "segment": self.segments,
+            "market": self.markets,
+            "customer": self.customers,
+        }
         return ["time", *(name for name, values in used.items() if values), *(["legs", "detail"] if self.legs else [])]
 
     def mask(self, table: Any) -> Any:
         """Which rows of an Arrow table pass."""
         keep = pc.is_valid(table["time"])
-        for name, values in (("event", self.events), ("segment", self.segments), ("market", self.markets), ("customer", self.customers)):
+        for name, values in (
+            ("event", self.events),
+            ("segment", self.segments),
+            ("market", self.markets),
+            ("customer", self.customers),
+        ):
             if values:
                 keep = pc.and_(keep, pc.is_in(table[name], pa.array(list(values), table[name].type)))
         if self.since is not None:
@@ -120,4 +132,6 @@ def read_log(source: Path | Any, wanted: EventFilter) -> Iterator[Any]:
                 if pc.any(keep).as_py():
                     yield file.read_row_group(group, use_threads=False).filter(keep)
     except (OSError, pa.ArrowException) as error:
-        raise InputError(f"{source}: the log cannot be read ({error}). Delete the file, and it will be replayed.") from None
+        raise InputError(
+            f"{source}: the log cannot be read ({error}). Delete the file, and it will be replayed."
+        ) from None

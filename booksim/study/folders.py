@@ -24,9 +24,13 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
-        if isinstance(error, NotADirectoryError | IsADirectoryError | FileExistsError | FileNotFoundError | PermissionError):
+        if isinstance(
+            error, NotADirectoryError | IsADirectoryError | FileExistsError | FileNotFoundError | PermissionError
+        ):
             raise InputError(f"{path}: cannot be written ({reason}). Choose another place.") from error
-        raise BooksimError(f"{path}: cannot be written ({reason}). Free some space, or choose another place.") from error
+        raise BooksimError(
+            f"{path}: cannot be written ({reason}). Free some space, or choose another place."
+        ) from error
 
 
 @contextlib.contextmanager
@@ -58,7 +62,9 @@ def check_free(path: Path, overwrite: bool) -> None:
             if not overwrite:
                 raise InputError(f"{path}: a run is stored here already. Choose another folder, or pass --overwrite.")
         elif path.exists() and (not path.is_dir() or any(path.iterdir())):
-            raise InputError(f"{path}: this exists and is not a stored run, so it is left alone. Choose another folder.")
+            raise InputError(
+                f"{path}: this exists and is not a stored run, so it is left alone. Choose another folder."
+            )
 
 
 @contextlib.contextmanager

@@ -22,6 +22,8 @@ def perfect_information(problem: Problem, replications: int, seed: int) -> Float
     model, segment = LinearListModel(problem, lists), problem.tastes.segment[lists.option[lists.start[:-1]]]
     share = lists.demand / problem.segment_demand()[segment]
     for number in range(replications):
-        came = np.bincount(draw_customers(problem, root, number, number + 1).segment, minlength=len(problem.segment_ids))
+        came = np.bincount(
+            draw_customers(problem, root, number, number + 1).segment, minlength=len(problem.segment_ids)
+        )
         values[number] = model.value_for(share * came[segment])
     return values

@@ -6,9 +6,8 @@ import pandas as pd
 from booksim.control.events import OUTCOMES
 from booksim.engine import tally as count
 from booksim.engine.stage import Entrant, shelves
-from booksim.engine.tally import PRODUCT_COUNTS, TIME_BINS, TOTALS, Tally
+from booksim.engine.tally import PRODUCT_COUNTS, TIME_BINS, TOTALS, Tally, net_revenue
 from booksim.model.arrays import Floats
-from booksim.engine.tally import net_revenue
 
 TABLES = ("replications", "legs", "products", "segments", "pace", "availability", "seat_prices")
 _MONEY = ("sales", "refunds", "denied_cost", "distance_sold")
@@ -25,13 +24,19 @@ def controller_tables(entrant: Entrant, totals: Floats, sums: Tally) -> dict[str
     shoppers = sums.shoppers[shelf_market[shelf], period]
     leg, priced = np.nonzero(sums.seat_prices[:, :, 1])
     product_net = sums.product[:, count.TAKINGS] * stage.money_unit - sums.product[:, count.BUMPED] * stage.denied_cost
-    segment_net = sums.segment[:, count.SEGMENT_TAKINGS] * stage.money_unit - sums.segment[:, count.SEGMENT_BUMPED] * stage.denied_cost
+    segment_net = (
+        sums.segment[:, count.SEGMENT_TAKINGS] * stage.money_unit
+        - sums.segment[:, count.SEGMENT_BUMPED] * stage.denied_cost
+    )
     columns = {
         "replications": {
             "replication": np.arange(runs),
             "revenue": net_revenue(totals),
             "load_factor": totals[:, count.SEATS_SOLD] / max(truth.capacity.sum(), 1),
-            **{name: totals[:, at] if name in _MONEY else totals[:, at].astype(np.int64) for at, name in enumerate(TOTALS)},
+            **{
+                name: totals[:, at] if name in _MONEY else totals[:, at].astype(np.int64)
+                for at, name in enumerate(TOTALS)
+            },
         },
         "legs": {
             "leg": truth.leg_ids,
@@ -75,7 +80,7 @@ def controller_tables(entrant: Entrant, totals: Floats, sums: Tally) -> dict[str
             "seat_price": sums.seat_prices[leg, priced, 0] * stage.money_unit / sums.seat_prices[leg, priced, 1],
         },
     }
-    tables = {name: pd.DataFrame(columns[name]) for name in TABLES}  # type: ignore[call-overload]
+    tables = {name: pd.DataFrame(columns[name]) for name in TABLES}
     for table in tables.values():
         table.insert(0, "controller", entrant.name)
     return tables
@@ -84,4 +89,6 @@ def controller_tables(entrant: Entrant, totals: Floats, sums: Tally) -> dict[str
 def stack(parts: list[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
     """One table of each kind for all controllers, with names as text even where there are no rows."""
     tables = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in TABLES}
-    return {name: table.astype({key: str for key in table if table[key].dtype == object}) for name, table in tables.items()}
+    return {
+        name: table.astype({key: str for key in table if table[key].dtype == object}) for name, table in tables.items()
+    }

@@ -61,7 +61,9 @@ def inspect_scenario(scenario: Scenario) -> Inspection:
         "Nobody considers these products": np.array(problem.product_ids)[np.diff(problem.tastes.use_start) == 0],
         "Advance purchase closes these products before sales open": np.array(problem.product_ids)[network.closes <= 0],
         "No product uses these legs": legs["leg"][np.diff(network.user_start) == 0],
-        f"Demand is under {low:.0%} of the seats on": legs["leg"][(legs["demand_factor"] < low) & (np.diff(network.user_start) > 0)],
+        f"Demand is under {low:.0%} of the seats on": legs["leg"][
+            (legs["demand_factor"] < low) & (np.diff(network.user_start) > 0)
+        ],
         f"Demand is over {high:g} times the seats on": legs["leg"][legs["demand_factor"] > high],
     }
     counts = {
@@ -71,5 +73,10 @@ def inspect_scenario(scenario: Scenario) -> Inspection:
         "markets": len(set(problem.segment_market)),
         "segments": len(problem.segment_ids),
     }
-    warnings = [*scenario.warnings, *(f"{what}: {some_of(list(names))}." for what, names in suspects.items() if len(names))]
-    return Inspection(scenario, counts, float(problem.segment_demand().sum()), legs, markets[markets["customers"] > 0], warnings)
+    warnings = [
+        *scenario.warnings,
+        *(f"{what}: {some_of(list(names))}." for what, names in suspects.items() if len(names)),
+    ]
+    return Inspection(
+        scenario, counts, float(problem.segment_demand().sum()), legs, markets[markets["customers"] > 0], warnings
+    )

@@ -13,10 +13,10 @@ from booksim.control.specs import build_controller
 from booksim.engine.replication import describe_failure, fresh_copy
 from booksim.engine.stage import Entrant, build_stage
 from booksim.errors import ControllerError, InputError
+from booksim.model.fields import ScenarioError
 from booksim.model.parts import overbooking_limit
 from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
-from booksim.model.fields import ScenarioError
 
 DEFAULT_LINEUP = ("emsr-b", "fcfs", "cdlp", "dcomp", "auto")
 
@@ -53,7 +53,10 @@ def candidates(scenario: Scenario, lineup: Lineup, registry: Registry) -> list[C
     if isinstance(lineup, Mapping):
         named = list(lineup.items())
     else:
-        named = [(None, item) for item in (lineup if isinstance(lineup, Iterable) and not isinstance(lineup, str) else [lineup])]
+        named = [
+            (None, item)
+            for item in (lineup if isinstance(lineup, Iterable) and not isinstance(lineup, str) else [lineup])
+        ]
     if lineup is None or not named:
         single = isinstance(lineup, FirstOnly)
         specs = scenario.controllers[: 1 if single else None]
@@ -83,15 +86,19 @@ def candidate(scenario: Scenario, source: ControllerSource, registry: Registry, 
         controller = source if isinstance(source, Controller) else source()
         name = controller.name or name_of(type(controller))
     else:
-        raise InputError(f"{source!r} is not a controller. Give a name, or an instance of a booksim.Controller subclass.")
-    limit = scenario.overbooking.limit if scenario.overbooking else "none"
+        raise InputError(
+            f"{source!r} is not a controller. Give a name, or an instance of a booksim.Controller subclass."
+        )
+    limit: str | float = scenario.overbooking.limit if scenario.overbooking else "none"
     if controller.overbook is not None:
         try:
             limit = overbooking_limit(controller.overbook)
         except ValueError as error:
             raise InputError(f"Controller '{name}': overbook: {error}.") from None
         if limit != "none" and scenario.overbooking is None:
-            raise InputError(f"Controller '{name}' overbooks, so the scenario needs 'overbooking: {{denied_cost: ...}}'.")
+            raise InputError(
+                f"Controller '{name}' overbooks, so the scenario needs 'overbooking: {{denied_cost: ...}}'."
+            )
     beliefs = beliefs or controller.beliefs
     believed = None if beliefs is None else believed_scenario(scenario, beliefs)
     return Candidate(name, source if isinstance(source, str) else None, controller, believed, limit)
@@ -101,12 +108,16 @@ def prepare(truth: Problem, entry: Candidate) -> tuple[Entrant, float]:
     """Let a copy of the controller plan. Also return the seconds that took."""
     started = time.perf_counter()
     try:
-        problem = outlook(truth, entry.believed, entry.limit) if entry.believed else truth.once(outlook, None, entry.limit)
+        problem = (
+            outlook(truth, entry.believed, entry.limit) if entry.believed else truth.once(outlook, None, entry.limit)
+        )
         controller = fresh_copy(entry.controller)
         controller.prepare(problem)
         stage = build_stage(truth, problem, controller.sees_segments)
     except InputError as error:
         raise InputError(f"Controller '{entry.name}': {error}") from error
     except Exception as error:
-        raise ControllerError(f"Controller '{entry.name}' failed while preparing: {describe_failure(error)}.") from error
+        raise ControllerError(
+            f"Controller '{entry.name}' failed while preparing: {describe_failure(error)}."
+        ) from error
     return Entrant(entry.name, controller, truth, problem, stage), time.perf_counter() - started

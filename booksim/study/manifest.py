@@ -42,7 +42,7 @@ class Stored(BaseModel):
     format: int = RUN_FORMAT
     versions: dict[str, str]
     study: dict[str, Any]
-    """All that decides the results: the resolved scenario, the controllers, the plug-ins' digests, the seed and so on."""
+    """All that decides the results: the resolved scenario, the controllers, the plug-ins, the seed and so on."""
     command: list[str] | None = None
 
 
@@ -73,10 +73,14 @@ def read_manifest(folder: Path, model: type[M]) -> M:
     try:
         data = json.loads(path.read_bytes())
         if data["format"] > RUN_FORMAT:
-            raise InputError(f"{path}: it has format {data['format']}, but this booksim reads up to {RUN_FORMAT}. Upgrade booksim.")
+            raise InputError(
+                f"{path}: it has format {data['format']}, but this booksim reads up to {RUN_FORMAT}. Upgrade booksim."
+            )
         if data["kind"] != model.model_fields["kind"].default:
             cases = f" Name one of its cases, such as {folder / 'case-0'}." if data["kind"] == "sweep" else ""
             raise InputError(f"{folder}: this is a {data['kind']}, not a {model.model_fields['kind'].default}.{cases}")
         return model.model_validate(data)
     except (OSError, ValueError, ValidationError, LookupError, TypeError) as error:
-        raise InputError(f"{path}: the manifest is damaged ({str(error).splitlines()[0]}). Restore it, or run again.") from None
+        raise InputError(
+            f"{path}: the manifest is damaged ({str(error).splitlines()[0]}). Restore it, or run again."
+        ) from None

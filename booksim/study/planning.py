@@ -75,7 +75,7 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
         "planned_sales": problem.by_leg(cdlp.planned_sales()),
         "seat_price": np.round(cdlp.seat_prices, 6),
     }
-    rows, begins = [], np.zeros(len(problem.market_ids))
+    rows, begins = list[list[Any]](), np.zeros(len(problem.market_ids))
     for slot in schedule(problem, *cdlp.offer_sets()):
         products = [problem.product_ids[product] for product in slot.products]
         if rows and rows[-1][0] == problem.market_ids[slot.market] and rows[-1][3] == products:
@@ -90,7 +90,9 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
         bound_exact=is_bound and cdlp.exact,
         bounds={"cdlp": cdlp.value, **tighter_bounds(problem)} if is_bound and cdlp.exact else {},
         column_generation={"listed": cdlp.listed, "rounds": cdlp.rounds, "found": cdlp.found, "exact": cdlp.exact},
-        perfect_information=float(perfect_information(truth, foresight_replications, 1).mean()) if foresight_replications > 0 else None,
+        perfect_information=float(perfect_information(truth, foresight_replications, 1).mean())
+        if foresight_replications > 0
+        else None,
         legs=pd.DataFrame(legs),
         offer_sets=pd.DataFrame(rows, columns=["market", "from", "until", "open"]),
     )

@@ -38,7 +38,9 @@ def read_table(folder: Path, name: str) -> pd.DataFrame:
         with pq.ParquetFile(folder / f"{name}.parquet") as file:
             table: pd.DataFrame = file.read(use_threads=False).to_pandas(use_threads=False)
     except (OSError, pa.ArrowException):
-        raise InputError(f"{folder / name}.parquet: the table is missing or damaged. Restore it, or run again.") from None
+        raise InputError(
+            f"{folder / name}.parquet: the table is missing or damaged. Restore it, or run again."
+        ) from None
     return table
 
 
@@ -50,7 +52,9 @@ def write_table(folder: Path, name: str, table: pd.DataFrame) -> None:
 class Record:
     """A manifest and its tables, with the means to show any replication's events."""
 
-    def __init__(self, manifest: Manifest, tables: dict[str, pd.DataFrame], entrants: list[Entrant] | None = None) -> None:
+    def __init__(
+        self, manifest: Manifest, tables: dict[str, pd.DataFrame], entrants: list[Entrant] | None = None
+    ) -> None:
         self.manifest, self._tables = manifest, tables
         self._entrants = {entrant.name: entrant for entrant in entrants or ()}
         self._folder: Path | None = None
@@ -59,7 +63,12 @@ class Record:
         self._replayed: dict[tuple[str, int], Any] = {}
 
     @classmethod
-    def open(cls, path: str | os.PathLike[str], plugins: Plugins = (), controllers: Mapping[str, ControllerSource] | None = None) -> Self:
+    def open(
+        cls,
+        path: str | os.PathLike[str],
+        plugins: Plugins = (),
+        controllers: Mapping[str, ControllerSource] | None = None,
+    ) -> Self:
         """Read a stored run. Raises InputError if it is missing or damaged."""
         folder = Path(path)
         record = cls(read_manifest(folder, Manifest), {name: read_table(folder, name) for name in TABLES})
@@ -71,7 +80,9 @@ class Record:
 
         Raises InputError if something is at `path` already, unless that is a run and `overwrite` is set.
         """
-        kept = min(self.manifest.replications, (self.manifest.logged if self._folder else 1) if logged is None else logged)
+        kept = min(
+            self.manifest.replications, (self.manifest.logged if self._folder else 1) if logged is None else logged
+        )
         manifest = self.manifest.model_copy(update={"logged": kept})
         with new_folder(Path(path), overwrite) as folder:
             for name, table in self._tables.items():
@@ -112,7 +123,11 @@ class Record:
         if name not in self._tables:
             raise InputError(f"No table '{name}'. {suggest(name, self._tables)}")
         table = self._tables[name]
-        return table.copy() if controller is None else table[table["controller"] == self.named(controller)].reset_index(drop=True)
+        return (
+            table.copy()
+            if controller is None
+            else table[table["controller"] == self.named(controller)].reset_index(drop=True)
+        )
 
     def revenues(self, controller: str) -> Floats:
         """A controller's revenue in each replication."""
@@ -129,7 +144,9 @@ class Record:
     def check_filter(self, replication: int, wanted: EventFilter) -> None:
         """Raise InputError for a replication or a name that the run lacks."""
         if not 0 <= replication < self.manifest.replications:
-            raise InputError(f"This run has no replication {replication}. Choose from 0 to {self.manifest.replications - 1}.")
+            raise InputError(
+                f"This run has no replication {replication}. Choose from 0 to {self.manifest.replications - 1}."
+            )
         known = (
             ("event", wanted.events, EVENTS),
             ("leg", wanted.legs, self._tables["legs"]["leg"]),
@@ -180,9 +197,13 @@ class Record:
         if name not in self._entrants:
             stored = self.manifest.controllers[self.controllers.index(name)]
             source = self._objects.get(name) or stored.spec
-            if source is None or (isinstance(source, str) and source.partition(":")[0].strip() not in self._registry.names()):
+            if source is None or (
+                isinstance(source, str) and source.partition(":")[0].strip() not in self._registry.names()
+            ):
                 mend = "with --plugin FILE.py" if source else f"as open_run(..., controllers={{'{name}': ...}})"
-                raise InputError(f"This replication's log was not kept, and its replay needs the code of '{name}'. Pass that {mend}.")
+                raise InputError(
+                    f"This replication's log was not kept, and its replay needs the code of '{name}'. Pass that {mend}."
+                )
             entry = candidate(self.scenario, source, self._registry, stored.beliefs)
             entry.name = name
             self._entrants[name] = prepare(self._truth, entry)[0]

@@ -79,7 +79,9 @@ def published_cells(paper: str | None = None, table: int | None = None) -> list[
     with (bundled_folder() / "papers" / "published.csv").open(encoding="utf-8", newline="") as file:
         cells: list[Cell] = list(csv.DictReader(file))
     for cell in cells:
-        cell |= {key: float(cell[key]) if cell[key] else None for key in ("capacity", "demand", "published", "plus_minus")}
+        cell |= {
+            key: float(cell[key]) if cell[key] else None for key in ("capacity", "demand", "published", "plus_minus")
+        }
         cell["table"] = int(cell["table"])
     for key, wanted in (("paper", paper and paper.lower()), ("table", table)):
         known = dict.fromkeys(str(cell[key]) for cell in cells)
@@ -104,7 +106,10 @@ def reproduce(paper: str | None, table: int | None, quick: bool, settings: Setti
         full = papers.papers[name].replications[number]
         runs = settings.replications or (max(round(full * QUICK_SHARE), QUICK_LEAST) if quick else full)
         methods = [papers.papers[name].methods[cell["method"]] for cell in own]
-        methods = [method.model_copy(update={"controller": method.quick}) if quick and method.quick else method for method in methods]
+        methods = [
+            method.model_copy(update={"controller": method.quick}) if quick and method.quick else method
+            for method in methods
+        ]
         _fill(papers.scenario(own[0]), own, methods, replace(settings, replications=runs, progress=None))
     return cells
 
@@ -119,7 +124,9 @@ def _fill(scenario: Scenario, cells: list[Cell], methods: list[Method], settings
         cell |= {"kind": method.kind, "controller": method.controller, "replications": settings.replications}
 
 
-def _measure(scenario: Scenario, record: Record | None, method: Method, settings: Settings) -> tuple[float, float, float]:
+def _measure(
+    scenario: Scenario, record: Record | None, method: Method, settings: Settings
+) -> tuple[float, float, float]:
     if method.kind == "foresight":
         return estimate(perfect_information(Problem(scenario), settings.replications or 1, settings.seed))
     if record is None or method.controller is None:

@@ -8,28 +8,29 @@ from typing import Any, TypeVar
 from booksim import __version__
 from booksim.control.registry import Registry
 from booksim.engine.stage import Entrant
-from booksim.errors import BooksimError, ControllerError, InputError
+from booksim.engine.tally import net_revenue
 from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
 from booksim.optimize.cdlp import solve_cdlp
 from booksim.study.checkpoint import Checkpoint, checkpointed, require_same
 from booksim.study.cluster import require_dask
 from booksim.study.dispatch import Dispatcher
-from booksim.study.folders import check_free, is_stored
+from booksim.study.folders import is_stored
 from booksim.study.frames import controller_tables, stack
 from booksim.study.job import Job, choose_engine
 from booksim.study.lineup import Candidate, Lineup, candidates, prepare
 from booksim.study.manifest import ControllerRecord, Manifest, versions
 from booksim.study.record import Record
 from booksim.study.scoreboard import Scoreboard
-from booksim.engine.tally import net_revenue
 from booksim.study.settings import Settings
 from booksim.study.statistics import replications_needed
 
 R = TypeVar("R", bound=Record)
 
 
-def study_identity(scenario: Scenario, entries: list[Candidate], registry: Registry, settings: Settings) -> dict[str, Any]:
+def study_identity(
+    scenario: Scenario, entries: list[Candidate], registry: Registry, settings: Settings
+) -> dict[str, Any]:
     """All that decides a study's results. Workers and engines do not."""
     customers = sum(segment.customers(scenario.horizon) for segment in scenario.segments)
     return {
@@ -43,7 +44,9 @@ def study_identity(scenario: Scenario, entries: list[Candidate], registry: Regis
     }
 
 
-def run_study(kind: type[R], scenario: Scenario, lineup: Lineup, settings: Settings, command: list[str] | None = None) -> R:
+def run_study(
+    kind: type[R], scenario: Scenario, lineup: Lineup, settings: Settings, command: list[str] | None = None
+) -> R:
     """Play the line-up on the same customers, and store the run if `settings.out` says where."""
     registry = Registry(settings.plugins)
     entries = candidates(scenario, lineup, registry)
@@ -93,7 +96,9 @@ def _play(
             prepare_seconds=preparing,
             simulate_seconds=simulating,
         )
-        for entry, (entrant, preparing), engine, simulating in zip(entries, prepared, job.engines, board.seconds, strict=True)
+        for entry, (entrant, preparing), engine, simulating in zip(
+            entries, prepared, job.engines, board.seconds, strict=True
+        )
     ]
     plugins = [settings.plugins] if isinstance(settings.plugins, str | Path) else settings.plugins
     manifest = Manifest(
@@ -134,7 +139,9 @@ def _simulate(job: Job, replications: int, settings: Settings, checkpoint: Check
                     settings.progress("Simulating", done, replications)
             if (precision := settings.half_width()) is None:
                 break
-            needed = replications_needed(net_revenue(board.totals[:, :replications]), precision, settings.max_replications)
+            needed = replications_needed(
+                net_revenue(board.totals[:, :replications]), precision, settings.max_replications
+            )
             if needed <= replications:
                 break
             replications = needed

@@ -57,7 +57,7 @@ class Settings:
     resume: bool = False
     overwrite: bool = False
     logged: int | None = None
-    """How many replications' events a stored run keeps: by default one, or none in a sweep. The others are replayed on request."""
+    """How many replications' events a stored run keeps: by default one, or none in a sweep."""
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
@@ -78,7 +78,9 @@ class Settings:
         if self.engine not in ENGINES:
             raise InputError(f"Unknown engine '{self.engine}'. {suggest(self.engine, ENGINES)}")
         if self.resume and self.out is None:
-            raise InputError("--resume needs the --out folder of the run to finish. Repeat the first command with both.")
+            raise InputError(
+                "--resume needs the --out folder of the run to finish. Repeat the first command with both."
+            )
         self.half_width()
 
     def half_width(self) -> float | None:

@@ -39,7 +39,7 @@ def achieved_precision(revenues: Floats) -> float:
 
 def replications_needed(revenues: Floats, precision: float, cap: int) -> int:
     """How many replications to have next. It is the present number once that is precise enough, or the cap."""
-    have, reached = revenues.shape[1], achieved_precision(revenues)
+    have, reached = len(revenues[0]), achieved_precision(revenues)
     if reached <= precision:
         return have
     return min(cap, math.ceil(have * min(1.1 * min(reached / precision, 1e3) ** 2, 20)))

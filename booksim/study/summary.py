@@ -9,7 +9,17 @@ import pandas as pd
 from booksim.study.record import Record
 from booksim.study.statistics import achieved_precision, estimate, paired_gain
 
-_MEANS = ("load_factor", "customers", "bookings", "sales", "refunds", "denied_cost", "cancellations", "no_shows", "denied_boardings")
+_MEANS = (
+    "load_factor",
+    "customers",
+    "bookings",
+    "sales",
+    "refunds",
+    "denied_cost",
+    "cancellations",
+    "no_shows",
+    "denied_boardings",
+)
 
 
 def summarise(record: Record) -> pd.DataFrame:
@@ -51,7 +61,9 @@ def verdict(record: Record) -> str:
     second = next(name for name in others if name not in same)
     gain, low, high = paired_gain(revenues[best], revenues[second])
     digits = 2 if gain >= 0.0005 else 3
-    lead = "more" if math.isnan(gain) else f"{gain:.{digits}%} more (95% interval {low:.{digits}%} to {high:.{digits}%})"
+    lead = (
+        "more" if math.isnan(gain) else f"{gain:.{digits}%} more (95% interval {low:.{digits}%} to {high:.{digits}%})"
+    )
     who = f"{_and([best, *same])} tie for first, and earn" if same else f"{best} wins: it earns"
     return f"{who} {lead} than {second}{', the runner-up' if len(others) > 1 else ''}."
 
@@ -65,7 +77,9 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
     manifest, found = record.manifest, []
     for controller in manifest.controllers:
         if controller.sees_segments:
-            found.append(f"{controller.name} sees each customer's segment, which no airline does, so it may beat the bound.")
+            found.append(
+                f"{controller.name} sees each customer's segment, which no airline does, so it may beat the bound."
+            )
         if controller.sets_prices:
             found.append(f"{controller.name} sets prices, so it may beat the bound, which is for the listed fares.")
         found += [f"{controller.name}: {note}" for note in controller.notes if own_notes]
@@ -87,7 +101,9 @@ def by_class(record: Record) -> pd.DataFrame:
     """Bookings and revenue by controller and class, dearest class first."""
     products = record.table("products")
     rank = products.groupby("class")["fare"].transform("mean")
-    ordered = products.assign(rank=-rank, at=products["controller"].map(record.controllers.index)).sort_values(["at", "rank"])
+    ordered = products.assign(rank=-rank, at=products["controller"].map(record.controllers.index)).sort_values(
+        ["at", "rank"]
+    )
     return ordered.groupby(["controller", "class"], sort=False)[["bookings", "revenue"]].sum().reset_index()
 
 
@@ -95,7 +111,9 @@ def rivals(record: Record, controller: str | None = None, baseline: str | None =
     """Two controllers to set against each other: by default the best of the others, and the first."""
     baseline = record.named(baseline) if baseline else record.controllers[0]
     others = [name for name in record.controllers if name != baseline] or [baseline]
-    return record.named(controller) if controller else max(others, key=lambda name: record.revenues(name).mean()), baseline
+    return record.named(controller) if controller else max(
+        others, key=lambda name: record.revenues(name).mean()
+    ), baseline
 
 
 def gap_breakdown(record: Record, controller: str, baseline: str) -> pd.DataFrame:
@@ -109,8 +127,12 @@ def gap_breakdown(record: Record, controller: str, baseline: str) -> pd.DataFram
         for name in (controller, baseline)
     )
     market, fallback = (table.groupby("market", sort=False).transform("sum") for table in (theirs, ours))
-    mean_fare = (market["revenue"] / market["bookings"]).where(market["bookings"] > 0, fallback["revenue"] / fallback["bookings"])
-    table = pd.DataFrame({"bookings": ours["bookings"] - theirs["bookings"], "gap": ours["revenue"] - theirs["revenue"]})
+    mean_fare = (market["revenue"] / market["bookings"]).where(
+        market["bookings"] > 0, fallback["revenue"] / fallback["bookings"]
+    )
+    table = pd.DataFrame(
+        {"bookings": ours["bookings"] - theirs["bookings"], "gap": ours["revenue"] - theirs["revenue"]}
+    )
     table["passengers"] = table["bookings"] * mean_fare.fillna(0.0)
     table["fare_mix"] = table["gap"] - table["passengers"]
     return table.reset_index()

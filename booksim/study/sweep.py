@@ -66,21 +66,30 @@ def run_sweep(
 ) -> SweepRecord:
     """Check every case, then run each. Raises InputError for bad input, and ControllerError if a controller fails."""
     registry = Registry(settings.plugins)
-    base = load_scenario(source, overrides={path: values_of(given, f"--set {path}")[0] for path, given in overrides.items()})
+    base = load_scenario(
+        source, overrides={path: values_of(given, f"--set {path}")[0] for path, given in overrides.items()}
+    )
     with located(source):
         cases = build_cases(candidates(base, lineup, registry), registry, capacity, demand, overrides, options)
 
     def scenario_of(case: Case) -> Scenario:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # they were shown for the first load
-            return load_scenario(source if case.overrides else base, capacity=case.capacity, demand=case.demand, overrides=case.overrides)
+            return load_scenario(
+                source if case.overrides else base, capacity=case.capacity, demand=case.demand, overrides=case.overrides
+            )
 
     digests = dict[str, Any]()
     for case in cases:
         scenario = scenario_of(case)
-        for key, value in study_identity(scenario, candidates(scenario, case.lineup, registry), registry, settings).items():
+        for key, value in study_identity(
+            scenario, candidates(scenario, case.lineup, registry), registry, settings
+        ).items():
             digests.setdefault(key, hashlib.sha256()).update(json.dumps(value).encode())
-    study = {key: digest.hexdigest() for key, digest in digests.items()} | {"seed": settings.seed, "grid": [case.labels for case in cases]}
+    study = {key: digest.hexdigest() for key, digest in digests.items()} | {
+        "seed": settings.seed,
+        "grid": [case.labels for case in cases],
+    }
 
     def play(folder: Path | None) -> SweepRecord:
         tables, notes = [], dict[str, None]()
@@ -91,16 +100,32 @@ def run_sweep(
                     settings.progress(f"Case {number + 1} of {len(cases)}: {what.lower()}", done, total)
 
             out = folder and folder / f"case-{number}"
-            own = replace(settings, out=out, resume=out is not None, overwrite=False, logged=settings.logged or 0, progress=progress)
+            own = replace(
+                settings,
+                out=out,
+                resume=out is not None,
+                overwrite=False,
+                logged=settings.logged or 0,
+                progress=progress,
+            )
             record = run_study(Record, scenario_of(case), case.lineup, own, command)
-            summary = summarise(record).assign(bound=record.bound or float("nan"), replications=record.manifest.replications)
-            labels = {f"{name} (swept)" if name in ("case", *summary) else name: value for name, value in case.labels.items()}
+            summary = summarise(record).assign(
+                bound=record.bound or float("nan"), replications=record.manifest.replications
+            )
+            labels = {
+                f"{name} (swept)" if name in ("case", *summary) else name: value for name, value in case.labels.items()
+            }
             head = pd.DataFrame({"case": number, **labels}, index=summary.index)
             tables.append(pd.concat([head, summary], axis=1))
             notes |= dict.fromkeys(remarks(record, own_notes=False))
         table, axes = pd.concat(tables, ignore_index=True), list(head.columns[1:])
         table = table.astype({axis: str for axis in axes if table[axis].dtype == object})
-        return SweepRecord(SweepManifest(versions=versions(), study=study, command=command, scenario=base.name, axes=axes, notes=list(notes)), table)
+        return SweepRecord(
+            SweepManifest(
+                versions=versions(), study=study, command=command, scenario=base.name, axes=axes, notes=list(notes)
+            ),
+            table,
+        )
 
     if settings.out is None:
         return play(None)

@@ -40,16 +40,29 @@ def generate_airline(
     hubs, banks = hubs or (1 if legs < 30 else max(2, round(legs / 170))), banks or (2 if legs < 50 else 3)
     customers = 170.0 * legs if customers is None else customers
     least = banks * hubs * (hubs - 1) + 2 * hubs
-    limits = {"hubs": (hubs, 1, 60), "banks": (banks, 1, 8), "legs": (legs, least, 20_000), "classes": (classes, 1, len(CLASSES))}
-    for name, (value, lowest, highest) in (limits | {"customers": (customers, 1, 2e7), "seed": (seed, 0, 2**63)}).items():
+    limits = {
+        "hubs": (hubs, 1, 60),
+        "banks": (banks, 1, 8),
+        "legs": (legs, least, 20_000),
+        "classes": (classes, 1, len(CLASSES)),
+    }
+    for name, (value, lowest, highest) in (
+        limits | {"customers": (customers, 1, 2e7), "seed": (seed, 0, 2**63)}
+    ).items():
         if not lowest <= value <= highest:
             raise InputError(f"{name} must be from {lowest:,} to {highest:,.0f} here, not {value:,}.")
     rng = np.random.default_rng(seed)
     timetable, position, size = _timetable(rng, legs, hubs, banks)
     data = _settings(seed, legs, classes, realistic) | {"legs": timetable}
     one_trip = {"from": "A", "to": "B"}
-    draft = {"legs": timetable, "fares": [one_trip | {"class": "Y", "fare": 1}], "demand": [one_trip | {"type": "A", "demand": 0}]}
-    built = build_itineraries(Airline.model_validate(draft | {"customer_types": {}, "connections": data["connections"]}))
+    draft = {
+        "legs": timetable,
+        "fares": [one_trip | {"class": "Y", "fare": 1}],
+        "demand": [one_trip | {"type": "A", "demand": 0}],
+    }
+    built = build_itineraries(
+        Airline.model_validate(draft | {"customer_types": {}, "connections": data["connections"]})
+    )
     appeal, room = {}, math.inf if products is None else products
     for (origin, destination), options in built.items():
         direct, apart = len(options[0].flights) == 1, math.dist(position[origin], position[destination])
@@ -64,7 +77,9 @@ def generate_airline(
     for (origin, destination), (direct, weight, apart) in sorted(kept.items()):
         trip_keys, lowest_fare = {"from": origin, "to": destination}, (55 + 0.07 * apart) * rng.uniform(0.85, 1.2)
         for rank, name in enumerate(CLASSES[:classes]):
-            data["fares"].append(trip_keys | {"class": name, "fare": round(lowest_fare * 3.8 ** (1 - rank / max(classes - 1, 1)))})
+            data["fares"].append(
+                trip_keys | {"class": name, "fare": round(lowest_fare * 3.8 ** (1 - rank / max(classes - 1, 1)))}
+            )
         shoppers, business = customers * weight / pools[direct] * (0.5 if pools[False] else 1.0), rng.uniform(0.25, 0.5)
         for name, share in (("business", business), ("leisure", 1 - business)):
             data["demand"].append(trip_keys | {"type": name, "demand": round(shoppers * share, 2)})
@@ -79,7 +94,10 @@ def _timetable(
     rng: np.random.Generator, legs: int, hubs: int, banks: int
 ) -> tuple[list[dict[str, Any]], dict[str, tuple[float, float]], dict[str, float]]:
     """The legs, and each airport's position in kilometres and its size."""
-    position = {f"H{at + 1}": (900.0 * (at % 4) + rng.uniform(-100, 100), 900.0 * (at // 4) + rng.uniform(-100, 100)) for at in range(hubs)}
+    position = {
+        f"H{at + 1}": (900.0 * (at % 4) + rng.uniform(-100, 100), 900.0 * (at // 4) + rng.uniform(-100, 100))
+        for at in range(hubs)
+    }
     size, hub_ids, rows = dict.fromkeys(position, 1.6), list(position), list[dict[str, Any]]()
     bank_times = np.linspace(9 * 60, 19 * 60, banks) if banks > 1 else [13 * 60]
 
@@ -88,7 +106,16 @@ def _timetable(
         minutes = 5 * round((30 + distance / 13) / 5)
         departs = 5 * round(time / 5) - minutes * lands_then
         times = {"departs": str(Clock(departs % DAY)), "arrives": str(Clock((departs + minutes) % DAY))}
-        rows.append({"id": f"{len(rows) + 1:04d}", "from": origin, "to": destination, **times, "capacity": 100, "distance": distance})
+        rows.append(
+            {
+                "id": f"{len(rows) + 1:04d}",
+                "from": origin,
+                "to": destination,
+                **times,
+                "capacity": 100,
+                "distance": distance,
+            }
+        )
 
     for (origin, destination), (bank, time) in product(permutations(hub_ids, 2), enumerate(bank_times)):
         feeds = (bank + (origin < destination)) % 2 == 1  # these land before a bank, and the others leave after one
@@ -112,7 +139,10 @@ def _settings(seed: int, legs: int, classes: int, realistic: bool) -> dict[str, 
         depth = rank / max(classes - 1, 1)
         rules[name] = {"restrictions": list(_RESTRICTIONS[: math.ceil(3 * depth - 1e-9)])}
         if realistic:
-            rules[name] |= {"advance_purchase": (0, 0, 0, 7, 14, 21)[round(5 * depth)], "refund": (1, 0.8, 0, 0, 0, 0)[round(5 * depth)]}
+            rules[name] |= {
+                "advance_purchase": (0, 0, 0, 7, 14, 21)[round(5 * depth)],
+                "refund": (1, 0.8, 0, 0, 0, 0)[round(5 * depth)],
+            }
     business = {"price": 0.8, "stops": 0.8, "duration": 0.4, "time_of_day": 0.2, "preferred_times": ["08:00", "18:00"]}
     business |= {"restrictions": 0.7, "elsewhere": 0.15, "curve": "late"}
     leisure = {"price": 2.8, "stops": 0.3, "duration": 0.1, "restrictions": 0.15, "elsewhere": 0.25, "curve": "early"}

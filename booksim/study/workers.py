@@ -29,7 +29,9 @@ def available_cores() -> int:
 def _start_worker(job: Job | bytes, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
     _job[:] = [cloudpickle.loads(job) if isinstance(job, bytes) else job]
-    threading.Thread(target=_follow_parent, args=(os.getppid() if isinstance(job, bytes) else parent,), daemon=True).start()
+    threading.Thread(
+        target=_follow_parent, args=(os.getppid() if isinstance(job, bytes) else parent,), daemon=True
+    ).start()
 
 
 def _follow_parent(parent: int) -> None:
@@ -53,10 +55,14 @@ class LocalWorkers:
 
     def _start(self) -> Any:
         if FORK:
-            return ProcessPoolExecutor(self.slots, multiprocessing.get_context("fork"), _start_worker, (self._job, os.getpid()))
+            return ProcessPoolExecutor(
+                self.slots, multiprocessing.get_context("fork"), _start_worker, (self._job, os.getpid())
+            )
         import loky
 
-        return loky.ProcessPoolExecutor(self.slots, initializer=_start_worker, initargs=(cloudpickle.dumps(self._job), 0))
+        return loky.ProcessPoolExecutor(
+            self.slots, initializer=_start_worker, initargs=(cloudpickle.dumps(self._job), 0)
+        )
 
     def submit(self, first: int, last: int) -> None:
         """Queue a range."""
@@ -71,10 +77,12 @@ class LocalWorkers:
         """Wait for a range to finish. Raises what the range raised, or BooksimError if workers keep dying."""
         while True:
             done, _ = wait(self._running, timeout=1, return_when=FIRST_COMPLETED)
-            if done and not isinstance((future := min(done, key=self._running.__getitem__)).exception(), BrokenExecutor):
+            if done and not isinstance(
+                (future := min(done, key=self._running.__getitem__)).exception(), BrokenExecutor
+            ):
                 del self._running[future]
                 return future.result()
-            # A worker that dies while sending its result leaves the executor waiting for the rest, so look for ourselves.
+            # A worker that dies while sending its result leaves the executor waiting for the rest, so check here too.
             if done or any(process.exitcode is not None for process in self._processes()):
                 self._restart()
 

@@ -26,7 +26,20 @@ from booksim.control.rules.timetable import Timetable
 from booksim.jit import INLINE
 from booksim.model.network import Network
 
-Rule = AllOpen | Allocations | BackupSeats | BestOffer | BidPrices | CoupledPrices | NestedLimits | NetworkValues | RaisedPrices | Timetable
+__all__ = ["REASONS", "AllOpen", "Desk", "Rule", "apply_rule", "note_sale", "surely_open"]
+
+Rule = (
+    AllOpen
+    | Allocations
+    | BackupSeats
+    | BestOffer
+    | BidPrices
+    | CoupledPrices
+    | NestedLimits
+    | NetworkValues
+    | RaisedPrices
+    | Timetable
+)
 
 REASONS: dict[type, str] = {
     AllOpen: "controller",

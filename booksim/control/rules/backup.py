@@ -44,7 +44,9 @@ class BackupSeats(NamedTuple):
                 for other in range(option + 1 if listed else first, last):
                     if other != option and (work.kept[tastes.product[other]] or not self.dynamic):
                         buy_up = max(buy_up, self.reach[other] * network.fare[tastes.product[other]])
-                work.offered[product] = buy_up <= (self.reach[option] if listed else 1.0) * network.fare[product] * (1 + 1e-9)
+                work.offered[product] = buy_up <= (self.reach[option] if listed else 1.0) * network.fare[product] * (
+                    1 + 1e-9
+                )
 
     def sold(self, network: Network, desk: Desk, product: int, segment: int, change: int) -> None:
         tastes, left = self.tastes, desk.memory

@@ -54,6 +54,11 @@ class NestedLimits(NamedTuple):
         limits = {}
         for leg, name in enumerate(problem.leg_ids):
             buckets = range(nesting.bucket_start[leg], nesting.bucket_start[leg + 1])
-            labels = [problem.class_ids[nesting.label[at]] if nesting.by_class else f"V{nesting.label[at] + 1}" for at in buckets]
-            limits[name] = {label: int(max(seats[leg] - protected[at], 0)) for label, at in zip(labels, buckets, strict=True)}
+            labels = [
+                problem.class_ids[nesting.label[at]] if nesting.by_class else f"V{nesting.label[at] + 1}"
+                for at in buckets
+            ]
+            limits[name] = {
+                label: int(max(seats[leg] - protected[at], 0)) for label, at in zip(labels, buckets, strict=True)
+            }
         return {"booking_limits": limits}

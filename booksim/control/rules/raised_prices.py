@@ -33,7 +33,7 @@ class RaisedPrices(NamedTuple):
         return RaisedPrices(table, problem.choices, problem.edges, problem.market_rates, refresh)
 
     def blank_memory(self, problem: Problem) -> Floats:
-        """By leg the raise, the next step and its effect; by market the rate and block; then the time and a countdown."""
+        """By leg the raise, next step and its effect; by market the rate and block; then the time and a countdown."""
         return np.zeros(3 * len(problem.leg_ids) + 2 * len(problem.market_ids) + 2)
 
     def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:

@@ -51,7 +51,10 @@ class Timetable(NamedTuple):
         for market, name in enumerate(problem.market_ids):
             for slot in range(self.slot_start[market], self.slot_start[market + 1]):
                 entries = slice(self.set_start[slot], self.set_start[slot + 1])
-                row = {"until": round(float(self.until[slot]), 3), "open": [problem.product_ids[p] for p in self.product[entries]]}
+                row = {
+                    "until": round(float(self.until[slot]), 3),
+                    "open": [problem.product_ids[p] for p in self.product[entries]],
+                }
                 if (self.price[entries] != LISTED_FARE).any():
                     row["prices"] = self.price[entries].round(2).tolist()
                 if self.until[slot] > time:
