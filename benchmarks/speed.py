@@ -126,6 +126,7 @@ def plans(_: Path) -> None:
                 for upper in replication:
                     program._highs.changeRowsBounds(len(upper), program._rows, program._lower, upper)
                     program._highs.run()
+                    _ = program._highs.getSolution().row_dual
 
         whole, solves = best_of(3, lambda ropt=ropt: ropt.play(0, 40), alone)
         report(

@@ -43,6 +43,7 @@ def routine(function: F) -> F:
 
 
 _bound: dict[tuple[Any, Any], Any] = {}
+_last_parts: dict[type, tuple[Any, Any]] = {}
 
 
 def bind(function: F, variable: Any, *arguments: Any) -> F:
@@ -51,20 +52,26 @@ def bind(function: F, variable: Any, *arguments: Any) -> F:
     Between calls to `bind` for one kernel, only the type of `variable`, which is one of the arguments, may differ.
     """
     key = function, _layout(variable)
-    if key not in _bound:
-        _bound[key] = cast(Any, function).compile(tuple(numba.typeof(value) for value in arguments))
-    return cast(F, _bound[key])
+    code: F | None = _bound.get(key)
+    if code is None:
+        code = _bound[key] = cast(Any, function).compile(tuple(numba.typeof(value) for value in arguments))
+    return code
 
 
 def _layout(value: tuple[Any, ...]) -> tuple[Any, ...]:
-    return type(value), *[
-        (item.dtype, item.ndim, item.flags.c_contiguous)
-        if type(item) is np.ndarray
-        else _layout(item)
-        if isinstance(item, tuple)
-        else type(item)
-        for item in value
-    ]
+    parts: list[Any] = [type(value)]
+    for item in value:
+        if type(item) is np.ndarray:
+            parts += item.dtype.num, item.ndim, item.flags.c_contiguous
+        elif isinstance(item, tuple):
+            # A re-solve replaces one part of a rule, so the others are recognised. Holding a part keeps its id unique.
+            last = _last_parts.get(type(item))
+            if last is None or last[0] is not item:
+                last = _last_parts[type(item)] = item, _layout(item)
+            parts.append(last[1])
+        else:
+            parts.append(type(item))
+    return tuple(parts)
 
 
 def _cached(function: F, options: dict[str, Any]) -> F:

@@ -12,8 +12,32 @@ import numpy as np
 from booksim.engine.randomness import exponential, uniform
 from booksim.engine.streams import FIRST_TASTE, NOTHING
 from booksim.jit import inline, kernel, routine
-from booksim.model.arrays import Floats
+from booksim.model.arrays import Flags, Floats
 from booksim.model.tastes import LIST, LOGIT, Tastes
+
+
+@inline
+def _race_time(tastes: Tastes, first: int, at: int, key: np.uint64) -> float:
+    time: float = exponential(key, FIRST_TASTE + 1 + at) / tastes.weight[np.uint64(first + at)]
+    return time
+
+
+@inline
+def _walk_away_time(tastes: Tastes, segment: int, key: np.uint64) -> float:
+    time: float = exponential(key, FIRST_TASTE) * tastes.nest_weight[tastes.nest_start[segment]]
+    return time / float(tastes.outside_weight[segment])
+
+
+@inline
+def second_choice(tastes: Tastes, segment: int, key: np.uint64, offered: Flags) -> int:
+    """What a logit customer buys when their known first choice is closed. Only open options need be drawn."""
+    first, bought, lowest = tastes.option_start[segment], NOTHING, math.inf
+    for at in range(tastes.option_start[segment + 1] - first):
+        product = tastes.product[np.uint64(first + at)]
+        if offered[np.uint64(product)]:
+            time = _race_time(tastes, first, at, key)
+            bought, lowest = product if time < lowest else bought, min(time, lowest)
+    return bought if bought >= 0 and lowest < _walk_away_time(tastes, segment, key) else NOTHING
 
 
 @inline
@@ -24,11 +48,8 @@ def draw_reluctance(tastes: Tastes, segment: int, key: np.uint64, wanted: int, r
         for at in range(size):
             # Exponential draws have no memory, so a first choice that is known leaves the others' race as it was.
             racing = tastes.product[first + at] != wanted
-            reluctance[at] = racing * exponential(key, FIRST_TASTE + 1 + at) / tastes.weight[first + at]
-        if wanted == NOTHING:
-            return -1.0
-        top = tastes.nest_weight[tastes.nest_start[segment]]
-        return float(exponential(key, FIRST_TASTE) * top / tastes.outside_weight[segment])
+            reluctance[at] = racing * _race_time(tastes, first, at, key)
+        return -1.0 if wanted == NOTHING else _walk_away_time(tastes, segment, key)
     if tastes.kind[segment] == LIST:
         patience, length = uniform(key, FIRST_TASTE), 0
         for at in range(size):

@@ -11,6 +11,7 @@ import numpy as np
 
 from booksim.control.controller import Controller
 from booksim.control.rules import AllOpen, Desk, Rule
+from booksim.control.rules.base import LISTED_FARE
 from booksim.control.state import State
 from booksim.engine.stage import Entrant, Stage
 from booksim.engine.steps import Ledger, open_sales
@@ -111,10 +112,12 @@ class Replication:
             raise self.failure(f"failed with {describe_failure(error)}") from error
         rule = _ALL_OPEN if self.controller.rule is None else self.controller.rule
         if rule is not self.rule:
-            if not isinstance(rule, Rule):
-                raise self.failure(f"set its rule to a {type(rule).__name__}. Use a rule from booksim.toolkit")
+            if type(rule) is not type(self.rule):
+                if not isinstance(rule, Rule):
+                    raise self.failure(f"set its rule to a {type(rule).__name__}. Use a rule from booksim.toolkit")
+                self.desk.price.fill(LISTED_FARE)
+                self.desk.seat_price.fill(-1.0)
             self.rule = rule
-            self.desk.price.fill(-1.0)
             if hasattr(rule, "blank_memory"):
                 self.desk = self.desk._replace(memory=blank_memory(self.entrant, rule))
         return result

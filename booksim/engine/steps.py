@@ -7,13 +7,14 @@ import numpy as np
 from booksim.control.rules import Rule, apply_rule, surely_open
 from booksim.control.rules.base import LISTED_FARE, Desk
 from booksim.engine import tally as count
-from booksim.engine.agents import draw_reluctance, feel_prices
+from booksim.engine.agents import draw_reluctance, feel_prices, second_choice
 from booksim.engine.stage import Stage
 from booksim.engine.streams import NOTHING, UNKNOWN, Customers
 from booksim.engine.tally import TIME_BINS, Tally
 from booksim.jit import inline
 from booksim.model.arrays import Floats, Ints
 from booksim.model.network import Network
+from booksim.model.tastes import LOGIT
 
 FIRST_CHOICE, BOUGHT_UP, BOUGHT_DOWN, ANOTHER_FLIGHT, LOST_TO_CLOSURE, NEVER_INTERESTED = range(6)
 FLYING, CANCELLED, ABSENT, BUMPED = range(4)
@@ -100,6 +101,8 @@ def choose(stage: Stage, desk: Desk, ledger: Ledger, customers: Customers, who: 
     tastes, reluctance, segment, wanted = stage.tastes, ledger.reluctance, customers.segment[who], customers.wanted[who]
     if wanted == NOTHING or (wanted >= 0 and desk.work.offered[wanted]):
         return wanted, wanted
+    if wanted >= 0 and tastes.kind[segment] == LOGIT:
+        return second_choice(tastes, segment, customers.key[who], desk.work.offered), wanted
     lowest = lowest_open = draw_reluctance(tastes, segment, customers.key[who], wanted, reluctance)
     if tastes.sensitivity[segment] > 0:
         feel_prices(tastes, segment, desk.price, stage.fare, reluctance)

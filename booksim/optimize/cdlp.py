@@ -22,7 +22,6 @@ class CdlpModel:
     """A solved CDLP that can be solved again for fewer seats and less time.
 
     Attributes:
-        value: The planned revenue from the time of the last solve.
         exact: Whether no better offer set exists. Only then is `value` a bound.
         seat_prices: The duals of the legs.
         rounds: How many LPs the last solve took.
@@ -49,12 +48,18 @@ class CdlpModel:
         if len(self._searched):
             self._add(self._first_columns(demand))
         self._optimise(prove=True)
+        self._value: float | None = self._program.value * self._money  # a copy has the basis but no solution yet
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "CdlpModel":
         twin = copy.copy(self)
         twin._program, twin._parts, twin._known = copy.deepcopy(self._program), list(self._parts), set(self._known)
         twin._limits = self._limits.copy()
         return twin
+
+    @property
+    def value(self) -> float:
+        """The planned revenue from the time of the last solve."""
+        return self._value if self._value is not None else self._program.value * self._money
 
     @property
     def found(self) -> dict[str, int]:
@@ -76,6 +81,7 @@ class CdlpModel:
         self._limits[self._legs :] = self._demand_at[time]
         self._program.set_row_upper(self._limits)
         self._optimise(prove=False)
+        self._value = None
 
     def offer_sets(self) -> tuple[Columns, Floats]:
         """The sets in the solution, and how many shoppers each is shown to."""
@@ -104,7 +110,6 @@ class CdlpModel:
             columns, self.exact = self._pricer.improving(self.seat_prices, hurdle, wanted, prove)
             if not self._add(columns):
                 break
-        self.value = self._program.value * self._money
 
     def _first_columns(self, demand: Floats) -> Columns:
         """Sets that are best at roughly right seat prices, found by moving each price towards its leg's balance."""

@@ -1,5 +1,6 @@
 """A dynamic program for each leg, giving seat prices by time and seats left (Bront et al., section 5)."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -41,8 +42,12 @@ class Decomposition(NamedTuple):
 
 def fixed_prices(prices: Floats) -> PriceTable:
     """A table that gives one price for each leg, whatever the time and the seats left."""
-    ones = np.ones(len(prices), np.int64)
-    return PriceTable(np.arange(len(prices)), ones, ones, np.zeros(len(prices)), 0.0, prices.astype(np.float32))
+    return PriceTable(*_one_price_each(len(prices)), 0.0, prices.astype(np.float32))
+
+
+@functools.lru_cache(4)
+def _one_price_each(legs: int) -> tuple[Ints, Ints, Ints, Floats]:
+    return np.arange(legs), np.ones(legs, np.int64), np.ones(legs, np.int64), np.zeros(legs)
 
 
 def blend(table: PriceTable, prices: Floats, beta: float) -> PriceTable:

@@ -152,4 +152,6 @@ class Program:
 
     def duals(self) -> Floats:
         """What one more unit of each row's upper limit is worth."""
-        return np.maximum(self._highs.getSolution().row_dual, 0.0) if self.columns else np.zeros(len(self._upper))
+        if not self.columns:
+            return np.zeros(len(self._upper))
+        return np.abs(np.array(self._highs.getSolution().row_dual, np.float64))  # a negative one is rounding error
