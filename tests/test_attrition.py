@@ -75,3 +75,7 @@ def test_rasm_and_yield():
     row = booksim.run(data, "fcfs", replications=50).summary.iloc[0]
     assert row["rasm"] == pytest.approx(0.4)
     assert row["yield"] == pytest.approx(0.4 / row["load_factor"])
+
+
+def test_only_the_cdlp_bounds_uncertain_demand():
+    assert list(booksim.plan(one_flight(uncertainty={"market": 0.3})).bounds) == ["cdlp"]
