@@ -62,7 +62,7 @@ def _layout(value: tuple[Any, ...]) -> tuple[Any, ...]:
     parts: list[Any] = [type(value)]
     for item in value:
         if type(item) is np.ndarray:
-            parts += item.dtype.num, item.ndim, item.flags.c_contiguous
+            parts += item.dtype, item.strides
         elif isinstance(item, tuple):
             # A re-solve replaces one part of a rule, so the others are recognised. Holding a part keeps its id unique.
             last = _last_parts.get(type(item))

@@ -185,7 +185,9 @@ def test_a_product_that_breaks_even_is_closed_unless_it_is_the_best_there_is():
 
 def test_knowing_the_nests_beats_believing_in_logit():
     assert booksim.compare("railroad", ["cdlp:beliefs=logit", "cdlp"], replications=200).summary["gain_low"][1] > 0.02
-    plain = booksim.compare("railroad", ["cdlp:beliefs=logit", "cdlp"], replications=200, overrides={"segments.*.choice.nests.*.scale": 1})
+    plain = booksim.compare(
+        "railroad", ["cdlp:beliefs=logit", "cdlp"], replications=200, overrides={"segments.*.choice.nests.*.scale": 1}
+    )
     assert plain.summary["gain"][1] == pytest.approx(0, abs=0.001)
 
 
@@ -222,5 +224,7 @@ def test_reproduce_sets_ours_beside_the_published_cells(cli):
     assert all(cell["ours"] == pytest.approx(cell["published"], rel=0.025) for cell in cells)
     assert max(map(len, cli("reproduce", "chen", "--table", 4, "--quick").out.splitlines())) <= 80
     assert cli("reproduce", "bront", "--table", 3).status == 2
-    gains = [cell["ours"] for cell in reproduce("etebari", 10, True, Settings(replications=100)) if "2000" in cell["other"]]
+    gains = [
+        cell["ours"] for cell in reproduce("etebari", 10, True, Settings(replications=100)) if "2000" in cell["other"]
+    ]
     assert gains[0] < gains[3] < gains[4]  # as in the paper, the gain grows with the correlation

@@ -1,11 +1,12 @@
 """Simulated customers against closed forms."""
 
+import json
 import math
 
 import numpy as np
 import pytest
 import reference
-from samples import MODELS, close_to, one_flight, random_choice
+from samples import MODELS, close_to, one_flight, random_choice, random_scenario
 
 import booksim
 from booksim.model.problem import Problem
@@ -124,3 +125,11 @@ def test_every_controller_meets_the_same_customers_whatever_the_line_up():
     assert list(
         booksim.run("small-network-nested", "cdlp:order=random", replications=2, seed=8).revenues("cdlp")
     ) != list(alone.revenues("cdlp"))
+
+
+def test_the_order_of_a_files_keys_changes_nothing():
+    data = random_scenario(1)
+    first, second = (
+        booksim.run(own, "fcfs", replications=5) for own in (data, json.loads(json.dumps(data, sort_keys=True)))
+    )
+    assert first.replications.equals(second.replications)

@@ -41,7 +41,10 @@ def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
         target = page.parent / path if path else page
         assert target.exists()
-        assert not anchor or anchor in [re.sub(r"[^\w]+", "-", title.lower()) for title in re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))]
+        assert not anchor or anchor in [
+            re.sub(r"[^\w]+", "-", title.lower())
+            for title in re.findall(r"(?m)^#+ (.*)", target.read_text(encoding="utf-8"))
+        ]
 
 
 def test_every_key_is_documented():

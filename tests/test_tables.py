@@ -203,6 +203,8 @@ def test_bad_tables_name_the_cell(tmp_path, key, old, new, words):
 def test_workbook_faults(tmp_path):
     with pytest.raises(booksim.InputError, match=r"sheet Data, cell E4 \(column 'fare'\)"):
         load(tmp_path, fares=("b.xlsx#data", workbook([TABLES["fares"][0], ["NAN", "NA", "N", "lots"]])))
+    with pytest.raises(booksim.InputError, match=r"cell F4 .*spreadsheet error"):
+        load(tmp_path, fares=("b.xlsx", workbook([TABLES["fares"][0], ["NAN", "NA", "N", 5, "#N/A"]])))
     with pytest.raises(booksim.InputError, match="not a readable xlsx"):
         load(tmp_path, fares=("b.xlsx", b"from,to"))
     book, data = openpyxl.Workbook(), io.BytesIO()
@@ -233,3 +235,13 @@ def test_products_from_a_table(tmp_path):
         (("LX 1",), (5, 12)),
     ]
     assert scenario.legs[1].capacity == 7
+
+
+@pytest.mark.parametrize("name", ["Москва".encode("cp1251"), "Zürich".encode() + b"\xe9"])
+def test_other_code_pages_are_refused_and_not_garbled(tmp_path, name):
+    with pytest.raises(booksim.InputError, match=r"line 2: .*code page"):
+        load(tmp_path, demand=("d.csv", b"from,to,type,demand\nNAN," + name + b",all,5\n"))
+
+
+def test_exponents_are_exact(tmp_path):
+    assert fare(tmp_path, "2.3E+2") == 230

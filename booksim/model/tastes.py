@@ -54,7 +54,7 @@ def build_tastes(choices: Sequence[Choice], product_number: Mapping[str, int]) -
     for choice in choices:
         columns["option_start"].append(len(columns["product"]))
         columns["nest_start"].append(len(columns["scale"]))
-        _add_segment(columns, choice)
+        _add_segment(columns, choice, product_number)
     product = ints(product_number[name] for name in columns["product"])
     option_start = ints([*columns["option_start"], len(product)])
     nest_option_start = ints([*columns["nest_option_start"], len(product)])
@@ -76,7 +76,7 @@ def build_tastes(choices: Sequence[Choice], product_number: Mapping[str, int]) -
     )
 
 
-def _add_segment(columns: dict[str, list[Any]], choice: Choice) -> None:
+def _add_segment(columns: dict[str, list[Any]], choice: Choice, product_number: Mapping[str, int]) -> None:
     def add(**values: Any) -> None:
         for name, value in values.items():
             columns[name].append(value)
@@ -100,7 +100,8 @@ def _add_segment(columns: dict[str, list[Any]], choice: Choice) -> None:
         top = _largest(inner, *utilities.values())
         add(nest_option_start=len(columns["product"]), scale=scale, inner_outside=inner - best)
         add(nest_weight=math.exp(min(top - best, 0)), inner_weight=math.exp((inner - top) / scale))
-        for name, utility in utilities.items():
+        # In the order of the products, so that the order of a file's keys changes no draw.
+        for name, utility in sorted(utilities.items(), key=lambda item: product_number[item[0]]):
             add(product=name, utility=utility - best, weight=math.exp((utility - top) / scale))
         finite = [value for value in (inner, *utilities.values()) if value > -math.inf]
         if finite and max(best - top, (top - min(finite)) / scale) > 200:

@@ -77,7 +77,8 @@ class CdlpModel:
             if len(self._demand_at) * len(self._limits) > 2_000_000 or len(self._demand_at) > 5_000:
                 self._demand_at.clear()
             self._demand_at[time] = self.problem.block_demand(time)
-        np.maximum(seats, 0, out=self._limits[: self._legs])
+        overbooked = len(self.problem.allowance.times) > 1  # only a falling allowance takes seats below 0
+        self._limits[: self._legs] = np.maximum(seats, 0) if overbooked else seats
         self._limits[self._legs :] = self._demand_at[time]
         self._program.set_row_upper(self._limits)
         self._optimise(prove=False)

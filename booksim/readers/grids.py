@@ -28,6 +28,8 @@ class Grid:
     """Each row with its number, as an editor would show it."""
     sheet: str | None = None
     separator: str | None = None
+    errors: frozenset[tuple[int, int]] = frozenset()
+    """The (row, column) of cells such as #N/A, on any sheet. They are read as empty."""
 
     def row_place(self, row: int) -> str:
         """Name a row."""
@@ -83,21 +85,29 @@ def _sheets(path: Path, wanted: str | None) -> Iterator[Grid]:
 
     raw = read_bytes(path)
     try:
-        _check_size(path, raw)
+        errors = _survey(path, raw)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         names = [name for name in workbook.sheet_names if wanted is None or name.casefold() == wanted.casefold()]
         if wanted is not None and not names:
             raise InputError(f"{path}: there is no sheet '{wanted}'. {suggest(wanted, workbook.sheet_names)}")
         for name in names:
             yield Grid(
-                path, enumerate(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False), 1), sheet=name
+                path,
+                enumerate(workbook.get_sheet_by_name(name).to_python(skip_empty_area=False), 1),
+                sheet=name,
+                errors=errors,
             )
     except (CalamineError, zipfile.BadZipFile, RuntimeError, EOFError, zlib.error):
         raise InputError(f"{path}: this is not a readable xlsx workbook. Save it again, without a password.") from None
 
 
-def _check_size(path: Path, raw: bytes) -> None:
-    """A sheet is loaded as a full rectangle, so measure that first."""
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * int(26**power) for power, letter in enumerate(letters[::-1]))
+
+
+def _survey(path: Path, raw: bytes) -> frozenset[tuple[int, int]]:
+    """Check the size, since a sheet is loaded as a full rectangle, and find the cells that hold errors."""
+    errors = set()
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         if sum(member.file_size for member in archive.infolist()) > MAX_FILE_BYTES:
             raise InputError(
@@ -107,6 +117,8 @@ def _check_size(path: Path, raw: bytes) -> None:
             rows, widest = 0, b""
             for cell in _FILLED_CELL.finditer(archive.read(name) if "sheet" in name.lower() else b""):
                 rows, widest = max(rows, int(cell[2])), max(widest, cell[1].rjust(3, b"@"))
-            columns = sum((letter - 64) * 26**power for power, letter in enumerate(widest[::-1]))
-            if rows > MAX_ROWS or rows * columns > MAX_CELLS:
+                if b't="e"' in cell[0]:
+                    errors.add((int(cell[2]), _column_number(cell[1]) - 1))
+            if rows > MAX_ROWS or rows * _column_number(widest) > MAX_CELLS:
                 raise _too_large(path)
+    return frozenset(errors)

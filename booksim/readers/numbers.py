@@ -17,7 +17,8 @@ class Written(NamedTuple):
 
     digits: str
     currency: str
-    factor: float
+    sign: str
+    power: int
 
     def decimal_mark(self) -> str | None:
         """The decimal mark that this text proves its table to use, if it proves one."""
@@ -37,11 +38,7 @@ class Written(NamedTuple):
         grouped = any(re.fullmatch(_GROUPED % ((re.escape(mark),) * 3), whole) for mark in ".,' ")
         if (whole != plain and not grouped) or (fraction and not fraction.isdecimal()):
             raise ValueError("its separators are not in the places for thousands and decimals")
-        return (
-            float(f"{plain or 0}.{fraction or 0}") * self.factor
-            if self.factor != 0.01
-            else float(f"{plain or 0}.{fraction or 0}e-2")
-        )
+        return float(f"{self.sign}{plain or 0}.{fraction or 0}e{self.power}")
 
 
 def take_apart(text: str, percent: bool = False) -> Written:
@@ -57,8 +54,8 @@ def take_apart(text: str, percent: bool = False) -> Written:
     is_symbol = len(unit) == 1 and unicodedata.category(unit) == "Sc"
     if unit and not (is_symbol or _CURRENCY.fullmatch(unit) or (percent and unit == "%")):
         raise ValueError("it is not a number")
-    factor = float(f"1{match['power'] or ''}") * (-1 if negative else 1) * (0.01 if unit == "%" else 1)
-    return Written(match["digits"].strip(), "" if unit == "%" else unit, factor)
+    power = int((match["power"] or "e0")[1:]) - 2 * (unit == "%")
+    return Written(match["digits"].strip(), "" if unit == "%" else unit, "-" * negative, power)
 
 
 def proven_marks(cells: Iterable[Any]) -> set[str]:

@@ -216,6 +216,8 @@ def _rows(document: Document, key: str, table: _Table, decimal: str | None) -> l
         document.origins[key, len(rows)] = grid.row_place(line)
         for column, at in table.positions.items():
             place = document.origins[key, len(rows), column.key] = grid.cell_place(line, at, table.header[at])
+            if cells[at] == "" and (line, at) in grid.errors:
+                raise InputError(f"{place}: the cell holds a spreadsheet error such as #N/A. Mend its formula.")
             if cells[at] == "" and column.required:
                 raise InputError(
                     f"{place}: the cell is empty. Fill it in, or remove the row if it is a total or a note."

@@ -1,6 +1,7 @@
 """Bytes to text, for every file that booksim reads."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -15,6 +16,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\xa0-\xbf]|\xe2\x80[\x80-\xbf]|(?:[\x81-\x9f][\x40-\xfc]){3}")
+"""Bytes that Windows-1252 would turn into nonsense: words of another script, or pieces of UTF-8."""
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -36,9 +39,12 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     """Read UTF-8, UTF-16, UTF-32 or Windows-1252, with line ends made newlines."""
     raw = read_bytes(path, limit)
     marked = [name for mark, name in _MARKS if raw.startswith(mark)]
-    if not marked and b"\0" in raw[:200]:
+    if not marked and raw[:200].count(0) > len(raw[:200]) / 4:
         marked = ["utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"]
     for encoding in marked[:1] or ["utf-8", "cp1252"]:
+        if encoding == "cp1252" and (odd := _NOT_WESTERN.search(raw)):
+            line = raw.count(b"\n", 0, odd.start()) + 1
+            raise InputError(f"{path}, line {line}: the text is in another code page, or mixes two. Save it as UTF-8.")
         try:
             return unicodedata.normalize("NFC", raw.decode(encoding)).replace("\r\n", "\n").replace("\r", "\n")
         except UnicodeDecodeError:
