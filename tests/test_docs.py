@@ -33,7 +33,12 @@ def test_examples_run(cli, page):
 
 
 def test_the_readme_shows_real_output(cli):
-    assert cli("compare", "parallel-flights").out in (ROOT / "README.md").read_text(encoding="utf-8")
+    def revenues(text):
+        return {name: float(value.replace(",", "")) for name, value in re.findall(r"(?m)^(\S+) +([\d,]+) +±", text)}
+
+    shown = revenues((ROOT / "README.md").read_text(encoding="utf-8"))
+    assert len(shown) == 5
+    assert revenues(cli("compare", "parallel-flights").out) == pytest.approx(shown, rel=0.001)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

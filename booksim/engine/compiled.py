@@ -65,6 +65,13 @@ def play_compiled(entrant: Entrant, customers: Customers, seed: int, first: int)
     return tally
 
 
+def compile_for(entrant: Entrant, customers: Customers) -> None:
+    """Compile the loop for the controller's rule, or load it from disk, without running any of the controller."""
+    rule, (desk, ledger) = entrant.controller.rule or AllOpen(), new_desk(entrant, customers)
+    world = desk, ledger, new_tally(entrant.stage, 0, 1), customers
+    bind(_play, rule, entrant.stage, rule, *world, desk.memory, np.zeros(3, np.int64), 0, 0, 0, 0.0)
+
+
 def _advance(stage: Stage, rule: Rule, *rest: Any) -> None:
     bind(_play, rule, stage, rule, *rest)(stage, rule, *rest)
 

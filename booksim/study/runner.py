@@ -24,6 +24,7 @@ from booksim.study.record import Record
 from booksim.study.scoreboard import Scoreboard
 from booksim.study.settings import Settings
 from booksim.study.statistics import replications_needed
+from booksim.study.workers import compile_kernels
 
 R = TypeVar("R", bound=Record)
 
@@ -124,6 +125,10 @@ def _has_bound(scenario: Scenario, entrants: list[Entrant]) -> bool:
 
 def _simulate(job: Job, replications: int, settings: Settings, checkpoint: Checkpoint | None) -> Scoreboard:
     board = (checkpoint and checkpoint.load()) or Scoreboard(len(job.entrants))
+    if not settings.cluster and settings.workers != 1:
+        if settings.progress:
+            settings.progress("Compiling, on first use only", 0, 1)
+        compile_kernels(job)
     with contextlib.closing(Dispatcher(job, settings.workers, settings.cluster)) as dispatcher:
         while True:
             ranges = board.missing(replications)

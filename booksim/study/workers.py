@@ -11,6 +11,11 @@ from typing import Any
 
 import cloudpickle
 
+from booksim.control.rules import Rule
+from booksim.engine.compiled import compile_for
+from booksim.engine.randomness import root_key
+from booksim.engine.stage import Entrant
+from booksim.engine.streams import draw_customers
 from booksim.errors import BooksimError
 from booksim.study.job import Batch, Job
 
@@ -26,8 +31,44 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def compile_kernels(job: Job) -> None:
+    """Have the compiled engine ready for every rule. On first use, a second process compiles half of them to disk."""
+    usable = (entrant for entrant, engine in zip(job.entrants, job.engines, strict=True) if engine == "compiled")
+    entrants = list(
+        {
+            type(entrant.controller.rule): entrant
+            for entrant in usable
+            if isinstance(entrant.controller.rule, Rule | None)
+        }.values()
+    )
+    customers = draw_customers(job.entrants[0].truth, root_key(job.seed), 0, 1)
+
+    def compile_all(own: list[Entrant]) -> None:
+        for entrant in own:
+            compile_for(entrant, customers)
+
+    def help_out(own: list[Entrant]) -> None:
+        _ignore_ctrl_c()
+        compile_all(own)
+
+    started = time.perf_counter()
+    compile_all(entrants[:1])  # with all that the rules share
+    rest, half = entrants[1:], len(entrants) // 2
+    if FORK and time.perf_counter() - started > 1.5 and len(rest) > 1 and not multiprocessing.current_process().daemon:
+        helper = multiprocessing.get_context("fork").Process(target=help_out, args=(rest[half:],), daemon=True)
+        helper.start()
+        compile_all(rest[:half])
+        helper.join(timeout=60)
+        helper.kill()
+    compile_all(rest)
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # it is for the parent to handle
+
+
 def _start_worker(job: Job | bytes, parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to handle
+    _ignore_ctrl_c()
     _job[:] = [cloudpickle.loads(job) if isinstance(job, bytes) else job]
     threading.Thread(
         target=_follow_parent, args=(os.getppid() if isinstance(job, bytes) else parent,), daemon=True
