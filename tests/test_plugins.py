@@ -173,3 +173,16 @@ def test_the_compiled_engine_refuses_a_controller_that_answers_in_python(cli, tm
     (tmp_path / "mine.py").write_text(PLUGIN)
     outcome = cli("run", "three-leg", "-c", "dear-only", "--plugin", "mine.py", "--engine", "compiled")
     assert (outcome.status, "--engine auto" in outcome.err) == (2, True)
+
+
+def test_a_sale_can_ask_for_a_review_at_the_instant_of_an_earlier_one():
+    class Eager(booksim.Controller):
+        review_times = (1,)
+
+        def on_event(self, event, state):
+            state.request_review()
+
+    events = booksim.run(one_flight(demand=2, horizon=2, arrivals="per-period"), Eager(), replications=1).events(
+        since=1
+    )
+    assert list(events["event"]) == ["resolve", "arrival", "offer", "booking", "resolve"]

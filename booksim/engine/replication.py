@@ -134,6 +134,11 @@ class Replication:
         self.state.time = heapq.heappop(self.reviews)
         self.call(self.controller.review, self.state)
 
+    def customer_comes(self) -> None:
+        """Allow another review at this instant, since a customer is about to change things."""
+        if self.state.time not in self.reviews[:1]:
+            self._asked.discard(self.state.time)
+
     def _start(self) -> None:
         self.controller.start(self.state)
         for time in self.controller.review_times:
@@ -141,6 +146,6 @@ class Replication:
                 self._schedule(float(time))
 
     def _schedule(self, time: float) -> None:
-        if time < self.entrant.stage.horizon and time not in self._asked:  # one review an instant, so none can loop
+        if time < self.entrant.stage.horizon and time not in self._asked:  # so a review cannot ask for itself
             self._asked.add(time)
             heapq.heappush(self.reviews, time)

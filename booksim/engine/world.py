@@ -111,6 +111,7 @@ class World:
     def shop_aloud(self, who: int) -> None:
         """Shop one step at a time, asking the controller and telling of each."""
         narrator, number, run = self.narrator, who - self.first, self.run
+        run.customer_comes()
         if narrator:
             self.tell(narrator.arrival(number, with_ranking=self.log is not None))
         rule = run.rule
@@ -128,6 +129,7 @@ class World:
     def review(self, time: float) -> Process:
         """Wait for one of the controller's reviews, and hold it."""
         yield self.env.at(time, _REVIEW)
+        self.alarms.remove(time)
         self.run.review()
         if self.narrator and (plan := self.narrator.resolve()):
             self.tell(plan)
