@@ -8,9 +8,9 @@ import numpy as np
 from booksim.errors import InputError
 from booksim.model.arrays import Floats, gather, owners
 from booksim.model.problem import Problem
-from booksim.optimize.independent import poisson_steps
+from booksim.optimize.independent import fewest_seats, poisson_steps
 from booksim.optimize.lists import Lists
-from booksim.optimize.lp import Entries, Program, join
+from booksim.optimize.lp import Program, join
 
 MAX_BINARIES = 20_000
 NODE_LIMIT = 200
@@ -93,8 +93,7 @@ def stochastic_seats(problem: Problem, lists: Lists, samples: int) -> tuple[Floa
     case_start, position = gather(lists.start, cases[0])
     case, cell = owners(case_start), np.arange(len(position))
     product = problem.tastes.product[lists.option]
-    fewest = np.minimum.reduceat(problem.seats[problem.network.route], problem.network.route_start[:-1])
-    most, demand, cells = fewest[product] / lists.reach, cases[1][case], len(cell)
+    most, demand, cells = fewest_seats(problem)[product] / lists.reach, cases[1][case], len(cell)
     # Columns: customers planned by position; customers served by cell; whether a cell's position is used up.
     served, used_up = count + cell, count + cells + cell
     within, filled, after, total = legs + cell, legs + cells + cell, legs + 2 * cells + cell, legs + 3 * cells
@@ -118,12 +117,7 @@ def stochastic_seats(problem: Problem, lists: Lists, samples: int) -> tuple[Floa
     gains = (lists.reach * problem.network.fare[product])[position] * weight[case] / samples
     # A sliver of gain hands out the seats that no sample fills, to the position that earns most from a customer.
     sliver = 1e-6 * lists.reach * problem.network.fare[product]
-    program.add_columns(np.concatenate([sliver, gains]), _columns(entries, 0, count + cells))
-    program.add_columns(np.zeros(cells), _columns(entries, count + cells, count + 2 * cells), 1.0, integer=True)
+    program.add_columns(np.concatenate([sliver, gains]), entries.between(0, count + cells))
+    program.add_columns(np.zeros(cells), entries.between(count + cells, count + 2 * cells), 1.0, integer=True)
     finished = program.solve(mip_rel_gap=1e-4, mip_max_nodes=NODE_LIMIT)
     return program.solution()[:count] * lists.reach, finished
-
-
-def _columns(entries: Entries, first: int, last: int) -> Entries:
-    inside = (entries.column >= first) & (entries.column < last)
-    return Entries(entries.column[inside] - first, entries.row[inside], entries.value[inside])

@@ -19,6 +19,11 @@ class Entries(NamedTuple):
     row: Ints
     value: Floats
 
+    def between(self, first: int, last: int) -> "Entries":
+        """The entries of columns `first` up to `last`, with those columns numbered from 0."""
+        inside = (self.column >= first) & (self.column < last)
+        return Entries(self.column[inside] - first, self.row[inside], self.value[inside])
+
 
 def join(*parts: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Entries:
     """Put together groups of (columns, rows, values), each broadcast to one shape."""

@@ -40,8 +40,7 @@ class _Model:
         column, row = ints(entry[0] for entry in self.entries), ints(entry[1] for entry in self.entries)
         value = floats(entry[2] for entry in self.entries)
         for first, last in ((0, binaries), (binaries, len(self.gains))):
-            inside = (column >= first) & (column < last)
-            entries = Entries(column[inside] - first, row[inside], value[inside])
+            entries = Entries(column, row, value).between(first, last)
             program.add_columns(self.gains[first:last], entries, self.upper[first:last], integer=first == 0)
         return program
 

@@ -29,10 +29,7 @@ def inspection_view(inspection: Inspection) -> RenderableType:
             f"{row['demand']:,.1f}",
             "-" if math.isnan(row["demand_factor"]) else f"{row['demand_factor']:.2f}",
         ]
-        for row in legs.fillna({"demand_factor": math.nan})
-        .nlargest(MOST_ROWS, "demand")
-        .sort_index()
-        .to_dict("records")
+        for row in legs.nlargest(MOST_ROWS, "demand").sort_index().to_dict("records")
     ]
     market_rows = [
         [row["market"], row["itineraries"], row["products"], f"{row['customers']:,.1f}", f"{row['would_buy']:,.1f}"]

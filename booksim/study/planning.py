@@ -11,6 +11,7 @@ from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
 from booksim.optimize.bounds import tighter_bounds
 from booksim.optimize.cdlp import solve_cdlp
+from booksim.optimize.overbooking import sells_seats_once
 from booksim.optimize.schedule import schedule
 from booksim.study.foresight import perfect_information
 from booksim.study.summary import plain_rows
@@ -65,7 +66,7 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
     truth = Problem(scenario.model_copy(update={"forecast": 1.0, "segments": segments}))
     problem = outlook(truth, None, scenario.overbooking.limit if scenario.overbooking else "none")
     cdlp = solve_cdlp(problem)
-    is_bound = bool((problem.seats == truth.capacity).all()) and not any(segment.cancel for segment in segments)
+    is_bound = sells_seats_once(truth, problem.allowance)
     legs = {
         "leg": problem.leg_ids,
         "origin": [leg.origin for leg in scenario.legs],

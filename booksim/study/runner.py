@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 from booksim import __version__
 from booksim.control.registry import Registry
-from booksim.engine.stage import Entrant
 from booksim.engine.tally import net_revenue
 from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
 from booksim.optimize.cdlp import solve_cdlp
+from booksim.optimize.overbooking import sells_seats_once
 from booksim.study.checkpoint import Checkpoint, checkpointed, require_same
 from booksim.study.cluster import require_dask
 from booksim.study.dispatch import Dispatcher
@@ -85,7 +85,8 @@ def _play(
         prepared.append(prepare(truth, entry))
     entrants = [entrant for entrant, _ in prepared]
     job = Job(entrants, [choose_engine(entrant, settings.engine) for entrant in entrants], settings.seed)
-    cdlp = solve_cdlp(truth) if _has_bound(scenario, entrants) else None
+    has_bound = all(sells_seats_once(truth, entrant.stage.allowance) for entrant in entrants)
+    cdlp = solve_cdlp(truth) if has_bound else None
     board = _simulate(job, study["replications"], settings, checkpoint)
     controllers = [
         ControllerRecord(
@@ -115,12 +116,6 @@ def _play(
     )
     tables = [controller_tables(*parts) for parts in zip(entrants, board.totals, board.sums, strict=True)]
     return kind(manifest, stack(tables), entrants)
-
-
-def _has_bound(scenario: Scenario, entrants: list[Entrant]) -> bool:
-    """The CDLP limits revenue only while no seat can be sold twice."""
-    overbooked = any((entrant.stage.allowance.limits > entrant.truth.capacity).any() for entrant in entrants)
-    return not overbooked and not any(segment.cancel for segment in scenario.segments)
 
 
 def _simulate(job: Job, replications: int, settings: Settings, checkpoint: Checkpoint | None) -> Scoreboard:
