@@ -252,13 +252,3 @@ def test_help_imports_nothing_heavy():
     assert (
         "heavy set()" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     )
-
-
-def test_kernels_are_cached_elsewhere_when_the_install_cannot_be_written(tmp_path, monkeypatch):
-    from booksim import jit
-
-    (tmp_path / "blocked").write_text("")
-    monkeypatch.setattr(jit, "__file__", str(tmp_path / "blocked" / "jit.py"))
-    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
-    assert jit.cache_folder.__wrapped__() == tmp_path / "cache" / "booksim"

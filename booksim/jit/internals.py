@@ -1,0 +1,108 @@
+"""All that booksim asks of Numba beyond its documented interface, but for `helper_pipeline`.
+
+tests/jit/test_internals.py names whichever of these a new Numba has moved.
+"""
+
+import pickle
+from collections.abc import Iterator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, event, serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.extending import intrinsic
+
+from booksim import activity
+from booksim.jit import store
+from booksim.jit.fingerprint import fingerprint
+
+NO_RUNTIME = {"_nrt": False, "no_cfunc_wrapper": True}
+"""Without Numba's runtime a kernel cannot allocate, and so pays nothing to count references to its arrays."""
+NO_PYTHON_WRAPPER = {"no_cpython_wrapper": True}
+
+
+def keep_on_disk(dispatcher: Any) -> Any:
+    """Have a compiled function's machine code kept in `store`.
+
+    Numba's own cache overlooks changes to the functions that a kernel calls, and its one index for all of a kernel's
+    signatures fails as a whole if one of them names a class that is gone.
+    """
+    dispatcher._cache = _Cache(dispatcher)
+    return dispatcher
+
+
+class _Cache(NullCache):  # type: ignore[misc]
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+
+    def _name(self, signature: Any, codegen: Any) -> str | None:
+        processor = codegen.magic_tuple()
+        return fingerprint(self._dispatcher, list(_tuple_classes(signature)), f"{signature}{processor}")
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        name = self._name(signature, context.codegen())
+        content = store.read(name) if name else None
+        if content is None:
+            return None
+        try:
+            return CompileResult._rebuild(context, *pickle.loads(content))
+        except Exception:  # whatever is wrong with it, compiling again replaces it
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        name = self._name(signature, result.codegen)
+        if name and not result.library.has_dynamic_globals:
+            store.write(name, serialize.dumps(result._reduce()))
+
+
+def _tuple_classes(kinds: Any) -> Iterator[type]:
+    """The named tuples among some Numba types, at any depth."""
+    for kind in kinds:
+        if isinstance(kind, types.BaseNamedTuple):
+            yield kind.instance_class
+        if isinstance(kind, types.BaseTuple):
+            yield from _tuple_classes(kind.types)
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def allow_interrupt(typing_context: Any) -> Any:
+    """Within a kernel, give other threads a turn, and raise KeyboardInterrupt if Ctrl-C was pressed.
+
+    It takes some tens of nanoseconds. Call it at least every few milliseconds in a loop that may run for long.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        python = context.get_python_api(builder)
+        python.restore_thread(python.save_thread())
+        takes_nothing = ir.FunctionType(ir.IntType(32), [])
+        check_signals = cgutils.get_or_insert_function(builder.module, takes_nothing, "PyErr_CheckSignals")
+        raised = cgutils.is_not_null(builder, builder.call(check_signals, []))
+        with builder.if_then(raised, likely=False):
+            context.call_conv.return_exc(builder)
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Names compilation as the step under way. Numba compiles in one thread at a time."""
+
+    def __init__(self) -> None:
+        self._depth = 0
+
+    def on_start(self, _: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._step = activity.doing("compiling, on first use only")
+            self._step.__enter__()
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._step.__exit__(None, None, None)
+
+
+event.register("numba:compile", _Announcer())

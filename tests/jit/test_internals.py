@@ -1,0 +1,57 @@
+"""Each test fails if a new Numba has moved something that booksim/jit/internals.py rests on."""
+
+import _thread
+import threading
+
+import numba
+import numpy as np
+import pytest
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+from booksim import activity
+from booksim.jit import allow_interrupt, kernel, routine
+
+MEND = "Numba has changed: mend booksim/jit/internals.py"
+
+
+def test_a_dispatcher_still_has_a_cache_to_replace():
+    assert isinstance(getattr(numba.njit(lambda: 1), "_cache", None), NullCache), MEND
+    assert {"_reduce", "_rebuild"} <= set(dir(CompileResult)), MEND
+
+
+def test_kernels_still_run_without_the_runtime():
+    with pytest.raises(Exception, match="NRT"):
+        kernel(lambda: np.zeros(3).sum())()
+
+
+def test_a_kernel_lets_other_threads_run_and_ends_on_ctrl_c():
+    @routine
+    def spin(count):
+        while count[0] < 10**9:
+            count[0] += 1
+            allow_interrupt()
+
+    spinning, count = kernel(lambda count: spin(count)), np.array([10**9])
+    spinning(count)
+    count[0] = 0
+    threading.Timer(0.05, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        spinning(count)
+    assert count[0] < 10**9, MEND
+
+
+def test_compiling_is_named_as_a_step():
+    seen = []
+
+    def stub():
+        raise TypeError
+
+    @numba.extending.overload(stub)
+    def _():
+        seen.extend(activity.current())
+        return lambda: 1
+
+    assert kernel(lambda: stub())() == 1
+    assert set(seen) == {"compiling, on first use only"}, MEND
+    assert activity.current() == []
