@@ -10,6 +10,9 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
+HALF_UP = 0.5 + 1e-7
+_SIGNIFICANT = 2.0**33
+
 
 def ints(values: Iterable[int]) -> Ints:
     """An array of 64-bit integers."""
@@ -51,3 +54,16 @@ def gather(row_starts: Ints, rows: Ints) -> tuple[Ints, Ints]:
 def totals(keys: Ints, values: Floats | Ints | Flags, size: int) -> Floats:
     """The sum of `values` for each key below `size`."""
     return np.bincount(keys, values, size).astype(np.float64)
+
+
+def without_noise(values: Floats) -> Floats:
+    """Round to about ten significant digits, so that values which differ only by rounding error sort as equal."""
+    fraction, exponent = np.frexp(values)
+    rounded: Floats = np.ldexp(np.round(fraction * _SIGNIFICANT) / _SIGNIFICANT, exponent)
+    return rounded
+
+
+def round_half_up(values: Floats | float) -> Floats:
+    """Round to whole numbers. A half goes up, even where rounding error has left it just short."""
+    rounded: Floats = np.floor(np.add(values, HALF_UP))
+    return rounded

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.model.arrays import Floats, Ints, floats, grouped, ints, owners, ragged
+from booksim.model.arrays import Floats, Ints, floats, grouped, ints, owners, ragged, without_noise
 from booksim.model.graph import components
 from booksim.model.rates import closing_times
 from booksim.model.scenario import Scenario
@@ -41,7 +41,9 @@ def class_names(scenario: Scenario) -> list[str]:
     fares: dict[str, list[float]] = {}
     for product in scenario.products:
         fares.setdefault(product.fare_class, []).append(product.fare)
-    return sorted(fares, key=lambda name: -sum(fares[name]) / len(fares[name]))
+    means = floats(sum(own) / len(own) for own in fares.values())
+    ranks = dict(zip(fares, without_noise(means / (means.max() or 1.0)).tolist(), strict=True))
+    return sorted(fares, key=lambda name: -ranks[name])
 
 
 def build_network(scenario: Scenario, together: Sequence[Sequence[int]]) -> Network:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from booksim.errors import InputError
 from booksim.jit import kernel
 from booksim.model.arrays import Flags, Floats, Ints, floats, gather, ints, owners, totals
 from booksim.model.blocks import Choices, block_sales, build_choices
@@ -16,6 +17,8 @@ from booksim.model.scenario import Scenario
 from booksim.model.tastes import Tastes, build_tastes, choice_shares
 
 T = TypeVar("T")
+
+MOST_REVIEWS = 100_000
 
 
 class Allowance(NamedTuple):
@@ -69,6 +72,11 @@ class Problem:
         seats: Ints = self.allowance.limits[0]
         return seats
 
+    @property
+    def dearest_fare(self) -> float:
+        """The scale of money: tolerances are relative to it, so that no decision depends on the currency."""
+        return float(self.network.fare.max()) or 1.0
+
     def once(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """Return `make(self, *arguments)`, computed once for all the controllers that plan on this problem."""
         key = (make, *arguments)
@@ -77,7 +85,17 @@ class Problem:
         return cast(T, self._results[key])
 
     def review_times(self, solves: int | None, default: int = 1) -> list[float]:
-        """When to plan, from 0 on: `solves` times evenly, or else at the scenario's reviews, or `default` times."""
+        """When to plan, from 0 on: `solves` times evenly, or else at the scenario's reviews, or `default` times.
+
+        Raises InputError for more than 100,000 times.
+        """
+        if solves is not None and solves > MOST_REVIEWS:
+            if not (self.per_period and self.horizon <= MOST_REVIEWS):
+                raise InputError(
+                    f"{solves:,} plans in each replication are above the limit of {MOST_REVIEWS:,}. "
+                    "Ask for fewer; 100 are plenty for most studies."
+                )
+            solves = int(self.horizon)  # one a period
         if solves is None and self.scenario.reviews:
             times = floats(self.horizon - before for before in (self.horizon, *self.scenario.reviews))
         else:
