@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from booksim.activity import doing
+from booksim.model.arguments import check_time, seats_by_leg
 from booksim.model.arrays import Floats, Ints, owners, totals
 from booksim.model.problem import Problem
 from booksim.optimize.columns import Columns, Pricer, all_columns, concatenate
@@ -16,6 +18,8 @@ from booksim.optimize.lp import Program, join
 
 LISTED_COLUMNS = 4_000
 """Small markets are enumerated when together they have at most this many offer sets."""
+LEAST_GAIN = 2e-7
+"""A new column must gain this share of its market's dearest fare from each shopper."""
 
 
 class CdlpModel:
@@ -27,16 +31,19 @@ class CdlpModel:
         rounds: How many LPs the last solve took.
     """
 
+    @doing("solving the CDLP")
     def __init__(self, problem: Problem, list_small_markets: bool = True) -> None:
         self.problem = problem
         self._legs = len(problem.leg_ids)
         demand = problem.block_demand()
         self._limits = np.concatenate([problem.seats, demand])
         self._demand_at: dict[float, Floats] = {}
-        self._program = Program(self._limits)
+        self._program = Program(self._limits, problem.dearest_fare)
         self._parts: list[Columns] = []
         self._known: set[tuple[int, bytes]] = set()
-        self._money = float(problem.network.fare.max()) or 1.0
+        network = problem.network
+        dearest = np.maximum.reduceat(network.fare[network.members], network.member_start[:-1])
+        self._least_gain = LEAST_GAIN * dearest[problem.choices.blocks.market]
         self._pricer = Pricer(problem)
         blocks = problem.choices.blocks
         listed = (blocks.table_start >= 0) & (demand > 0) & list_small_markets
@@ -48,7 +55,7 @@ class CdlpModel:
         if len(self._searched):
             self._add(self._first_columns(demand))
         self._optimise(prove=True)
-        self._value: float | None = self._program.value * self._money  # a copy has the basis but no solution yet
+        self._value: float | None = self._program.value  # a copy has the basis but no solution yet
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "CdlpModel":
         twin = copy.copy(self)
@@ -59,7 +66,7 @@ class CdlpModel:
     @property
     def value(self) -> float:
         """The planned revenue from the time of the last solve."""
-        return self._value if self._value is not None else self._program.value * self._money
+        return self._value if self._value is not None else self._program.value
 
     @property
     def found(self) -> dict[str, int]:
@@ -71,14 +78,18 @@ class CdlpModel:
         """The duals of the blocks: the margin that one more shopper would bring."""
         return self._duals[self._legs :]
 
-    def resolve(self, seats: Ints, time: float) -> None:
-        """Solve for the seats that are left and the demand from `time` on, pricing by greedy search only."""
+    def resolve(self, seats: Ints | Floats, time: float) -> None:
+        """Solve for the seats that are left and the demand from `time` on, pricing by greedy search only.
+
+        Raises ValueError unless there is a finite number of seats for each leg.
+        """
+        seats = seats_by_leg(seats, self._legs)
         if time not in self._demand_at:
+            check_time(time)
             if len(self._demand_at) * len(self._limits) > 2_000_000 or len(self._demand_at) > 5_000:
                 self._demand_at.clear()
             self._demand_at[time] = self.problem.block_demand(time)
-        overbooked = len(self.problem.allowance.times) > 1  # only a falling allowance takes seats below 0
-        self._limits[: self._legs] = np.maximum(seats, 0) if overbooked else seats
+        np.maximum(seats, 0, out=self._limits[: self._legs])  # a falling allowance can take seats below 0
         self._limits[self._legs :] = self._demand_at[time]
         self._program.set_row_upper(self._limits)
         self._optimise(prove=False)
@@ -98,16 +109,17 @@ class CdlpModel:
         return totals(columns.product, columns.sales * shoppers[owners(columns.start)], len(self.problem.product_ids))
 
     def _optimise(self, prove: bool) -> None:
+        """Generate columns. It ends, because each round adds an offer set that the LP has never had."""
         self.rounds, self.exact = 0, True
         while True:
             self._program.solve()
             self.rounds += 1
-            self._duals = self._program.duals() * self._money
+            self._duals = self._program.duals()
             self.seat_prices = self._duals[: self._legs]
             if not len(self._searched):
                 break
             wanted = self._searched[self._limits[self._legs + self._searched] > 0]
-            hurdle = self.block_gains + 2e-7 * self._money
+            hurdle = self.block_gains + self._least_gain
             columns, self.exact = self._pricer.improving(self.seat_prices, hurdle, wanted, prove)
             if not self._add(columns):
                 break
@@ -148,7 +160,7 @@ class CdlpModel:
         if count:
             seats = self.problem.leg_use(owners(columns.start), columns.product, columns.sales)
             entries = join(seats, (np.arange(count), self._legs + columns.block, 1.0))
-            self._program.add_columns(columns.total(self.problem.network.fare) / self._money, entries)
+            self._program.add_columns(columns.total(self.problem.network.fare), entries)
             self._parts.append(columns)
         return count
 

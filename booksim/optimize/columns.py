@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import kernel
-from booksim.model.arrays import Flags, Floats, Ints, gather, ints, owners, starts, totals
+from booksim.jit import allow_interrupt, kernel
+from booksim.model.arrays import Flags, Floats, Ints, gather, ints, owners, starts, totals, without_noise
 from booksim.model.blocks import Choices, block_sales
 from booksim.model.network import Network
 from booksim.model.problem import Problem
@@ -35,6 +35,11 @@ class Columns(NamedTuple):
     def total(self, by_product: Floats) -> Floats:
         """For each set, the expectation of a value by product over one shopper's purchase."""
         return totals(owners(self.start), self.sales * by_product[self.product], len(self.block))
+
+    def widest_first(self, fares: Floats) -> Ints:
+        """The sets in order of how much they sell, and among equals the cheaper first."""
+        selling = without_noise(self.total(np.ones(len(fares))))
+        return np.lexsort((self.total(fares), -selling))
 
     def pick(self, columns: Ints) -> "Columns":
         """Some of the sets."""
@@ -99,7 +104,7 @@ class Pricer:
         """Columns whose gain exceeds their block's hurdle. If there are none, also say whether that is proven.
 
         Each search runs only if those before it found nothing: greedy, branch and bound, then the MIP for logit and
-        lists, or Boltzmann acceptance and the genetic search for nested logit.
+        lists, and where that proves nothing, Boltzmann acceptance and the genetic search.
         """
         columns, open_blocks = self.search(seat_prices, wanted)
         better = self._above(columns, hurdle, "greedy")
@@ -126,7 +131,9 @@ class Pricer:
 
         if fits_mip(problem, blocks.market[block]):
             offered, proven = mip_offer(problem, block, self.work.margin)
-            return column(offered, "MIP"), proven
+            better = column(offered, "MIP")
+            if proven or len(better.block):
+                return better, proven
         usable = (margin > 0) & (problem.network.closes[members] >= blocks.ends[block])
         rng = np.random.default_rng(block)
         for method, heuristic in (("Boltzmann", boltzmann_search), ("genetic", genetic_search)):
@@ -157,6 +164,7 @@ def _search_blocks(
     proven: Flags,
 ) -> None:
     for at in range(len(wanted)):
+        allow_interrupt()
         block = wanted[at]
         first = network.member_start[choices.blocks.market[block]]
         size = start[block + 1] - start[block]

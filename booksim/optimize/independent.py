@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from booksim.model.arrays import Floats, Ints, owners, starts, totals
+from booksim.model.arguments import check_time, numbers, seats_by_leg
+from booksim.model.arrays import Floats, Ints, owners, round_half_up, starts, totals, without_noise
 from booksim.model.problem import Problem
 from booksim.optimize.lp import Entries, Program, join
 
@@ -15,14 +16,18 @@ def seat_entries(problem: Problem, products: Ints) -> Entries:
     return Entries(*problem.leg_use(np.arange(len(products)), products, np.ones(len(products))))
 
 
+def _checked_demand(problem: Problem, demand: Floats) -> Floats:
+    return numbers("demand", demand, len(problem.product_ids), "product", lowest=0)
+
+
 class DlpModel:
     """The deterministic LP on all-open demand, which can be solved again for fewer seats and less time."""
 
     def __init__(self, problem: Problem, demand: Floats | None = None) -> None:
         self.problem = problem
         self._legs, products = len(problem.leg_ids), np.arange(len(problem.product_ids))
-        self._demand_at = {0.0: problem.open_demand() if demand is None else demand}
-        self._program = Program(np.concatenate([problem.seats, self._demand_at[0.0]]))
+        self._demand_at = {0.0: problem.open_demand() if demand is None else _checked_demand(problem, demand)}
+        self._program = Program(np.concatenate([problem.seats, self._demand_at[0.0]]), problem.dearest_fare)
         entries = join(seat_entries(problem, products), (products, self._legs + products, 1.0))
         self._program.add_columns(problem.network.fare, entries)
         self._solve()
@@ -32,9 +37,14 @@ class DlpModel:
         twin._program = copy.deepcopy(self._program)
         return twin
 
-    def resolve(self, seats: Ints, time: float) -> None:
-        """Solve for the seats that are left and the demand from `time` on."""
+    def resolve(self, seats: Ints | Floats, time: float) -> None:
+        """Solve for the seats that are left and the demand from `time` on.
+
+        Raises ValueError unless there is a finite number of seats for each leg.
+        """
+        seats = seats_by_leg(seats, self._legs)
         if time not in self._demand_at:
+            check_time(time)
             if len(self._demand_at) * len(self.problem.product_ids) > 2_000_000:
                 self._demand_at.clear()
             self._demand_at[time] = self.problem.open_demand(time)
@@ -67,8 +77,8 @@ def fewest_seats(problem: Problem) -> Ints:
 
 def pnlp_seats(problem: Problem, demand: Floats) -> Floats:
     """Seats by product that maximise expected revenue when each product has its own Poisson demand."""
-    product, chance = poisson_steps(demand, fewest_seats(problem))
-    program = Program(problem.seats)
+    product, chance = poisson_steps(_checked_demand(problem, demand), fewest_seats(problem))
+    program = Program(problem.seats, problem.dearest_fare)
     program.add_columns(chance * problem.network.fare[product], seat_entries(problem, product), upper=1.0)
     program.solve()
     return totals(product, program.solution(), len(demand))
@@ -81,7 +91,9 @@ def littlewood_seats(problem: Problem, demand: Floats) -> Floats:
     """
     from scipy.special import pdtrc
 
-    network, fares = problem.network, problem.prorated_fares()
+    demand = _checked_demand(problem, demand)
+    network = problem.network
+    fares = without_noise(problem.prorated_fares() / problem.dearest_fare)
     seats = np.zeros(len(fares))
     for leg, room in enumerate(problem.seats.tolist()):
         own = np.flatnonzero(network.route == leg)
@@ -99,6 +111,9 @@ def littlewood_seats(problem: Problem, demand: Floats) -> Floats:
 
 def whole_seats(seats: Floats, order: Ints) -> Ints:
     """Round so that running totals along `order` stay within half a seat, and small allocations don't all vanish."""
+    seats = numbers("seats", seats, len(order), "entry of order")
+    if not np.array_equal(np.sort(order), np.arange(len(seats))):
+        raise ValueError(f"order must hold each position from 0 to {len(seats) - 1} once")
     rounded = np.empty(len(seats), np.int64)
-    rounded[order] = np.diff(np.floor(np.cumsum(np.maximum(seats[order], 0)) + 0.5), prepend=0)
+    rounded[order] = np.diff(round_half_up(np.cumsum(np.maximum(seats[order], 0))), prepend=0)
     return rounded

@@ -5,7 +5,9 @@ A seat at a position uses up 1 / reach of the list's customers, so the programs 
 
 import numpy as np
 
+from booksim.activity import doing
 from booksim.errors import InputError
+from booksim.model.arguments import numbers
 from booksim.model.arrays import Floats, gather, owners
 from booksim.model.problem import Problem
 from booksim.optimize.independent import fewest_seats, poisson_steps
@@ -20,7 +22,7 @@ def _position_program(problem: Problem, lists: Lists, list_limits: Floats) -> tu
     """Rows for legs and lists, and a column of customers for each position. Also return revenue a customer."""
     product, positions = problem.tastes.product[lists.option], np.arange(len(lists.option))
     revenue = lists.reach * problem.network.fare[product]
-    program = Program(np.concatenate([problem.seats, list_limits]))
+    program = Program(np.concatenate([problem.seats, list_limits]), problem.dearest_fare)
     in_list = (positions, len(problem.seats) + owners(lists.start), 1.0)
     program.add_columns(revenue, join(problem.leg_use(positions, product, lists.reach), in_list))
     return program, revenue
@@ -31,11 +33,13 @@ class LinearListModel:
 
     def __init__(self, problem: Problem, lists: Lists) -> None:
         self._seats, self._reach = problem.seats, lists.reach
+        self._lists = len(lists.demand)
         self._program, _ = _position_program(problem, lists, lists.demand)
         self._program.solve()
 
     def value_for(self, demand: Floats) -> float:
         """Solve for this many customers on each list, and return the revenue."""
+        demand = numbers("demand", demand, self._lists, "list", lowest=0)
         self._program.set_row_upper(np.concatenate([self._seats, demand]))
         self._program.solve()
         return self.value
@@ -70,6 +74,7 @@ def simple_stochastic_seats(problem: Problem, lists: Lists) -> Floats:
     return program.solution()[: len(revenue)] * lists.reach
 
 
+@doing("solving the MIP for seats by list")
 def stochastic_seats(problem: Problem, lists: Lists, samples: int) -> tuple[Floats, bool]:
     """PA-SP on sampled demand, where a position sells only once those before it are used up.
 
@@ -112,7 +117,8 @@ def stochastic_seats(problem: Problem, lists: Lists, samples: int) -> tuple[Floa
         (served, total + case, 1.0),  # all served <= the case's demand
     )
     program = Program(
-        np.concatenate([problem.seats, np.zeros(cells), most[position], np.zeros(cells), cases[1], np.zeros(cells)])
+        np.concatenate([problem.seats, np.zeros(cells), most[position], np.zeros(cells), cases[1], np.zeros(cells)]),
+        problem.dearest_fare,
     )
     gains = (lists.reach * problem.network.fare[product])[position] * weight[case] / samples
     # A sliver of gain hands out the seats that no sample fills, to the position that earns most from a customer.

@@ -8,8 +8,15 @@ from numpy.typing import ArrayLike
 
 from booksim.errors import BooksimError
 from booksim.model.arrays import Floats, Ints, starts
+from booksim.optimize import highs
 
 _SOLVED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
+_STOPPED = highspy.HighsModelStatus.kSolutionLimit
+
+DEAREST_GAIN = 1_000.0
+"""What the dearest fare counts for in HiGHS. Its tolerances are absolute, so they must not see the currency."""
+QUICK_ENTRIES = 30_000
+"""An LP with fewer non-zeros is solved in a moment, so Ctrl-C can wait for it."""
 
 
 class Entries(NamedTuple):
@@ -37,11 +44,15 @@ class Program:
 
     The model stays in HiGHS, so a solve after a change starts from the last basis. A copy starts from the model and
     basis of the original and nothing else, so that degenerate duals come out the same in every process.
+
+    Gains, the value and the duals are money, and `dearest` is the largest fare behind them.
     """
 
-    def __init__(self, row_upper: ArrayLike, row_lower: ArrayLike = -np.inf) -> None:
+    def __init__(self, row_upper: ArrayLike, dearest: float) -> None:
+        self._unit = (dearest or 1.0) / DEAREST_GAIN
+        self._entries = 0
         self._upper = np.array(row_upper, np.float64)
-        self._lower = np.broadcast_to(row_lower, self._upper.shape).astype(np.float64)
+        self._lower = np.full(self._upper.shape, -np.inf)
         self._batches: list[tuple[Any, ...]] = []
         self._integers = np.zeros(0, np.int32)
         self._basis: tuple[list[int], list[int]] | None = None
@@ -49,22 +60,19 @@ class Program:
         self._load()
 
     def _load(self) -> None:
-        self._highs: Any = highspy.Highs()
-        self._highs.setOptionValue("output_flag", False)
-        self._highs.setOptionValue("threads", 1)
-        self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        self._highs: Any = highs.new_solver()
         self._rows = np.arange(len(self._upper), dtype=np.int32)
         none = np.zeros(0, np.int32)
-        self._highs.addRows(len(self._upper), self._lower, self._upper, 0, none, none, np.zeros(0))
+        highs.check(self._highs.addRows(len(self._upper), self._lower, self._upper, 0, none, none, np.zeros(0)))
         for batch in self._batches:
-            self._highs.addCols(*batch)
+            highs.check(self._highs.addCols(*batch))
         self._mark_integers()
         if self._basis is not None:
             basis = highspy.HighsBasis()
             statuses = [highspy.HighsBasisStatus(code) for code in range(5)]
             basis.col_status, basis.row_status = ([statuses[code] for code in codes] for codes in self._basis)
             basis.valid, basis.alien = True, False
-            self._highs.setBasis(basis)
+            highs.check(self._highs.setBasis(basis))
 
     def __getstate__(self) -> dict[str, Any]:
         if self._basis is None and (basis := self._highs.getBasis()).valid:
@@ -82,7 +90,9 @@ class Program:
 
     def add_columns(self, gains: ArrayLike, entries: Entries, upper: ArrayLike = np.inf, integer: bool = False) -> None:
         """Add columns. `entries` numbers them from 0."""
-        objective = np.array(gains, np.float64)
+        objective = np.array(gains, np.float64) / self._unit
+        if not (np.isfinite(objective).all() and np.isfinite(entries.value).all()):
+            raise ValueError("an LP was given a gain or an entry that is no finite number")
         count, rows = len(objective), max(len(self._upper), 1)
         places, position = np.unique(entries.column * rows + entries.row, return_inverse=True)
         values = np.bincount(position, entries.value, len(places)).astype(np.float64)
@@ -99,8 +109,8 @@ class Program:
             (places % rows).astype(np.int32),
             values,
         )
-        if self._highs.addCols(*batch) == highspy.HighsStatus.kError:
-            raise BooksimError("HiGHS refused the model. Look for extreme fares, weights or demand in the scenario.")
+        highs.check(self._highs.addCols(*batch))
+        self._entries += len(values)
         self._batches.append(batch)
         if integer:
             self._integers = np.append(self._integers, np.arange(self.columns, self.columns + count, dtype=np.int32))
@@ -110,14 +120,15 @@ class Program:
 
     def _mark_integers(self) -> None:
         if len(self._integers):
-            self._highs.changeColsIntegrality(
-                len(self._integers), self._integers, np.ones(len(self._integers), np.uint8)
-            )
+            kinds = np.ones(len(self._integers), np.uint8)
+            highs.check(self._highs.changeColsIntegrality(len(self._integers), self._integers, kinds))
 
     def set_row_upper(self, upper: Floats) -> None:
         """Replace the rows' upper limits."""
+        if upper.shape != self._upper.shape:
+            raise ValueError(f"an LP of {len(self._upper):,} rows was given limits of the shape {upper.shape}")
+        highs.check(self._highs.changeRowsBounds(len(upper), self._rows, self._lower, upper))
         self._upper = upper
-        self._highs.changeRowsBounds(len(upper), self._rows, self._lower, upper)
 
     def solve(self, **options: float | str) -> bool:
         """Solve with the given HiGHS options. Return False if a MIP stopped at its node limit with a solution.
@@ -125,22 +136,20 @@ class Program:
         Raises BooksimError on any other outcome than an optimum.
         """
         for name, value in options.items():
-            self._highs.setOptionValue(name, value)
+            highs.set_option(self._highs, name, value)
         self._basis = None
-        self._highs.run()
-        if self._highs.getModelStatus() in _SOLVED:
+        quick = self._entries < QUICK_ENTRIES and not len(self._integers)
+        run = highs.run if quick else highs.run_interruptibly
+        status = run(self._highs)
+        if status in _SOLVED:
             return True
-        if self._highs.getModelStatus() == highspy.HighsModelStatus.kSolutionLimit and self.has_solution():
+        if status == _STOPPED and self.has_solution():
             return False
-        # Start afresh, on whatever threads another user of HiGHS in this process has set up.
-        self._highs.clearSolver()
-        self._highs.setOptionValue("threads", 0)
-        self._highs.run()
-        if (status := self._highs.getModelStatus()) in _SOLVED:
-            return True
-        if status == highspy.HighsModelStatus.kSolutionLimit:
-            return False
-        raise BooksimError(f"HiGHS did not reach an optimum: {self._highs.modelStatusToString(status)}.")
+        self._highs.clearSolver()  # numerical trouble often goes with the basis
+        status = run(self._highs)
+        if status not in (*_SOLVED, _STOPPED):
+            raise BooksimError(f"HiGHS did not reach an optimum: {self._highs.modelStatusToString(status)}.")
+        return status in _SOLVED
 
     def has_solution(self) -> bool:
         """Whether the last solve left a feasible point."""
@@ -149,7 +158,7 @@ class Program:
     @property
     def value(self) -> float:
         """The objective at the last solution."""
-        return float(self._highs.getObjectiveValue()) + 0.0
+        return float(self._highs.getObjectiveValue()) * self._unit + 0.0
 
     def solution(self) -> Floats:
         """The columns' values."""
@@ -159,4 +168,5 @@ class Program:
         """What one more unit of each row's upper limit is worth."""
         if not self.columns:
             return np.zeros(len(self._upper))
-        return np.abs(np.array(self._highs.getSolution().row_dual, np.float64))  # a negative one is rounding error
+        duals = np.array(self._highs.getSolution().row_dual, np.float64)
+        return np.abs(duals) * self._unit  # a negative one is rounding error

@@ -11,6 +11,10 @@ from booksim.model.tastes import LIST, LOGIT
 from booksim.optimize.lp import Entries, Program
 
 NODE_LIMIT = 20_000
+TRUSTED_SPREAD = 1e5
+"""HiGHS's tolerances can hide a better set if a segment's weights are further apart than this."""
+TRUSTED_ERROR = 1e-7
+"""And they have done so if the MIP's value is further than this share from the true gain of its set."""
 
 
 def fits_mip(problem: Problem, market: int) -> bool:
@@ -36,7 +40,7 @@ class _Model:
         self.limits.append(limit)
 
     def program(self, binaries: int) -> Program:
-        program = Program(self.limits)
+        program = Program(self.limits, dearest=1.0)
         column, row = ints(entry[0] for entry in self.entries), ints(entry[1] for entry in self.entries)
         value = floats(entry[2] for entry in self.entries)
         for first, last in ((0, binaries), (binaries, len(self.gains))):
@@ -55,6 +59,7 @@ def mip_offer(problem: Problem, block: int, margin: Floats) -> tuple[Flags, bool
         return np.zeros(len(members), np.bool_), True
     binary = {int(product): column for column, product in enumerate(usable)}
     model = _Model(len(usable))
+    trusted = True
     for segment in blocks.segments[blocks.segment_start[market] : blocks.segment_start[market + 1]]:
         share = blocks.mix[blocks.mix_start[block] + blocks.seat_in_mix[segment]]
         options = [
@@ -65,13 +70,16 @@ def mip_offer(problem: Problem, block: int, margin: Floats) -> tuple[Flags, bool
         if options and tastes.kind[segment] == LIST:
             _add_list(model, options)
         elif options:
-            _add_logit(model, options, tastes.outside_weight[segment] / tastes.nest_weight[tastes.nest_start[segment]])
+            outside = tastes.outside_weight[segment] / tastes.nest_weight[tastes.nest_start[segment]]
+            trusted &= _add_logit(model, options, outside)
     program = model.program(len(usable))
     proven = program.solve(
         mip_rel_gap=1e-9, mip_abs_gap=1e-10, mip_max_nodes=NODE_LIMIT, mip_feasibility_tolerance=1e-9
     )
     chosen = usable[program.solution()[: len(usable)] > 0.5] if program.has_solution() else usable[:0]
-    return np.isin(members, chosen), proven
+    offered = np.isin(members, chosen)
+    gain = problem.sales(block, offered) @ margin[members] / margin[usable].max()
+    return offered, bool(proven and trusted and abs(program.value - gain) <= TRUSTED_ERROR * gain)
 
 
 def _add_list(model: _Model, options: list[tuple[int, float, float]]) -> None:
@@ -83,8 +91,16 @@ def _add_list(model: _Model, options: list[tuple[int, float, float]]) -> None:
         model.row({is_open: 1} | dict.fromkeys(first_open[position + 1 :], 1.0), 1)
 
 
-def _add_logit(model: _Model, options: list[tuple[int, float, float]], outside: float) -> None:
-    """One column for 1 / (outside + open weights), and one for each purchase probability."""
+def _add_logit(model: _Model, options: list[tuple[int, float, float]], outside: float) -> bool:
+    """One column for 1 / (outside + open weights), and one for each purchase probability.
+
+    Weights that are too far apart are raised, which spoils the proof. Return whether they could stay as they are.
+    """
+    heaviest = max(outside, *(weight for _, weight, _ in options))
+    lightest = heaviest / TRUSTED_SPREAD
+    trusted = all(weight >= lightest for _, weight, _ in options)
+    options = [(is_open, max(weight, lightest) / heaviest, gain) for is_open, weight, gain in options]
+    outside /= heaviest
     largest = 1 / (outside + min(weight for _, weight, _ in options))
     inverse = model.column(0.0, largest)
     bought = [model.column(gain) for _, _, gain in options]
@@ -93,3 +109,4 @@ def _add_logit(model: _Model, options: list[tuple[int, float, float]], outside: 
         model.row({probability: 1, inverse: -weight}, 0)
         model.row({probability: 1, is_open: -weight / (outside + weight)}, 0)
         model.row({inverse: weight, probability: -1, is_open: weight * largest}, weight * largest)
+    return trusted

@@ -5,20 +5,21 @@ equal demand are interchangeable, so the MIP counts how many of them each policy
 markets, listed in full, and those that column generation finds for its LP relaxation.
 """
 
-import math
 from collections import defaultdict
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from booksim.model.arrays import Floats, Ints, floats, gather, ints, owners, totals
+from booksim.activity import doing
+from booksim.model.arrays import Floats, Ints, floats, gather, ints, owners, round_half_up, totals
 from booksim.model.problem import Problem
 from booksim.optimize.columns import all_columns, concatenate
 from booksim.optimize.lp import Entries, Program, join
 from booksim.optimize.policy_search import Policies, PolicySearch
 from booksim.optimize.schedule import Slot
 
+PERIODS = 10
 LISTED_SETS = 4_000
 MIP_POLICIES = 1_500
 """A larger MIP keeps only the policies that the LP relaxation uses."""
@@ -45,10 +46,10 @@ class _Periods(NamedTuple):
     spans: list[tuple[float, float]]
 
 
+@doing("solving the CMIP")
 def solve_cmip(problem: Problem, periods: int | None = None, priced: bool = False) -> CmipPlan:
-    """Solve with `periods` equal periods: by default one a time unit, up to ten. Curves and fare rules may cut them."""
-    count = periods or min(math.ceil(problem.horizon), 10)
-    groups = _periods(problem, [*problem.review_times(count), problem.horizon])
+    """Solve with `periods` equal periods: by default ten. Curves and fare rules may cut them."""
+    groups = _periods(problem, [*problem.review_times(periods or PERIODS), problem.horizon])
     priced = priced and any(product.price_range for product in problem.scenario.products)
     search = PolicySearch(problem, priced)
     policies, shoppers, seat_prices = _relaxation(problem, search)
@@ -90,7 +91,9 @@ def _revenue(search: PolicySearch, policies: Policies) -> Floats:
 def _relaxation(problem: Problem, search: PolicySearch) -> tuple[Policies, Floats, Floats]:
     """The policies found for the LP, the shoppers that it gives each, and the legs' duals."""
     legs, demand, blocks = len(problem.leg_ids), problem.block_demand(), problem.choices.blocks
-    program, busy, parts = Program(np.concatenate([problem.seats, demand])), np.flatnonzero(demand > 0), []
+    program = Program(np.concatenate([problem.seats, demand]), search.dearest)
+    busy = np.flatnonzero(demand > 0)
+    parts = []
 
     def add(policies: Policies) -> None:
         sets = policies.sets
@@ -107,7 +110,7 @@ def _relaxation(problem: Problem, search: PolicySearch) -> tuple[Policies, Float
         itineraries = [problem.network.itinerary[sets.products(column)] for column in range(len(sets.block))]
         sets = sets.pick(ints(column for column, own in enumerate(itineraries) if len(set(own)) == len(own)))
         add(Policies(sets, search.market.listed[sets.product]))
-    tolerance = 1e-7 * float(search.market.highest.max())
+    tolerance = 1e-7 * search.dearest
     for _ in range(ROUNDS):
         program.solve()
         duals, before, worth = program.duals(), program.columns, 0.0
@@ -140,7 +143,7 @@ def _assign(
     problem: Problem, search: PolicySearch, policies: Policies, groups: list[_Periods]
 ) -> tuple[list[Slot], float, bool]:
     legs, by_block = len(problem.leg_ids), defaultdict(list)
-    for column in np.argsort(-policies.sets.total(np.ones(len(problem.product_ids))), kind="stable").tolist():
+    for column in policies.sets.widest_first(problem.network.fare).tolist():
         by_block[int(policies.sets.block[column])].append(column)
     pairs = [(at, column) for at, group in enumerate(groups) for column in by_block[group.block]]
     group_of, chosen = ints(at for at, _ in pairs), _picked(policies, ints(column for _, column in pairs))
@@ -148,14 +151,16 @@ def _assign(
     seats = Entries(*problem.leg_use(owners(sets.start), sets.product, sets.sales * size[owners(sets.start)]))
     revenue = _revenue(search, chosen) * size
     # Columns: the periods for which a policy is open, and the whole periods that it has been given.
-    mip = Program(np.concatenate([problem.seats, [len(group.spans) for group in groups], np.zeros(len(pairs))]))
+    mip = Program(
+        np.concatenate([problem.seats, [len(group.spans) for group in groups], np.zeros(len(pairs))]), search.dearest
+    )
     mip.add_columns(revenue, join(seats, (each, legs + len(groups) + each, 1.0)))
     mip.add_columns(
         0 * revenue, join((each, legs + group_of, 1.0), (each, legs + len(groups) + each, -1.0)), integer=True
     )
     finished = mip.solve(mip_rel_gap=1e-6 if len(pairs) < 300 else 1e-3, mip_max_nodes=NODE_LIMIT)
     given = np.round(mip.solution()[len(pairs) :])
-    fixed = Program(problem.seats)
+    fixed = Program(problem.seats, search.dearest)
     fixed.add_columns(revenue, seats, given)
     fixed.solve()
     blocks, slots, open_for = problem.choices.blocks, [], fixed.solution()
@@ -170,7 +175,7 @@ def _assign(
             until = (
                 ends if share > 1 - 1e-9 else float(problem.time_of_arrival(market, before + share * group.shoppers)[0])
             )
-            until = min(round(until) if problem.per_period else until, ends)
+            until = min(float(round_half_up(until)) if problem.per_period else until, ends)
             if until > begins:
                 slots.append((begins, Slot(market, until, sets.product[own], chosen.prices[own])))
     return _with_gaps(slots, search.market.listed), fixed.value, finished

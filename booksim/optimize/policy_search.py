@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import kernel, routine
+from booksim.jit import allow_interrupt, inline, kernel, routine
 from booksim.model.arrays import Floats, Ints, floats, gather, ints, starts
 from booksim.model.blocks import Choices, block_sales
 from booksim.model.network import Network
@@ -12,6 +12,9 @@ from booksim.model.problem import Problem
 from booksim.model.tastes import STEEP
 from booksim.optimize.columns import Columns
 from booksim.optimize.gains import Workspace, workspace
+
+NOISE = 1e-12
+"""A change in gain below this share is rounding error."""
 
 
 class _Market(NamedTuple):
@@ -47,6 +50,7 @@ class PolicySearch:
         )
         self.kept_share = np.where(listed > 0, problem.network.fare / np.maximum(listed, 1e-300), 1.0)
         lowest, highest = ranges[:, 0].copy(), ranges[:, 1].copy()
+        self.dearest = float(highest.max())
         self.market = _Market(listed, lowest, highest, self.kept_share, listed * 0, listed.copy(), tastes.utility)
         # STEEP segments are computed from their utilities, which is where prices act.
         kind = np.where(priced & (tastes.sensitivity > 0), STEEP, tastes.kind)
@@ -69,6 +73,12 @@ class PolicySearch:
         self.work.offered[members] = np.isin(members, products)
         _evaluate(self.problem.network, self.choices, self.market, self.work, block, products, prices)
         return Policies(Columns(ints([block]), ints([0, len(products)]), products, self.work.sales[products]), prices)
+
+
+@inline
+def beats(gain: float, other: float) -> bool:
+    """Whether a gain exceeds another by more than rounding error."""
+    return gain - NOISE * abs(gain) > other
 
 
 @routine
@@ -109,7 +119,7 @@ def _best_price(
         for point in range(-12 if narrowing == 0 else -1, 2):
             price = min(max(centre + point * step, low), high)
             gain = _gain_at(network, choices, market, work, block, product, price)
-            if gain > best_gain:
+            if beats(gain, best_gain):
                 best, best_gain = price, gain
         step /= 2
     return _gain_at(network, choices, market, work, block, product, best)
@@ -145,6 +155,7 @@ def _search(
             for product in members:
                 if not work.free[product]:
                     continue
+                allow_interrupt()
                 rival, old_price = -1, market.price[product]
                 for other in members:
                     if work.offered[other] and network.itinerary[other] == network.itinerary[product]:
@@ -154,12 +165,15 @@ def _search(
                 )
                 work.offered[product] = True
                 opened = _best_price(network, choices, market, work, block, product)
-                work.offered[product] = opened > max(gain, closed)
-                if not work.offered[product] and closed <= gain and rival >= 0:
+                work.offered[product] = beats(opened, max(gain, closed))
+                if work.offered[product]:
+                    gain = opened
+                elif beats(closed, gain):
+                    gain = closed
+                elif rival >= 0:
                     work.offered[rival] = True
                     _gain_at(network, choices, market, work, block, product, old_price)
-                gain = max(gain, opened, closed)
-            if gain <= before + 1e-13 * abs(before):
+            if gain == before:
                 break
         block_sales(network, choices, block, work.offered, work.shares, work.sales)
         for slot in range(len(members)):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.model.arrays import Floats, Ints, ints
+from booksim.model.arrays import Floats, Ints, ints, round_half_up
 from booksim.model.problem import Problem
 from booksim.optimize.columns import Columns
 
@@ -27,9 +27,8 @@ def schedule(
     """
     blocks, demand = problem.choices.blocks, problem.block_demand(time)
     before = problem.arrived_by(np.clip(time, blocks.begins, blocks.ends), blocks.market)
-    selling = sets.total(np.ones(len(problem.product_ids)))
     turns: dict[int, list[tuple[Ints, float]]] = {}
-    for column in np.argsort(-selling, kind="stable").tolist():
+    for column in sets.widest_first(problem.network.fare).tolist():
         turns.setdefault(int(sets.block[column]), []).append((sets.products(column), shoppers[column]))
     slots = []
     for block in np.flatnonzero(blocks.ends > time).tolist():
@@ -43,6 +42,6 @@ def schedule(
         for products, count in own[:-1]:
             shown += count
             until = min(float(problem.time_of_arrival(market, shown)), ends)
-            slots.append(Slot(market, round(until) if problem.per_period else until, products))
+            slots.append(Slot(market, float(round_half_up(until)) if problem.per_period else until, products))
         slots.append(Slot(market, ends, own[-1][0]))
     return slots
