@@ -5,12 +5,14 @@ Products are settled in order of margin. The bound lets each segment have its ow
 
 import math
 
-from booksim.jit import inline, routine
+from booksim.jit import allow_interrupt, inline, routine
 from booksim.model.blocks import Choices
 from booksim.model.network import Network
 from booksim.model.tastes import LIST, STEEP, Tastes
 from booksim.optimize.gains import Workspace, flip, mix_share, nest_size, offer_gain
 from booksim.optimize.offers import BETTER, best_offer, greedy_offer, rank_candidates
+
+NODES_A_PAUSE = 256
 
 
 @inline
@@ -37,6 +39,8 @@ def _branch(
     gain, depth = offer_gain(choices, block, work), 0
     while nodes > 0:
         nodes -= 1
+        if nodes % NODES_A_PAUSE == 0:
+            allow_interrupt()
         if gain > best * BETTER:
             best = gain
             for rank in range(count):

@@ -4,11 +4,12 @@ A block's best gain is convex and piecewise linear in that price. It is therefor
 share × max(0, fare − price), and each hinge acts on the leg like independent demand at a marginal fare.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.jit import inline, kernel, routine
+from booksim.jit import allow_interrupt, inline, kernel, routine
+from booksim.model.arguments import numbers
 from booksim.model.arrays import Flags, Floats, Ints, gather, owners
 from booksim.model.blocks import Choices, block_sales
 from booksim.model.network import Network
@@ -28,6 +29,23 @@ class Hinges(NamedTuple):
     fare: Floats
     share: Floats
     exact: bool = True
+
+    def checked(self, problem: Problem) -> "Hinges":
+        """The same hinges, as arrays that kernels can read. Raises ValueError if they are not of this problem."""
+        count = len(self.leg)
+        limits = {"leg": len(problem.leg_ids), "block": len(problem.choices.blocks.market)}
+        arrays: dict[str, Any] = {"fare": numbers("hinges.fare", self.fare, count, "hinge")}
+        arrays["share"] = numbers("hinges.share", self.share, count, "hinge", lowest=0)
+        for name, limit in limits.items():
+            arrays[name] = numbers(f"hinges.{name}", getattr(self, name), count, "hinge", lowest=0).astype(np.int64)
+            if (arrays[name] >= limit).any():
+                raise ValueError(f"hinges.{name} holds {arrays[name].max()}, but this problem has {limit:,} {name}s")
+        return self._replace(**arrays)
+
+    def on_leg(self, leg: int) -> "Hinges":
+        """One leg's hinges."""
+        own = self.leg == leg
+        return Hinges(self.leg[own], self.block[own], self.fare[own], self.share[own], self.exact)
 
 
 class Tracer(NamedTuple):
@@ -79,6 +97,7 @@ def choice_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
 
 def independent_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
     """Hinges that take each product's all-open sales as demand that no closure diverts."""
+    seat_prices = numbers("seat_prices", seat_prices, len(problem.leg_ids), "leg")
     network, blocks = problem.network, problem.choices.blocks
     picked, entries = gather(network.member_start, blocks.market)
     block, product = owners(picked), network.members[entries]
@@ -117,13 +136,16 @@ def trace_envelope(
     """Trace one envelope by probing where two known lines cross.
 
     Return the count of hinges in `tracer.found`, the gain without the flagged products, and whether all is proven.
+    It ends, because `tracer` has room for only so many probes, and each other step takes one off the stack.
     """
+    allow_interrupt()
     market, ceiling, stack = choices.blocks.market[block], 0.0, tracer.stack
     for product in network.members[network.member_start[market] : network.member_start[market + 1]]:
         ceiling = max(ceiling, tracer.base[product])
-    floor, use, exact = _line(network, choices, work, block, tracer, 2 * ceiling + 1, nodes)
+    floor, use, exact = _line(network, choices, work, block, tracer, 2 * ceiling, nodes)
     stack[0, 0], stack[0, 1], proven = _line(network, choices, work, block, tracer, 0.0, nodes)
     gain, depth, count, exact = floor, 1, 0, exact and proven
+    room = len(stack) - 1
     while depth > 0:
         next_gain, next_use = stack[depth - 1, 0], stack[depth - 1, 1]
         if next_use - use < 1e-12:
@@ -133,7 +155,8 @@ def trace_envelope(
         mid_gain, mid_use, proven = _line(network, choices, work, block, tracer, price, nodes)
         exact &= proven
         if mid_gain - price * mid_use > gain - price * use + 1e-9 * ceiling and use < mid_use < next_use:
-            if count + depth < len(stack):
+            if room > 0:
+                room -= 1
                 stack[depth, 0], stack[depth, 1] = mid_gain, mid_use
                 depth += 1
                 continue

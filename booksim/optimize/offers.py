@@ -94,13 +94,24 @@ def greedy_offer(choices: Choices, block: int, work: Workspace, count: int) -> f
 
 @routine
 def climb(choices: Choices, block: int, work: Workspace, count: int) -> float:
-    """Flip single candidates for as long as that helps, and return the gain."""
+    """Flip single candidates for as long as that helps, and return the gain.
+
+    `flip` only estimates, and near a gain of 0 its rounding errors could lead in a circle. So a flip stays only if the
+    gain, worked out afresh, has risen. No set can then come twice.
+    """
     gain = offer_gain(choices, block, work)
     rank, since_change = 0, 0
     while since_change < count:
         since_change += 1
-        if gain + flip(choices, block, work, work.order[rank], False) > gain * BETTER + 1e-300:
-            gain += flip(choices, block, work, work.order[rank], True)
-            since_change = 1
+        product = work.order[rank]
+        if gain + flip(choices, block, work, product, False) > gain * BETTER:
+            work.offered[product] = not work.offered[product]
+            flipped_gain = offer_gain(choices, block, work)
+            if flipped_gain > gain:
+                gain = flipped_gain
+                since_change = 1
+            else:
+                work.offered[product] = not work.offered[product]
+                offer_gain(choices, block, work)
         rank = rank + 1 if rank + 1 < count else 0
     return gain

@@ -93,7 +93,7 @@ def _search(rule: RaisedPrices, network: Network, desk: Desk, time: float) -> No
         slack[product] = work.margin[product]
     for leg in range(legs):
         raised[leg], step[leg] = 0.0, -1.0  # a step of -1 is out of date
-    while True:
+    for _ in range(len(slack)):  # each raise closes a product
         best = 0
         for leg in range(legs):
             if step[leg] < 0:
@@ -108,9 +108,9 @@ def _search(rule: RaisedPrices, network: Network, desk: Desk, time: float) -> No
                 for at in range(2 * count - 1):  # close each, the last only on trial, then reopen
                     change = _close(rule.choices, network, work, markets, work.order[at % count], at != count - 1)
                     effect[leg] += change if at < count else 0.0
-            if effect[leg] > effect[best]:
+            if effect[leg] > effect[best] + 1e-12 * abs(total):
                 best = leg
-        if effect[best] <= 1e-9 * total:
+        if not effect[best] > 1e-9 * abs(total):
             return
         amount = step[best]
         raised[best] += amount
