@@ -8,10 +8,10 @@ from samples import MODELS, close_to, one_flight, random_scenario
 import booksim
 from booksim.model.problem import Problem
 from booksim.optimize import columns
+from booksim.optimize.bounds import decomposition_bound
 from booksim.optimize.cdlp import CdlpModel
 from booksim.optimize.columns import Pricer
 from booksim.optimize.lagrangian import lagrangian_bound
-from booksim.optimize.leg_dp import decomposition_bound
 from booksim.optimize.offer_heuristics import boltzmann_search, genetic_search
 from booksim.optimize.offer_mip import mip_offer
 from booksim.study.reproduce import Papers, published_cells

@@ -17,7 +17,7 @@ from booksim.optimize import effort
 from booksim.optimize.cdlp import solve_cdlp
 from booksim.optimize.envelopes import Tracer, new_tracer, trace_envelope
 from booksim.optimize.gains import Workspace, workspace
-from booksim.optimize.leg_dp import PriceTable, look_up
+from booksim.optimize.leg_dp import REFINEMENT, PriceTable, look_up, value_ceiling
 from booksim.optimize.mean_field import (
     GRID,
     Curves,
@@ -72,28 +72,19 @@ def lagrangian_bound(problem: Problem) -> float | None:
     split = _Split(
         cell, leg, start, flown * duals[leg[view]] + (network.fare - problem.by_product(duals))[product] / sharers
     )
-    scratch, best, velocity = (workspace(problem), new_tracer(problem)), np.inf, np.zeros(len(product))
+    scratch, lowest, velocity = (workspace(problem), new_tracer(problem)), np.inf, np.zeros(len(product))
+    best = None
     for step in range(steps):
-        top = np.full(legs, 1e-9)
+        top = np.full(legs, 1e-12 * problem.dearest_fare)
         np.maximum.at(top, leg[view], split.parts)
         hinges, sales = np.zeros((legs, len(stages.edges) - 1, GRID + 1)), np.zeros(len(product))
         value, finite = _trace_views(network, problem.choices, *scratch, stages, split, top, hinges)
         curves = Curves(top, from_hinges(hinges, top[:, None, None] / GRID))
         table = solve_on_curves(problem, stages, curves)
-        opening = [
-            table.prices[table.start[at] :][: table.width[at] * table.rows[at]].reshape(table.width[at], -1)[:, -1]
-            for at in range(legs)
-        ]
-        if finite:
-            best = min(
-                best,
-                value
-                + sum(
-                    float(prices.sum(dtype=np.float64))
-                    for prices, seats in zip(opening, problem.seats, strict=True)
-                    if seats
-                ),
-            )
+        rough = value + _opening_value(problem, table)
+        if finite and rough < lowest:
+            lowest = rough
+            best = value, curves
         chances = np.zeros(hinges.shape)
         _price_chances(
             table,
@@ -108,7 +99,20 @@ def lagrangian_bound(problem: Problem) -> float | None:
         mean = (totals(group, sales, group.max() + 1) / np.bincount(group))[group]
         velocity = 0.7 * velocity + (sales - mean) * network.fare[product]
         split.parts[:] -= 0.25 * (1 - step / steps) ** 2 * velocity
-    return best if np.isfinite(best) else None
+    if best is None:
+        return None
+    value, curves = best
+    refined = solve_on_curves(problem, stages, curves, REFINEMENT)
+    return value_ceiling(lowest, value + _opening_value(problem, refined))
+
+
+def _opening_value(problem: Problem, table: PriceTable) -> float:
+    """What all legs' seats are worth when sales open."""
+    value = 0.0
+    for leg in np.flatnonzero(problem.seats):
+        prices = table.prices[table.start[leg] :][: table.width[leg] * table.rows[leg]]
+        value += float(prices.reshape(table.width[leg], -1)[:, -1].sum())
+    return value
 
 
 @inline

@@ -5,18 +5,21 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from booksim.jit import inline, kernel
-from booksim.model.arrays import Floats, Ints, starts, totals
+from booksim.activity import doing
+from booksim.jit import allow_interrupt, inline, kernel
+from booksim.model.arguments import check_time, numbers, seats_by_leg
+from booksim.model.arrays import Floats, Ints, starts, totals, without_noise
 from booksim.model.problem import Problem
 from booksim.optimize.cdlp import solve_cdlp
-from booksim.optimize.envelopes import Hinges, choice_hinges, proof_nodes
+from booksim.optimize.envelopes import Hinges, choice_hinges
 
 TABLE_ENTRIES = 24_000_000
 """Beyond this many prices in all, tables are kept on a coarser grid of times and read by interpolation."""
 SALES_A_STEP = 0.25
 """With Poisson arrivals, a step of the second-order scheme holds at most this many expected sales."""
+REFINEMENT = 4
+"""A bound is worked out again with this many times the steps."""
 
 
 class PriceTable(NamedTuple):
@@ -30,7 +33,8 @@ class PriceTable(NamedTuple):
     """By leg: rows a time unit."""
     last_sale: float
     """Time to go is counted from here: per period, a sale is weighed against the periods after its own."""
-    prices: NDArray[np.float32]
+    prices: Floats
+    """Single precision would not do: prices often leave two offer sets equally good, and its rounding would choose."""
 
 
 class Decomposition(NamedTuple):
@@ -42,7 +46,7 @@ class Decomposition(NamedTuple):
 
 def fixed_prices(prices: Floats) -> PriceTable:
     """A table that gives one price for each leg, whatever the time and the seats left."""
-    return PriceTable(*_one_price_each(len(prices)), 0.0, prices.astype(np.float32))
+    return PriceTable(*_one_price_each(len(prices)), 0.0, np.array(prices, np.float64))
 
 
 @functools.lru_cache(4)
@@ -52,10 +56,11 @@ def _one_price_each(legs: int) -> tuple[Ints, Ints, Ints, Floats]:
 
 def blend(table: PriceTable, prices: Floats, beta: float) -> PriceTable:
     """`beta` of the table's prices, and the rest of a fixed price for each leg."""
+    prices = numbers("prices", prices, len(table.start), "leg")
     if beta == 1:
         return table
-    fixed = np.repeat(((1 - beta) * prices).astype(np.float32), table.width * table.rows)
-    return table._replace(prices=np.float32(beta) * table.prices + fixed)
+    fixed = np.repeat((1 - beta) * prices, table.width * table.rows)
+    return table._replace(prices=beta * table.prices + fixed)
 
 
 @inline
@@ -69,9 +74,11 @@ def look_up(table: PriceTable, leg: int, seats: int, time: float) -> float:
 
 
 def prices_at(table: PriceTable, seats: Ints, time: float) -> Floats:
-    """The price of every leg's next seat."""
+    """The price of every leg's next seat. Raises ValueError unless there are seats for each leg."""
+    check_time(time)
+    seats = seats_by_leg(seats, len(table.start)).astype(np.int64)
     prices = np.zeros(len(seats))
-    _look_up_all(table, seats, time, prices)
+    _look_up_all(table, seats, float(time), prices)
     return prices
 
 
@@ -89,12 +96,16 @@ def empty_table(problem: Problem, demand: Floats) -> PriceTable:
     if problem.per_period:
         stride = np.full(len(demand), float(math.ceil(horizon / affordable)))
     else:
-        stride = horizon / np.clip(np.ceil(4 * demand), min(200, affordable), affordable)
+        stride = horizon / np.clip(np.ceil(without_noise(4 * demand)), min(200, affordable), affordable)
     rows = np.ceil(horizon / stride - 1e-9).astype(np.int64) + 2
     start = starts(width * rows)
-    return PriceTable(
-        start[:-1], width, rows, 1 / stride, horizon - problem.per_period, np.zeros(start[-1], np.float32)
-    )
+    return PriceTable(start[:-1], width, rows, 1 / stride, horizon - problem.per_period, np.zeros(start[-1]))
+
+
+@inline
+def steps_for(least: float) -> int:
+    """The whole number of steps above `least`, which rounding error may have left just under a whole number."""
+    return int(least * (1 + 1e-9)) + 1
 
 
 @inline
@@ -104,9 +115,14 @@ def row_time(table: PriceTable, leg: int, row: int, horizon: float, per_period: 
     return float(round(time)) if per_period else time
 
 
-def solve_leg_dps(problem: Problem, hinges: Hinges) -> Decomposition:
-    """Solve every leg's DP for the demand in `hinges`."""
+@doing("solving the leg DPs")
+def solve_leg_dps(problem: Problem, hinges: Hinges, refinement: int = 1) -> Decomposition:
+    """Solve every leg's DP for the demand in `hinges`. With Poisson arrivals, `refinement` multiplies the steps.
+
+    Raises ValueError for hinges that are not of this problem.
+    """
     legs, blocks = len(problem.leg_ids), problem.choices.blocks
+    hinges = hinges.checked(problem)
     order = np.lexsort((-hinges.fare, hinges.leg))
     block = hinges.block[order]
     table = empty_table(problem, totals(hinges.leg, hinges.share * problem.block_demand()[hinges.block], legs))
@@ -121,6 +137,7 @@ def solve_leg_dps(problem: Problem, hinges: Hinges) -> Decomposition:
         problem.edges,
         problem.market_rates,
         problem.per_period,
+        refinement,
         scratch,
         values,
     )
@@ -152,6 +169,7 @@ def _solve(
     edges: Floats,
     rates: Floats,
     per_period: bool,
+    refinement: int,
     scratch: Floats,
     values: Floats,
 ) -> None:
@@ -172,9 +190,12 @@ def _solve(
                         rate[hinge + 1] = rate[hinge] + arriving
                         earning[hinge + 1] = earning[hinge] + arriving * hinges[hinge, 0]
                 until = max(target, edges[piece])
-                steps = int(time - until) if per_period else int((time - until) * rate[count] / SALES_A_STEP) + 1
+                steps = int(time - until)
+                if not per_period:
+                    steps = refinement * steps_for((time - until) * rate[count] / SALES_A_STEP)
                 step = (time - until) / steps
                 for _ in range(steps):
+                    allow_interrupt()
                     _gains(prices, width, hinges, count, rate, earning, change)
                     if not per_period:
                         for seat in range(width):
@@ -189,12 +210,14 @@ def _solve(
             values[leg] += prices[seat]
 
 
-def _dual_hinges(problem: Problem) -> Hinges:
+@doing("valuing each leg's demand")
+def dual_hinges(problem: Problem) -> Hinges:
+    """Each leg's demand, with the other legs' seats at the CDLP's duals."""
     return choice_hinges(problem, solve_cdlp(problem).seat_prices)
 
 
 def _decompose(problem: Problem) -> Decomposition:
-    return solve_leg_dps(problem, problem.once(_dual_hinges))
+    return solve_leg_dps(problem, problem.once(dual_hinges))
 
 
 def decompose(problem: Problem) -> Decomposition:
@@ -202,15 +225,9 @@ def decompose(problem: Problem) -> Decomposition:
     return problem.once(_decompose)
 
 
-def decomposition_bound(problem: Problem) -> float | None:
-    """The least of the bounds that keep one leg's DP and price the others, or None if an offer set is unproven."""
-    if not proof_nodes(problem):
-        return None
-    cdlp, hinges = solve_cdlp(problem), problem.once(_dual_hinges)
-    if not (cdlp.exact and hinges.exact):
-        return None
-    surplus = (
-        hinges.share * np.maximum(hinges.fare - cdlp.seat_prices[hinges.leg], 0) * problem.block_demand()[hinges.block]
-    )
-    fluid = totals(hinges.leg, surplus, len(problem.leg_ids)) + cdlp.seat_prices * problem.seats
-    return cdlp.value + min(float((decompose(problem).values - fluid).min()), 0.0)
+def value_ceiling(coarse: float, fine: float) -> float:
+    """A DP's value with its error added, given what it came to with and without `REFINEMENT`.
+
+    The error shrinks with the square of the step, so that of `fine` is about a fifteenth of the difference.
+    """
+    return fine + abs(fine - coarse) / REFINEMENT

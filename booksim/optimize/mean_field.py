@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import inline, kernel
+from booksim.jit import allow_interrupt, inline, kernel
 from booksim.model.arrays import Floats, Ints, gather, owners
 from booksim.model.blocks import Choices
 from booksim.model.network import Network
 from booksim.model.problem import Problem
 from booksim.optimize.envelopes import Tracer, new_tracer, price_other_legs, trace_envelope
 from booksim.optimize.gains import Workspace, workspace
-from booksim.optimize.leg_dp import SALES_A_STEP, PriceTable, empty_table, row_time
+from booksim.optimize.leg_dp import SALES_A_STEP, PriceTable, empty_table, row_time, steps_for
 
 GRID = 256
 
@@ -39,7 +39,8 @@ class Curves(NamedTuple):
 
 def time_at_share(problem: Problem, shares: Floats) -> Floats:
     """The times by which these shares of all customers have come, on whole periods if arrivals are per period."""
-    arrived = np.concatenate([[0.0], np.cumsum((problem.rates.sum(axis=1) + 1e-12) * np.diff(problem.edges))])
+    rates = problem.rates.sum(axis=1) + 1e-10 / problem.horizon  # so that the count rises where nobody comes
+    arrived = np.concatenate([[0.0], np.cumsum(rates * np.diff(problem.edges))])
     times: Floats = np.interp(shares * arrived[-1], arrived, problem.edges)
     return np.round(times) if problem.per_period else times
 
@@ -62,7 +63,7 @@ def cut_stages(problem: Problem, count: int, keep_slices: bool = False) -> Stage
 def leg_curves(problem: Problem, stages: Stages, sample: Floats, draws: int) -> Curves:
     """Mean gains over `draws` departures of `sample`, which has seat prices by stage, departure and leg."""
     network, legs = problem.network, len(problem.leg_ids)
-    top = np.full(legs, 1e-9)
+    top = np.full(legs, 1e-12 * problem.dearest_fare)
     np.maximum.at(top, network.route, network.fare[problem.route_product])
     picked, entries = gather(network.market_leg_start, problem.choices.blocks.market[stages.block])
     hinges = np.zeros((legs, len(stages.edges) - 1, GRID + 1))
@@ -140,16 +141,18 @@ def sales_rates(curves: Curves) -> Floats:
     return (curves.gains[:, :, 0] - curves.gains[:, :, 1]) * GRID / curves.top[:, None]
 
 
-def solve_on_curves(problem: Problem, stages: Stages, curves: Curves) -> PriceTable:
-    """Every leg's DP."""
+def solve_on_curves(problem: Problem, stages: Stages, curves: Curves, refinement: int = 1) -> PriceTable:
+    """Every leg's DP. With Poisson arrivals, `refinement` multiplies the steps."""
     rates = sales_rates(curves)
     table = empty_table(problem, rates @ np.diff(stages.edges))
-    _solve(table, stages.edges, curves, rates, problem.per_period, np.zeros((2, int(table.width.max()))))
+    _solve(table, stages.edges, curves, rates, problem.per_period, refinement, np.zeros((2, int(table.width.max()))))
     return table
 
 
 @kernel
-def _solve(table: PriceTable, edges: Floats, curves: Curves, rates: Floats, per_period: bool, scratch: Floats) -> None:
+def _solve(
+    table: PriceTable, edges: Floats, curves: Curves, rates: Floats, per_period: bool, refinement: int, scratch: Floats
+) -> None:
     for leg in range(len(table.start)):
         prices, trial, scale = scratch[0, : table.width[leg]], scratch[1], GRID / curves.top[leg]
         for seat in range(len(prices)):
@@ -163,10 +166,11 @@ def _solve(table: PriceTable, edges: Floats, curves: Curves, rates: Floats, per_
                 steps = (
                     int(time - until)
                     if per_period
-                    else int((time - until) * rates[leg, stage] / (2 * SALES_A_STEP)) + 1
+                    else refinement * steps_for((time - until) * rates[leg, stage] / (2 * SALES_A_STEP))
                 )
                 step = (time - until) / steps
                 for _ in range(steps):
+                    allow_interrupt()
                     below = 0.0
                     for seat in range(0 if per_period else len(prices)):  # the midpoint rule
                         gain = on_curve(curve, prices[seat] * scale)

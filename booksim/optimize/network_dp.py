@@ -4,13 +4,15 @@ The state is a position in one flat array. A leg with more seats than it could e
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from booksim.activity import doing
 from booksim.errors import InputError
-from booksim.jit import kernel, vector_kernel
+from booksim.jit import allow_interrupt, kernel, vector_kernel
 from booksim.model.arrays import Flags, Floats, Ints, owners, totals
 from booksim.model.blocks import Choices
 from booksim.model.network import Network
@@ -53,6 +55,8 @@ class ValueTable(NamedTuple):
     density: float
     last_sale: float
     values: Singles
+    """In multiples of `unit`, so that their rounding does not depend on the currency."""
+    unit: float = 1.0
 
 
 class Optimum(NamedTuple):
@@ -80,14 +84,18 @@ def network_dp_size(problem: Problem) -> DpSize:
     """Estimate the DP's size without solving it."""
     states = math.exp(min(float(np.log1p(_counted_seats(problem)).sum()), 700))
     arrivals = float(problem.segment_demand().sum()) / ARRIVALS_A_STEP
-    steps = int(problem.horizon) if problem.per_period else math.ceil(max(arrivals, min(2000, 1e7 / states), 50))
+    steps = (
+        int(problem.horizon)
+        if problem.per_period
+        else math.ceil(max(arrivals * (1 - 1e-9), min(2000, 1e7 / states), 50))
+    )
     sizes = np.diff(problem.network.member_start)[np.unique(problem.segment_market)]
     nanoseconds = np.where(
         sizes <= LISTED_PRODUCTS, 4 + 0.12 * 2.0 ** np.minimum(sizes, 20) * np.ceil(sizes / 8), 30.0 * sizes**2
     )
     lengths = np.diff(problem.edges)
     pace = np.maximum(steps / problem.horizon, problem.rates.sum(axis=1) / ARRIVALS_A_STEP)
-    sweeps = steps if problem.per_period else 2 * float(np.ceil(lengths * pace).sum())
+    sweeps = steps if problem.per_period else 2 * float(np.ceil(lengths * pace * (1 - 1e-9)).sum())
     return DpSize(round(states), steps, sweeps * (states * float(nanoseconds.sum() + 4) + 10_000 * len(sizes)) * 1e-9)
 
 
@@ -101,7 +109,7 @@ class _Sweep:
 
     def __init__(self, problem: Problem, most: Ints, stride: Ints, states: int) -> None:
         self.problem, self.proven = problem, True
-        network = problem.network
+        network = self._network = problem.network._replace(fare=problem.network.fare / problem.dearest_fare)
         example = np.unique(network.itinerary, return_index=True)[1]
         self.offset = problem.by_product((stride * (most > 0)).astype(np.float64)).astype(np.int64)[example]
         self.room = np.ones((len(example), states), np.bool_)
@@ -117,7 +125,7 @@ class _Sweep:
     def planes(self, block: int) -> tuple[Ints, Singles]:
         """The block's itineraries, padded to a multiple of four, and for each set its use of each and its revenue."""
         if block not in self._planes:
-            network, sets = self.problem.network, all_columns(self.problem, block)
+            network, sets = self._network, all_columns(self.problem, block)
             used, slot = np.unique(network.itinerary[sets.product], return_inverse=True)
             width = -(-len(used) // 4) * 4
             table = np.zeros((len(sets.block), width + 1))
@@ -138,10 +146,11 @@ class _Sweep:
                 scratch = np.zeros((len(used) + 2, _CHUNK), np.float32)
                 _add_listed(values, self.margin, self.offset, self.room, used, planes, rate, scratch, gains)
             else:
-                shape = problem.network, problem.choices, self._work
+                shape = self._network, problem.choices, self._work
                 self.proven &= _add_searched(*shape, block, values[self.margin :], self.offset, self.room, rate, gains)
 
 
+@doing("solving the exact DP")
 def _solve(problem: Problem) -> Optimum:
     size = network_dp_size(problem)
     if not size.fits:
@@ -158,11 +167,32 @@ def _solve(problem: Problem) -> Optimum:
     steps_a_row = math.ceil(size.steps / max(TABLE_ENTRIES // states - 2, 1))
     spacing = steps_a_row * horizon / size.steps
     table = np.zeros((math.ceil(size.steps / steps_a_row) + 2, states), np.float32)
+    for step, values in enumerate(_values_by_step(problem, sweep, states, size.steps), 1):
+        if step % steps_a_row == 0 or step == size.steps:
+            table[-(-step // steps_a_row)] = values - values[-1]  # only differences matter, and these keep more digits
+    table[-1] = table[-2]
+    value = float(values[-1])
+    if _has_steps_to_spare(problem, size.steps):
+        *_, coarse = _values_by_step(problem, sweep, states, size.steps // 2)
+        value += (value - float(coarse[-1])) / 3  # Richardson's extrapolation, for a second-order scheme
+    unit = problem.dearest_fare
+    last_sale = horizon - problem.per_period
+    return Optimum(ValueTable(most, stride, 1 / spacing, last_sale, table, unit), value * unit, sweep.proven)
+
+
+def _has_steps_to_spare(problem: Problem, steps: int) -> bool:
+    """Whether half as many steps would be twice as long everywhere, and none would have to be split."""
+    arrivals_a_step = problem.rates.sum(axis=1).max() * problem.horizon / (steps // 2 or 1)
+    return not problem.per_period and arrivals_a_step <= ARRIVALS_A_STEP
+
+
+def _values_by_step(problem: Problem, sweep: _Sweep, states: int, steps: int) -> Iterator[Floats]:
+    """Go back from departure in equal steps, and after each yield the one array of every state's value."""
     # The values sit behind a margin, so that the state with fewer seats can be read before asking whether it exists.
     padded, trial, gains = np.zeros(sweep.margin + states), np.zeros(sweep.margin + states), np.zeros(states)
-    values, time, piece = padded[sweep.margin :], horizon, len(problem.rates) - 1
-    for step in range(1, size.steps + 1):
-        target = horizon * (size.steps - step) / size.steps
+    values, time, piece = padded[sweep.margin :], problem.horizon, len(problem.rates) - 1
+    for step in range(1, steps + 1):
+        target = problem.horizon * (steps - step) / steps
         while time > target:
             piece -= time <= problem.edges[piece]
             span = time - max(target, problem.edges[piece])
@@ -174,12 +204,7 @@ def _solve(problem: Problem) -> Optimum:
                 sweep(padded if problem.per_period else trial, piece, span / parts, gains)
                 values += gains
             time = max(target, problem.edges[piece])
-        if step % steps_a_row == 0 or step == size.steps:
-            table[-(-step // steps_a_row)] = values - values[-1]  # only differences matter, and these keep more digits
-    table[-1] = table[-2]
-    return Optimum(
-        ValueTable(most, stride, 1 / spacing, horizon - problem.per_period, table), float(values[-1]), sweep.proven
-    )
+        yield values
 
 
 @vector_kernel
@@ -197,6 +222,7 @@ def _add_listed(
     width = len(used)
     best, partial = scratch[width], scratch[width + 1]
     for first in range(0, len(gains), _CHUNK):
+        allow_interrupt()
         size = min(_CHUNK, len(gains) - first)
         here, out = values[margin + first :], gains[first:]
         for slot in range(width):
@@ -253,6 +279,7 @@ def _add_searched(
 ) -> bool:
     market, all_proven = choices.blocks.market[block], True
     for state in range(len(gains)):
+        allow_interrupt()
         for product in network.members[network.member_start[market] : network.member_start[market + 1]]:
             itinerary = network.itinerary[product]
             work.offered[product] = room[itinerary, state] and network.closes[product] >= choices.blocks.ends[block]

@@ -7,17 +7,18 @@ together less their values alone. A coupling is kept only on a window of seats t
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from booksim.jit import inline, kernel
+from booksim.jit import allow_interrupt, inline, kernel
 from booksim.model.arrays import Floats, Ints, grouped, ints, ragged, starts
 from booksim.model.problem import Problem
-from booksim.optimize.leg_dp import PriceTable, look_up
+from booksim.optimize.leg_dp import PriceTable, look_up, steps_for
 from booksim.optimize.mean_field import GRID, Curves, Stages, on_curve, sales_rates, time_at_share
 from booksim.optimize.pair_gains import COLUMNS, Pair, PairGains, pair_gains
 
 SALES_A_STEP = 0.6
 ROWS = 80
+SOLD_OUT = 1e20
+"""The price of a seat that is not there, in its leg's dearest fares."""
 
 
 class Windows(NamedTuple):
@@ -42,7 +43,7 @@ class Couplings(NamedTuple):
     """For each product, the pairs of which it flies both legs."""
     start: Ints
     """By pair and row."""
-    values: NDArray[np.float32]
+    values: Floats
 
 
 def find_windows(
@@ -99,7 +100,7 @@ def no_couplings(problem: Problem) -> Couplings:
         np.zeros(products + 1, np.int64),
         ints(()),
         none,
-        np.zeros(0, np.float32),
+        np.zeros(0),
     )
 
 
@@ -136,7 +137,7 @@ def solve_pairs(
     network, rates, weights = problem.network, sales_rates(curves), tree_chances(pairs)
     legs = ints(leg for pair in pairs for leg in pair[:2]).reshape(-1, 2)
     start = starts(windows.width[:, legs].prod(axis=2).T.ravel())
-    values, start = np.zeros(start[-1], np.float32), start[:-1].reshape(len(pairs), len(windows.width))
+    values, start = np.zeros(start[-1]), start[:-1].reshape(len(pairs), len(windows.width))
     for at, (pair, own) in enumerate(zip(pairs, legs, strict=True)):
         gains, shape = (
             pair_gains(problem, pair, stages, curves, sample, draws),
@@ -240,7 +241,7 @@ def _solve(
     state: Floats,
     scratch: Floats,
     start: Ints,
-    stored: NDArray[np.float32],
+    stored: Floats,
 ) -> None:
     stage, change = len(stage_edges) - 2, state[1]
     for row in range(len(start) - 1, -1, -1):
@@ -258,16 +259,17 @@ def _solve(
         while time > windows.edges[row]:
             stage -= time <= stage_edges[stage]
             until = max(windows.edges[row], stage_edges[stage])
-            steps = int((time - until) * rates[stage] / SALES_A_STEP) + 1
+            steps = steps_for((time - until) * rates[stage] / SALES_A_STEP)
             steps = min(steps, int(time - until)) if per_period else steps
             step = (time - until) / steps
             for taken in range(steps):
+                allow_interrupt()
                 now = time - (taken + 0.5) * step - 0.5 * per_period
                 for side in range(2):
                     leg = legs[side]
                     for at in range(windows.width[row, leg]):
                         seats = windows.lowest[row, leg] + at
-                        scratch[side, at] = look_up(table, leg, seats, now) if seats > 0 else 1e30
+                        scratch[side, at] = look_up(table, leg, seats, now) if seats > 0 else SOLD_OUT * curves.top[leg]
                         scratch[2 + side, at] = on_curve(
                             curves.gains[leg, stage], scratch[side, at] * GRID / curves.top[leg]
                         )

@@ -30,7 +30,7 @@ def _cost(table: ValueTable, state: int, offset: int, time: float) -> float:
     row = int(place)
     near = float(table.values[row, state]) - float(table.values[row, state - offset])
     far = float(table.values[row + 1, state]) - float(table.values[row + 1, state - offset])
-    return near + (place - row) * (far - near)
+    return table.unit * (near + (place - row) * (far - near))
 
 
 @inline
