@@ -36,18 +36,16 @@ class TunedPrices:
             # Even steps move all of a leg's reviews together, which finds its general level quickly.
             direction = rng.choice([-1.0, 1.0], (len(times) if step % 2 else 1, legs)) * fare
             probe = direction * (0.3 - 0.22 * step / steps)
-            up, down = rehearsal.revenues(
-                [self._trial(markups + probe), self._trial(markups - probe)], DEPARTURES_A_STEP
-            ).mean(axis=1)
-            spread += ((up - down) ** 2 - spread) / min(step + 1, 30)
+            rise = self._advantage(rehearsal, markups + probe, markups - probe, DEPARTURES_A_STEP)
+            spread += (rise**2 - spread) / min(step + 1, 30)
             if spread > 0:
                 markups = np.clip(
-                    markups + 0.05 * (1 - 0.8 * step / steps) * (up - down) / spread**0.5 * direction, -fare, 2 * fare
+                    markups + 0.05 * (1 - 0.8 * step / steps) * rise / spread**0.5 * direction, -fare, 2 * fare
                 )
             late += [markups] if step >= 0.8 * steps else []
-        options = [0 * markups, np.mean(late or [markups], axis=0)]
-        checked = rehearsal.revenues([self._trial(option) for option in options], max(steps // 4, 2)).mean(axis=1)
-        self._markups = options[int(checked.argmax())]
+        tuned = np.mean(late or [markups], axis=0)
+        untuned = np.zeros_like(tuned)
+        self._markups = tuned if self._advantage(rehearsal, tuned, untuned, max(steps // 4, 2)) > 0 else untuned
         self.resolve(self._opening, 0.0)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "TunedPrices":
@@ -56,6 +54,13 @@ class TunedPrices:
     def resolve(self, seats: NDArray[np.int64], time: float) -> None:
         """Set `seat_prices` for one of the reviews."""
         self.seat_prices = np.maximum(prices_at(self._table, seats, time) + self._markups[self._review[time]], 0.0)
+
+    def _advantage(
+        self, rehearsal: Rehearsal, markups: NDArray[np.float64], others: NDArray[np.float64], departures: int
+    ) -> float:
+        """How much more `markups` earn than `others`, in dearest fares and without rounding error."""
+        ours, theirs = rehearsal.revenues([self._trial(markups), self._trial(others)], departures).mean(axis=1)
+        return round(float(ours - theirs) / rehearsal.problem.dearest_fare, 9)
 
     def _trial(self, markups: NDArray[np.float64]) -> Controller:
         prices = copy.copy(self)

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
+from booksim.activity import doing
 from booksim.control.rules.coupled_prices import CoupledPrices
 from booksim.engine.rehearsal import Rehearsal
-from booksim.model.arrays import Floats
+from booksim.model.arrays import Floats, without_noise
 from booksim.model.problem import Problem
 from booksim.optimize import effort
 from booksim.optimize.leg_dp import decompose
@@ -23,6 +24,7 @@ TREE_SHARE, ALL_PAIRS_SHARE, RACE_SHARE = 0.14, 0.2, 0.3
 COUPLING_ENTRIES = 25_000_000
 
 
+@doing("tuning seat prices on practice departures")
 def tune_policy(problem: Problem, budget: float, whole_network: bool = True) -> Named:
     """The best rule found within `budget`, and its description.
 
@@ -136,7 +138,7 @@ def _race(rehearsal: Rehearsal, field: list[Named], budget: float) -> Named:
     for share, keep in ((0.3, 3), (0.35, 1)):
         if len(field) > 1:
             earned += play(field, share).sum(axis=1)
-            order = np.argsort(-earned, kind="stable")[:keep]
+            order = np.argsort(-without_noise(earned / rehearsal.problem.dearest_fare), kind="stable")[:keep]
             field, earned = [field[at] for at in order], earned[order]
     name, rule = field[0]
     variants = [
@@ -146,5 +148,5 @@ def _race(rehearsal: Rehearsal, field: list[Named], budget: float) -> Named:
     revenues = play(variants, 0.35)
     if revenues.shape[1] < 8:
         return name, rule
-    gains = revenues - revenues[0]
+    gains = np.round((revenues - revenues[0]) / rehearsal.problem.dearest_fare, 9)
     return variants[int(np.argmax(gains.mean(axis=1) - 1.5 * gains.std(axis=1) / np.sqrt(gains.shape[1])))]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.model.arrays import Floats, Ints, floats, ints, starts
+from booksim.model.arrays import Floats, Ints, floats, ints, starts, without_noise
 from booksim.model.problem import Problem
 from booksim.model.tastes import LIST
 
@@ -52,7 +52,7 @@ def preference_lists(problem: Problem) -> Lists:
     Where fare rules end a product's sales, each stretch of time gets its own lists.
     """
     tastes, reach = problem.tastes, option_reach(problem)
-    promise = reach * problem.network.fare[tastes.product]
+    promise = without_noise(reach * problem.network.fare[tastes.product] / problem.dearest_fare)
     found: dict[tuple[tuple[int, ...], bool], float] = {}
     for begins, ends in pairwise(problem.phases):
         allowed = problem.network.closes > begins

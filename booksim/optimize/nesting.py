@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.model.arrays import Floats, Ints, floats, grouped, starts, totals
+from booksim.activity import doing
+from booksim.model.arguments import numbers
+from booksim.model.arrays import Floats, Ints, floats, grouped, starts, totals, without_noise
 from booksim.model.problem import Problem
 from booksim.optimize.emsr import marginal_revenues, protection_levels
 
@@ -57,6 +59,7 @@ def class_nesting(problem: Problem, times: Sequence[float], adjust: bool = False
 def virtual_nesting(problem: Problem, times: Sequence[float], seat_prices: Floats, buckets: int) -> Nesting:
     """EMSR-b on buckets of fares less the other legs' seat prices. The buckets hold about equal demand."""
     network, product = problem.network, problem.route_product
+    seat_prices = numbers("seat_prices", seat_prices, len(problem.leg_ids), "leg")
     fares = (network.fare - problem.by_product(seat_prices))[product] + seat_prices[network.route]
     fares = np.round(fares / (network.fare.max() or 1.0), 9) * network.fare.max()
     demand, label = problem.open_demand()[product], np.full(len(fares), buckets)
@@ -86,7 +89,11 @@ def _buckets(
     keys, bucket = np.unique(problem.network.route * span + label, return_inverse=True)
     weight = problem.open_demand()[problem.route_product] + 1e-12
     mean_fare = totals(bucket, weight * fares, len(keys)) / totals(bucket, weight, len(keys))
-    order = np.lexsort((-mean_fare, keys // span)) if by_fare else np.arange(len(keys))
+    order = (
+        np.lexsort((-without_noise(mean_fare / problem.dearest_fare), keys // span))
+        if by_fare
+        else np.arange(len(keys))
+    )
     bucket_start = starts(np.bincount(keys // span, minlength=len(problem.leg_ids)))
     protected = np.zeros((len(times), len(keys)))
     return Nesting(
@@ -94,6 +101,7 @@ def _buckets(
     ), mean_fare[order]
 
 
+@doing("setting protection levels")
 def _protect(problem: Problem, nesting: Nesting, forecast: _Forecast) -> Nesting:
     spread = _relative_variance(problem)
     for review, time in enumerate(nesting.times.tolist()):
