@@ -4,7 +4,11 @@ Long steps name themselves with `doing`. That costs next to nothing, since nobod
 """
 
 import contextlib
+import threading
 from collections.abc import Iterator
+
+interrupted = threading.Event()
+"""Set once the user of a command has pressed Ctrl-C, whatever a library then makes of the KeyboardInterrupt."""
 
 _steps: list[str] = []
 

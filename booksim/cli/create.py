@@ -1,5 +1,6 @@
 """`init` and `generate`."""
 
+import contextlib
 import json
 from pathlib import Path
 from typing import Annotated
@@ -13,16 +14,16 @@ from booksim.errors import InputError
 
 def _write(files: dict[Path, str], overwrite: bool) -> None:
     """Write all the files, or none if one is in the way. The first is the scenario."""
-    from booksim.study.folders import new_file
+    from booksim.study.files import new_file
 
     for path in files:
         if path.exists() and not overwrite:
             raise InputError(
                 f"{path}: this exists already, so nothing was written. Choose another name, or pass --overwrite."
             )
-    for path, text in files.items():
-        with new_file(path) as draft:
-            draft.write_text(text, encoding="utf-8")
+    with contextlib.ExitStack() as drafts:
+        for path, text in files.items():
+            drafts.enter_context(new_file(path)).write_text(text, encoding="utf-8")
     say(f"Wrote {', '.join(map(str, files))}.\nNext: booksim check {next(iter(files))}")
 
 

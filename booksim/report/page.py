@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from booksim.activity import doing
 from booksim.errors import InputError
 from booksim.report.catalogue import MOST_CHOICES, Panel, panels
 from booksim.report.comparison import comparison_cells, extra_cells, headline
@@ -17,7 +18,7 @@ from booksim.report.style import colours
 from booksim.report.sweeps import MOST_PANELS, gain_chart, sweep_cells, sweep_headline
 from booksim.report.terminal import count
 from booksim.study.eventlog import EventFilter
-from booksim.study.folders import new_file, writing
+from booksim.study.files import new_file, require_plain_file, writing
 from booksim.study.manifest import Stored
 from booksim.study.record import Record
 from booksim.study.summary import remarks, summarise, verdict
@@ -39,6 +40,7 @@ def _templates() -> jinja2.Environment:
 def check_page_path(path: Path) -> None:
     """Raise InputError unless `path` is free or holds an earlier report."""
     with writing(path):
+        require_plain_file(path)
         if path.exists():
             with path.open("rb") as file:
                 if (head := file.read(400)) and _MARK not in head:
@@ -49,6 +51,7 @@ def check_page_path(path: Path) -> None:
             raise InputError(f"{path}: a file is in the way of its folder. Choose another place.")
 
 
+@doing("writing the report")
 def write_page(path: Path, render: Callable[[], str]) -> Path:
     """Write a page in one step."""
     check_page_path(path)

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import shutil
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,12 +11,13 @@ from typing import Any, Literal, Self
 
 import pandas as pd
 
+from booksim.activity import doing
 from booksim.control.registry import Registry
 from booksim.errors import InputWarning
 from booksim.model.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.study.checkpoint import checkpointed, require_same
-from booksim.study.folders import MANIFEST, is_stored, new_folder
+from booksim.study.folders import MANIFEST, admit, copy_stored, is_stored, new_folder
 from booksim.study.grid import Case, Values, build_cases, values_of
 from booksim.study.lineup import Lineup, candidates
 from booksim.study.manifest import Stored, read_manifest, versions
@@ -80,11 +80,11 @@ def run_sweep(
             )
 
     digests = dict[str, Any]()
-    for case in cases:
-        scenario = scenario_of(case)
-        for key, value in study_identity(
-            scenario, candidates(scenario, case.lineup, registry), registry, settings
-        ).items():
+    for number, case in enumerate(cases):
+        with doing(f"checking case {number + 1} of {len(cases)}"):
+            scenario = scenario_of(case)
+            identity = study_identity(scenario, candidates(scenario, case.lineup, registry), registry, settings)
+        for key, value in identity.items():
             digests.setdefault(key, hashlib.sha256()).update(json.dumps(value).encode())
     study = {key: digest.hexdigest() for key, digest in digests.items()} | {
         "seed": settings.seed,
@@ -100,6 +100,8 @@ def run_sweep(
                     settings.progress(f"Case {number + 1} of {len(cases)}: {what.lower()}", done, total)
 
             out = folder and folder / f"case-{number}"
+            if out:
+                admit(out)
             own = replace(
                 settings,
                 out=out,
@@ -136,9 +138,10 @@ def run_sweep(
         return record
     with checkpointed(out, study, settings.resume, settings.overwrite) as checkpoint:
         record = play(checkpoint.folder)
+        checkpoint.complete = True
         with new_folder(out, settings.overwrite) as folder:
             for number in range(len(cases)):
-                shutil.copytree(checkpoint.folder / f"case-{number}", folder / f"case-{number}")
+                copy_stored(checkpoint.folder / f"case-{number}", folder / f"case-{number}")
             write_table(folder, "sweep", record.table)
             (folder / MANIFEST).write_text(record.manifest.model_dump_json(indent=1), encoding="utf-8")
     return record
