@@ -79,3 +79,52 @@ def test_rasm_and_yield():
 
 def test_only_the_cdlp_bounds_uncertain_demand():
     assert list(booksim.plan(one_flight(uncertainty={"market": 0.3})).bounds) == ["cdlp"]
+
+
+def test_no_shows_get_their_refund_in_every_account():
+    data = one_flight(20, 200, product={"refund": 1, "no_show_refund": 0.5}, segment={"no_show": 0.2})
+    result = booksim.run(data, "fcfs", replications=2000)
+    table = result.replications
+    assert np.array_equal(table["refunds"], 50 * table["no_shows"])
+    assert close_to(table["revenue"], 2000 * (1 - 0.2 * 0.5))
+    for name in ("products", "segments"):
+        assert result.table(name)["revenue"].sum() == pytest.approx(table["revenue"].mean())
+    assert result.events()["revenue"].sum() == table["revenue"][0]
+    assert set(result.events(event="no_show")["revenue"]) == {-50}
+    assert result.bound == pytest.approx(1800)
+    assert booksim.plan(data).bound == pytest.approx(1800)
+
+
+def test_a_story_tells_of_the_refund_to_a_no_show(cli, tmp_path):
+    data = one_flight(product={"no_show_refund": 0.25}, segment={"no_show": 1})
+    booksim.run(data, "fcfs", replications=1, out=tmp_path / "run")
+    assert "Did not show up, and got a refund of 25" in cli("log", "run", "--customer", 0).out
+
+
+def test_a_refund_that_depends_on_who_books_leaves_no_bound():
+    # The reliable customers come first and fill the plane, so fcfs beats the CDLP on the mean net fare.
+    data = one_flight(10, 100, product={"no_show_refund": 1}, segment={"curve": [1, 0]})
+    data["segments"].append(data["segments"][0] | {"id": "flaky", "no_show": 0.5, "curve": [0, 1]})
+    result, plan = booksim.run(data, "fcfs", replications=5), booksim.plan(data)
+    assert result.revenues("fcfs").min() > plan.planned_revenue
+    assert (result.bound, plan.bound, plan.bounds) == (None, None, {})
+
+
+def test_a_product_that_is_only_bought_up_to_is_valued_net_of_its_refund():
+    data = one_flight(10, 100, segment={"no_show": 0.2, "choice": {"model": "list", "order": ["P", "Y"]}})
+    data["products"].append({"id": "Y", "legs": ["L"], "class": "F", "fare": 300, "no_show_refund": 1})
+    assert booksim.plan(data).bound == pytest.approx(10 * 300 * 0.8)
+
+
+def test_a_fare_takes_its_no_show_refund_from_its_table_or_else_its_class(tmp_path):
+    (tmp_path / "fares.csv").write_text("from,to,class,fare,No-show refund\nA,B,Y,300,\nA,B,M,200,25%\nA,B,Q,100,\n")
+    data = {
+        "horizon": 10,
+        "legs": [{"id": "1", "from": "A", "to": "B", "capacity": 9, "departs": "08:00", "arrives": "09:00"}],
+        "fares": str(tmp_path / "fares.csv"),
+        "classes": {"Y": {"no_show_refund": 1}, "M": {"no_show_refund": 0.5}},
+        "demand": [{"from": "A", "to": "B", "type": "all", "demand": 12}],
+        "customer_types": {"all": {"price": 1, "elsewhere": 0.2}},
+    }
+    products = booksim.load_scenario(data).to_dict()["products"]
+    assert [product.get("no_show_refund") for product in products] == [1, 0.25, None]

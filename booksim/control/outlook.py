@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from booksim.errors import InputError
-from booksim.model.arrays import floats, totals
+from booksim.model.arrays import floats
 from booksim.model.choice import Logit, NestedLogit
 from booksim.model.parts import Segment
 from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
 from booksim.optimize.overbooking import booking_allowance
+from booksim.optimize.refunds import net_fares, no_show_refunds
 from booksim.readers.scenario import load_scenario
 
 _DEMAND = ("segments", "curves", "arrivals", "uncertainty", "forecast")
@@ -50,18 +51,26 @@ def outlook(truth: Problem, believed: Scenario | None, limit: str | float) -> Pr
     """The problem to plan on. It is `truth` itself when nothing differs, so that plans are shared."""
     scenario = believed or truth.scenario
     forecast = floats(scenario.forecast * segment.forecast for segment in scenario.segments)
-    cancel = floats(segment.cancel for segment in scenario.segments)
-    if believed is None and limit == "none" and (forecast == 1).all() and not cancel.any():
+    if believed is None and limit == "none" and (forecast == 1).all() and not _may_refund(truth):
         return truth
     # A shopper of the true market must find all its products within one of the planner's markets.
     problem = Problem(scenario, [truth.members(market).tolist() for market in range(len(truth.market_ids))])
     problem.rates *= forecast
     if problem.per_period:
         problem.rates /= np.maximum(problem.rates.sum(axis=1, keepdims=True), 1.0)
+    problem.network = problem.network._replace(fare=net_fares(problem))
     problem.allowance = booking_allowance(problem, limit)
-    tastes, products, demand = problem.tastes, len(problem.product_ids), problem.option_demand()
-    cancelled = totals(tastes.product, demand * cancel[tastes.segment], products)
-    cancelled /= np.maximum(totals(tastes.product, demand, products), 1e-300)
-    refund = floats(product.refund for product in scenario.products)
-    problem.network = problem.network._replace(fare=problem.network.fare * (1 - cancelled * refund))
     return problem
+
+
+def net_of_refunds(truth: Problem) -> Problem:
+    """The true demand at the fares less their expected refunds, with no overbooking: the problem behind the bound."""
+    if not _may_refund(truth):
+        return truth
+    problem = Problem(truth.scenario)
+    problem.network = problem.network._replace(fare=net_fares(problem))
+    return problem
+
+
+def _may_refund(problem: Problem) -> bool:
+    return any(segment.cancel for segment in problem.scenario.segments) or bool(no_show_refunds(problem).any())

@@ -126,7 +126,7 @@ class Narrator:
         product, paid, fate = self.ledger.bought[number], float(self.ledger.paid[number]), self.ledger.fate[number]
         kind, cost = {
             steps.CANCELLED: ("cancellation", paid * float(self.stage.refund[product])),
-            steps.ABSENT: ("no_show", 0.0),
+            steps.ABSENT: ("no_show", paid * float(self.stage.no_show_refund[product])),
             steps.BUMPED: ("denied_boarding", paid + self.stage.denied_cost),
         }[fate]
         event = self._about(kind, number, product)

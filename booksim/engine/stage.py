@@ -22,6 +22,7 @@ class Stage(NamedTuple):
     tastes: Tastes
     fare: Floats
     refund: Floats
+    no_show_refund: Floats
     market: Ints
     """By segment: its market among the planner's."""
     known_as: Ints
@@ -87,6 +88,7 @@ def build_stage(truth: Problem, problem: Problem, sees_segments: bool) -> Stage:
         tastes=truth.tastes,
         fare=floats(product.fare for product in scenario.products),
         refund=floats(product.refund for product in scenario.products),
+        no_show_refund=floats(product.no_show_refund for product in scenario.products),
         market=problem.network.market[first_product],
         known_as=ints(numbers[name] if sees_segments else -1 for name in truth.segment_ids),
         true_market=truth.segment_market,

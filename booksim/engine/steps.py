@@ -226,6 +226,9 @@ def depart(stage: Stage, desk: Desk, ledger: Ledger, tally: Tally, customers: Cu
                 ledger.fate[who - first] = ABSENT
                 tally.totals[row, count.NO_SHOWS] += 1
                 tally.product[product, count.ABSENT] += 1
+                refund = ledger.paid[who - first] * stage.no_show_refund[product]
+                tally.totals[row, count.REFUNDS] += refund
+                _give_back(stage, tally, product, customers.segment[who], refund)
             elif room:
                 for leg in route:
                     ledger.boarded[leg] += 1

@@ -31,6 +31,7 @@ class Product(Part):
     price_range: tuple[Amount, Amount] | None = Field(None, description="The prices a pricing controller may ask")
     advance_purchase: Amount = Field(0, description="Sales end this long before departure")
     refund: Share = Field(0, description="The share of the price returned on a cancellation")
+    no_show_refund: Share = Field(0, description="The share of the price returned to a no-show")
 
     @model_validator(mode="after")
     def _ordered_range(self) -> Self:

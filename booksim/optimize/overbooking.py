@@ -36,12 +36,6 @@ def booking_allowance(problem: Problem, limit: str | float) -> Allowance:
     return Allowance(times, final + np.floor(cancellations * to_come + 1e-9).astype(np.int64))
 
 
-def sells_seats_once(truth: Problem, allowance: Allowance) -> bool:
-    """Whether nothing is cancelled or overbooked. Only then does the CDLP limit revenue."""
-    overbooked = (allowance.limits > truth.capacity).any()
-    return not overbooked and not any(segment.cancel for segment in truth.scenario.segments)
-
-
 def departure_limit(capacity: Ints, show: Floats, fare: Floats, denied_cost: float) -> Ints:
     """Take one more booking while its fare exceeds the expected cost of the denied boarding that it may cause.
 

@@ -71,7 +71,8 @@ def build_airline(document: Document) -> None:
                 offers[trip].append(_Offer(f"{'+'.join(legs)}:{fare.fare_class}", "+".join(legs), itinerary, fare))
                 document.aliases["products", len(products)] = "fares", row
                 rules = fare.model_dump(
-                    include={"fare_class", "fare", "price_range", "advance_purchase", "refund"}, exclude_none=True
+                    include={"fare_class", "fare", "price_range", "advance_purchase", "refund", "no_show_refund"},
+                    exclude_none=True,
                 )
                 products.append({"id": offers[trip][-1].id, "legs": legs, **rules})
     segments: list[dict[str, Any]] = []

@@ -33,6 +33,7 @@ class FareRules(Part):
 
     advance_purchase: Amount | None = None
     refund: Share | None = None
+    no_show_refund: Share | None = None
     restrictions: Annotated[tuple[Name, ...] | None, BeforeValidator(_names)] = None
 
 

@@ -35,6 +35,7 @@ _FARE = (
     Column("fare", "money", "price"),
     Column("advance_purchase", "number", "advance ap", False),
     Column("refund", "share", "", False),
+    Column("no_show_refund", "share", "", False),
     Column("min_price", "money", "", False),
     Column("max_price", "money", "", False),
     Column("price_range", "range", "", False),

@@ -95,6 +95,8 @@ def describe(row: Row) -> str:
     if kind == "resolve":
         return "; ".join(f"{key.replace('_', ' ')}: {_brief(value)}" for key, value in row["detail"].items())
     cost = {"cancellation": "refund", "denied_boarding": "cost"}.get(kind)
+    if kind == "no_show" and row["revenue"]:
+        cost = "refund"
     return str(row["product"]) + (f", {cost} {money(-row['revenue'] + 0.0)}" if cost else "")
 
 

@@ -58,7 +58,8 @@ def plan_view(plan: Plan) -> RenderableType:
     ]
     if plan.bound is None:
         head: RenderableType = text(
-            f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations or overbooking, this is not a bound."
+            f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations, overbooking or refunds that differ by "
+            "segment, this is not a bound."
         )
     elif not plan.bound_exact:
         head = text(

@@ -9,7 +9,7 @@ from booksim.study.eventlog import EventFilter
 from booksim.study.record import Record
 
 _DECISIONS = ("booking", "lost_sale")
-_LATER = ("cancellation", "denied_boarding")
+_LATER = ("cancellation", "no_show", "denied_boarding")
 
 
 def _fates(record: Record, controller: str, replication: int, wanted: EventFilter) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
 from booksim.optimize.bounds import tighter_bounds
 from booksim.optimize.cdlp import solve_cdlp
-from booksim.optimize.overbooking import sells_seats_once
+from booksim.optimize.refunds import cdlp_is_bound
 from booksim.optimize.schedule import schedule
 from booksim.study.foresight import perfect_information
 from booksim.study.summary import plain_rows
@@ -24,7 +24,7 @@ class Plan:
     scenario: Scenario
     planned_revenue: float
     bound: float | None
-    """The CDLP value, or None where cancellations or overbooking keep it from being a bound."""
+    """The CDLP value, or None where cancellations, overbooking or uneven refunds keep it from being a bound."""
     bound_exact: bool
     """Whether the last search for offer sets was exact. If not, the true CDLP value may be a little higher."""
     bounds: dict[str, float]
@@ -66,7 +66,7 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
     truth = Problem(scenario.model_copy(update={"forecast": 1.0, "segments": segments}))
     problem = outlook(truth, None, scenario.overbooking.limit if scenario.overbooking else "none")
     cdlp = solve_cdlp(problem)
-    is_bound = sells_seats_once(truth, problem.allowance)
+    is_bound = cdlp_is_bound(truth, problem.allowance)
     legs = {
         "leg": problem.leg_ids,
         "origin": [leg.origin for leg in scenario.legs],

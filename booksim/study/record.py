@@ -115,7 +115,7 @@ class Record:
 
     @property
     def bound(self) -> float | None:
-        """The CDLP value, or None where cancellations or overbooking keep it from being a bound."""
+        """The CDLP value, or None where cancellations, overbooking or uneven refunds keep it from being a bound."""
         return self.manifest.bound
 
     def table(self, name: str, controller: str | None = None) -> pd.DataFrame:

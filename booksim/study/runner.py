@@ -6,12 +6,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from booksim import __version__
+from booksim.control.outlook import net_of_refunds
 from booksim.control.registry import Registry
 from booksim.engine.tally import net_revenue
 from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
 from booksim.optimize.cdlp import solve_cdlp
-from booksim.optimize.overbooking import sells_seats_once
+from booksim.optimize.refunds import cdlp_is_bound
 from booksim.study.checkpoint import Checkpoint, checkpointed, require_same
 from booksim.study.cluster import require_dask
 from booksim.study.dispatch import Dispatcher
@@ -85,8 +86,8 @@ def _play(
         prepared.append(prepare(truth, entry))
     entrants = [entrant for entrant, _ in prepared]
     job = Job(entrants, [choose_engine(entrant, settings.engine) for entrant in entrants], settings.seed)
-    has_bound = all(sells_seats_once(truth, entrant.stage.allowance) for entrant in entrants)
-    cdlp = solve_cdlp(truth) if has_bound else None
+    has_bound = all(cdlp_is_bound(truth, entrant.stage.allowance) for entrant in entrants)
+    cdlp = solve_cdlp(net_of_refunds(truth)) if has_bound else None
     board = _simulate(job, study["replications"], settings, checkpoint)
     controllers = [
         ControllerRecord(

@@ -84,7 +84,9 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
             found.append(f"{controller.name} sets prices, so it may beat the bound, which is for the listed fares.")
         found += [f"{controller.name}: {note}" for note in controller.notes if own_notes]
     if manifest.bound is None:
-        found.append("No bound is shown: with cancellations or overbooking, the CDLP is not one.")
+        found.append(
+            "No bound is shown: with cancellations, overbooking or refunds that differ by segment, the CDLP is not one."
+        )
     elif not manifest.bound_exact:
         found.append("The CDLP value is not proven to be a bound: its last search for offer sets was not exact.")
     if precision := manifest.study["precision"]:

@@ -1,0 +1,45 @@
+"""What a sale is worth once the expected refund is taken off."""
+
+import numpy as np
+
+from booksim.model.arrays import Floats, floats, totals
+from booksim.model.problem import Allowance, Problem
+
+
+def net_fares(problem: Problem) -> Floats:
+    """By product, the fare less the refund to expect from those who buy it when everything is open."""
+    scenario, tastes = problem.scenario, problem.tastes
+    demand = problem.option_demand()
+    cancel = floats(segment.cancel for segment in scenario.segments)[tastes.segment]
+    on_cancelling = _mean_by_product(problem, cancel, demand) * floats(product.refund for product in scenario.products)
+    # A product that is nobody's first choice is still sold, so there every segment that considers it counts alike.
+    is_first_choice = totals(tastes.product, demand, len(problem.product_ids)) > 0
+    buyers = np.where(is_first_choice[tastes.product], demand, 1.0)
+    to_no_shows = _mean_by_product(problem, no_show_refunds(problem), buyers)
+    return floats(product.fare for product in scenario.products) * np.maximum(1 - on_cancelling - to_no_shows, 0.0)
+
+
+def no_show_refunds(problem: Problem) -> Floats:
+    """By option, the share of the price that is expected to go back because its buyer stays away."""
+    scenario, tastes = problem.scenario, problem.tastes
+    absent = floats((1 - segment.cancel) * segment.no_show for segment in scenario.segments)
+    share = floats(product.no_show_refund for product in scenario.products)
+    return absent[tastes.segment] * share[tastes.product]
+
+
+def cdlp_is_bound(truth: Problem, allowance: Allowance) -> bool:
+    """Whether the CDLP on net fares limits revenue.
+
+    It doesn't if a seat can be sold twice. Nor does it if a product's expected refund differs between segments, since a
+    policy could then sell to those who show up more often than the mean.
+    """
+    if (allowance.limits > truth.capacity).any() or any(segment.cancel for segment in truth.scenario.segments):
+        return False
+    tastes, refunds = truth.tastes, no_show_refunds(truth)
+    first_option_of_product = tastes.uses[tastes.use_start[tastes.product]]
+    return bool((refunds == refunds[first_option_of_product]).all())
+
+
+def _mean_by_product(problem: Problem, by_option: Floats, weights: Floats) -> Floats:
+    product, products = problem.tastes.product, len(problem.product_ids)
+    return totals(product, weights * by_option, products) / np.maximum(totals(product, weights, products), 1e-300)
