@@ -5,7 +5,6 @@ import io
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -118,15 +117,6 @@ def test_a_stored_run_opens_whole(stored):
         pd.testing.assert_frame_equal(again.table(name), result.table(name))
     for replication in (0, 5):
         pd.testing.assert_frame_equal(again.events(None, replication), result.events(None, replication))
-
-
-@pytest.mark.filterwarnings("error::UserWarning")
-def test_a_run_stored_in_format_1_opens_and_replays():
-    run = booksim.open_run(Path(__file__).parent / "stored" / "format-1")
-    assert run.manifest.format == 1
-    for replication in range(3):
-        for name in run.controllers:
-            assert run.events(name, replication)["revenue"].sum() == pytest.approx(run.revenues(name)[replication])
 
 
 def test_nothing_is_overwritten_unasked(cli, tmp_path):

@@ -15,6 +15,7 @@ import numpy as np
 
 from booksim.activity import interrupted
 from booksim.errors import ControllerError, InputError
+from booksim.study.corrections import CORRECTIONS
 from booksim.study.files import claim, new_file, remove_drafts, writing
 from booksim.study.folders import check_free, is_stored, remove_stored
 from booksim.study.scoreboard import Scoreboard
@@ -35,6 +36,14 @@ def require_same(path: Path, before: dict[str, Any], now: dict[str, Any]) -> Non
         raise InputError(
             f"{path}: cannot resume, because the {' and '.join(changed)} changed since it was started. "
             "Repeat the first command with the same files, or start afresh with --overwrite in place of --resume."
+        )
+
+
+def _require_same_corrections(path: Path, before: dict[str, Any]) -> None:
+    if before.get("corrections") != list(CORRECTIONS):
+        raise InputError(
+            f"{path}: cannot resume, because corrections to booksim have changed controllers' decisions since it was "
+            "started. Start afresh with --overwrite in place of --resume."
         )
 
 
@@ -90,6 +99,7 @@ class Checkpoint:
                 started = _is_started(self.folder)
                 self.resumed = started and resume
                 if self.resumed:
+                    _require_same_corrections(out, self._stored_study())
                     require_same(out, self._stored_study(), study)
                     return
                 if started and not overwrite:
@@ -100,7 +110,7 @@ class Checkpoint:
                 if started:
                     _clear(self.folder)
                 with new_file(self.folder / _STUDY) as draft:
-                    draft.write_text(json.dumps(study), encoding="utf-8")
+                    draft.write_text(json.dumps(study | {"corrections": list(CORRECTIONS)}), encoding="utf-8")
             except BaseException:
                 self.release()
                 raise

@@ -89,19 +89,22 @@ def candidate(scenario: Scenario, source: ControllerSource, registry: Registry, 
         raise InputError(
             f"{source!r} is not a controller. Give a name, or an instance of a booksim.Controller subclass."
         )
-    limit: str | float = scenario.overbooking.limit if scenario.overbooking else "none"
-    if controller.overbook is not None:
-        try:
-            limit = overbooking_limit(controller.overbook)
-        except ValueError as error:
-            raise InputError(f"Controller '{name}': overbook: {error}.") from None
-        if limit != "none" and scenario.overbooking is None:
-            raise InputError(
-                f"Controller '{name}' overbooks, so the scenario needs 'overbooking: {{denied_cost: ...}}'."
-            )
+    try:
+        limit = limit_of(controller, scenario)
+    except ValueError as error:
+        raise InputError(f"Controller '{name}': overbook: {error}.") from None
+    if limit != "none" and scenario.overbooking is None:
+        raise InputError(f"Controller '{name}' overbooks, so the scenario needs 'overbooking: {{denied_cost: ...}}'.")
     beliefs = beliefs or controller.beliefs
     believed = None if beliefs is None else believed_scenario(scenario, beliefs)
     return Candidate(name, source if isinstance(source, str) else None, controller, believed, limit)
+
+
+def limit_of(controller: Controller, scenario: Scenario) -> str | float:
+    """The controller's own overbooking limit, or else the scenario's. Raises ValueError if its own is no limit."""
+    if controller.overbook is not None:
+        return overbooking_limit(controller.overbook)
+    return scenario.overbooking.limit if scenario.overbooking else "none"
 
 
 def prepare(truth: Problem, entry: Candidate) -> tuple[Entrant, float]:

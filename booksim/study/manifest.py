@@ -44,6 +44,8 @@ class Stored(BaseModel):
     study: dict[str, Any]
     """All that decides the results: the resolved scenario, the controllers, the plug-ins, the seed and so on."""
     command: list[str] | None = None
+    corrections: list[str] = []
+    """Those of `corrections.CORRECTIONS` that the results were computed with."""
 
 
 class Manifest(Stored):

@@ -21,6 +21,7 @@ from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
 from booksim.model.scenario import Scenario
 from booksim.readers.scenario import load_scenario
+from booksim.study.corrections import missing_corrections
 from booksim.study.eventlog import EventFilter, read_log, write_log
 from booksim.study.folders import MANIFEST, new_folder
 from booksim.study.frames import TABLES
@@ -176,14 +177,26 @@ class Record:
             if not math.isclose(revenue, stored, rel_tol=1e-9, abs_tol=1e-9):
                 message = (
                     f"The replay of '{controller}', replication {replication}, differs from the stored run: it earns "
-                    f"{revenue:,.2f}, not {stored:,.2f}. The controller or a library has changed, or the controller "
-                    "draws random numbers other than state.rng."
+                    f"{revenue:,.2f}, not {stored:,.2f}. {self._why_replay_differs(controller)}"
                 )
                 warnings.warn(message, ReplayWarning, stacklevel=2)
             if len(self._replayed) > 2 * len(self.controllers):
                 self._replayed.clear()
             self._replayed[controller, replication] = sink.getvalue()
         return self._replayed[controller, replication]
+
+    def _why_replay_differs(self, controller: str) -> str:
+        corrections = missing_corrections(self.manifest.corrections, self._entrant(controller))
+        if not corrections:
+            return (
+                "The controller or a library has changed, or the controller draws random numbers other than state.rng."
+            )
+        has_other_plugins = sorted(self._registry.digests.values()) != self.manifest.study["plug-ins"]
+        return (
+            f"The run was stored before a correction to booksim that can change this controller's decisions: "
+            f"{'; '.join(corrections)}. The customers are the same. Run the study again for corrected results."
+            + (" The plug-in files differ from the run's too." if self._plugins and has_other_plugins else "")
+        )
 
     @cached_property
     def _truth(self) -> Problem:

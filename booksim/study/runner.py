@@ -15,6 +15,7 @@ from booksim.optimize.cdlp import solve_cdlp
 from booksim.optimize.refunds import cdlp_is_bound
 from booksim.study.checkpoint import Checkpoint, checkpointed, require_same
 from booksim.study.cluster import require_dask
+from booksim.study.corrections import CORRECTIONS
 from booksim.study.dispatch import Dispatcher
 from booksim.study.folders import is_stored
 from booksim.study.frames import controller_tables, stack
@@ -108,6 +109,7 @@ def _play(
         versions=versions(),
         study=study,
         command=command,
+        corrections=list(CORRECTIONS),
         created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         replications=len(board.done),
         options={"engine": settings.engine, "workers": settings.workers, "plugins": [str(path) for path in plugins]},

@@ -17,6 +17,7 @@ from booksim.errors import InputWarning
 from booksim.model.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.study.checkpoint import checkpointed, require_same
+from booksim.study.corrections import CORRECTIONS
 from booksim.study.folders import MANIFEST, admit, copy_stored, is_stored, new_folder
 from booksim.study.grid import Case, Values, build_cases, values_of
 from booksim.study.lineup import Lineup, candidates
@@ -124,7 +125,13 @@ def run_sweep(
         table = table.astype({axis: str for axis in axes if table[axis].dtype == object})
         return SweepRecord(
             SweepManifest(
-                versions=versions(), study=study, command=command, scenario=base.name, axes=axes, notes=list(notes)
+                versions=versions(),
+                study=study,
+                command=command,
+                corrections=list(CORRECTIONS),
+                scenario=base.name,
+                axes=axes,
+                notes=list(notes),
             ),
             table,
         )
