@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from booksim.study.cluster import ClusterWorkers
 from booksim.study.job import Batch, Job
-from booksim.study.workers import FORK, LocalWorkers, available_cores
+from booksim.study.workers import FORK, LocalWorkers, available_cores, may_have_workers
 
 TASK_SECONDS = 0.4
 POOL_SECONDS = 0.6 if FORK else 8.0
@@ -46,7 +46,7 @@ class Dispatcher:
 
     def _worth_a_pool(self, left: int) -> bool:
         """The first batch is always played here: it compiles the kernels, so that the workers need not."""
-        if self._batches == 0 or left < 2 or (self._workers or available_cores()) < 2:
+        if self._batches == 0 or left < 2 or (self._workers or available_cores()) < 2 or not may_have_workers():
             return False
         timed = self._batches > 1 and self._longest * self._pace > 0.02
         return self._workers is not None or (timed and left * self._pace > POOL_SECONDS)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from booksim import __version__
+from booksim.activity import doing
 from booksim.control.outlook import net_of_refunds
 from booksim.control.registry import Registry
 from booksim.engine.tally import net_revenue
@@ -26,11 +27,12 @@ from booksim.study.record import Record
 from booksim.study.scoreboard import Scoreboard
 from booksim.study.settings import Settings
 from booksim.study.statistics import replications_needed
-from booksim.study.workers import compile_kernels
+from booksim.study.warmup import compile_kernels
 
 R = TypeVar("R", bound=Record)
 
 
+@doing("describing the study")
 def study_identity(
     scenario: Scenario, entries: list[Candidate], registry: Registry, settings: Settings
 ) -> dict[str, Any]:
@@ -80,7 +82,9 @@ def _play(
     checkpoint: Checkpoint | None,
     command: list[str] | None,
 ) -> R:
-    truth, prepared = Problem(scenario), []
+    with doing("arranging the scenario"):
+        truth = Problem(scenario)
+    prepared = []
     for done, entry in enumerate(entries):
         if settings.progress:
             settings.progress(f"Preparing {entry.name}", done, len(entries))
@@ -117,8 +121,9 @@ def _play(
         bound_exact=bool(cdlp and cdlp.exact),
         controllers=controllers,
     )
-    tables = [controller_tables(*parts) for parts in zip(entrants, board.totals, board.sums, strict=True)]
-    return kind(manifest, stack(tables), entrants)
+    with doing("making the tables"):
+        tables = [controller_tables(*parts) for parts in zip(entrants, board.totals, board.sums, strict=True)]
+        return kind(manifest, stack(tables), entrants)
 
 
 def _simulate(job: Job, replications: int, settings: Settings, checkpoint: Checkpoint | None) -> Scoreboard:
