@@ -9,7 +9,8 @@ from typing import Any
 
 from booksim.errors import some_of
 from booksim.model.scenario import Scenario
-from booksim.report.terminal import clock, money, printable
+from booksim.report.plain import escape_controls, printable
+from booksim.report.terminal import clock, money
 from booksim.study.eventlog import SCHEMA
 
 Row = dict[str, Any]
@@ -41,16 +42,16 @@ def json_lines(rows: Iterable[Row]) -> Iterator[str]:
 
 
 def spreadsheet_safe(value: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    """Put an apostrophe before text that a spreadsheet would take for a formula, or that looks as if it had got one."""
     return (
         f"'{value}"
-        if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
+        if isinstance(value, str) and value.lstrip(" '").startswith(("=", "+", "-", "@", "\t", "\r"))
         else value
     )
 
 
 def csv_lines(rows: Iterable[Row], columns: Sequence[str] = tuple(SCHEMA.names)) -> Iterator[str]:
-    """A header and a line a row. Lists are joined by spaces."""
+    """A header and a line a row. Lists are joined by spaces, and control characters are escaped."""
     line = io.StringIO()
     writer = csv.writer(line)
 
@@ -58,7 +59,7 @@ def csv_lines(rows: Iterable[Row], columns: Sequence[str] = tuple(SCHEMA.names))
         line.seek(0)
         line.truncate()
         writer.writerow(map(spreadsheet_safe, values))
-        return line.getvalue()[:-2]
+        return escape_controls(line.getvalue()[:-2])
 
     def cell(value: Any) -> Any:
         return (

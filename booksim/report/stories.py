@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from booksim.errors import InputError, some_of
 from booksim.model.scenario import Scenario
 from booksim.report.events import Row, rows_of
-from booksim.report.terminal import WIDTH, clock, count, money, printable
+from booksim.report.plain import printable
+from booksim.report.terminal import WIDTH, clock, count, money
 from booksim.study.eventlog import EventFilter
 from booksim.study.record import Record
 
@@ -124,11 +125,11 @@ def difference_lines(
     rows: Iterable[Row], scenario: Scenario, first: str, second: str, replication: int
 ) -> Iterator[str]:
     """The customers whom two controllers treated differently, with the running gap."""
-    segment = min(max(7, *(len(item.id) for item in scenario.segments)), 24)
-    width = min(max(len(item.id) for item in scenario.products), 24) + 7
+    segment = min(max(7, *(len(printable(item.id)) for item in scenario.segments)), 24)
+    width = min(max(len(printable(item.id)) for item in scenario.products), 24) + 7
 
     def line(*cells: object) -> str:
-        return printable("{:>8} {:>8}  {:<{s}}  {:<{w}} {:<{w}} {:>7} {:>9}".format(*cells, s=segment, w=width))
+        return "{:>8} {:>8}  {:<{s}}  {:<{w}} {:<{w}} {:>7} {:>9}".format(*map(printable, cells), s=segment, w=width)
 
     def signed(amount: float) -> str:
         return ("+" if amount > 0 else "") + money(amount)

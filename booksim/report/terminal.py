@@ -2,7 +2,7 @@
 
 import io
 import math
-import re
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -12,16 +12,12 @@ from rich.table import Table
 from rich.text import Text
 
 from booksim.model.scenario import Scenario
+from booksim.report.plain import encoding_of, printable
 
 WIDTH = 80
 MOST_ROWS = 40
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
-
-def printable(value: object) -> str:
-    """Text without the control characters that a terminal would obey."""
-    return _CONTROL.sub("?", str(value))
+_ASCII_HEAD = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 
 
 def text(value: object, style: str = "") -> Text:
@@ -31,7 +27,8 @@ def text(value: object, style: str = "") -> Text:
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1, wrap: Sequence[int] = (0,)) -> Table:
     """A table whose first `left` columns are text and the rest numbers. Columns in `wrap` fold when it is too wide."""
-    result = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    rules = box.SIMPLE_HEAD if encoding_of(sys.stdout).startswith("utf") else _ASCII_HEAD
+    result = Table(box=rules, show_edge=False, pad_edge=False, collapse_padding=True)
     for at, header in enumerate(headers):
         folds = at in wrap
         result.add_column(text(header), justify="left" if at < left else "right", no_wrap=not folds, overflow="fold")
