@@ -7,8 +7,9 @@ from typing import Annotated
 
 import typer
 
+from booksim.activity import doing
 from booksim.cli.options import Overwrite
-from booksim.cli.output import say
+from booksim.cli.output import say, show_data
 from booksim.errors import InputError
 
 
@@ -58,6 +59,7 @@ def init(
     _write({target: source.read_text(encoding="utf-8") for target, source in files.items()}, overwrite)
 
 
+@doing("generating the airline")
 def generate(
     out: Annotated[
         Path | None, typer.Option(metavar="PATH", help="A .yaml or .json file, or a folder for tables. Default: print.")
@@ -82,7 +84,7 @@ def generate(
 
     data = generate_airline(legs, hubs, banks, classes, products, customers, seed, realistic)
     if out is None:
-        print(yaml_text(data), end="")
+        show_data([yaml_text(data).removesuffix("\n")])
     elif out.suffix.lower() in (".yaml", ".yml", ".json"):
         _write({out: json.dumps(data) if out.suffix.lower() == ".json" else yaml_text(data)}, overwrite)
     else:

@@ -5,10 +5,12 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 
 import typer
 
+from booksim.activity import doing
 from booksim.cli.options import Capacity, Demand, Json, PluginFiles, ScenarioArgument, Sets
 from booksim.cli.output import say, show, show_json
 
 
+@doing("planning")
 def plan(
     scenario: ScenarioArgument,
     capacity: Capacity = 1.0,
@@ -32,6 +34,7 @@ def plan(
     show_json(made.to_json()) if json else show(plan_view(made))
 
 
+@doing("checking")
 def check(
     scenario: ScenarioArgument,
     capacity: Capacity = 1.0,

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from booksim.activity import doing
 from booksim.cli.options import PluginFiles, RunArgument
-from booksim.cli.output import say, show_lines
+from booksim.cli.output import say, show_data, show_lines
 from booksim.errors import InputError
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ def _filter(name: str, what: str) -> typer.models.OptionInfo:
     return option
 
 
+@doing("listing events")
 def log(
     run: RunArgument,
     controller: Annotated[
@@ -58,7 +60,8 @@ def log(
     from booksim.report import events, stories
     from booksim.study.eventlog import EventFilter
 
-    result = open_run(run, plugins=plugin or ())
+    with doing("opening the run"):
+        result = open_run(run, plugins=plugin or ())
     wanted = EventFilter(event or (), leg or (), segment or (), market or (), customer or (), since, until)
     names = [result.named(name) for name in controller or result.controllers]
     if diff:
@@ -80,7 +83,7 @@ def log(
     if style is Format.TABLE:
         show_lines(events.table_lines(rows, result.scenario))
     else:
-        show_lines(events.csv_lines(rows) if style is Format.CSV else events.json_lines(rows))
+        show_data(events.csv_lines(rows) if style is Format.CSV else events.json_lines(rows))
 
 
 def _show_differences(
@@ -96,7 +99,7 @@ def _show_differences(
     if style is Format.TABLE:
         show_lines(stories.difference_lines(rows, result.scenario, first, second, replication))
     else:
-        show_lines(events.csv_lines(rows, list(table.columns)) if style is Format.CSV else events.json_lines(rows))
+        show_data(events.csv_lines(rows, list(table.columns)) if style is Format.CSV else events.json_lines(rows))
 
 
 def report(

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 import typer
 
 from booksim import __version__
-from booksim.cli import create, examine, log, papers, simulate
+from booksim.activity import interrupted
+from booksim.cli import create, examine, heartbeat, interrupts, log, papers, simulate
 from booksim.cli.output import say
 from booksim.errors import BooksimError, InputError
 
@@ -58,9 +59,9 @@ def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def execute(arguments: list[str]) -> int:
     """Run a command and return its exit status. With BOOKSIM_TRACEBACK set, errors are raised instead."""
-    command = typer.main.get_command(app)
     try:
-        with warnings.catch_warnings():
+        command = typer.main.get_command(app)
+        with warnings.catch_warnings(), heartbeat.beating():
             warnings.showwarning = _warn
             try:
                 with command.make_context("booksim", arguments) as context:
@@ -73,18 +74,24 @@ def execute(arguments: list[str]) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (Exception, KeyboardInterrupt) as error:
         if hasattr(error, "exit_code") and hasattr(error, "show"):  # a usage error
-            error.show()
+            usage = io.StringIO()
+            error.show(usage)
+            say(usage.getvalue().rstrip())
             return int(error.exit_code)
         if os.environ.get("BOOKSIM_TRACEBACK"):
             raise
-        say("\n".join([_explain(error), *getattr(error, "__notes__", ())]))
+        if not interrupts.reported.is_set():
+            say("\n".join([_explain(error), *getattr(error, "__notes__", ())]))
+        if interrupted.is_set():
+            interrupts.reported.set()
+            return 1
         return 2 if isinstance(error, InputError) else 1
     return 0
 
 
 def _explain(error: BaseException) -> str:
-    if isinstance(error, KeyboardInterrupt):
-        return "Interrupted."
+    if isinstance(error, KeyboardInterrupt) or interrupted.is_set():
+        return interrupts.MESSAGE
     if isinstance(error, BooksimError | OSError):
         return f"Error: {error}"
     if isinstance(error, MemoryError):
@@ -97,5 +104,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # workers use the cores
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
-    sys.exit(execute(sys.argv[1:]))
+            stream.reconfigure(errors="backslashreplace")
+    interrupts.watch()
+    status = execute(sys.argv[1:])
+    interrupts.reported.set()
+    sys.exit(status)

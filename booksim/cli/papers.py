@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
+from booksim.cli.heartbeat import counting
 from booksim.cli.options import Json, Seed, Workers
-from booksim.cli.output import progress_bar, show, show_json
+from booksim.cli.output import show, show_json
 
 
 def reproduce(
@@ -26,7 +27,7 @@ def reproduce(
     from booksim.study import reproduce as papers
     from booksim.study.settings import Settings
 
-    with progress_bar() as progress:
+    with counting() as progress:
         settings = Settings(replications, seed, workers, engine, cluster, progress=progress)
         cells = papers.reproduce(paper, table, quick, settings)
     show_json({"format": 1, "seed": seed, "cells": cells}) if json else show(reproduction(cells))

@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from booksim.cli import interrupts
+from booksim.cli.heartbeat import counting
 from booksim.cli.options import Capacity, Controllers, Demand, ScenarioArgument, Sets, StudyFlags, with_study_flags
-from booksim.cli.output import progress_bar, say, show, show_json, show_lines
+from booksim.cli.output import say, show, show_data, show_json
 from booksim.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,8 +25,13 @@ def _simulate(
     from booksim.study.runner import run_study
 
     loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=sets or ())
-    with progress_bar() as progress, located(scenario):
-        return run_study(Result, loaded, lineup, _settings(flags, progress), ["booksim", *sys.argv[1:]])
+    with counting() as progress, located(scenario):
+        return run_study(Result, loaded, lineup, _settings(flags, progress), _command())
+
+
+def _command() -> list[str]:
+    """The command as typed. Bytes of a file's name that are not text are escaped, so that a manifest can hold them."""
+    return ["booksim", *(word.encode("utf-8", "backslashreplace").decode("utf-8") for word in sys.argv[1:])]
 
 
 def _finish(result: "Result | Sweep", flags: StudyFlags, example: str = "") -> None:
@@ -37,8 +44,10 @@ def _finish(result: "Result | Sweep", flags: StudyFlags, example: str = "") -> N
 def _settings(flags: StudyFlags, progress: "Progress") -> "Settings":
     """Check the flags, and the report's path too, so that no run is wasted on a page that can't be written."""
     from booksim.report.page import check_page_path
+    from booksim.study.checkpoint import RESUME_ADVICE
     from booksim.study.settings import Settings
 
+    interrupts.advice[:] = [RESUME_ADVICE] if flags.out else []
     if flags.report:
         check_page_path(flags.report)
     return Settings(**flags.options(), progress=progress)
@@ -79,12 +88,12 @@ def sweep(
     from booksim.study.sweep import run_sweep
 
     grid = ",".join(capacity or ["1"]), ",".join(demand or ["1"]), _axes(sets, "--set"), _axes(option, "--option")
-    with progress_bar() as progress:
-        record = run_sweep(scenario, controller, *grid, _settings(flags, progress), ["booksim", *sys.argv[1:]])
+    with counting() as progress:
+        record = run_sweep(scenario, controller, *grid, _settings(flags, progress), _command())
     if flags.json:
         show_json(record.to_json())
     elif csv:
-        show_lines(csv_lines(plain_rows(record.table), list(record.table.columns)))
+        show_data(csv_lines(plain_rows(record.table), list(record.table.columns)))
     else:
         show(sweep_view(record))
     _finish(Sweep(record.manifest, record.table), flags, "case-0")

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from booksim.activity import doing
 from booksim.control.controller import Controller
 from booksim.control.rules import AllOpen, Desk, Rule
 from booksim.control.rules.base import LISTED_FARE
@@ -132,7 +133,8 @@ class Replication:
     def review(self) -> None:
         """Hold the next review."""
         self.state.time = heapq.heappop(self.reviews)
-        self.call(self.controller.review, self.state)
+        with doing(f"review at time {self.state.time:g}"):
+            self.call(self.controller.review, self.state)
 
     def customer_comes(self) -> None:
         """Allow another review at this instant, since a customer is about to change things."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from booksim.activity import doing
 from booksim.errors import InputError, InputWarning
 from booksim.model.fields import ScenarioError
 from booksim.model.scenario import Scenario
@@ -25,6 +26,7 @@ from booksim.readers.topaloglu import is_benchmark, read_benchmark
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
 
+@doing("loading the scenario")
 def load_scenario(
     source: ScenarioSource, *, capacity: float = 1.0, demand: float = 1.0, overrides: Overrides = ()
 ) -> Scenario:

@@ -9,6 +9,7 @@ from typing import Any
 import cloudpickle
 
 from booksim import __version__
+from booksim.activity import doing
 from booksim.errors import BooksimError, InputError
 from booksim.study.job import Batch, Job
 
@@ -52,7 +53,8 @@ class ClusterWorkers:
                 f"A controller cannot be sent to the cluster: {error}. Open such things in start()."
             ) from error
         try:
-            self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            with doing(f"connecting to {address}"):
+                self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError as error:
             raise InputError(f"--cluster {address}: {error}. Give an address such as tcp://HOST:8786.") from None
         except OSError:

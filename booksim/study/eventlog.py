@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from booksim.activity import doing
 from booksim.control.events import Event
 from booksim.engine.randomness import root_key
 from booksim.engine.stage import Entrant
@@ -67,7 +68,8 @@ def write_log(entrant: Entrant, seed: int, replication: int, sink: Any) -> float
         if len(rows) == ROWS_AT_ONCE:
             flush()
 
-    with pq.ParquetWriter(sink, SCHEMA, compression="zstd") as writer:
+    replaying = doing(f"replaying {entrant.name}, replication {replication}")
+    with replaying, pq.ParquetWriter(sink, SCHEMA, compression="zstd") as writer:
         customers = draw_customers(entrant.truth, root_key(seed), replication, replication + 1)
         tally = play_simpy(entrant, customers, seed, replication, log)
         if rows:

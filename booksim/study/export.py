@@ -6,9 +6,11 @@ from typing import Any
 
 import yaml
 
+from booksim.activity import doing
 from booksim.readers.tables import TABLE_KEYS
 
 
+@doing("writing YAML")
 def yaml_text(data: dict[str, Any]) -> str:
     """YAML with one line for each row, class and customer type."""
 
