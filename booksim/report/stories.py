@@ -68,7 +68,9 @@ class Storyteller:
             lines.append(
                 {
                     "cancellation": f"Cancelled {self._when(event['time'])}, with a refund of {cost}.",
-                    "no_show": f"Did not show up, and got a refund of {cost}." if event["revenue"] else "Did not show up.",
+                    "no_show": f"Did not show up, and got a refund of {cost}."
+                    if event["revenue"]
+                    else "Did not show up.",
                     "denied_boarding": f"Was denied boarding, at a cost of {cost}.",
                 }[event["event"]]
             )
