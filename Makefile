@@ -1,8 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# The oldest libraries have no builds for a newer Python.
+LOWEST_PYTHON ?= python3.11
+LOWEST := build/lowest
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint smoke-lowest benchmark clean
 
 demo: $(VENV)/installed
 	$(BIN)/booksim compare parallel-flights
@@ -16,6 +19,9 @@ lint: $(VENV)/installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+smoke-lowest: $(LOWEST)/installed
+	$(LOWEST)/bin/pytest tests/smoke.py
+
 benchmark: $(VENV)/installed
 	$(BIN)/python benchmarks/speed.py
 
@@ -25,6 +31,13 @@ clean:
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(LOWEST)/installed: pyproject.toml .ci/lowest.py
+	$(LOWEST_PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest.py > $(LOWEST)/constraints.txt
+	$(LOWEST)/bin/pip install --quiet --disable-pip-version-check --no-compile --constraint $(LOWEST)/constraints.txt \
+		--editable '.[cluster]' hypothesis openpyxl pytest
 	touch $@
 
 $(VENV)/installed-%: $(VENV)/installed
