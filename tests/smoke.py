@@ -40,7 +40,9 @@ def test_a_published_bound(succeed):
 
 def test_a_stored_run_with_its_log_and_report(succeed):
     lineup = [word for spec in (*LINEUP, "cmip") for word in ("-c", spec)]
-    assert "Of bound" in succeed("compare", "parallel-flights", *lineup, "-n", 40, "--out", "run", "--report", "run.html")
+    assert "Of bound" in succeed(
+        "compare", "parallel-flights", *lineup, "-n", 40, "--out", "run", "--report", "run.html"
+    )
     assert "booking" in succeed("log", "run", "--leg", "L1", "--format", "csv")
     assert "Customer 0" in succeed("log", "run", "--customer", 0)
     assert "treated differently" in succeed("log", "run", "--diff", "fcfs", "dcomp")
