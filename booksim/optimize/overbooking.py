@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from booksim.model.arrays import Floats, Ints, floats, totals
+from booksim.activity import doing
+from booksim.model.arrays import Floats, Ints, floats, grouped, totals
 from booksim.model.problem import Allowance, Problem
+from booksim.optimize.departure_limit import departure_limit
+from booksim.optimize.leg_demand import leg_streams
 
 STEPS = 20
 """The allowance for cancellations is withdrawn in this many equal steps."""
@@ -24,11 +27,7 @@ def booking_allowance(problem: Problem, limit: str | float) -> Allowance:
     shown = kept * floats(1 - segment.no_show for segment in scenario.segments)[tastes.segment]
     by_product = [totals(tastes.product, amount, products) for amount in (demand, kept, shown)]
     booked, staying, showing = (problem.by_leg(amount) + 1e-12 for amount in by_product)
-    takings = totals(
-        problem.network.route, problem.prorated_fares() * by_product[0][problem.route_product], len(booked)
-    )
-    cost = scenario.overbooking.denied_cost if scenario.overbooking else 0.0
-    final = departure_limit(problem.capacity, showing / staying, takings / booked, cost)
+    final = _departure_limits(problem, np.minimum(showing / staying, 1.0))
     cancellations = final * np.minimum(booked / staying - 1, 2.0)
     steps = STEPS if (cancellations >= 1).any() else 1
     to_come = 1 - np.arange(1, steps + 1)[:, None] / steps
@@ -36,18 +35,18 @@ def booking_allowance(problem: Problem, limit: str | float) -> Allowance:
     return Allowance(times, final + np.floor(cancellations * to_come + 1e-9).astype(np.int64))
 
 
-def departure_limit(capacity: Ints, show: Floats, fare: Floats, denied_cost: float) -> Ints:
-    """Take one more booking while its fare exceeds the expected cost of the denied boarding that it may cause.
-
-    That cost is the fare and `denied_cost`, paid if the passenger shows up and the others fill the plane. The limit
-    also stops at twice the seats, and where the plane is all but sure to be full.
-    """
-    from scipy.special import bdtrc
-
-    limit = capacity.copy()
-    while True:
-        full = bdtrc(capacity - 1, limit, np.minimum(show, 1.0))
-        more = (show * full * (fare + denied_cost) < fare) & (full < 0.99) & (limit < 2 * capacity)
-        if not more.any():
-            return limit
-        limit += more
+@doing("setting the overbooking limits")
+def _departure_limits(problem: Problem, show: Floats) -> Ints:
+    """By leg, the bookings to hold at departure if each shows up with the chance `show`."""
+    limits = problem.capacity.copy()
+    if (show == 1).all():
+        return limits
+    overbooking = problem.scenario.overbooking
+    compensation = overbooking.denied_cost if overbooking else 0.0
+    streams = leg_streams(problem, problem.capacity / np.maximum(show, 0.5))
+    first, by_leg = grouped(streams.leg, len(limits))
+    for leg, capacity in enumerate(problem.capacity.tolist()):
+        own = by_leg[first[leg] : first[leg + 1]]
+        denial_cost = streams.loss[own] + compensation
+        limits[leg] = departure_limit(capacity, show[leg], streams.bookings[own], streams.worth[own], denial_cost)
+    return limits
