@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from booksim.control.controller import overrides
-from booksim.control.rules import AllOpen, Desk, Rule, note_sale
-from booksim.engine.replication import Replication, blank_memory, new_desk
+from booksim.control.rules import Desk, Rule, note_sale
+from booksim.engine.admission import blame_rule, blank_memory, prepared_rule
+from booksim.engine.replication import Replication, new_desk
 from booksim.engine.stage import Entrant, Stage
 from booksim.engine.steps import (
     Ledger,
@@ -34,10 +35,10 @@ def play_compiled(entrant: Entrant, customers: Customers, seed: int, first: int)
     desk, ledger = new_desk(entrant, customers)
     cursor = np.zeros(3, np.int64)
     if controller.fixed_plan or not overrides(controller, "start", "review"):
-        rule = controller.rule or AllOpen()
+        rule = prepared_rule(entrant)
         blank = blank_memory(entrant, rule)
         _advance(
-            stage,
+            entrant,
             rule,
             desk._replace(memory=blank.copy()),
             ledger,
@@ -57,7 +58,18 @@ def play_compiled(entrant: Entrant, customers: Customers, seed: int, first: int)
         while True:
             until = run.reviews[0] if run.reviews else math.inf
             _advance(
-                stage, run.rule, run.desk, ledger, tally, customers, run.desk.memory, cursor, first, row, row + 1, until
+                entrant,
+                run.rule,
+                run.desk,
+                ledger,
+                tally,
+                customers,
+                run.desk.memory,
+                cursor,
+                first,
+                row,
+                row + 1,
+                until,
             )
             if not run.reviews:
                 break
@@ -67,13 +79,17 @@ def play_compiled(entrant: Entrant, customers: Customers, seed: int, first: int)
 
 def compile_for(entrant: Entrant, customers: Customers) -> None:
     """Compile the loop for the controller's rule, or load it from disk, without running any of the controller."""
-    rule, (desk, ledger) = entrant.controller.rule or AllOpen(), new_desk(entrant, customers)
+    rule, (desk, ledger) = prepared_rule(entrant), new_desk(entrant, customers)
     world = desk, ledger, new_tally(entrant.stage, 0, 1), customers
-    bind(_play, rule, entrant.stage, rule, *world, desk.memory, np.zeros(3, np.int64), 0, 0, 0, 0.0)
+    _advance(entrant, rule, *world, desk.memory, np.zeros(3, np.int64), 0, 0, 0, 0.0)  # over no rows
 
 
-def _advance(stage: Stage, rule: Rule, *rest: Any) -> None:
-    bind(_play, rule, stage, rule, *rest)(stage, rule, *rest)
+def _advance(entrant: Entrant, rule: Rule, *rest: Any) -> None:
+    try:
+        bind(_play, rule, entrant.stage, rule, *rest)(entrant.stage, rule, *rest)
+    except Exception as error:
+        blame_rule(entrant, rule, error)
+        raise
 
 
 @kernel

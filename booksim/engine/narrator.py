@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from booksim.control.events import OUTCOMES, Event
-from booksim.control.rules import REASONS, Rule
+from booksim.control.rules import Rule, reason_of
 from booksim.engine import steps
 from booksim.engine.agents import reveal
 from booksim.engine.replication import Replication
@@ -63,7 +63,7 @@ class Narrator:
         desk, network, event = self.run.desk, self.stage.network, self._about("offer", number)
         market = self.stage.true_market[self.segments[number]]
         members = self.truth.members(market)
-        reason = REASONS[type(rule)]
+        reason = reason_of(type(rule))
         event.offered, event.closed, event.reasons, prices, closed = [], [], [], [], []
         for product, is_open in zip(members.tolist(), desk.work.offered[members].tolist(), strict=True):
             if is_open:
@@ -117,7 +117,7 @@ class Narrator:
     def resolve(self) -> Event | None:
         """The controller's plan as it now stands, if it has anything to say."""
         run = self.run
-        detail = run.rule.describe(self.problem, run.desk.seats, run.state.time)
+        detail = run.call(lambda: dict(run.rule.describe(self.problem, run.state.seats.copy(), run.state.time)))
         detail |= run.call(lambda: dict(run.controller.explain(run.state)))
         return Event(run.state.time, "resolve", detail=detail) if detail or run.state.time > 0 else None
 

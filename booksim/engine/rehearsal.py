@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from booksim.control.controller import Controller
-from booksim.control.rules import Rule
+from booksim.control.controller import Controller, overrides
+from booksim.control.rules import RULE_CLASSES, Rule
+from booksim.control.rules.backup import BackupSeats
+from booksim.control.rules.inspector import Inspector
 from booksim.control.state import State
 from booksim.engine.compiled import play_compiled
 from booksim.engine.randomness import TUNING, root_key
-from booksim.engine.stage import Entrant, build_stage
+from booksim.engine.stage import Entrant, Stage, build_stage
 from booksim.engine.streams import in_portions
 from booksim.engine.tally import PROFILED, net_revenue
 from booksim.model.arrays import Floats, Ints
@@ -20,17 +22,26 @@ class Rehearsal:
     """Plays practice departures, each call on new ones. No study is ever scored on them, whatever its seed."""
 
     def __init__(self, problem: Problem) -> None:
+        if not isinstance(problem, Problem):
+            raise TypeError(f"Rehearsal needs the problem that `prepare` was given, not a {type(problem).__name__}")
         self.problem = problem
         self.customers = float(problem.segment_demand().sum())
         """The mean number in one departure."""
-        self._stage, self._root = build_stage(problem, problem, sees_segments=False), root_key(0, TUNING)
+        self._stages: dict[bool, Stage] = {}
+        self._inspector = Inspector(problem)
+        self._root = root_key(0, TUNING)
         self._next = PROFILED
 
     def revenues(self, rivals: Sequence[Rule | Controller], departures: int) -> Floats:
-        """Revenue by rival and departure, all on the same customers. Controllers must be prepared, and use a rule."""
-        entrants = [
-            Entrant("rehearsal", _as_controller(rival), self.problem, self.problem, self._stage) for rival in rivals
-        ]
+        """Revenue by rival and departure, all on the same customers. Controllers must be prepared, and use a rule.
+
+        Raises ValueError for bad arguments, and ControllerError for a rule that is unfit.
+        """
+        if isinstance(rivals, (*RULE_CLASSES, Controller)) or not (rivals := list(rivals)):
+            raise ValueError("rivals must be a list of one or more rules or controllers")
+        if not isinstance(departures, int | np.integer) or departures < 1:
+            raise ValueError(f"departures is {departures!r}, but must be a whole number of at least 1")
+        entrants = [self._entrant(rival) for rival in rivals]
         parts = [
             [net_revenue(play_compiled(entrant, customers, 0, first).totals) for entrant in entrants]
             for first, customers in in_portions(self.problem, self._root, self._next, self._next + departures)
@@ -39,22 +50,44 @@ class Rehearsal:
         return np.concatenate(parts, axis=1)
 
     def seats_left(self, rule: Rule, times: Sequence[float], departures: int) -> Ints:
-        """Seats left by departure, time and leg, at increasing times within the horizon."""
+        """Seats left by departure, time and leg, at increasing times within the horizon. Raises as `revenues` does."""
+        moments = np.array(times, np.float64).ravel()
+        is_rising = (np.diff([*moments, self.problem.horizon]) > 0).all()
+        if not (len(moments) and moments[0] >= 0 and is_rising):
+            raise ValueError(
+                f"times is {np.array2string(moments, threshold=8)}, but must rise from 0 or later to below the "
+                f"horizon of {self.problem.horizon:g}"
+            )
         seen: list[Ints] = []
 
         class Watcher(Controller):
+            def start(self, state: State) -> None:
+                state.request_review(moments[0])  # review_times would skip time 0
+
             def review(self, state: State) -> None:
                 seen.append(state.seats.copy())
 
-        watcher = Watcher()
-        watcher.rule, watcher.review_times = rule, times
+        watcher = _holding(rule, Watcher())
+        watcher.review_times = moments.tolist()
         self.revenues([watcher], departures)
-        return np.array(seen).reshape(departures, len(times), -1)
+        return np.array(seen).reshape(departures, len(moments), -1)
+
+    def _entrant(self, rival: Rule | Controller) -> Entrant:
+        controller = rival if isinstance(rival, Controller) else _holding(rival, Controller())
+        if overrides(controller, "offer", "on_event"):
+            raise ValueError(
+                f"{type(controller).__name__} overrides offer or on_event, which a rehearsal never calls. Use a rule"
+            )
+        sees_segments = bool(controller.sees_segments)
+        if sees_segments not in self._stages:
+            self._stages[sees_segments] = build_stage(self.problem, self.problem, sees_segments)
+        stage = self._stages[sees_segments]
+        return Entrant("rehearsal", controller, self.problem, self.problem, stage, self._inspector)
 
 
-def _as_controller(rival: Rule | Controller) -> Controller:
-    if isinstance(rival, Controller):
-        return rival
-    controller = Controller()
-    controller.rule = rival
+def _holding(rule: Rule, controller: Controller) -> Controller:
+    """Give a controller the rule, with leave to do all that the rule needs."""
+    controller.rule = rule
+    controller.sets_prices = True
+    controller.sees_segments = isinstance(rule, BackupSeats)
     return controller

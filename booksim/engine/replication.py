@@ -1,7 +1,7 @@
 """One controller in one replication: its fresh copy, its reviews, and the errors it may raise."""
 
-import copy
 import heapq
+import math
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -10,51 +10,32 @@ from typing import Any, TypeVar
 import numpy as np
 
 from booksim.activity import doing
-from booksim.control.controller import Controller
-from booksim.control.rules import AllOpen, Desk, Rule
+from booksim.control.rules import Desk, Rule
 from booksim.control.rules.base import LISTED_FARE
 from booksim.control.state import State
+from booksim.engine.admission import ALL_OPEN, UnfitRule, blank_memory, checked_rule
+from booksim.engine.sharing import fresh_copy
 from booksim.engine.stage import Entrant, Stage
 from booksim.engine.steps import Ledger, open_sales
 from booksim.engine.streams import Customers
 from booksim.errors import BooksimError, ControllerError
 from booksim.jit import kernel
-from booksim.model.arrays import Floats
 from booksim.optimize.gains import workspace
 
 T = TypeVar("T")
 _PACKAGE = str(Path(__file__).parent.parent)
-_ALL_OPEN = AllOpen()
 
 
 def describe_failure(error: BaseException) -> str:
     """The exception, with the last line outside booksim and other installed libraries that led to it."""
     if isinstance(error, BooksimError):
-        return str(error)
+        return str(error).removesuffix(".")
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(_PACKAGE)]
     frames = [
         frame for frame in frames if "site-packages" not in frame.filename and "<frozen" not in frame.filename
     ] or frames
     where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{where}"
-
-
-def fresh_copy(controller: Controller) -> Controller:
-    """A deep copy that shares what cannot change: booksim's tuples of arrays, and read-only arrays."""
-    shared = {
-        id(value): value
-        for value in vars(controller).values()
-        if (isinstance(value, tuple) and type(value).__module__.startswith("booksim."))
-        or (isinstance(value, np.ndarray) and not value.flags.writeable)
-    }
-    return copy.deepcopy(controller, shared | {id(controller.beliefs): controller.beliefs})
-
-
-def blank_memory(entrant: Entrant, rule: Rule) -> Floats:
-    """What the rule remembers before any sale."""
-    make = getattr(rule, "blank_memory", None)
-    memory: Floats = make(entrant.problem) if make else np.zeros(0)
-    return memory
 
 
 def new_desk(entrant: Entrant, customers: Customers) -> tuple[Desk, Ledger]:
@@ -96,35 +77,40 @@ class Replication:
 
     def __init__(self, entrant: Entrant, seed: int, number: int, desk: Desk, ledger: Ledger) -> None:
         self.entrant, self.desk = entrant, desk
-        self.rule: Rule = _ALL_OPEN
+        self.rule: Rule = ALL_OPEN
         self.reviews: list[float] = []
         self._asked: set[float] = set()
         _open_sales(entrant.stage, desk, ledger)
         self.state = State(entrant.problem, desk, seed, number, self._schedule)
         self.controller = entrant.controller
-        self.controller = self.call(fresh_copy, entrant.controller)
         self.call(self._start)
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
-        """Run some of the controller's code. Raises ControllerError if it fails."""
+        """Run some of the controller's code. Raises ControllerError if it fails, or leaves a rule that is unfit."""
         try:
             result = function(*arguments)
         except (Exception, SystemExit) as error:
             raise self.failure(f"failed with {describe_failure(error)}") from error
-        rule = _ALL_OPEN if self.controller.rule is None else self.controller.rule
-        if rule is not self.rule:
-            if type(rule) is not type(self.rule):
-                if not isinstance(rule, Rule):
-                    raise self.failure(f"set its rule to a {type(rule).__name__}. Use a rule from booksim.toolkit")
-                self.desk.price.fill(LISTED_FARE)
-                self.desk.seat_price.fill(-1.0)
-            self.rule = rule
-            if hasattr(rule, "blank_memory"):
-                self.desk = self.desk._replace(memory=blank_memory(self.entrant, rule))
+        try:
+            self._adopt(checked_rule(self.entrant, self.controller))
+        except UnfitRule as error:
+            raise self.failure(str(error)) from None
         return result
 
+    def _adopt(self, rule: Rule) -> None:
+        """Sell under `rule` from now on. A new one starts with a blank memory."""
+        if rule is self.rule:
+            return
+        if type(rule) is not type(self.rule):
+            self.desk.price.fill(LISTED_FARE)
+            self.desk.seat_price.fill(-1.0)
+        self.rule = rule
+        if hasattr(rule, "blank_memory"):
+            self.desk = self.desk._replace(memory=blank_memory(self.entrant, rule))
+
     def failure(self, what: str) -> ControllerError:
-        """An error that names the controller, the replication and the time."""
+        """Drop the rule, and return an error that names the controller, the replication and the time."""
+        self.rule = ALL_OPEN  # SimPy serves the other customers of this instant before it passes an error on
         state = self.state
         return ControllerError(
             f"Controller '{self.entrant.name}', replication {state.replication}, time {state.time:.6g}: {what}."
@@ -142,8 +128,11 @@ class Replication:
             self._asked.discard(self.state.time)
 
     def _start(self) -> None:
+        self.controller = fresh_copy(self.entrant.controller)
         self.controller.start(self.state)
         for time in self.controller.review_times:
+            if math.isnan(time):
+                raise ValueError("review_times holds nan, but must hold times since sales opened")
             if time > 0:
                 self._schedule(float(time))
 

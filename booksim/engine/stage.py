@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from booksim.control.controller import Controller, overrides
+from booksim.control.rules.inspector import Inspector
 from booksim.errors import InputError
 from booksim.model.arrays import Floats, Ints, floats, ints
 from booksim.model.network import Network
@@ -49,6 +51,17 @@ class Entrant:
     truth: Problem
     problem: Problem
     stage: Stage
+    inspector: Inspector
+
+    @cached_property
+    def sees_segments(self) -> bool:
+        """Whether the rule is told each shopper's segment."""
+        return bool(self.stage.known_as[0] >= 0)
+
+    @property
+    def acts_during_sales(self) -> bool:
+        """Whether any of the controller's own code runs within a replication."""
+        return overrides(self.controller, "start", "review", "offer", "on_event")
 
     @property
     def reacts(self) -> bool:

@@ -18,6 +18,8 @@ from booksim.model.tastes import LOGIT
 
 FIRST_CHOICE, BOUGHT_UP, BOUGHT_DOWN, ANOTHER_FLIGHT, LOST_TO_CLOSURE, NEVER_INTERESTED = range(6)
 FLYING, CANCELLED, ABSENT, BUMPED = range(4)
+CLOSING_PRICE = 2.0**42
+"""In money units, about a thousand times the dearest fare. A seat price above it is not tallied."""
 
 
 class Ledger(NamedTuple):
@@ -174,7 +176,7 @@ def profile(stage: Stage, desk: Desk, ledger: Ledger, tally: Tally, customers: C
             tally.shown[shelf, period] += 1
     for slot in range(network.market_leg_start[market], network.market_leg_start[market + 1]):
         leg = network.market_legs[slot]
-        if desk.seat_price[leg] >= 0 and desk.seats[leg] > 0:
+        if 0 <= desk.seat_price[leg] < CLOSING_PRICE * stage.money_unit and desk.seats[leg] > 0:
             tally.seat_prices[leg, period, 0] += _units(stage, desk.seat_price[leg])
             tally.seat_prices[leg, period, 1] += 1
 

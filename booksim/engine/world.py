@@ -11,6 +11,7 @@ from booksim.control.controller import overrides
 from booksim.control.events import Event
 from booksim.control.rules import Desk, Rule, note_sale
 from booksim.engine import steps
+from booksim.engine.admission import blame_rule
 from booksim.engine.answers import ask
 from booksim.engine.narrator import Narrator
 from booksim.engine.replication import Replication, new_desk
@@ -165,10 +166,14 @@ class World:
     def step(self, actions: int, who: int) -> int:
         """Run kernels for one customer, and return the outcome of a decision."""
         run = self.run
-        if self.bound_rule is not run.rule:
-            world = self.stage, run.rule, run.desk, self.ledger, self.tally, self.customers, self.row, self.profiled
-            self.bound_rule, self.act = run.rule, partial(bind(_act, run.rule, *world, 0, 0), *world)
-        return self.act(who, actions)
+        try:
+            if self.bound_rule is not run.rule:
+                world = self.stage, run.rule, run.desk, self.ledger, self.tally, self.customers, self.row, self.profiled
+                self.bound_rule, self.act = run.rule, partial(bind(_act, run.rule, *world, 0, 0), *world)
+            return self.act(who, actions)
+        except Exception as error:
+            blame_rule(run.entrant, run.rule, error)
+            raise
 
 
 @kernel

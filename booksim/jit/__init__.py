@@ -58,8 +58,8 @@ def bind(function: F, variable: Any, *arguments: Any) -> F:
 def _layout(value: tuple[Any, ...]) -> tuple[Any, ...]:
     parts: list[Any] = [type(value)]
     for item in value:
-        if type(item) is np.ndarray:
-            parts += item.dtype, item.strides
+        if isinstance(item, np.ndarray):
+            parts += item.dtype, item.strides, item.ndim > 1 and item.flags.forc
         elif isinstance(item, tuple):
             # A re-solve replaces one part of a rule, so the others are recognised. Holding a part keeps its id unique.
             last = _last_parts.get(type(item))

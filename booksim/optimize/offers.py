@@ -36,7 +36,7 @@ def _best_in_table(network: Network, choices: Choices, block: int, work: Workspa
     candidates, top, top_margin = 0, 0, 0.0
     for slot in range(size):
         product = network.members[first + slot]
-        margin = work.margin[product] if work.offered[product] else 0.0
+        margin = work.margin[product] if work.offered[product] & (work.margin[product] > 0) else 0.0
         margins[slot] = margin
         candidates |= (margin > 0) << slot
         top = 1 << slot if margin > top_margin else top

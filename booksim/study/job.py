@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from booksim.engine.compiled import play_compiled
 from booksim.engine.randomness import root_key
+from booksim.engine.sharing import left_unchanged
 from booksim.engine.stage import Entrant
-from booksim.engine.streams import in_portions
+from booksim.engine.streams import Customers, in_portions
 from booksim.engine.tally import Tally, combine
 from booksim.engine.world import play_simpy
 from booksim.errors import InputError
@@ -30,6 +31,14 @@ def choose_engine(entrant: Entrant, engine: str) -> str:
     return "simpy" if entrant.reacts or engine == "simpy" else "compiled"
 
 
+def _play(entrant: Entrant, engine: str, customers: Customers, seed: int, first: int) -> Tally:
+    play = play_simpy if engine == "simpy" else play_compiled
+    if not entrant.acts_during_sales:
+        return play(entrant, customers, seed, first)
+    with left_unchanged(entrant.name, entrant.problem, entrant.controller):
+        return play(entrant, customers, seed, first)
+
+
 @dataclass
 class Job:
     """Prepared controllers. A worker gets this once, and then only ranges."""
@@ -46,7 +55,7 @@ class Job:
             drawing = (time.perf_counter() - clock) / len(seconds)
             for at, (entrant, engine) in enumerate(zip(self.entrants, self.engines, strict=True)):
                 started = time.perf_counter()
-                tally = (play_simpy if engine == "simpy" else play_compiled)(entrant, customers, self.seed, begin)
+                tally = _play(entrant, engine, customers, self.seed, begin)
                 tallies[at : at + 1] = [combine([tallies[at], tally]) if begin > first else tally]
                 clock = time.perf_counter()
                 seconds[at] += drawing + clock - started

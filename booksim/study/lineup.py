@@ -1,16 +1,20 @@
 """From the controllers that a user names to entrants that are ready to sell."""
 
+import contextlib
 import inspect
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from booksim.control.controller import Controller
 from booksim.control.outlook import believed_scenario, outlook
 from booksim.control.registry import Registry, name_of
+from booksim.control.rules.inspector import Inspector
 from booksim.control.specs import build_controller
-from booksim.engine.replication import describe_failure, fresh_copy
+from booksim.engine.admission import prepared_rule
+from booksim.engine.replication import describe_failure
+from booksim.engine.sharing import fresh_copy, left_unchanged
 from booksim.engine.stage import Entrant, build_stage
 from booksim.errors import ControllerError, InputError
 from booksim.model.fields import ScenarioError
@@ -110,17 +114,28 @@ def limit_of(controller: Controller, scenario: Scenario) -> str | float:
 def prepare(truth: Problem, entry: Candidate) -> tuple[Entrant, float]:
     """Let a copy of the controller plan. Also return the seconds that took."""
     started = time.perf_counter()
-    try:
+    with _preparing(entry):
         problem = (
             outlook(truth, entry.believed, entry.limit) if entry.believed else truth.once(outlook, None, entry.limit)
         )
+    with left_unchanged(entry.name, problem), _preparing(entry):
         controller = fresh_copy(entry.controller)
         controller.prepare(problem)
+    with _preparing(entry):
         stage = build_stage(truth, problem, controller.sees_segments)
+    entrant = Entrant(entry.name, controller, truth, problem, stage, Inspector(problem))
+    prepared_rule(entrant)
+    return entrant, time.perf_counter() - started
+
+
+@contextlib.contextmanager
+def _preparing(entry: Candidate) -> Iterator[None]:
+    """Name the controller in any error."""
+    try:
+        yield
     except InputError as error:
         raise InputError(f"Controller '{entry.name}': {error}") from error
     except Exception as error:
         raise ControllerError(
             f"Controller '{entry.name}' failed while preparing: {describe_failure(error)}."
         ) from error
-    return Entrant(entry.name, controller, truth, problem, stage), time.perf_counter() - started

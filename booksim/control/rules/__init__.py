@@ -7,10 +7,12 @@ be sold in the shopper's market. Whatever a rule must remember within a replicat
 A rule may also have `allows`, which says that `offer` would leave one product open. The compiled engine then skips
 `offer` for a customer who wants that product most. It also skips customers who would buy nothing, so a call to `offer`
 must not change what later calls do.
+
+Its `check_with` raises RuleError unless those methods can run on the inspector's problem within their arrays' bounds.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 from numba.extending import overload
 
@@ -20,13 +22,14 @@ from booksim.control.rules.base import AllOpen, Desk
 from booksim.control.rules.coupled_prices import CoupledPrices
 from booksim.control.rules.nested_limits import NestedLimits
 from booksim.control.rules.network_values import NetworkValues
+from booksim.control.rules.own_methods import allows_is_outdated, guarded, is_own
 from booksim.control.rules.raised_prices import RaisedPrices
 from booksim.control.rules.seat_prices import BestOffer, BidPrices
 from booksim.control.rules.timetable import Timetable
 from booksim.jit import INLINE
 from booksim.model.network import Network
 
-__all__ = ["REASONS", "AllOpen", "Desk", "Rule", "apply_rule", "note_sale", "surely_open"]
+__all__ = ["REASONS", "RULE_CLASSES", "AllOpen", "Desk", "Rule", "apply_rule", "note_sale", "reason_of", "surely_open"]
 
 Rule = (
     AllOpen
@@ -40,6 +43,7 @@ Rule = (
     | RaisedPrices
     | Timetable
 )
+RULE_CLASSES: tuple[type[Rule], ...] = get_args(Rule)
 
 REASONS: dict[type, str] = {
     AllOpen: "controller",
@@ -54,6 +58,11 @@ REASONS: dict[type, str] = {
     Timetable: "timetable",
 }
 """The word in the log for a product that each rule has closed."""
+
+
+def reason_of(kind: type) -> str:
+    """The word in the log for a product that a rule of this class, or of a subclass, has closed."""
+    return "controller" if is_own(kind, "offer") else next(REASONS[base] for base in kind.__mro__ if base in REASONS)
 
 
 def apply_rule(rule: Rule, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
@@ -79,7 +88,10 @@ def _dispatch(stub: Callable[..., Any], method: str) -> None:
     vars(stub)["rule_method"] = method
 
     def choose(self: Any, network: Any, desk: Any, subject: Any, segment: Any, value: Any) -> Any:
-        return getattr(self.instance_class, method, _absent)
+        kind = self.instance_class
+        if not hasattr(kind, method) or (method == "allows" and allows_is_outdated(kind)):
+            return _absent
+        return guarded(getattr(kind, method), method) if is_own(kind, method) else getattr(kind, method)
 
     overload(stub, jit_options=INLINE, strict=False)(choose)
 

@@ -2,7 +2,11 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from booksim.control.rules.base import Desk
+from booksim.control.rules.inspector import Inspector, array, require
+from booksim.control.rules.own_methods import is_own
 from booksim.model.arrays import Ints
 from booksim.model.network import Network
 from booksim.model.problem import Problem
@@ -13,10 +17,19 @@ class Allocations(NamedTuple):
 
     seats: Ints
 
+    def check_with(self, inspector: Inspector) -> None:
+        if is_own(type(self), "offer"):  # which gives `seats` its own meaning, and has its indices checked as it runs
+            return
+        if inspector.is_new("seats", self.seats):
+            array("seats", self.seats, (inspector.products,), "one for each product")
+            require("seats", self.seats, ~np.isnan(self.seats), "a number")
+
     def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
         for slot in range(network.member_start[market], network.member_start[market + 1]):
             product = network.members[slot]
             desk.work.offered[product] &= desk.held[product] < self.seats[product]
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
-        return {"allocations": dict(zip(problem.product_ids, self.seats.tolist(), strict=True))}
+        if np.shape(self.seats) != (len(problem.product_ids),):
+            return {}
+        return {"allocations": dict(zip(problem.product_ids, np.asarray(self.seats).tolist(), strict=True))}

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from booksim.control.rules.base import Desk
+from booksim.control.rules.choice_checks import check_tastes
+from booksim.control.rules.inspector import Inspector, RuleError, array, number
 from booksim.model.arrays import Floats, Ints, totals
 from booksim.model.network import Network
 from booksim.model.problem import Problem
@@ -22,6 +24,19 @@ class BackupSeats(NamedTuple):
     borrow: bool
     dynamic: bool
     """Whether products that have run out stop counting as something to buy up to."""
+
+    def check_with(self, inspector: Inspector) -> None:
+        if not inspector.sees_segments:
+            raise RuleError("seats", "are by segment", "the controller does not declare sees_segments = True")
+        check_tastes(inspector, self.tastes)
+        options = len(self.tastes.product)
+        if inspector.is_new("backup", self.seats, self.reach, self.borrow, self.dynamic, options):
+            array("seats", self.seats, (options,), "one for each option of tastes")
+            inspector.finite("seats", self.seats, may_be_infinite=True)
+            array("reach", self.reach, (options,), "one for each option of tastes")
+            inspector.finite("reach", self.reach)
+            number("borrow", self.borrow)
+            number("dynamic", self.dynamic)
 
     def blank_memory(self, problem: Problem) -> Floats:
         """Seats left by option, then by product."""

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from booksim.control.rules.inspector import Inspector, number
 from booksim.model.arrays import Floats, Ints
 from booksim.model.network import Network
 from booksim.model.problem import Problem
@@ -31,6 +32,9 @@ class AllOpen(NamedTuple):
     """Everything that can be sold is open."""
 
     unused: int = 0
+
+    def check_with(self, inspector: Inspector) -> None:
+        number("unused", self.unused)
 
     def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
         return None

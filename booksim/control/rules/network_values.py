@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from booksim.control.rules.base import Desk
+from booksim.control.rules.choice_checks import check_choices
+from booksim.control.rules.inspector import Inspector, RuleError, array, instance, number, require
 from booksim.control.rules.seat_prices import settle_ties
 from booksim.jit import inline, kernel
 from booksim.model.arrays import Floats, Ints
@@ -45,11 +47,36 @@ def _leg_costs(table: ValueTable, seats: Ints, time: float, prices: Floats) -> N
         prices[leg] = _cost(table, _state(table, seats), _offset(table, seats, leg), time)
 
 
+def _check_values(inspector: Inspector, table: ValueTable) -> None:
+    instance("table", table, ValueTable, "solve_network_dp(problem).table")
+    array("table.values", table.values, (None, None), "one for each time and state")
+    inspector.finite("table.values", table.values)
+    layout = table.most, table.stride, table.density, table.last_sale, table.unit
+    if not inspector.is_new("values", *layout, form=table.values.shape):
+        return
+    for name, by_leg in (("table.most", table.most), ("table.stride", table.stride)):
+        array(name, by_leg, (inspector.legs,), "one for each leg", whole=True)
+        require(name, by_leg, by_leg >= 0, "at least 0")
+    number("table.density", table.density, lowest=0)
+    number("table.last_sale", table.last_sale)
+    number("table.unit", table.unit)
+    rows = int(max(float(table.last_sale), 0.0) * float(table.density)) + 2
+    states = int(table.most.astype(np.float64) @ table.stride) + 1
+    if table.values.shape[0] < rows or table.values.shape[1] < states:
+        raise RuleError(
+            "table.values", f"has the shape {table.values.shape}", f"its times and states need {rows, states}"
+        )
+
+
 class NetworkValues(NamedTuple):
     """Offer the best set, where a sale costs the drop in the whole network's value."""
 
     table: ValueTable
     choices: Choices
+
+    def check_with(self, inspector: Inspector) -> None:
+        _check_values(inspector, self.table)
+        check_choices(inspector, self.choices)
 
     def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
         state = _state(self.table, desk.seats)

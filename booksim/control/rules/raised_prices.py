@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from booksim.control.rules.base import Desk
-from booksim.control.rules.seat_prices import TIE, describe_prices, set_margins
+from booksim.control.rules.choice_checks import check_choices
+from booksim.control.rules.inspector import Inspector, RuleError, array, number
+from booksim.control.rules.seat_prices import TIE, check_prices, describe_prices, set_margins
 from booksim.jit import inline, routine
 from booksim.model.arrays import Floats, Ints
 from booksim.model.blocks import Choices, block_at
@@ -31,6 +33,20 @@ class RaisedPrices(NamedTuple):
         """The rule that starts from the prices in `table`."""
         refresh = int((len(problem.product_ids) / 150) ** 1.5)
         return RaisedPrices(table, problem.choices, problem.edges, problem.market_rates, refresh)
+
+    def check_with(self, inspector: Inspector) -> None:
+        check_prices(inspector, self.table)
+        check_choices(inspector, self.choices)
+        number("refresh", self.refresh, lowest=0)
+        if self.edges is inspector.problem.edges and self.market_rates is inspector.problem.market_rates:
+            return
+        array("edges", self.edges, (None,), "the edges of the time slices")
+        if len(self.edges) < 2:
+            raise RuleError("edges", f"has {len(self.edges)} entries", "needs the two ends of the horizon at least")
+        inspector.finite("edges", self.edges, may_be_infinite=True)
+        shape = len(self.edges) - 1, inspector.markets
+        array("market_rates", self.market_rates, shape, "one for each time slice and market")
+        inspector.finite("market_rates", self.market_rates)
 
     def blank_memory(self, problem: Problem) -> Floats:
         """By leg the raise, next step and its effect; by market the rate and block; then the time and a countdown."""

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from booksim.control.rules.base import Desk
+from booksim.control.rules.choice_checks import check_choices
+from booksim.control.rules.inspector import Inspector, RuleError, array, instance, number, require
 from booksim.jit import inline
 from booksim.model.arrays import Ints
 from booksim.model.blocks import Choices, block_at
@@ -54,10 +56,45 @@ def describe_prices(table: PriceTable, problem: Problem, seats: Ints, time: floa
     return {"seat_prices": dict(zip(problem.leg_ids, prices_at(table, seats, time).round(2).tolist(), strict=True))}
 
 
+def check_prices(inspector: Inspector, table: PriceTable) -> None:
+    """Raise RuleError unless `look_up` finds a price for every leg, time and number of seats. Infinity closes a leg."""
+    instance("table", table, PriceTable, "fixed_prices(array) or decompose(problem).table")
+    start, width, rows, density, last_sale, prices = table
+    form = (prices.dtype, prices.shape) if type(prices) is np.ndarray else None
+    if inspector.is_new("table", start, width, rows, density, last_sale, form=form) or form is None:
+        _check_price_layout(inspector, table)
+    inspector.finite("table.prices", prices, may_be_infinite=True)
+
+
+def _check_price_layout(inspector: Inspector, table: PriceTable) -> None:
+    array("table.prices", table.prices, (None,), "each leg's prices")
+    array("table.start", table.start, (None,), "one for each leg", whole=True)
+    legs = len(table.start)
+    if legs != inspector.legs:
+        raise RuleError(
+            "table", f"has prices for {legs} leg{'' if legs == 1 else 's'}", f"needs them for {inspector.legs}"
+        )
+    array("table.width", table.width, (legs,), "one for each leg", whole=True)
+    array("table.rows", table.rows, (legs,), "one for each leg", whole=True)
+    array("table.density", table.density, (legs,), "one for each leg")
+    number("table.last_sale", table.last_sale)
+    require("table.width", table.width, table.width >= 1, "at least 1")
+    require("table.density", table.density, np.isfinite(table.density) & (table.density >= 0), "finite and at least 0")
+    last_row = np.ceil(max(table.last_sale, 0.0) * table.density.astype(np.float64))
+    require("table.rows", table.rows, table.rows > last_row, "at least last_sale × density + 1")
+    require("table.start", table.start, table.start >= 0, "at least 0")
+    needed = (table.start + table.width.astype(np.float64) * table.rows).max()
+    if len(table.prices) < needed:
+        raise RuleError("table.prices", f"has {len(table.prices)} entries", f"its legs' rows need {needed:.0f}")
+
+
 class BidPrices(NamedTuple):
     """A product is open when its fare exceeds the prices of its seats."""
 
     table: PriceTable
+
+    def check_with(self, inspector: Inspector) -> None:
+        check_prices(inspector, self.table)
 
     def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
         set_margins(self.table, network, desk, market, time)
@@ -80,6 +117,10 @@ class BestOffer(NamedTuple):
 
     table: PriceTable
     choices: Choices
+
+    def check_with(self, inspector: Inspector) -> None:
+        check_prices(inspector, self.table)
+        check_choices(inspector, self.choices)
 
     def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
         set_margins(self.table, network, desk, market, time)

@@ -1,15 +1,20 @@
 """A timetable of offer sets."""
 
+import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from booksim.control.rules.base import LISTED_FARE, Desk
-from booksim.model.arrays import Floats, Ints, floats, ints, starts
+from booksim.control.rules.inspector import Inspector, RuleError, array, indices, row_starts
+from booksim.model.arrays import Floats, Ints, floats, ints, owners, starts
 from booksim.model.network import Network
 from booksim.model.problem import Problem
 from booksim.optimize.schedule import Slot
+
+PRICE_TOLERANCE = 1e-9
+"""A computed price may miss its range by this fraction."""
 
 
 class Timetable(NamedTuple):
@@ -23,7 +28,14 @@ class Timetable(NamedTuple):
 
     @staticmethod
     def of(problem: Problem, slots: Iterable[Slot]) -> "Timetable":
-        """The rule for `slots`. Each runs from the end of its market's slot before it."""
+        """The rule for `slots`. Each runs from the end of its market's slot before it.
+
+        Raises ValueError for a slot without a market's number, a time and products' numbers, or with too few prices.
+        """
+        slots = list(slots)
+        for at, slot in enumerate(slots):
+            if fault := _slot_fault(slot, len(problem.market_ids)):
+                raise ValueError(f"in slot {at} for Timetable.of, {fault}")
         ordered = sorted(slots, key=lambda slot: (slot.market, slot.until))
         prices = [np.full(len(slot.products), LISTED_FARE) if slot.prices is None else slot.prices for slot in ordered]
         return Timetable(
@@ -33,6 +45,28 @@ class Timetable(NamedTuple):
             np.concatenate([ints(()), *(slot.products for slot in ordered)], dtype=np.int64, casting="unsafe"),
             np.concatenate([floats(()), *prices]),
         )
+
+    def check_with(self, inspector: Inspector) -> None:
+        if not inspector.is_new("timetable", *self, inspector.sets_prices):
+            return
+        array("until", self.until, (None,), "one for each slot")
+        inspector.finite("until", self.until, may_be_infinite=True)
+        indices("product", self.product, (None,), "each slot's products", inspector.products)
+        array("price", self.price, self.product.shape, "one for each entry of product")
+        row_starts("slot_start", self.slot_start, inspector.markets, "market", len(self.until))
+        row_starts("set_start", self.set_start, len(self.until), "slot", len(self.product))
+        problem = inspector.problem
+        slot_market = owners(self.slot_start)[owners(self.set_start)]
+        is_stray = problem.network.market[self.product] != slot_market
+        if is_stray.any():
+            product, market = self.product[is_stray][0], slot_market[is_stray][0]
+            raise RuleError(
+                f"a slot of market {market} ({problem.market_ids[market]})",
+                f"opens product {product} ({problem.product_ids[product]})",
+                f"that belongs to market {problem.network.market[product]}. Choose from problem.members(market)",
+            )
+        if (self.price != LISTED_FARE).any():
+            _check_prices(inspector, self.product, self.price)
 
     def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
         work = desk.work
@@ -60,3 +94,37 @@ class Timetable(NamedTuple):
                 if self.until[slot] > time:
                     table.setdefault(name, []).append(row)
         return {"timetable": table}
+
+
+def _slot_fault(slot: Slot, markets: int) -> str | None:
+    """What would be lost or misread if the slot were turned into arrays."""
+    if not (isinstance(slot.market, int | np.integer) and 0 <= slot.market < markets):
+        return f"market is {slot.market!r}, but must be a number from 0 to {markets - 1}"
+    if math.isnan(slot.until):
+        return f"until is {slot.until}, but must be a time since sales opened"
+    products = np.asarray(slot.products)
+    is_whole = products.dtype.kind in "iu" or (products.dtype.kind == "f" and (products == products.round()).all())
+    if products.ndim != 1 or not (is_whole or products.size == 0):
+        return f"products is {slot.products!r}, but must list products' numbers, such as problem.product_number[id]"
+    if slot.prices is not None and np.shape(slot.prices) != products.shape:
+        return f"prices has the shape {np.shape(slot.prices)}, but must have one for each of {len(products)} products"
+    return None
+
+
+def _check_prices(inspector: Inspector, products: Ints, prices: Floats) -> None:
+    fare, lowest, highest = inspector.problem.once(_fares_and_ranges)[:, products]
+    is_listed = (prices == LISTED_FARE) | (abs(prices - fare) <= PRICE_TOLERANCE * fare)
+    is_in_range = (lowest * (1 - PRICE_TOLERANCE) <= prices) & (prices <= highest * (1 + PRICE_TOLERANCE))
+    is_valid = is_listed | is_in_range if inspector.sets_prices else is_listed
+    if not is_valid.all():
+        at = is_valid.argmin()
+        due = f"must be its fare of {fare[at]:g} unless the controller declares sets_prices = True"
+        if inspector.sets_prices:
+            due = f"must be within its price_range of {lowest[at]:g} to {highest[at]:g}"
+        raise RuleError(f"the price of {inspector.problem.product_ids[products[at]]}", f"is {prices[at]:g}", due)
+
+
+def _fares_and_ranges(problem: Problem) -> Floats:
+    """By product in three rows: the listed fare, and the lowest and highest price."""
+    products = problem.scenario.products
+    return np.array([(item.fare, *(item.price_range or (item.fare, item.fare))) for item in products], np.float64).T
