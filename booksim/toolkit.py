@@ -13,7 +13,7 @@ from booksim.model.problem import Problem
 from booksim.optimize.cdlp import CdlpModel, solve_cdlp
 from booksim.optimize.emsr import marginal_revenues, protection_levels
 from booksim.optimize.envelopes import independent_hinges
-from booksim.optimize.independent import DlpModel, littlewood_seats, pnlp_seats, whole_seats
+from booksim.optimize.independent import DlpModel, littlewood_seats, pnlp_seats, round_allocations, whole_seats
 from booksim.optimize.leg_dp import PriceTable, blend, decompose, fixed_prices, prices_at, solve_leg_dps
 from booksim.optimize.list_programs import LinearListModel, simple_stochastic_seats, stochastic_seats
 from booksim.optimize.lists import option_reach, preference_lists, sales_alone
@@ -51,6 +51,7 @@ __all__ = [
     "preference_lists",
     "prices_at",
     "protection_levels",
+    "round_allocations",
     "sales_alone",
     "schedule",
     "simple_stochastic_seats",

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic.dataclasses import dataclass
 
 from booksim import Controller
-from booksim.toolkit import Allocations, DlpModel, Problem, littlewood_seats, pnlp_seats, sales_alone, whole_seats
+from booksim.toolkit import Allocations, DlpModel, Problem, littlewood_seats, pnlp_seats, round_allocations, sales_alone
 
 
 @dataclass
@@ -28,4 +28,4 @@ class Allocation(Controller):
             seats = DlpModel(problem, demand).planned_sales()
         else:
             seats = (pnlp_seats if self.model == "pnlp" else littlewood_seats)(problem, demand)
-        self.rule = Allocations(whole_seats(seats, np.argsort(problem.network.itinerary, kind="stable")))
+        self.rule = Allocations(round_allocations(problem, seats, np.arange(len(seats))))

@@ -13,9 +13,9 @@ from booksim.toolkit import (
     Problem,
     option_reach,
     preference_lists,
+    round_allocations,
     simple_stochastic_seats,
     stochastic_seats,
-    whole_seats,
 )
 
 
@@ -42,6 +42,6 @@ class Backup(Controller):
         if any(segment.choice.model != "list" for segment in problem.scenario.segments):
             notes.append("its preference lists are derived from the logit models.")
         seats = np.bincount(lists.option, by_position, len(tastes.product)).astype(np.float64)
-        rounded = whole_seats(seats, np.lexsort((tastes.product, problem.network.itinerary[tastes.product])))
+        rounded = round_allocations(problem, seats, tastes.product)
         self.rule = BackupSeats(tastes, rounded, option_reach(problem), self.mode != "none", self.mode == "dynamic")
         self.notes = notes

@@ -11,8 +11,9 @@ from booksim.errors import InputError
 from booksim.jit import kernel
 from booksim.model.arrays import Flags, Floats, Ints, floats, gather, ints, owners, totals
 from booksim.model.blocks import Choices, block_sales, build_choices
+from booksim.model.graph import components
 from booksim.model.network import Network, build_network, class_names, market_names
-from booksim.model.rates import arrival_rates
+from booksim.model.rates import arrival_rates, snap
 from booksim.model.scenario import Scenario
 from booksim.model.tastes import Tastes, build_tastes, choice_shares
 
@@ -100,8 +101,7 @@ class Problem:
             times = floats(self.horizon - before for before in (self.horizon, *self.scenario.reviews))
         else:
             times = np.linspace(0, self.horizon, solves or default, endpoint=False)
-        if self.per_period:
-            times = np.ceil(times - 1e-9) + 0.0
+        times = np.ceil(times - 1e-9) + 0.0 if self.per_period else snap(times, self.horizon)
         return [float(time) for time in np.unique(times[times < self.horizon])]
 
     @cached_property
@@ -113,6 +113,20 @@ class Problem:
     def route_product(self) -> Ints:
         """The product of each entry of `network.route`."""
         return owners(self.network.route_start)
+
+    @cached_property
+    def subnetwork(self) -> Ints:
+        """By leg, a number shared by the legs that markets join. No plan for one subnetwork depends on another."""
+        market_legs = np.split(self.network.market_legs, self.network.market_leg_start[1:-1])
+        number = np.zeros(len(self.leg_ids), np.int64)
+        for at, legs in enumerate(components(len(number), {tuple(legs.tolist()) for legs in market_legs})):
+            number[legs] = at
+        return number
+
+    @cached_property
+    def product_subnetwork(self) -> Ints:
+        """By product, the subnetwork of its legs."""
+        return self.subnetwork[self.network.route[self.network.route_start[:-1]]]
 
     @cached_property
     def market_rates(self) -> Floats:
@@ -202,15 +216,18 @@ class Problem:
     def prorated_fares(self) -> Floats:
         """For each entry of `network.route`, the leg's part of the fare.
 
-        Fares are split by distance if every leg has one, and otherwise by the mean fare of each leg's nonstops.
+        Fares are split by distance if every leg of the subnetwork has one, and otherwise by the mean fare of each leg's
+        nonstops. A leg without nonstops counts as the subnetwork's average.
         """
-        network, legs = self.network, self.scenario.legs
-        if all(leg.distance for leg in legs):
-            size = floats(leg.distance or 0 for leg in legs)
-        else:
-            nonstop = (np.diff(network.route_start) == 1).astype(np.float64)
-            size = self.by_leg(nonstop * network.fare) / np.maximum(self.by_leg(nonstop), 1)
-            size[size == 0] = size[size > 0].mean() if size.any() else 1.0
+        network = self.network
+        nonstop = (np.diff(network.route_start) == 1).astype(np.float64)
+        size = self.by_leg(nonstop * network.fare) / np.maximum(self.by_leg(nonstop), 1)
+        known = np.bincount(self.subnetwork, size > 0)
+        average = np.where(known > 0, np.bincount(self.subnetwork, size) / np.maximum(known, 1), 1.0)
+        size = np.where(size > 0, size, average[self.subnetwork])
+        distance = floats(leg.distance or 0 for leg in self.scenario.legs)
+        lacks_distance = np.bincount(self.subnetwork, distance == 0) > 0
+        size = np.where(lacks_distance[self.subnetwork], size, distance)
         return (network.fare / self.by_product(size))[self.route_product] * size[network.route]
 
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 MAX_RATES = 20_000_000
 
 
-def _snap(times: Floats, horizon: float) -> Floats:
+def snap(times: Floats, horizon: float) -> Floats:
     """Round away float noise, so that one instant reached by two sums is one edge."""
     digits = 10 - int(np.ceil(np.log10(horizon)))
     return np.where(times >= horizon * (1 - 1e-9), horizon, np.round(times, digits))
@@ -23,7 +23,7 @@ def _snap(times: Floats, horizon: float) -> Floats:
 def closing_times(scenario: "Scenario") -> Floats:
     """For each product, the time from which its advance-purchase rule forbids a sale."""
     advance = floats(product.advance_purchase for product in scenario.products)
-    times = _snap(np.maximum(scenario.horizon - advance, 0.0), scenario.horizon)
+    times = snap(np.maximum(scenario.horizon - advance, 0.0), scenario.horizon)
     return np.ceil(times) if scenario.arrivals == "per-period" else times
 
 
@@ -33,7 +33,7 @@ def arrival_rates(scenario: "Scenario") -> tuple[Floats, Floats]:
     shapes = [scenario.curve_of(segment) for segment in scenario.segments]
     keys = [repr(shape) for shape in shapes]
     curves = {key: cumulative(shape, horizon) for key, shape in dict(zip(keys, shapes, strict=True)).items()}
-    edges = _snap(np.concatenate([closing_times(scenario), *(times for times, _ in curves.values())]), horizon)
+    edges = snap(np.concatenate([closing_times(scenario), *(times for times, _ in curves.values())]), horizon)
     if scenario.arrivals == "per-period":
         edges = np.concatenate([np.floor(edges), np.ceil(edges)])
     edges = np.unique(edges)
@@ -44,7 +44,7 @@ def arrival_rates(scenario: "Scenario") -> tuple[Floats, Floats]:
             f"{MAX_RATES:,} rates. Give the curves the same few slices.",
         )
     density = {
-        key: np.diff(np.interp(edges, _snap(floats(times), horizon), shares)) / np.diff(edges)
+        key: np.diff(np.interp(edges, snap(floats(times), horizon), shares)) / np.diff(edges)
         for key, (times, shares) in curves.items()
     }
     demand = floats(segment.customers(horizon) for segment in scenario.segments)

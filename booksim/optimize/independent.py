@@ -117,3 +117,21 @@ def whole_seats(seats: Floats, order: Ints) -> Ints:
     rounded = np.empty(len(seats), np.int64)
     rounded[order] = np.diff(round_half_up(np.cumsum(np.maximum(seats[order], 0))), prepend=0)
     return rounded
+
+
+def round_allocations(problem: Problem, seats: Floats, product: Ints) -> Ints:
+    """`whole_seats` for allocations of these products, by subnetwork and itinerary, dearest first.
+
+    The order follows from fares and seats alone, so that the order of a scenario's rows changes nothing.
+    """
+    network = problem.network
+    fare = without_noise(network.fare / problem.dearest_fare)
+    itinerary_fares = without_noise(totals(network.itinerary, fare, len(fare)))[network.itinerary]
+    leg_seats = problem.by_product(problem.seats.astype(np.float64))
+    by_product = [-fare, network.itinerary, leg_seats, -itinerary_fares, problem.product_subnetwork]
+    order = np.lexsort([-without_noise(seats), *(key[product] for key in by_product)])
+    subnetwork = problem.product_subnetwork[product[order]]
+    rounded = np.zeros(len(seats), np.int64)
+    for own in np.split(order, np.flatnonzero(np.diff(subnetwork)) + 1):
+        rounded[own] = whole_seats(seats[own], np.arange(len(own)))
+    return rounded

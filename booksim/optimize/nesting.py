@@ -33,8 +33,9 @@ _Forecast = Callable[[float], tuple[Floats, Floats]]
 
 def class_nesting(problem: Problem, times: Sequence[float], adjust: bool = False) -> Nesting:
     """EMSR-b on each leg's fare classes, with all-open demand and prorated fares, or with marginal revenues."""
-    fares, label = problem.prorated_fares(), problem.network.fare_class[problem.route_product]
-    nesting, mean_fare = _buckets(problem, times, label, fares, by_fare=not adjust)
+    fares = problem.prorated_fares()
+    class_rank = _class_ranks(problem)
+    nesting, mean_fare = _buckets(problem, times, class_rank[problem.route_product], fares, by_fare=not adjust)
 
     def plain(time: float) -> tuple[Floats, Floats]:
         return mean_fare, totals(nesting.bucket, problem.open_demand(time)[problem.route_product], len(mean_fare))
@@ -43,7 +44,7 @@ def class_nesting(problem: Problem, times: Sequence[float], adjust: bool = False
         sales, revenue = np.zeros(len(mean_fare)), np.zeros(len(mean_fare))
         legs = np.repeat(np.arange(len(problem.leg_ids)), np.diff(nesting.bucket_start))
         for lowest in range(len(problem.class_ids)):
-            sold = problem.open_demand(time, problem.network.fare_class <= lowest)[problem.route_product]
+            sold = problem.open_demand(time, class_rank <= lowest)[problem.route_product]
             here = nesting.label == lowest
             sales[here] = totals(problem.network.route, sold, len(problem.leg_ids))[legs[here]]
             revenue[here] = totals(problem.network.route, sold * fares, len(problem.leg_ids))[legs[here]]
@@ -53,7 +54,20 @@ def class_nesting(problem: Problem, times: Sequence[float], adjust: bool = False
             )
         return revenue, sales
 
-    return _protect(problem, nesting, adjusted if adjust else plain)
+    fare_class = np.zeros_like(nesting.label)
+    fare_class[nesting.bucket] = problem.network.fare_class[problem.route_product]
+    return _protect(problem, nesting._replace(label=fare_class), adjusted if adjust else plain)
+
+
+def _class_ranks(problem: Problem) -> Ints:
+    """By product, its class's place among those of its subnetwork, dearest first by mean fare."""
+    classes = len(problem.class_ids)
+    pairs, pair = np.unique(problem.product_subnetwork * classes + problem.network.fare_class, return_inverse=True)
+    mean_fare = np.bincount(pair, problem.network.fare) / np.bincount(pair)
+    subnetwork = pairs // classes
+    order = np.lexsort((-without_noise(mean_fare / problem.dearest_fare), subnetwork))
+    rank: Ints = np.argsort(order) - np.searchsorted(subnetwork, subnetwork)
+    return rank[pair]
 
 
 def virtual_nesting(problem: Problem, times: Sequence[float], seat_prices: Floats, buckets: int) -> Nesting:
