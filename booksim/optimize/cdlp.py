@@ -55,7 +55,6 @@ class CdlpModel:
         if len(self._searched):
             self._add(self._first_columns(demand))
         self._optimise(prove=True)
-        self._value: float | None = self._program.value  # a copy has the basis but no solution yet
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "CdlpModel":
         twin = copy.copy(self)
@@ -66,7 +65,7 @@ class CdlpModel:
     @property
     def value(self) -> float:
         """The planned revenue from the time of the last solve."""
-        return self._value if self._value is not None else self._program.value
+        return self._program.value
 
     @property
     def found(self) -> dict[str, int]:
@@ -93,7 +92,6 @@ class CdlpModel:
         self._limits[self._legs :] = self._demand_at[time]
         self._program.set_row_upper(self._limits)
         self._optimise(prove=False)
-        self._value = None
 
     def offer_sets(self) -> tuple[Columns, Floats]:
         """The sets in the solution, and how many shoppers each is shown to."""

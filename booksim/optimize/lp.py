@@ -1,4 +1,4 @@
-"""A thin layer over HiGHS for maximising LPs and MIPs."""
+"""Maximising LPs and MIPs, whose solution does not depend on the currency or on the order of a scenario's rows."""
 
 from typing import Any, NamedTuple
 
@@ -7,14 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from booksim.errors import BooksimError
-from booksim.model.arrays import Floats, Ints, starts
+from booksim.model.arrays import Flags, Floats, Ints, starts, totals, without_noise
 from booksim.optimize import highs
 
 _SOLVED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
 _STOPPED = highspy.HighsModelStatus.kSolutionLimit
+_BASIS_STATUSES = [highspy.HighsBasisStatus(code) for code in range(5)]
 
 DEAREST_GAIN = 1_000.0
 """What the dearest fare counts for in HiGHS. Its tolerances are absolute, so they must not see the currency."""
+SMALLEST_ENTRY = 1e-9
+"""HiGHS takes anything smaller for 0."""
 QUICK_ENTRIES = 30_000
 """An LP with fewer non-zeros is solved in a moment, so Ctrl-C can wait for it."""
 
@@ -31,6 +34,14 @@ class Entries(NamedTuple):
         inside = (self.column >= first) & (self.column < last)
         return Entries(self.column[inside] - first, self.row[inside], self.value[inside])
 
+    def merged(self, rows: int) -> "Entries":
+        """One entry for each place, in order of column and row."""
+        rows = max(rows, 1)
+        places, position = np.unique(self.column * rows + self.row, return_inverse=True)
+        values = totals(position, self.value, len(places))
+        kept = np.abs(values) > SMALLEST_ENTRY
+        return Entries(places[kept] // rows, places[kept] % rows, values[kept])
+
 
 def join(*parts: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Entries:
     """Put together groups of (columns, rows, values), each broadcast to one shape."""
@@ -39,53 +50,77 @@ def join(*parts: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Entries:
     return Entries(column.astype(np.int64), row.astype(np.int64), value.astype(np.float64))
 
 
-class Program:
-    """Maximise over columns of at least 0, with each row between its limits.
+class _Batch(NamedTuple):
+    """Columns that reach HiGHS together."""
 
-    The model stays in HiGHS, so a solve after a change starts from the last basis. A copy starts from the model and
-    basis of the original and nothing else, so that degenerate duals come out the same in every process.
+    gains: Floats
+    upper: Floats
+    integer: Flags
+    entries: Entries
+
+
+def _one_batch(batches: list[_Batch]) -> _Batch:
+    firsts = starts([len(batch.gains) for batch in batches])
+    moved = [
+        batch.entries._replace(column=batch.entries.column + first)
+        for batch, first in zip(batches, firsts, strict=False)
+    ]
+    return _Batch(
+        gains=np.concatenate([batch.gains for batch in batches]),
+        upper=np.concatenate([batch.upper for batch in batches]),
+        integer=np.concatenate([batch.integer for batch in batches]),
+        entries=join(*moved),
+    )
+
+
+def _row_ranks(upper: Floats, batch: _Batch) -> Ints:
+    """Rank rows by their limits, then by what their columns gain and use. Rows that are alike share a rank."""
+    column, row, value = batch.entries
+    gain = totals(row, np.abs(value * batch.gains[column]), len(upper))
+    use = totals(row, np.abs(value), len(upper))
+    keys = without_noise(np.stack([upper, gain, use], axis=1))
+    return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
+
+
+def _column_order(batch: _Batch, row_ranks: Ints) -> Ints:
+    """Order columns by their gains, largest first, then by their limits and the rows that they use."""
+    column, row, value = batch.entries
+    use = totals(column, np.abs(value) * np.sqrt(row_ranks[row] + 2), len(batch.gains))
+    return np.lexsort([without_noise(key) for key in (use, batch.upper, -batch.gains)])
+
+
+class Program:
+    """Maximise over columns of at least 0, with each row at most its limit.
 
     Gains, the value and the duals are money, and `dearest` is the largest fare behind them.
+
+    Which of several optima HiGHS finds depends on the order of the rows and columns, so it gets them sorted by their
+    content. The model then stays in HiGHS, and a solve after a change starts from the last basis. A copy starts from
+    the model and basis of the original and nothing else, so that it finds the same optimum in every process.
     """
 
     def __init__(self, row_upper: ArrayLike, dearest: float) -> None:
-        self._unit = (dearest or 1.0) / DEAREST_GAIN
-        self._entries = 0
-        self._upper = np.array(row_upper, np.float64)
-        self._lower = np.full(self._upper.shape, -np.inf)
-        self._batches: list[tuple[Any, ...]] = []
-        self._integers = np.zeros(0, np.int32)
-        self._basis: tuple[list[int], list[int]] | None = None
         self.columns = 0
-        self._load()
-
-    def _load(self) -> None:
-        self._highs: Any = highs.new_solver()
-        self._rows = np.arange(len(self._upper), dtype=np.int32)
-        none = np.zeros(0, np.int32)
-        highs.check(self._highs.addRows(len(self._upper), self._lower, self._upper, 0, none, none, np.zeros(0)))
-        for batch in self._batches:
-            highs.check(self._highs.addCols(*batch))
-        self._mark_integers()
-        if self._basis is not None:
-            basis = highspy.HighsBasis()
-            statuses = [highspy.HighsBasisStatus(code) for code in range(5)]
-            basis.col_status, basis.row_status = ([statuses[code] for code in codes] for codes in self._basis)
-            basis.valid, basis.alien = True, False
-            highs.check(self._highs.setBasis(basis))
+        self._unit = (dearest or 1.0) / DEAREST_GAIN
+        self._upper = np.array(row_upper, np.float64)
+        self._lower = np.full(len(self._upper), -np.inf)
+        self._waiting: list[_Batch] = []
+        self._loaded: list[_Batch] = []
+        self._row_ranks = np.zeros(0, np.int64)
+        self._row_place = np.zeros(0, np.int32)
+        self._column_place = np.zeros(0, np.int64)
+        self._quick = True
+        self._basis: tuple[list[int], list[int]] | None = None
+        self._highs: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
-        if self._basis is None and (basis := self._highs.getBasis()).valid:
+        if self._highs and self._basis is None and (basis := self._highs.getBasis()).valid:
             self._basis = [int(status) for status in basis.col_status], [int(status) for status in basis.row_status]
-        return {key: value for key, value in vars(self).items() if key != "_highs"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _batches=list(state["_batches"]))
-        self._load()
+        return vars(self) | {"_highs": None, "_waiting": list(self._waiting), "_loaded": list(self._loaded)}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Program":
         twin = Program.__new__(Program)
-        twin.__setstate__(self.__getstate__())
+        vars(twin).update(self.__getstate__())
         return twin
 
     def add_columns(self, gains: ArrayLike, entries: Entries, upper: ArrayLike = np.inf, integer: bool = False) -> None:
@@ -93,53 +128,30 @@ class Program:
         objective = np.array(gains, np.float64) / self._unit
         if not (np.isfinite(objective).all() and np.isfinite(entries.value).all()):
             raise ValueError("an LP was given a gain or an entry that is no finite number")
-        count, rows = len(objective), max(len(self._upper), 1)
-        places, position = np.unique(entries.column * rows + entries.row, return_inverse=True)
-        values = np.bincount(position, entries.value, len(places)).astype(np.float64)
-        places, values = places[np.abs(values) > 1e-9], values[np.abs(values) > 1e-9]
-        first = starts(np.bincount(places // rows, minlength=count))[:-1].astype(np.int32)
+        count = len(objective)
         limits = np.broadcast_to(upper, count).astype(np.float64)
-        batch = (
-            count,
-            objective,
-            np.zeros(count),
-            limits,
-            len(values),
-            first,
-            (places % rows).astype(np.int32),
-            values,
-        )
-        highs.check(self._highs.addCols(*batch))
-        self._entries += len(values)
-        self._batches.append(batch)
-        if integer:
-            self._integers = np.append(self._integers, np.arange(self.columns, self.columns + count, dtype=np.int32))
-            self._mark_integers()
+        self._waiting.append(_Batch(objective, limits, np.full(count, integer), entries.merged(len(self._upper))))
         self.columns += count
-        self._basis = None
-
-    def _mark_integers(self) -> None:
-        if len(self._integers):
-            kinds = np.ones(len(self._integers), np.uint8)
-            highs.check(self._highs.changeColsIntegrality(len(self._integers), self._integers, kinds))
 
     def set_row_upper(self, upper: Floats) -> None:
         """Replace the rows' upper limits."""
         if upper.shape != self._upper.shape:
             raise ValueError(f"an LP of {len(self._upper):,} rows was given limits of the shape {upper.shape}")
-        highs.check(self._highs.changeRowsBounds(len(upper), self._rows, self._lower, upper))
+        if self._highs:
+            highs.check(self._highs.changeRowsBounds(len(upper), self._row_place, self._lower, upper))
         self._upper = upper
 
     def solve(self, **options: float | str) -> bool:
-        """Solve with the given HiGHS options. Return False if a MIP stopped at its node limit with a solution.
+        """Solve with the given HiGHS options. Return False if a MIP stopped at its node limit.
 
         Raises BooksimError on any other outcome than an optimum.
         """
+        if self._waiting or not self._highs:
+            self._load()
         for name, value in options.items():
             highs.set_option(self._highs, name, value)
         self._basis = None
-        quick = self._entries < QUICK_ENTRIES and not len(self._integers)
-        run = highs.run if quick else highs.run_interruptibly
+        run = highs.run if self._quick else highs.run_interruptibly
         status = run(self._highs)
         if status in _SOLVED:
             return True
@@ -151,22 +163,83 @@ class Program:
             raise BooksimError(f"HiGHS did not reach an optimum: {self._highs.modelStatusToString(status)}.")
         return status in _SOLVED
 
+    def _load(self) -> None:
+        """Hand HiGHS what it lacks: the model so far if this is new or a copy, and the columns added since."""
+        batch = _one_batch(self._waiting) if self._waiting else None
+        if batch and batch.integer.any():
+            # A MIP's search magnifies the slightest difference in its data.
+            entries = batch.entries._replace(value=without_noise(batch.entries.value))
+            batch = batch._replace(gains=without_noise(batch.gains), entries=entries)
+            self._upper = without_noise(self._upper)
+        if len(self._row_place) < len(self._upper):
+            self._row_ranks = _row_ranks(self._upper, batch) if batch else np.arange(len(self._upper))
+            self._row_place = np.argsort(np.argsort(self._row_ranks, kind="stable")).astype(np.int32)
+        if not self._highs:
+            self._start_solver()
+        if batch:
+            self._waiting = []
+            self._loaded.append(self._sorted(batch))
+            self._send(self._loaded[-1])
+            entry_count = sum(len(loaded.entries.value) for loaded in self._loaded)
+            self._quick &= entry_count < QUICK_ENTRIES and not batch.integer.any()
+
+    def _start_solver(self) -> None:
+        self._highs = highs.new_solver()
+        upper = np.empty(len(self._upper))
+        upper[self._row_place] = self._upper
+        none = np.zeros(0, np.int32)
+        highs.check(self._highs.addRows(len(upper), self._lower, upper, 0, none, none, np.zeros(0)))
+        for batch in self._loaded:
+            self._send(batch)
+        if self._basis is not None:
+            basis = highspy.HighsBasis()
+            basis.col_status, basis.row_status = ([_BASIS_STATUSES[code] for code in codes] for codes in self._basis)
+            basis.valid = True
+            basis.alien = False
+            highs.check(self._highs.setBasis(basis))
+
+    def _sorted(self, batch: _Batch) -> _Batch:
+        """The batch as HiGHS is to see it. Notes where each column goes."""
+        order = _column_order(batch, self._row_ranks)
+        place = np.argsort(order)
+        self._column_place = np.concatenate([self._column_place, len(self._column_place) + place])
+        column, row, value = batch.entries
+        entries = Entries(place[column], self._row_place[row].astype(np.int64), value).merged(len(self._upper))
+        return _Batch(batch.gains[order], batch.upper[order], batch.integer[order], entries)
+
+    def _send(self, batch: _Batch) -> None:
+        column, row, value = batch.entries
+        count = len(batch.gains)
+        first = np.searchsorted(column, np.arange(count)).astype(np.int32)
+        before = self._highs.getNumCol()
+        matrix = len(value), first, row.astype(np.int32), value
+        highs.check(self._highs.addCols(count, batch.gains, np.zeros(count), batch.upper, *matrix))
+        if batch.integer.any():
+            integers = (before + np.flatnonzero(batch.integer)).astype(np.int32)
+            highs.check(self._highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8)))
+
     def has_solution(self) -> bool:
         """Whether the last solve left a feasible point."""
         return bool(self._highs.getSolution().value_valid)
 
+    def _solver(self) -> Any:
+        """HiGHS with a solution in it. A copy has only the basis, from which that follows at once."""
+        if not self._highs:
+            self.solve()
+        return self._highs
+
     @property
     def value(self) -> float:
         """The objective at the last solution."""
-        return float(self._highs.getObjectiveValue()) * self._unit + 0.0
+        return float(self._solver().getObjectiveValue()) * self._unit + 0.0
 
     def solution(self) -> Floats:
         """The columns' values."""
-        return np.array(self._highs.getSolution().col_value, np.float64)
+        return np.array(self._solver().getSolution().col_value, np.float64)[self._column_place]
 
     def duals(self) -> Floats:
         """What one more unit of each row's upper limit is worth."""
         if not self.columns:
             return np.zeros(len(self._upper))
-        duals = np.array(self._highs.getSolution().row_dual, np.float64)
+        duals = np.array(self._solver().getSolution().row_dual, np.float64)[self._row_place]
         return np.abs(duals) * self._unit  # a negative one is rounding error
