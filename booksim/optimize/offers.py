@@ -1,10 +1,11 @@
 """The offer set with the best expected margin from one shopper.
 
 Two facts hold for every customer with a ranking, and shorten each search: a product without a positive margin never
-helps, and the product with the best margin never hurts. Among equal sets, the smaller one is taken.
+helps, and the product with the best margin never hurts. Among equal sets, the one with fewer products is taken.
 """
 
 from booksim.jit import inline, routine
+from booksim.model.arrays import Floats
 from booksim.model.blocks import Choices
 from booksim.model.network import Network
 from booksim.optimize.gains import Workspace, flip, offer_gain
@@ -33,29 +34,64 @@ def _best_in_table(network: Network, choices: Choices, block: int, work: Workspa
     first = network.member_start[choices.blocks.market[block]]
     size = network.member_start[choices.blocks.market[block] + 1] - first
     margins, table = work.sales, choices.blocks.table
-    candidates, top, top_margin = 0, 0, 0.0
+    candidates = 0
+    top = 0
+    top_margin = 0.0
+    second_margin = 0.0
     for slot in range(size):
         product = network.members[first + slot]
         margin = work.margin[product] if work.offered[product] & (work.margin[product] > 0) else 0.0
         margins[slot] = margin
         candidates |= (margin > 0) << slot
         top = 1 << slot if margin > top_margin else top
+        second_margin = max(second_margin, min(top_margin, margin))
         top_margin = max(top_margin, margin)
-    others, subset = candidates ^ top, 0
-    best, best_gain = top, 0.0
-    while True:
-        row = choices.blocks.table_start[block] + (subset | top) * size
+    sure = top if top_margin > second_margin * BETTER else 0
+    others = candidates ^ sure
+    subset = 0
+    best = top
+    best_gain = 0.0
+    start = choices.blocks.table_start[block]
+    while True:  # over every subset of `others`, ending where it began
+        row = start + (subset | sure) * size
         gain = 0.0
         for slot in range(size):
             gain += table[row + slot] * margins[slot]
-        if gain > best_gain * BETTER:
-            best, best_gain = subset | top, gain
+        if gain * BETTER > best_gain and (
+            gain > best_gain * BETTER or _wins_tie(network, table[start:], first, size, subset | sure, best)
+        ):
+            best = subset | sure
+            best_gain = gain
         subset = (subset - others) & others
         if subset == 0:
             break
     for slot in range(size):
         work.offered[network.members[first + slot]] = (best >> slot) & 1 == 1
     return best_gain
+
+
+@routine
+def _wins_tie(network: Network, table: Floats, first: int, size: int, mask: int, other: int) -> bool:
+    """Whether one of two equally good sets has fewer products, or else sells less, or else earns more."""
+    more_products = 0
+    more_sales = 0.0
+    more_revenue = 0.0
+    for slot in range(size):
+        more_products += ((mask >> slot) & 1) - ((other >> slot) & 1)
+        difference = table[mask * size + slot] - table[other * size + slot]
+        more_sales += difference
+        more_revenue += difference * network.fare[network.members[first + slot]]
+    if more_products != 0:
+        return more_products < 0
+    return more_sales < 0 if abs(more_sales) > BETTER - 1 else more_revenue > 0
+
+
+@inline
+def _ranks_before(network: Network, work: Workspace, product: int, other: int) -> bool:
+    """By margin, and among equal margins by fare."""
+    if work.margin[product] > work.margin[other] * BETTER:
+        return True
+    return bool(work.margin[product] * BETTER >= work.margin[other] and network.fare[product] > network.fare[other])
 
 
 @inline
@@ -66,7 +102,7 @@ def rank_candidates(network: Network, market: int, work: Workspace) -> int:
         product = network.members[slot]
         if work.offered[product] and work.margin[product] > 0:
             at = count
-            while at > 0 and work.margin[work.order[at - 1]] < work.margin[product]:
+            while at > 0 and _ranks_before(network, work, product, work.order[at - 1]):
                 work.order[at] = work.order[at - 1]
                 at -= 1
             work.order[at] = product
