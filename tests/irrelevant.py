@@ -25,11 +25,11 @@ def in_other_currency(data, factor):
     return data
 
 
-def renamed(data, prefix=""):
-    """Without a prefix, the new names sort the other way round."""
+def renamed(data):
+    """The new names sort the other way round."""
 
     def name(old):
-        return prefix + old if prefix else "".join(chr(0x4E00 + 200 - ord(letter)) for letter in old)
+        return "".join(chr(0x4E00 + 200 - ord(letter)) for letter in old)
 
     data = copy.deepcopy(data)
     for key, fields in {"legs": ("id", "from", "to"), "products": ("id", "class"), "segments": ("id",)}.items():
@@ -72,7 +72,7 @@ def other_market(data, fare=3_000):
             {"id": "far-Y", "legs": ["far"], "class": "Y", "fare": fare},
             {"id": "far-Q", "legs": ["far"], "class": "Q", "fare": fare / 2},
         ],
-        "segments": [{"id": "far", "rate": 0.05, "choice": choice}],
+        "segments": [{"id": "far", "demand": 2, "choice": choice}],
     }
 
 

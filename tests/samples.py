@@ -129,3 +129,32 @@ def close_to(values, expected, sigmas=4.0):
     """Whether a sample's mean is within so many standard errors of `expected`."""
     values = np.asarray(values, float)
     return abs(values.mean() - expected) <= sigmas * values.std(ddof=1) / np.sqrt(len(values)) + 1e-9 * abs(expected)
+
+
+def extreme_scenario(seed, products=9, **sizes):
+    """A random scenario with weights, fares, seats and demand of wildly different sizes, and many exact ties."""
+    rng = np.random.default_rng([seed, 1])
+    data = random_scenario(seed, products=products, wide=rng.random() < 0.7, **sizes)
+    money = 10.0 ** rng.integers(-6, 6)
+    spread = rng.choice([0, 3])
+    for product in data["products"]:
+        factor = money * 10.0 ** -rng.uniform(0, spread) * (rng.random() > 0.05)
+        if "price_range" in product:
+            product["price_range"] = [price * factor for price in product["price_range"]]
+        product["fare"] *= factor
+    for leg in data["legs"]:
+        leg["capacity"] = int(rng.choice([0, 1, 3, 3, 100_000]))
+    for segment in data["segments"]:
+        choice = segment["choice"]
+        segment["rate"] *= rng.choice([0, 1e-9, 1, 1, 1, 1])
+        if choice["model"] == "list":
+            choice["stay"] = rng.choice([0, 1e-12, 0.5, 1, 1, 1], len(choice["stay"])).tolist()
+            continue
+        choice["no_purchase"] = float(rng.choice([0, 0, 1e-12, 1, 1e6]))
+        if "price_sensitivity" in choice:
+            choice["price_sensitivity"] /= money
+        for nest in choice.get("nests", [choice]):
+            nest["weights"] = {name: 10.0 ** -rng.integers(0, 13).item() for name in nest["weights"]}
+            if "scale" in nest:
+                nest["scale"] = float(rng.choice([0.05, 0.3, 0.7, 1]))
+    return data | {"name": f"extreme-{seed}"}

@@ -1,46 +1,16 @@
 """What must hold for every controller on any scenario, checked from the log alone."""
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 import pytest
+from audit import audit, check_engines_and_logs
 from samples import EVERY_CONTROLLER, random_scenario
 
 import booksim
 from booksim.control.registry import Registry
 from booksim.control.specs import build_controller
-from booksim.study.frames import TABLES
 
 SCENARIOS = [random_scenario(seed) for seed in range(4)] + [random_scenario(seed, realistic=True) for seed in (4, 5, 6)]
-
-
-def audit(data, events):
-    """Replay a log against the scenario, and return the most bookings that each leg held."""
-    products, held, most, waiting = {item["id"]: item for item in data["products"]}, Counter(), Counter(), {}
-    assert events["time"].is_monotonic_increasing
-    for event in events.to_dict("records"):
-        kind = event["event"]
-        if kind in ("arrival", "offer"):
-            waiting[kind] = event
-        elif kind in ("booking", "lost_sale"):
-            offer = waiting["offer"]
-            ranking = waiting["arrival"]["ranking"] if event["ranking"] is None else event["ranking"]
-            best_open = next((name for name in ranking if name in offer["offered"]), None)
-            assert best_open == (event["product"] if kind == "booking" else None)
-            assert (event["outcome"] == "never_interested") == (not ranking)
-            assert (event["outcome"] == "first_choice") == (bool(ranking) and best_open == ranking[0])
-        if kind == "booking":
-            product = products[event["product"]]
-            lowest, highest = product.get("price_range", [product["fare"]] * 2)
-            assert lowest <= event["price"] == offer["prices"][offer["offered"].index(product["id"])] <= highest
-            assert event["time"] < data["horizon"] - product.get("advance_purchase", 0)
-            held.update(product["legs"])
-            most |= held
-        elif kind in ("cancellation", "no_show", "denied_boarding"):
-            held.subtract(products[event["product"]]["legs"])
-    assert all(held[leg["id"]] <= leg["capacity"] for leg in data["legs"])
-    return most
 
 
 def test_the_list_covers_every_built_in_controller():
@@ -52,18 +22,7 @@ def test_the_list_covers_every_built_in_controller():
 @pytest.mark.parametrize("data", SCENARIOS, ids=lambda data: data["name"])
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_logs_add_up_and_engines_and_workers_agree(data):
-    result = booksim.compare(data, EVERY_CONTROLLER, replications=70, engine="compiled", workers=1)
-    other = booksim.compare(data, EVERY_CONTROLLER, replications=70, engine="simpy", workers=2)
-    for name in TABLES:
-        pd.testing.assert_frame_equal(result.table(name), other.table(name), check_exact=True)
-    for name in EVERY_CONTROLLER:
-        for replication in (0, 69):
-            events = result.events(name, replication)
-            most = audit(data, events)
-            assert events["revenue"].sum() == pytest.approx(result.revenues(name)[replication])
-            assert "overbooking" in data or all(most[leg["id"]] <= leg["capacity"] for leg in data["legs"])
-        for table in ("products", "segments"):
-            assert result.table(table, name)["revenue"].sum() == pytest.approx(result.revenues(name).mean())
+    check_engines_and_logs(data, EVERY_CONTROLLER, 70, workers=2)
 
 
 def test_engines_agree_where_offer_sets_are_searched_for():
