@@ -131,7 +131,7 @@ def array(name: str, given: Any, shape: tuple[int | None, ...], entries: str, wh
     if given.dtype not in (_WHOLE if whole else _REAL):
         due = "whole numbers, such as int64" if whole else "numbers, such as int64 or float64"
         raise RuleError(name, f"has the dtype {given.dtype}", f"must hold {due}")
-    if given.shape == shape:
+    if given.shape == shape or (shape == (None,) and given.ndim == 1):
         return
     if given.ndim != len(shape) or any(due not in (None, size) for size, due in zip(given.shape, shape, strict=True)):
         raise RuleError(name, f"has the shape {given.shape}", f"must be an array {_of_shape(shape, entries)}")

@@ -8,6 +8,7 @@ import numpy as np
 
 from booksim.control.rules.base import LISTED_FARE, Desk
 from booksim.control.rules.inspector import Inspector, RuleError, array, indices, row_starts
+from booksim.jit import inline, kernel
 from booksim.model.arrays import Floats, Ints, floats, ints, owners, starts
 from booksim.model.network import Network
 from booksim.model.problem import Problem
@@ -47,26 +48,18 @@ class Timetable(NamedTuple):
         )
 
     def check_with(self, inspector: Inspector) -> None:
-        if not inspector.is_new("timetable", *self, inspector.sets_prices):
+        slot_start, until, set_start, product, price = self
+        array("until", until, (None,), "one for each slot")
+        array("product", product, (None,), "each slot's products", whole=True)
+        array("price", price, product.shape, "one for each entry of product")
+        array("slot_start", slot_start, (inspector.markets + 1,), "one more than the markets", whole=True)
+        array("set_start", set_start, (len(until) + 1,), "one more than the slots", whole=True)
+        # A review may set a new timetable every few hundred microseconds, so a kernel passes the usual ones.
+        if _is_sound_at_fares(slot_start, until, set_start, product, price, inspector.problem.network.market):
             return
-        array("until", self.until, (None,), "one for each slot")
-        inspector.finite("until", self.until, may_be_infinite=True)
-        indices("product", self.product, (None,), "each slot's products", inspector.products)
-        array("price", self.price, self.product.shape, "one for each entry of product")
-        row_starts("slot_start", self.slot_start, inspector.markets, "market", len(self.until))
-        row_starts("set_start", self.set_start, len(self.until), "slot", len(self.product))
-        problem = inspector.problem
-        slot_market = owners(self.slot_start)[owners(self.set_start)]
-        is_stray = problem.network.market[self.product] != slot_market
-        if is_stray.any():
-            product, market = self.product[is_stray][0], slot_market[is_stray][0]
-            raise RuleError(
-                f"a slot of market {market} ({problem.market_ids[market]})",
-                f"opens product {product} ({problem.product_ids[product]})",
-                f"that belongs to market {problem.network.market[product]}. Choose from problem.members(market)",
-            )
-        if (self.price != LISTED_FARE).any():
-            _check_prices(inspector, self.product, self.price)
+        if inspector.is_new("timetable", *self, inspector.sets_prices):
+            _check_slots(inspector, self)
+            _check_prices(inspector, product, price)
 
     def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
         work = desk.work
@@ -109,6 +102,49 @@ def _slot_fault(slot: Slot, markets: int) -> str | None:
     if slot.prices is not None and np.shape(slot.prices) != products.shape:
         return f"prices has the shape {np.shape(slot.prices)}, but must have one for each of {len(products)} products"
     return None
+
+
+@kernel
+def _is_sound_at_fares(
+    slot_start: Ints, until: Floats, set_start: Ints, product: Ints, price: Floats, product_market: Ints
+) -> bool:
+    """Whether `_check_slots` would pass, and every price is the fare. The arrays' shapes must be right."""
+    if not (_rises_to(slot_start, len(until)) and _rises_to(set_start, len(product))):
+        return False
+    for market in range(len(slot_start) - 1):
+        for slot in range(slot_start[market], slot_start[market + 1]):
+            if not until[slot] > -math.inf:
+                return False
+            for entry in range(set_start[slot], set_start[slot + 1]):
+                is_in_market = 0 <= product[entry] < len(product_market) and product_market[product[entry]] == market
+                if not is_in_market or price[entry] != LISTED_FARE:
+                    return False
+    return True
+
+
+@inline
+def _rises_to(row_start: Ints, total: int) -> bool:
+    for row in range(len(row_start) - 1):
+        if row_start[row + 1] < row_start[row]:
+            return False
+    return bool(row_start[0] == 0 and row_start[-1] == total)
+
+
+def _check_slots(inspector: Inspector, rule: Timetable) -> None:
+    problem = inspector.problem
+    inspector.finite("until", rule.until, may_be_infinite=True)
+    indices("product", rule.product, (None,), "each slot's products", inspector.products)
+    row_starts("slot_start", rule.slot_start, inspector.markets, "market", len(rule.until))
+    row_starts("set_start", rule.set_start, len(rule.until), "slot", len(rule.product))
+    slot_market = owners(rule.slot_start)[owners(rule.set_start)]
+    is_stray = problem.network.market[rule.product] != slot_market
+    if is_stray.any():
+        product, market = rule.product[is_stray][0], slot_market[is_stray][0]
+        raise RuleError(
+            f"a slot of market {market} ({problem.market_ids[market]})",
+            f"opens product {product} ({problem.product_ids[product]})",
+            f"that belongs to market {problem.network.market[product]}. Choose from problem.members(market)",
+        )
 
 
 def _check_prices(inspector: Inspector, products: Ints, prices: Floats) -> None:
