@@ -87,8 +87,10 @@ def blame_rule(entrant: Entrant, rule: Rule, error: Exception) -> None:
 def _numba_reason(error: Exception) -> str:
     """The innermost reason and line in one of Numba's long messages, in brackets."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
-    if "NRT" in text:
+    if "NRT" in text or "Only accept returning of array" in text:
         return " (it makes an array, a list or a text)"
+    if "Cannot bind" in text:
+        return " (it must take the same arguments as the built-in rules' method)"
     innermost = text.rpartition("Failed in nopython mode pipeline")[2].splitlines()
     reason = next((line.strip() for line in innermost if line.strip() and "(step:" not in line), "")
     place = re.search(r'File "(.+?)", line (\d+)', "\n".join(innermost))
