@@ -1,17 +1,21 @@
 PYTHON ?= python3
 VENV ?= .venv
+MINUTES ?= 20
 BIN := $(VENV)/bin
 # The oldest libraries have no builds for a newer Python.
 LOWEST_PYTHON ?= python3.11
 LOWEST := build/lowest
 
-.PHONY: demo test lint smoke-lowest benchmark clean
+.PHONY: demo test soak lint smoke-lowest benchmark clean
 
 demo: $(VENV)/installed
 	$(BIN)/booksim compare parallel-flights
 
 test: $(VENV)/installed-test
 	$(BIN)/pytest -n 2 --dist loadfile
+
+soak: $(VENV)/installed-test
+	$(BIN)/python tests/soak.py --minutes $(MINUTES)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

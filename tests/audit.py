@@ -76,10 +76,10 @@ def check_same_revenues(data, changed, lineup, replications, factor=1.0):
     """Every replication earns `factor` times as much in `changed`."""
     result, other = (booksim.compare(case, lineup, replications=replications, workers=1) for case in (data, changed))
     _same_bound(result, other, factor)
-    differing = [
-        name for name in lineup if not np.allclose(other.revenues(name) / factor, result.revenues(name), 1e-5, 0)
-    ]
-    assert differing == []
+    noise = 1e-5 * max(product["fare"] for product in data["products"])
+    gaps = {name: abs(other.revenues(name) / factor - result.revenues(name)).max() for name in lineup}
+    differing = [name for name, gap in gaps.items() if gap > noise]
+    assert not differing, differing
 
 
 def check_currency(data, lineup, replications, factor):
@@ -96,7 +96,8 @@ def check_same_means(data, changed, lineup, replications, added_bound=0.0):
     _same_bound(result, other, added=added_bound)
     own = other.products[other.products["product"].isin([product["id"] for product in data["products"]])]
     means = own.groupby("controller")["revenue"].sum()
-    assert [name for name in lineup if _differ_beyond_noise(result.revenues(name), means[name])] == []
+    differing = [name for name in lineup if _differ_beyond_noise(result.revenues(name), means[name])]
+    assert not differing, differing
 
 
 def check_time_unit(data, lineup, replications, factor):

@@ -34,6 +34,22 @@ EVERY_CONTROLLER = [
     "auto:exact=false,budget=0.2",
 ]
 
+TUNED = ("auto", "bid-price:source=gradient")
+"""These tune themselves on practice customers, so other draws give them another policy."""
+FEWER_REVIEWS = {
+    "ropt": "ropt:solves=2",
+    "emsr-b": "emsr-b:solves=2",
+    "emsr-b:adjust=true": "emsr-b:adjust=true,solves=2",
+    "davn": "davn:solves=2",
+    "bid-price:source=cdlp": "bid-price:source=cdlp,solves=2",
+    "bid-price:source=dlp": "bid-price:source=dlp,solves=2",
+}
+
+
+def untuned(lineup):
+    """The controllers whose means can be compared on other customers, made quick enough for many replications."""
+    return [FEWER_REVIEWS.get(spec, spec) for spec in lineup if not spec.startswith(TUNED)]
+
 
 def random_choice(rng, names, model):
     names = [str(name) for name in names]

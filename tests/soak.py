@@ -17,7 +17,7 @@ import warnings
 
 import audit
 import numpy as np
-from samples import EVERY_CONTROLLER, MODELS, extreme_scenario, random_scenario
+from samples import EVERY_CONTROLLER, MODELS, extreme_scenario, random_scenario, untuned
 
 import booksim
 from booksim import activity
@@ -26,9 +26,6 @@ from booksim.study.synthetic import generate_airline
 SECONDS_A_CASE = 120
 CONTROLLERS_A_CASE = 4
 """Each scenario meets a few controllers, taken in turn, so that many scenarios fit the time."""
-TUNED = ("auto", "bid-price:source=gradient")
-"""These tune themselves on practice customers, so other draws give them another policy."""
-SLOW_REVIEWS = {"ropt": "ropt:solves=2", "emsr-b": "emsr-b:solves=2", "davn": "davn:solves=2"}
 
 
 def scenario_for(seed, rng):
@@ -71,15 +68,14 @@ def run_case(seed):
     turn = itertools.count(seed * CONTROLLERS_A_CASE)
     lineup = [EVERY_CONTROLLER[next(turn) % len(EVERY_CONTROLLER)] for _ in range(CONTROLLERS_A_CASE)]
     lineup = [name for name in lineup if kind != "airline" or name not in ("exact", "pcmip")]
-    untuned = [SLOW_REVIEWS.get(name, name) for name in lineup if not name.startswith(TUNED)]
     checks = {
         "engines and logs": lambda: audit.check_engines_and_logs(data, lineup, 3),
         "currency": lambda: audit.check_currency(data, lineup, 20, rng.choice([150, 1 / 3, 0.0067])),
         "bounds": lambda: check_bounds(data, lineup),
         "names": lambda: audit.check_names(data, lineup, 10),
-        "time unit": lambda: audit.check_time_unit(data, untuned, 300, rng.choice([24, 1 / 7, 1 / 365])),
-        "row order": lambda: audit.check_row_order(data, untuned, 500, seed),
-        "added market": lambda: audit.check_added_market(data, untuned, 500),
+        "time unit": lambda: audit.check_time_unit(data, untuned(lineup), 300, rng.choice([24, 1 / 7, 1 / 365])),
+        "row order": lambda: audit.check_row_order(data, untuned(lineup), 500, seed),
+        "added market": lambda: audit.check_added_market(data, untuned(lineup), 500),
     }
     names = list(checks)[:2] if kind == "airline" else list(checks)
     check = names[rng.integers(len(names))]
