@@ -76,3 +76,12 @@ def test_ctrl_c_ends_a_mip_that_would_run_for_hours():
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         program.solve(mip_rel_gap=0.0)
+
+
+def test_a_change_to_one_controllers_cdlp_reaches_no_other(problem):
+    own = toolkit.solve_cdlp(problem)
+    prices = own.seat_prices.copy()
+    own.seat_prices *= 2
+    own.resolve(np.array([1, 1, 1]), 100.0)
+    other = toolkit.solve_cdlp(problem)
+    assert (other.value, other.seat_prices.tolist()) == (pytest.approx(79_155.65, abs=0.01), prices.tolist())

@@ -60,6 +60,7 @@ class CdlpModel:
         twin = copy.copy(self)
         twin._program, twin._parts, twin._known = copy.deepcopy(self._program), list(self._parts), set(self._known)
         twin._limits = self._limits.copy()
+        twin.seat_prices = self.seat_prices.copy()
         return twin
 
     @property
@@ -164,5 +165,5 @@ class CdlpModel:
 
 
 def solve_cdlp(problem: Problem) -> CdlpModel:
-    """The problem's CDLP, solved once and shared. Take a `copy.deepcopy` before calling `resolve`."""
-    return problem.once(CdlpModel)
+    """The problem's CDLP, solved once for all controllers. Each call gets a copy of its own, free to `resolve`."""
+    return copy.deepcopy(problem.once(CdlpModel))

@@ -50,6 +50,16 @@ def join(*parts: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Entries:
     return Entries(column.astype(np.int64), row.astype(np.int64), value.astype(np.float64))
 
 
+class _Optimum(NamedTuple):
+    """What a solve found, in HiGHS's order and unit. A copy of a program answers from it until it is solved itself."""
+
+    value: float
+    solution: Floats
+    duals: Floats
+    column_statuses: list[int]
+    row_statuses: list[int]
+
+
 class _Batch(NamedTuple):
     """Columns that reach HiGHS together."""
 
@@ -92,15 +102,17 @@ def _column_order(batch: _Batch, row_ranks: Ints) -> Ints:
 class Program:
     """Maximise over columns of at least 0, with each row at most its limit.
 
-    Gains, the value and the duals are money, and `dearest` is the largest fare behind them.
+    Gains, the value and the duals are money, and `dearest` is the largest fare behind them. With `rounded`, as in any
+    MIP, the data is cut to ten digits, so that rounding error cannot choose among many optima.
 
     Which of several optima HiGHS finds depends on the order of the rows and columns, so it gets them sorted by their
     content. The model then stays in HiGHS, and a solve after a change starts from the last basis. A copy starts from
     the model and basis of the original and nothing else, so that it finds the same optimum in every process.
     """
 
-    def __init__(self, row_upper: ArrayLike, dearest: float) -> None:
+    def __init__(self, row_upper: ArrayLike, dearest: float, rounded: bool = False) -> None:
         self.columns = 0
+        self._rounded = rounded
         self._unit = (dearest or 1.0) / DEAREST_GAIN
         self._upper = np.array(row_upper, np.float64)
         self._lower = np.full(len(self._upper), -np.inf)
@@ -110,12 +122,16 @@ class Program:
         self._row_place = np.zeros(0, np.int32)
         self._column_place = np.zeros(0, np.int64)
         self._quick = True
-        self._basis: tuple[list[int], list[int]] | None = None
+        self._optimum: _Optimum | None = None
         self._highs: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
-        if self._highs and self._basis is None and (basis := self._highs.getBasis()).valid:
-            self._basis = [int(status) for status in basis.col_status], [int(status) for status in basis.row_status]
+        if self._highs and self._optimum is None:
+            basis = self._highs.getBasis()
+            statuses = (
+                [int(status) for status in part] if basis.valid else [] for part in (basis.col_status, basis.row_status)
+            )
+            self._optimum = _Optimum(self._value(), self._solution(), self._duals(), *statuses)
         return vars(self) | {"_highs": None, "_waiting": list(self._waiting), "_loaded": list(self._loaded)}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Program":
@@ -150,7 +166,7 @@ class Program:
             self._load()
         for name, value in options.items():
             highs.set_option(self._highs, name, value)
-        self._basis = None
+        self._optimum = None
         run = highs.run if self._quick else highs.run_interruptibly
         status = run(self._highs)
         if status in _SOLVED:
@@ -166,8 +182,7 @@ class Program:
     def _load(self) -> None:
         """Hand HiGHS what it lacks: the model so far if this is new or a copy, and the columns added since."""
         batch = _one_batch(self._waiting) if self._waiting else None
-        if batch and batch.integer.any():
-            # A MIP's search magnifies the slightest difference in its data.
+        if batch and (self._rounded or batch.integer.any()):
             entries = batch.entries._replace(value=without_noise(batch.entries.value))
             batch = batch._replace(gains=without_noise(batch.gains), entries=entries)
             self._upper = without_noise(self._upper)
@@ -191,9 +206,10 @@ class Program:
         highs.check(self._highs.addRows(len(upper), self._lower, upper, 0, none, none, np.zeros(0)))
         for batch in self._loaded:
             self._send(batch)
-        if self._basis is not None:
+        if self._optimum and self._optimum.row_statuses:
             basis = highspy.HighsBasis()
-            basis.col_status, basis.row_status = ([_BASIS_STATUSES[code] for code in codes] for codes in self._basis)
+            basis.col_status = [_BASIS_STATUSES[code] for code in self._optimum.column_statuses]
+            basis.row_status = [_BASIS_STATUSES[code] for code in self._optimum.row_statuses]
             basis.valid = True
             basis.alien = False
             highs.check(self._highs.setBasis(basis))
@@ -222,24 +238,26 @@ class Program:
         """Whether the last solve left a feasible point."""
         return bool(self._highs.getSolution().value_valid)
 
-    def _solver(self) -> Any:
-        """HiGHS with a solution in it. A copy has only the basis, from which that follows at once."""
-        if not self._highs:
-            self.solve()
-        return self._highs
-
     @property
     def value(self) -> float:
         """The objective at the last solution."""
-        return float(self._solver().getObjectiveValue()) * self._unit + 0.0
+        return self._value() * self._unit + 0.0
 
     def solution(self) -> Floats:
         """The columns' values."""
-        return np.array(self._solver().getSolution().col_value, np.float64)[self._column_place]
+        return self._solution()[self._column_place]
 
     def duals(self) -> Floats:
         """What one more unit of each row's upper limit is worth."""
         if not self.columns:
             return np.zeros(len(self._upper))
-        duals = np.array(self._solver().getSolution().row_dual, np.float64)[self._row_place]
-        return np.abs(duals) * self._unit  # a negative one is rounding error
+        return np.abs(self._duals()[self._row_place]) * self._unit  # a negative one is rounding error
+
+    def _value(self) -> float:
+        return self._optimum.value if self._optimum else float(self._highs.getObjectiveValue())
+
+    def _solution(self) -> Floats:
+        return self._optimum.solution if self._optimum else np.array(self._highs.getSolution().col_value, np.float64)
+
+    def _duals(self) -> Floats:
+        return self._optimum.duals if self._optimum else np.array(self._highs.getSolution().row_dual, np.float64)

@@ -160,7 +160,7 @@ def _assign(
     )
     finished = mip.solve(mip_rel_gap=1e-6 if len(pairs) < 300 else 1e-3, mip_max_nodes=NODE_LIMIT)
     given = np.round(mip.solution()[len(pairs) :])
-    fixed = Program(problem.seats, search.dearest)
+    fixed = Program(problem.seats, search.dearest, rounded=True)
     fixed.add_columns(revenue, seats, given)
     fixed.solve()
     blocks, slots, open_for = problem.choices.blocks, [], fixed.solution()
