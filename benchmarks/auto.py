@@ -15,9 +15,9 @@ from statistics import mean
 import numpy as np
 
 import booksim
-from booksim.study.reproduce import CASE, Cell, Papers, published_cells
-from booksim.study.statistics import paired_gain
-from booksim.study.synthetic import generate_airline
+from booksim.studies.reproduce import CASE, Cell, Papers, published_cells
+from booksim.studies.results.statistics import paired_gain
+from booksim.synthetic.airline import generate_airline
 
 RIVALS = [
     "dcomp",

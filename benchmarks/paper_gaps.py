@@ -9,8 +9,8 @@ import numpy as np
 
 import booksim
 from booksim import toolkit
-from booksim.control.outlook import believed_scenario
-from booksim.study.reproduce import Cell, Papers, published_cells
+from booksim.control.knowledge import believed_scenario
+from booksim.studies.reproduce import Cell, Papers, published_cells
 
 PAPERS = Papers.load()
 

@@ -21,9 +21,9 @@ import pyarrow.parquet as pq
 from baselines import empty_simpy_loop, numpy_bid_prices
 
 import booksim
-from booksim.control.registry import Registry
-from booksim.study.job import Job
-from booksim.study.lineup import candidate, prepare
+from booksim.running.job import Job
+from booksim.running.lineup import candidate, prepare
+from booksim.running.registry import Registry
 from booksim.toolkit import Problem, decompose, solve_cdlp
 
 AIRLINE = ["-c", "dcomp", "-c", "emsr-b", "-c", "bid-price"]

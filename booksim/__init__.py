@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from booksim.control.controller import Controller
     from booksim.control.events import Event
     from booksim.control.state import State
-    from booksim.model.scenario import Scenario
+    from booksim.model.schema.scenario import Scenario
     from booksim.readers.scenario import load_scenario
     from booksim.result import Result
 
@@ -30,7 +30,7 @@ _HOMES = {
     "Controller": "control.controller",
     "Event": "control.events",
     "State": "control.state",
-    "Scenario": "model.scenario",
+    "Scenario": "model.schema.scenario",
     "load_scenario": "readers.scenario",
     "Result": "result",
 }

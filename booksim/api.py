@@ -4,16 +4,16 @@ import os
 from collections.abc import Mapping
 from typing import Unpack
 
-from booksim.control.registry import Plugins
 from booksim.readers.overrides import Overrides
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.result import Result, Sweep
-from booksim.study.grid import Values
-from booksim.study.lineup import ControllerSource, FirstOnly, Lineup
-from booksim.study.planning import Plan, make_plan
-from booksim.study.runner import run_study
-from booksim.study.settings import Options, Settings
-from booksim.study.sweep import run_sweep
+from booksim.running.lineup import ControllerSource, FirstOnly, Lineup
+from booksim.running.registry import Plugins
+from booksim.running.settings import Options, Settings
+from booksim.studies.compare import run_study
+from booksim.studies.plan import Plan, make_plan
+from booksim.studies.sweep import run_sweep
+from booksim.studies.sweep_cases import Values
 
 
 def compare(

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import pyarrow as pa
 
-from booksim.report.comparison import comparison
-from booksim.report.style import as_figure
+from booksim.report.page.style import as_figure
 from booksim.report.sweeps import gain_chart, sweep_view
-from booksim.report.terminal import as_text
-from booksim.study import summary
-from booksim.study.eventlog import SCHEMA, EventFilter
-from booksim.study.record import Record
-from booksim.study.sweep import SweepRecord
+from booksim.report.text.comparison import comparison
+from booksim.report.text.terminal import as_text
+from booksim.storage.event_log import SCHEMA, EventFilter
+from booksim.studies.results import summary
+from booksim.studies.results.record import Record
+from booksim.studies.sweep import SweepRecord
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -107,24 +107,24 @@ class Result(Record):
         segments and spread. `choice` picks the leg for seat_prices, the market for availability, and the controller
         for charts that show one. The default is what the report shows first.
         """
-        from booksim.report.catalogue import chart
+        from booksim.report.page.catalogue import chart
 
         return as_figure(chart(self, name, choice))
 
     def figures(self) -> "dict[str, Figure]":
         """Every chart that applies, by name."""
-        from booksim.report.catalogue import panels
+        from booksim.report.page.catalogue import panels
 
         return {panel.name: as_figure(panel.draw(panel.choices[0])) for panel in panels(self)}
 
     def report(self, path: str | os.PathLike[str], replication: int = 0) -> Path:
         """Write the report as one HTML file that works offline. Its explorer shows `replication`."""
-        from booksim.report.page import run_page, write_page
+        from booksim.report.page.writer import run_page, write_page
 
         return write_page(Path(path), lambda: run_page(self, replication))
 
     def _repr_html_(self) -> str:
-        from booksim.report.page import notebook_summary
+        from booksim.report.page.writer import notebook_summary
 
         return notebook_summary(self)
 
@@ -141,7 +141,7 @@ class Sweep(SweepRecord):
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the charts and the table as one HTML file that works offline."""
-        from booksim.report.page import sweep_page, write_page
+        from booksim.report.page.writer import sweep_page, write_page
 
         return write_page(Path(path), lambda: sweep_page(self))
 

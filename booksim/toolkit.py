@@ -1,26 +1,32 @@
 """The parts that the built-in controllers are made of, for yours to use too. docs/extending.md introduces them."""
 
+from booksim.auto.search import tune_policy
 from booksim.control.rules.allocations import Allocations
 from booksim.control.rules.backup import BackupSeats
 from booksim.control.rules.nested_limits import NestedLimits
 from booksim.control.rules.network_values import NetworkValues
+from booksim.control.rules.offer_schedule import Timetable
 from booksim.control.rules.raised_prices import RaisedPrices
 from booksim.control.rules.seat_prices import BestOffer, BidPrices
-from booksim.control.rules.timetable import Timetable
 from booksim.engine.rehearsal import Rehearsal
-from booksim.engine.tuning import tune_policy
 from booksim.model.problem import Problem
-from booksim.optimize.cdlp import CdlpModel, solve_cdlp
-from booksim.optimize.emsr import marginal_revenues, protection_levels
-from booksim.optimize.envelopes import independent_hinges
-from booksim.optimize.independent import DlpModel, littlewood_seats, pnlp_seats, round_allocations, whole_seats
-from booksim.optimize.leg_dp import PriceTable, blend, decompose, fixed_prices, prices_at, solve_leg_dps
-from booksim.optimize.list_programs import LinearListModel, simple_stochastic_seats, stochastic_seats
-from booksim.optimize.lists import option_reach, preference_lists, sales_alone
-from booksim.optimize.nesting import class_nesting, virtual_nesting
-from booksim.optimize.network_dp import network_dp_size, solve_network_dp
-from booksim.optimize.policies import solve_cmip
-from booksim.optimize.schedule import Slot, schedule
+from booksim.optimize.dynamic.envelopes import independent_hinges
+from booksim.optimize.dynamic.leg_dp import PriceTable, blend, decompose, fixed_prices, prices_at, solve_leg_dps
+from booksim.optimize.dynamic.network_dp import network_dp_size, solve_network_dp
+from booksim.optimize.limits.emsr import marginal_revenues, protection_levels
+from booksim.optimize.limits.nesting import class_nesting, virtual_nesting
+from booksim.optimize.programs.cdlp import CdlpModel, solve_cdlp
+from booksim.optimize.programs.cmip import solve_cmip
+from booksim.optimize.programs.independent_demand import (
+    DlpModel,
+    littlewood_seats,
+    pnlp_seats,
+    round_allocations,
+    whole_seats,
+)
+from booksim.optimize.programs.list_programs import LinearListModel, simple_stochastic_seats, stochastic_seats
+from booksim.optimize.programs.preference_lists import option_reach, preference_lists, sales_alone
+from booksim.optimize.programs.schedule import Slot, schedule
 
 __all__ = [
     "Allocations",

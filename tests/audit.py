@@ -8,7 +8,7 @@ import pytest
 from irrelevant import in_other_currency, in_other_time_unit, joined, other_market, renamed, shuffled
 
 import booksim
-from booksim.study.frames import TABLES
+from booksim.storage.tables import TABLES
 
 SIGMAS = 5.5
 """So many comparisons are made that a smaller allowance would be crossed by chance."""

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 import booksim
-from booksim.study import workers
+from booksim.running import workers
 
 LINEUP = ["fcfs", "dcomp", "bid-price:source=dlp,solves=2"]
 

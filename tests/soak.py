@@ -21,7 +21,7 @@ from samples import EVERY_CONTROLLER, MODELS, extreme_scenario, random_scenario,
 
 import booksim
 from booksim import activity
-from booksim.study.synthetic import generate_airline
+from booksim.synthetic.airline import generate_airline
 
 SECONDS_A_CASE = 120
 CONTROLLERS_A_CASE = 4

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from booksim.model import parts
-from booksim.model.scenario import Scenario
-from booksim.readers import airline_parts
+from booksim.model.schema import parts
+from booksim.model.schema.scenario import Scenario
+from booksim.readers.airline import parts as airline_parts
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -15,7 +15,7 @@ from booksim.errors import InputError
 
 def _write(files: dict[Path, str], overwrite: bool) -> None:
     """Write all the files, or none if one is in the way. The first is the scenario."""
-    from booksim.study.files import new_file
+    from booksim.storage.files import new_file
 
     for path in files:
         if path.exists() and not overwrite:
@@ -79,8 +79,8 @@ def generate(
     overwrite: Overwrite = False,
 ) -> None:
     """Make a synthetic hub-and-spoke airline."""
-    from booksim.study.export import as_tables, yaml_text
-    from booksim.study.synthetic import generate_airline
+    from booksim.synthetic.airline import generate_airline
+    from booksim.synthetic.export import as_tables, yaml_text
 
     data = generate_airline(legs, hubs, banks, classes, products, customers, seed, realistic)
     if out is None:

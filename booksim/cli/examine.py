@@ -26,7 +26,7 @@ def plan(
 ) -> None:
     """Bounds, seat prices and offer sets, without simulation."""
     from booksim import api
-    from booksim.report.scenarios import plan_view
+    from booksim.report.text.scenarios import plan_view
 
     made = api.plan(
         scenario, capacity=capacity, demand=demand, overrides=sets or (), perfect_information=perfect_information
@@ -48,10 +48,10 @@ def check(
 
     loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=sets or ())
 
-    from booksim.control.registry import Registry
-    from booksim.report.scenarios import inspection_view
-    from booksim.study.inspection import inspect_scenario
-    from booksim.study.lineup import candidates
+    from booksim.report.text.scenarios import inspection_view
+    from booksim.running.lineup import candidates
+    from booksim.running.registry import Registry
+    from booksim.studies.check import inspect_scenario
 
     with located(scenario):
         candidates(loaded, None, Registry(plugin or ()))
@@ -65,7 +65,7 @@ def scenarios(json: Json = False) -> None:
     """List the bundled scenarios."""
     from booksim.readers.bundled import bundled_scenarios
     from booksim.readers.scenario import load_scenario
-    from booksim.report.terminal import table
+    from booksim.report.text.terminal import table
 
     found = []
     for name, path in bundled_scenarios().items():
@@ -81,10 +81,10 @@ def controllers(plugin: PluginFiles = None, json: Json = False) -> None:
     """List the controllers and their options."""
     from rich.console import Group
 
-    from booksim.control.registry import Registry
-    from booksim.control.specs import options_of
     from booksim.errors import InputError
-    from booksim.report.terminal import table, text
+    from booksim.report.text.terminal import table, text
+    from booksim.running.registry import Registry
+    from booksim.running.specs import options_of
 
     registry, found = Registry(plugin or ()), list[dict[str, Any]]()
     for name in registry.names():

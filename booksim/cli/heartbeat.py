@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple, TextIO
 
 from booksim import activity
-from booksim.report.plain import printable
+from booksim.report.text.encodings import printable
 
 TICK_SECONDS = 0.1
 QUIET_SECONDS = 3.0

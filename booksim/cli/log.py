@@ -14,7 +14,7 @@ from booksim.errors import InputError
 
 if TYPE_CHECKING:
     from booksim.result import Result
-    from booksim.study.eventlog import EventFilter
+    from booksim.storage.event_log import EventFilter
 
 
 class Format(StrEnum):
@@ -57,8 +57,8 @@ def log(
 ) -> None:
     """Show the events of a stored run. A replication that was not kept is replayed."""
     from booksim.api import open_run
-    from booksim.report import events, stories
-    from booksim.study.eventlog import EventFilter
+    from booksim.report.text import events, stories
+    from booksim.storage.event_log import EventFilter
 
     with doing("opening the run"):
         result = open_run(run, plugins=plugin or ())
@@ -89,9 +89,9 @@ def log(
 def _show_differences(
     result: "Result", pair: tuple[str, str], replication: int, wanted: "EventFilter", style: Format
 ) -> None:
-    from booksim.report import events, stories
-    from booksim.study.differences import treated_differently
-    from booksim.study.summary import plain_rows
+    from booksim.report.text import events, stories
+    from booksim.studies.results.differences import treated_differently
+    from booksim.studies.results.summary import plain_rows
 
     first, second = map(result.named, pair)
     table = treated_differently(result, first, second, replication, wanted)

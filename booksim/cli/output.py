@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from booksim.cli import heartbeat
-from booksim.report.plain import printable
+from booksim.report.text.encodings import printable
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -20,7 +20,7 @@ def show(renderable: "RenderableType") -> None:
     """Print tables and text, within 80 columns unless the terminal is wider."""
     from rich.console import Console
 
-    from booksim.report.terminal import as_text
+    from booksim.report.text.terminal import as_text
 
     if sys.stdout.isatty():
         with heartbeat.screen():

@@ -23,9 +23,9 @@ def reproduce(
     json: Json = False,
 ) -> None:
     """Run the papers' cases, and set our figures beside theirs."""
-    from booksim.report.papers import reproduction
-    from booksim.study import reproduce as papers
-    from booksim.study.settings import Settings
+    from booksim.report.text.papers import reproduction
+    from booksim.running.settings import Settings
+    from booksim.studies import reproduce as papers
 
     with counting() as progress:
         settings = Settings(replications, seed, workers, engine, cluster, progress=progress)

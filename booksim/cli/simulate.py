@@ -13,8 +13,8 @@ from booksim.errors import InputError
 
 if TYPE_CHECKING:
     from booksim.result import Result, Sweep
-    from booksim.study.lineup import Lineup
-    from booksim.study.settings import Progress, Settings
+    from booksim.running.lineup import Lineup
+    from booksim.running.settings import Progress, Settings
 
 
 def _simulate(
@@ -22,7 +22,7 @@ def _simulate(
 ) -> "Result":
     from booksim.readers.scenario import load_scenario, located
     from booksim.result import Result
-    from booksim.study.runner import run_study
+    from booksim.studies.compare import run_study
 
     loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=sets or ())
     with counting() as progress, located(scenario):
@@ -43,9 +43,9 @@ def _finish(result: "Result | Sweep", flags: StudyFlags, example: str = "") -> N
 
 def _settings(flags: StudyFlags, progress: "Progress") -> "Settings":
     """Check the flags, and the report's path too, so that no run is wasted on a page that can't be written."""
-    from booksim.report.page import check_page_path
-    from booksim.study.checkpoint import RESUME_ADVICE
-    from booksim.study.settings import Settings
+    from booksim.report.page.writer import check_page_path
+    from booksim.running.checkpoint import RESUME_ADVICE
+    from booksim.running.settings import Settings
 
     interrupts.advice[:] = [RESUME_ADVICE] if flags.out else []
     if flags.report:
@@ -81,11 +81,11 @@ def sweep(
     flags: StudyFlags,
 ) -> None:
     """Compare controllers over a grid of cases."""
-    from booksim.report.events import csv_lines
     from booksim.report.sweeps import sweep_view
+    from booksim.report.text.events import csv_lines
     from booksim.result import Sweep
-    from booksim.study.summary import plain_rows
-    from booksim.study.sweep import run_sweep
+    from booksim.studies.results.summary import plain_rows
+    from booksim.studies.sweep import run_sweep
 
     grid = ",".join(capacity or ["1"]), ",".join(demand or ["1"]), _axes(sets, "--set"), _axes(option, "--option")
     with counting() as progress:
@@ -110,7 +110,7 @@ def compare(
     flags: StudyFlags,
 ) -> None:
     """Play controllers on the same customers. The first is the baseline."""
-    from booksim.report.comparison import comparison
+    from booksim.report.text.comparison import comparison
 
     result = _simulate(scenario, controller, capacity, demand, sets, flags)
     show_json(result.to_json()) if flags.json else show(comparison(result))
@@ -128,9 +128,9 @@ def run(
     flags: StudyFlags,
 ) -> None:
     """One controller in depth: by leg, class and segment."""
-    from booksim.report.comparison import depth
-    from booksim.study.lineup import FirstOnly
-    from booksim.study.summary import plain_rows
+    from booksim.report.text.comparison import depth
+    from booksim.running.lineup import FirstOnly
+    from booksim.studies.results.summary import plain_rows
 
     if controller and len(controller) > 1:
         raise InputError("run takes one controller. For several, use booksim compare.")

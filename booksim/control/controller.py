@@ -9,9 +9,9 @@ if TYPE_CHECKING:
     from booksim.control.events import Event
     from booksim.control.rules import Rule
     from booksim.control.state import State
-    from booksim.model.parts import Product
     from booksim.model.problem import Problem
-    from booksim.model.scenario import Scenario
+    from booksim.model.schema.parts import Product
+    from booksim.model.schema.scenario import Scenario
 
 Offer = Iterable["str | Product"] | Mapping[str, float]
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from booksim.control.rules.base import Desk
+from booksim.control.rules.inventory import Desk
 from booksim.model.arrays import Ints
-from booksim.model.parts import Product
 from booksim.model.problem import Problem
+from booksim.model.schema.parts import Product
 
 
 class _ById(Mapping[str, int]):

@@ -7,11 +7,11 @@ import numpy as np
 from booksim.control.events import OUTCOMES, Event
 from booksim.control.rules import Rule, reason_of
 from booksim.engine import steps
-from booksim.engine.agents import reveal
-from booksim.engine.replication import Replication
+from booksim.engine.customers.arrivals import Customers
+from booksim.engine.customers.choosing import reveal
+from booksim.engine.sellers.replication import Replication
 from booksim.engine.steps import Ledger
-from booksim.engine.streams import Customers
-from booksim.model.choice import NestedLogit
+from booksim.model.schema.choice import NestedLogit
 
 
 class Narrator:

@@ -7,12 +7,12 @@ import numpy as np
 from booksim.control.controller import Controller, overrides
 from booksim.control.rules import RULE_CLASSES, Rule
 from booksim.control.rules.backup import BackupSeats
-from booksim.control.rules.inspector import Inspector
+from booksim.control.rules.checks.inspector import Inspector
 from booksim.control.state import State
-from booksim.engine.compiled import play_compiled
-from booksim.engine.randomness import TUNING, root_key
-from booksim.engine.stage import Entrant, Stage, build_stage
-from booksim.engine.streams import in_portions
+from booksim.engine.compiled_engine import play_compiled
+from booksim.engine.customers.arrivals import in_portions
+from booksim.engine.customers.randomness import TUNING, root_key
+from booksim.engine.sellers.seller import Entrant, Stage, build_stage
 from booksim.engine.tally import PROFILED, net_revenue
 from booksim.model.arrays import Floats, Ints
 from booksim.model.problem import Problem

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from booksim.control.rules import Rule, apply_rule, surely_open
-from booksim.control.rules.base import LISTED_FARE, Desk
+from booksim.control.rules.inventory import LISTED_FARE, Desk
 from booksim.engine import tally as count
-from booksim.engine.agents import draw_reluctance, feel_prices, second_choice
-from booksim.engine.stage import Stage
-from booksim.engine.streams import NOTHING, UNKNOWN, Customers
+from booksim.engine.customers.arrivals import NOTHING, UNKNOWN, Customers
+from booksim.engine.customers.choosing import draw_reluctance, feel_prices, second_choice
+from booksim.engine.sellers.seller import Stage
 from booksim.engine.tally import TIME_BINS, Tally
 from booksim.jit import inline
 from booksim.model.arrays import Floats, Ints

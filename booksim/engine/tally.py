@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from booksim.control.events import OUTCOMES
-from booksim.engine.stage import Stage
+from booksim.engine.sellers.seller import Stage
 from booksim.model.arrays import Floats, Ints
 
 TOTALS = (

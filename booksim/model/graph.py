@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import networkx as nx
 
-from booksim.model.parts import Leg
+from booksim.model.schema.parts import Leg
 
 
 def leg_graph(legs: Iterable[Leg]) -> "nx.MultiDiGraph[str]":

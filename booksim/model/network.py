@@ -8,8 +8,8 @@ import numpy as np
 
 from booksim.model.arrays import Floats, Ints, floats, grouped, ints, owners, ragged, without_noise
 from booksim.model.graph import components
-from booksim.model.rates import closing_times
-from booksim.model.scenario import Scenario
+from booksim.model.schema.scenario import Scenario
+from booksim.model.schema.time_slices import closing_times
 
 
 class Network(NamedTuple):

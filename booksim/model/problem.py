@@ -13,8 +13,8 @@ from booksim.model.arrays import Flags, Floats, Ints, floats, gather, ints, owne
 from booksim.model.blocks import Choices, block_sales, build_choices
 from booksim.model.graph import components
 from booksim.model.network import Network, build_network, class_names, market_names
-from booksim.model.rates import arrival_rates, snap
-from booksim.model.scenario import Scenario
+from booksim.model.schema.scenario import Scenario
+from booksim.model.schema.time_slices import arrival_rates, snap
 from booksim.model.tastes import Tastes, build_tastes, choice_shares
 
 T = TypeVar("T")

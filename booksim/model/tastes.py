@@ -14,7 +14,7 @@ import numpy as np
 
 from booksim.jit import inline, routine
 from booksim.model.arrays import Flags, Floats, Ints, floats, grouped, ints, owners
-from booksim.model.choice import Choice, Logit, PreferenceList
+from booksim.model.schema.choice import Choice, Logit, PreferenceList
 
 LOGIT, NESTED, STEEP, LIST = range(4)
 """Kinds of segment. STEEP is a logit or nested logit whose weights would underflow outside logarithms."""

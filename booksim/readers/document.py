@@ -14,7 +14,7 @@ import yaml
 from yaml import MarkedYAMLError, YAMLError, events
 
 from booksim.errors import InputError
-from booksim.model.fields import Place
+from booksim.model.schema.fields import Place
 
 MAX_SCENARIO_BYTES = 50_000_000
 MAX_DEPTH = 40

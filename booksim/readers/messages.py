@@ -7,11 +7,11 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from booksim.errors import InputError, suggest
-from booksim.model.choice import Logit, Nest, NestedLogit, PreferenceList
-from booksim.model.fields import Place, ScenarioError
-from booksim.model.parts import Leg, Overbooking, Product, Segment, Uncertainty
-from booksim.model.scenario import Scenario
-from booksim.readers.airline_parts import AIRLINE_KEYS, Airport, Connections, CustomerType, Demand, Fare, FareRules
+from booksim.model.schema.choice import Logit, Nest, NestedLogit, PreferenceList
+from booksim.model.schema.fields import Place, ScenarioError
+from booksim.model.schema.parts import Leg, Overbooking, Product, Segment, Uncertainty
+from booksim.model.schema.scenario import Scenario
+from booksim.readers.airline.parts import AIRLINE_KEYS, Airport, Connections, CustomerType, Demand, Fare, FareRules
 from booksim.readers.document import Document
 
 _CHOICES: dict[str, type[BaseModel]] = {"mnl": Logit, "nested": NestedLogit, "list": PreferenceList}

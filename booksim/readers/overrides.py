@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from booksim.errors import InputError, suggest
-from booksim.model.fields import Place
+from booksim.model.schema.fields import Place
 from booksim.readers.document import Document, parse
 
 Overrides = Mapping[str, Any] | Iterable[str]

@@ -12,15 +12,15 @@ from pydantic import ValidationError
 
 from booksim.activity import doing
 from booksim.errors import InputError, InputWarning
-from booksim.model.fields import ScenarioError
-from booksim.model.scenario import Scenario
-from booksim.readers.airline import build_airline, is_airline
+from booksim.model.schema.fields import ScenarioError
+from booksim.model.schema.scenario import Scenario
+from booksim.readers.airline.builder import build_airline, is_airline
 from booksim.readers.bundled import find_scenario
+from booksim.readers.cells.text import read_text
 from booksim.readers.document import MAX_SCENARIO_BYTES, Document, read_document
 from booksim.readers.messages import explain
 from booksim.readers.overrides import Overrides, apply_override, as_pairs, steps_of
 from booksim.readers.tables import TABLE_KEYS, load_tables
-from booksim.readers.text import read_text
 from booksim.readers.topaloglu import is_benchmark, read_benchmark
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]

@@ -10,11 +10,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from booksim.errors import InputError
-from booksim.model.fields import ScenarioError
+from booksim.model.schema.fields import ScenarioError
+from booksim.readers.cells.grids import Grid, read_grids
+from booksim.readers.cells.numbers import NumberColumn, proven_marks
+from booksim.readers.cells.times import TimeColumn
 from booksim.readers.document import Document
-from booksim.readers.grids import Grid, read_grids
-from booksim.readers.numbers import NumberColumn, proven_marks
-from booksim.readers.times import TimeColumn
 
 TITLE_ROWS = 50
 """The header must be within this many rows of the top."""

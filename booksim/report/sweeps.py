@@ -6,11 +6,11 @@ from typing import Any
 from rich.console import Group, RenderableType
 
 from booksim.errors import InputError, suggest
-from booksim.report.charts import numbers
-from booksim.report.comparison import comparison_cells
-from booksim.report.style import Chart, axis, chart, label, lines
-from booksim.report.terminal import count, table, text
-from booksim.study.sweep import SweepRecord
+from booksim.report.page.charts import numbers
+from booksim.report.page.style import Chart, axis, chart, label, lines
+from booksim.report.text.comparison import comparison_cells
+from booksim.report.text.terminal import count, table, text
+from booksim.studies.sweep import SweepRecord
 
 MOST_PANELS = 12
 

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import pytest
 
 from booksim.control.rules import seat_prices
-from booksim.engine import compiled, tally
+from booksim.engine import compiled_engine as compiled
+from booksim.engine import tally
 from booksim.jit import store
 from booksim.jit.fingerprint import fingerprint
 from booksim.toolkit import Allocations, BidPrices
 
 LOOK_UP = """
 import numpy as np
-from booksim.optimize import leg_dp
+from booksim.optimize.dynamic import leg_dp
 print(leg_dp.prices_at(leg_dp.fixed_prices(np.array([7.0, 9.0])), np.array([1, 1]), 0.0))
 print("compiled", len(leg_dp._look_up_all.stats.cache_misses))
 """

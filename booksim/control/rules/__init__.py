@@ -18,14 +18,14 @@ from numba.extending import overload
 
 from booksim.control.rules.allocations import Allocations
 from booksim.control.rules.backup import BackupSeats
-from booksim.control.rules.base import AllOpen, Desk
+from booksim.control.rules.checks.own_methods import allows_is_outdated, guarded, is_own
 from booksim.control.rules.coupled_prices import CoupledPrices
+from booksim.control.rules.inventory import AllOpen, Desk
 from booksim.control.rules.nested_limits import NestedLimits
 from booksim.control.rules.network_values import NetworkValues
-from booksim.control.rules.own_methods import allows_is_outdated, guarded, is_own
+from booksim.control.rules.offer_schedule import Timetable
 from booksim.control.rules.raised_prices import RaisedPrices
 from booksim.control.rules.seat_prices import BestOffer, BidPrices
-from booksim.control.rules.timetable import Timetable
 from booksim.jit import INLINE
 from booksim.model.network import Network
 

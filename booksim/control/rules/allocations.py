@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.control.rules.base import Desk
-from booksim.control.rules.inspector import Inspector, array, require
-from booksim.control.rules.own_methods import is_own
+from booksim.control.rules.checks.inspector import Inspector, array, require
+from booksim.control.rules.checks.own_methods import is_own
+from booksim.control.rules.inventory import Desk
 from booksim.model.arrays import Ints
 from booksim.model.network import Network
 from booksim.model.problem import Problem

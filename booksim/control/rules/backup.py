@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.control.rules.base import Desk
-from booksim.control.rules.choice_checks import check_tastes
-from booksim.control.rules.inspector import Inspector, RuleError, array, number
+from booksim.control.rules.checks.choices import check_tastes
+from booksim.control.rules.checks.inspector import Inspector, RuleError, array, number
+from booksim.control.rules.inventory import Desk
 from booksim.model.arrays import Floats, Ints, totals
 from booksim.model.network import Network
 from booksim.model.problem import Problem

@@ -4,18 +4,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.control.rules.base import Desk
-from booksim.control.rules.choice_checks import check_choices
-from booksim.control.rules.inspector import Inspector, RuleError, array, indices, instance, number, require, row_starts
+from booksim.control.rules.checks.choices import check_choices
+from booksim.control.rules.checks.inspector import (
+    Inspector,
+    RuleError,
+    array,
+    indices,
+    instance,
+    number,
+    require,
+    row_starts,
+)
+from booksim.control.rules.inventory import Desk
 from booksim.control.rules.seat_prices import check_prices, settle_ties
 from booksim.jit import inline, kernel
 from booksim.model.arrays import Floats, Ints
 from booksim.model.blocks import Choices, block_at
 from booksim.model.network import Network
 from booksim.model.problem import Problem
-from booksim.optimize.leg_dp import PriceTable, look_up
-from booksim.optimize.offers import best_offer
-from booksim.optimize.pair_dp import Couplings, Windows, joint_correction, price_correction, row_at
+from booksim.optimize.dynamic.leg_dp import PriceTable, look_up
+from booksim.optimize.dynamic.pair_dp import Couplings, Windows, joint_correction, price_correction, row_at
+from booksim.optimize.offer_sets.best_offer import best_offer
 
 
 class CoupledPrices(NamedTuple):

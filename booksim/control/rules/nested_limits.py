@@ -4,12 +4,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.control.rules.base import Desk
-from booksim.control.rules.inspector import Inspector, RuleError, array, indices, instance, number, require, row_starts
+from booksim.control.rules.checks.inspector import (
+    Inspector,
+    RuleError,
+    array,
+    indices,
+    instance,
+    number,
+    require,
+    row_starts,
+)
+from booksim.control.rules.inventory import Desk
 from booksim.model.arrays import Floats, Ints
 from booksim.model.network import Network
 from booksim.model.problem import Problem
-from booksim.optimize.nesting import Nesting
+from booksim.optimize.limits.nesting import Nesting
 
 
 class NestedLimits(NamedTuple):

@@ -4,17 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.control.rules.base import Desk
-from booksim.control.rules.choice_checks import check_choices
-from booksim.control.rules.inspector import Inspector, RuleError, array, instance, number, require
+from booksim.control.rules.checks.choices import check_choices
+from booksim.control.rules.checks.inspector import Inspector, RuleError, array, instance, number, require
+from booksim.control.rules.inventory import Desk
 from booksim.control.rules.seat_prices import settle_ties
 from booksim.jit import inline, kernel
 from booksim.model.arrays import Floats, Ints
 from booksim.model.blocks import Choices, block_at
 from booksim.model.network import Network
 from booksim.model.problem import Problem
-from booksim.optimize.branching import exact_offer
-from booksim.optimize.network_dp import SEARCH_NODES, ValueTable
+from booksim.optimize.dynamic.network_dp import SEARCH_NODES, ValueTable
+from booksim.optimize.offer_sets.branch_and_bound import exact_offer
 
 
 @inline

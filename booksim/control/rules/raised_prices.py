@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.control.rules.base import Desk
-from booksim.control.rules.choice_checks import check_choices
-from booksim.control.rules.inspector import Inspector, RuleError, array, number
+from booksim.control.rules.checks.choices import check_choices
+from booksim.control.rules.checks.inspector import Inspector, RuleError, array, number
+from booksim.control.rules.inventory import Desk
 from booksim.control.rules.seat_prices import TIE, check_prices, describe_prices, set_margins
 from booksim.jit import inline, routine
 from booksim.model.arrays import Floats, Ints
 from booksim.model.blocks import Choices, block_at
 from booksim.model.network import Network
 from booksim.model.problem import Problem
-from booksim.optimize.gains import Workspace, flip, offer_gain
-from booksim.optimize.leg_dp import PriceTable
+from booksim.optimize.dynamic.leg_dp import PriceTable
+from booksim.optimize.offer_sets.gains import Workspace, flip, offer_gain
 
 
 class RaisedPrices(NamedTuple):

@@ -4,16 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.control.rules.base import Desk
-from booksim.control.rules.choice_checks import check_choices
-from booksim.control.rules.inspector import Inspector, RuleError, array, instance, number, require
+from booksim.control.rules.checks.choices import check_choices
+from booksim.control.rules.checks.inspector import Inspector, RuleError, array, instance, number, require
+from booksim.control.rules.inventory import Desk
 from booksim.jit import inline
 from booksim.model.arrays import Ints
 from booksim.model.blocks import Choices, block_at
 from booksim.model.network import Network
 from booksim.model.problem import Problem
-from booksim.optimize.leg_dp import PriceTable, look_up, prices_at
-from booksim.optimize.offers import best_offer
+from booksim.optimize.dynamic.leg_dp import PriceTable, look_up, prices_at
+from booksim.optimize.offer_sets.best_offer import best_offer
 
 TIE = 1e-6
 """A margin within this fraction of the fare counts as breaking even."""

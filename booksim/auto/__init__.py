@@ -1,0 +1,1 @@
+"""The search behind the `auto` controller. docs/ explains the method."""

@@ -1,0 +1,76 @@
+"""What a controller is told to plan on: its beliefs, the forecast, expected refunds, and the seats it may overbook."""
+
+from typing import Any
+
+import numpy as np
+
+from booksim.errors import InputError
+from booksim.model.arrays import floats
+from booksim.model.problem import Problem
+from booksim.model.refunds import net_fares, no_show_refunds
+from booksim.model.schema.choice import Logit, NestedLogit
+from booksim.model.schema.parts import Segment
+from booksim.model.schema.scenario import Scenario
+from booksim.optimize.limits.overbooking import booking_allowance
+from booksim.readers.scenario import load_scenario
+
+_DEMAND = ("segments", "curves", "arrivals", "uncertainty", "forecast")
+
+
+def believed_scenario(truth: Scenario, beliefs: Any) -> Scenario:
+    """The true network with the demand of `beliefs`: a scenario, or "logit". Raises InputError if they don't fit."""
+    if beliefs == "logit":
+        return truth.model_copy(update={"segments": tuple(_without_nests(segment) for segment in truth.segments)})
+    other = load_scenario(beliefs)
+    if other.horizon != truth.horizon:
+        raise InputError(
+            f"beliefs={other.name}: its horizon is {other.horizon:g}, not {truth.horizon:g}. Make them equal."
+        )
+    products = {product.id for product in truth.products}
+    for segment in other.segments:
+        for _, name in segment.choice.mentions():
+            if name not in products:
+                raise InputError(
+                    f"beliefs={other.name}: segment {segment.id} considers '{name}', which {truth.name} does not sell. "
+                    "Use the same product ids in both."
+                )
+    return truth.model_copy(update={key: getattr(other, key) for key in _DEMAND})
+
+
+def _without_nests(segment: Segment) -> Segment:
+    choice = segment.choice
+    if not isinstance(choice, NestedLogit):
+        return segment
+    key = "weights" if choice.nests[0].weights else "utilities"
+    merged = {name: value for nest in choice.nests for name, value in getattr(nest, key).items()}
+    shared = choice.model_dump(include={"no_purchase", "price_sensitivity"})
+    return segment.model_copy(update={"choice": Logit.model_validate({"model": "mnl", key: merged, **shared})})
+
+
+def outlook(truth: Problem, believed: Scenario | None, limit: str | float) -> Problem:
+    """The problem to plan on. It is `truth` itself when nothing differs, so that plans are shared."""
+    scenario = believed or truth.scenario
+    forecast = floats(scenario.forecast * segment.forecast for segment in scenario.segments)
+    if believed is None and limit == "none" and (forecast == 1).all() and not _may_refund(truth):
+        return truth
+    # A shopper of the true market must find all its products within one of the planner's markets.
+    problem = Problem(scenario, [truth.members(market).tolist() for market in range(len(truth.market_ids))])
+    problem.rates *= forecast
+    if problem.per_period:
+        problem.rates /= np.maximum(problem.rates.sum(axis=1, keepdims=True), 1.0)
+    problem.network = problem.network._replace(fare=net_fares(problem))
+    problem.allowance = booking_allowance(problem, limit)
+    return problem
+
+
+def net_of_refunds(truth: Problem) -> Problem:
+    """The true demand at the fares less their expected refunds, with no overbooking: the problem behind the bound."""
+    if not _may_refund(truth):
+        return truth
+    problem = Problem(truth.scenario)
+    problem.network = problem.network._replace(fare=net_fares(problem))
+    return problem
+
+
+def _may_refund(problem: Problem) -> bool:
+    return any(segment.cancel for segment in problem.scenario.segments) or bool(no_show_refunds(problem).any())

@@ -1,0 +1,1 @@
+"""What a rule must pass before a kernel runs it, since kernels check no bounds."""

@@ -1,0 +1,1 @@
+"""Who comes in a replication, and what each of them would buy."""

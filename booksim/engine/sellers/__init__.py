@@ -1,0 +1,1 @@
+"""A prepared controller, and what stands between its code and the engines."""

@@ -1,0 +1,1 @@
+"""The validated scenario, as a file describes it."""

@@ -1,0 +1,113 @@
+"""Checks that span the parts of a scenario. Each raises ScenarioError at the first fault."""
+
+from collections.abc import Container, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from booksim.errors import suggest
+from booksim.model.graph import first_gap, leg_graph
+from booksim.model.schema.curves import BUILT_IN
+from booksim.model.schema.fields import Place, ScenarioError
+from booksim.model.schema.time_slices import arrival_rates
+
+if TYPE_CHECKING:
+    from booksim.model.schema.scenario import Scenario
+
+MAX_CUSTOMERS = 20_000_000
+MAX_PERIODS = 10_000_000
+
+
+def check(scenario: "Scenario") -> None:
+    """Check ids, itineraries, choices, times and volume."""
+    check_unique_ids("legs", scenario.legs)
+    check_unique_ids("products", scenario.products)
+    check_unique_ids("segments", scenario.segments)
+    _itineraries(scenario)
+    products = dict.fromkeys(product.id for product in scenario.products)
+    for number, segment in enumerate(scenario.segments):
+        mentions = ((("segments", number, "choice", *place), name) for place, name in segment.choice.mentions())
+        _references("product", mentions, products, products)
+    _times(scenario)
+    check_volume(scenario)
+
+
+def check_unique_ids(key: str, parts: Sequence[Any]) -> None:
+    """Check that no two of `parts` have the same `id`."""
+    seen = set()
+    for number, part in enumerate(parts):
+        if part.id in seen:
+            raise ScenarioError((key, number, "id"), f"the id '{part.id}' is repeated. Give each its own id.")
+        seen.add(part.id)
+
+
+def _references(kind: str, mentions: Iterable[tuple[Place, str]], known: Container[str], names: Iterable[str]) -> None:
+    seen = set()
+    for place, name in mentions:
+        if name not in known:
+            raise ScenarioError(place, f"unknown {kind} '{name}'. {suggest(name, names)}")
+        if name in seen:
+            raise ScenarioError(place, f"the {kind} '{name}' is repeated. List it once.")
+        seen.add(name)
+
+
+def _itineraries(scenario: "Scenario") -> None:
+    legs = {leg.id: leg for leg in scenario.legs}
+    graph = leg_graph(scenario.legs)
+    for number, product in enumerate(scenario.products):
+        place = ("products", number, "legs")
+        _references("leg", (((*place, step), name) for step, name in enumerate(product.legs)), legs, legs)
+        route = [legs[name] for name in product.legs]
+        if (gap := first_gap(graph, route)) is not None:
+            before, after = route[gap - 1], route[gap]
+            raise ScenarioError(
+                (*place, gap),
+                f"the legs don't connect: {before.id} lands at {before.destination} but {after.id} leaves from "
+                f"{after.origin}. List connecting legs in the order flown.",
+            )
+
+
+def _times(scenario: "Scenario") -> None:
+    horizon = scenario.horizon
+    for number, before in enumerate(scenario.reviews):
+        if not 0 < before <= horizon:
+            problem = f"a review is a time before departure, above 0 and at most the horizon of {horizon:g}."
+            raise ScenarioError(("reviews", number), problem)
+    shapes: list[tuple[Place, object]] = [(("curves", name), shape) for name, shape in scenario.curves.items()]
+    for number, segment in enumerate(scenario.segments):
+        place = ("segments", number, "curve")
+        shapes.append((place, segment.curve))
+        if isinstance(segment.curve, str):
+            known = BUILT_IN | scenario.curves
+            _references("curve", [(place, segment.curve)], known, known)
+    for where, shape in shapes:
+        if isinstance(shape, dict) and any(before >= horizon and share > 0 for before, share in shape.items()):
+            raise ScenarioError(where, f"nobody can have booked by {horizon:g}, when sales open. Lengthen the horizon.")
+    if scenario.arrivals == "per-period":
+        if horizon != int(horizon) or horizon > MAX_PERIODS:
+            raise ScenarioError(
+                ("horizon",), f"per-period arrivals need a whole number of periods up to {MAX_PERIODS:,}."
+            )
+        if scenario.uncertainty.network or scenario.uncertainty.market:
+            raise ScenarioError(("uncertainty",), "uncertain demand needs 'arrivals: poisson'.")
+
+
+def check_volume(scenario: "Scenario") -> None:
+    """Check that the customers fit the kind of arrivals, and memory."""
+    demand = [segment.customers(scenario.horizon) for segment in scenario.segments]
+    forecast = sum(part * segment.forecast for part, segment in zip(demand, scenario.segments, strict=True))
+    total = max(sum(demand), forecast * scenario.forecast)
+    if total > MAX_CUSTOMERS:
+        raise ScenarioError(
+            ("segments", demand.index(max(demand))),
+            f"{total:,.0f} customers a departure is above the limit of {MAX_CUSTOMERS:,}. "
+            "Check that 'rate' is per time unit, or use 'demand' for the whole horizon.",
+        )
+    if scenario.arrivals == "per-period":
+        edges, rates = arrival_rates(scenario)
+        totals = rates.sum(axis=1)
+        if totals.max() > 1 + 1e-9:
+            raise ScenarioError(
+                ("arrivals",),
+                f"the segments' rates add up to {totals.max():.6g} in period {edges[totals.argmax()]:g}, "
+                "but per-period "
+                "arrivals allow at most 1. Lower the rates, or use 'arrivals: poisson'.",
+            )

@@ -1,0 +1,94 @@
+"""Legs, products, segments and the settings that a scenario is made of."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from booksim.model.schema.choice import Choice
+from booksim.model.schema.curves import Curve
+from booksim.model.schema.fields import Amount, Name, Part, Positive, Seats, Share
+
+
+class Leg(Part):
+    """One flight, from take-off to landing."""
+
+    id: Name
+    origin: Name = Field(alias="from")
+    destination: Name = Field(alias="to")
+    capacity: Seats
+    distance: Positive | None = Field(None, description="In any one unit; gives RASM and yield, and prorates fares")
+    departs: Name | None = Field(None, description="Local time, as 08:30; itineraries are built from it")
+    arrives: Name | None = Field(None, description="Local time, as 06:10 or 06:10+1")
+
+
+class Product(Part):
+    """An itinerary and a fare class."""
+
+    id: Name
+    legs: tuple[Name, ...] = Field(min_length=1, description="Leg ids in the order flown")
+    fare: Amount
+    fare_class: Name = Field(alias="class")
+    price_range: tuple[Amount, Amount] | None = Field(None, description="The prices a pricing controller may ask")
+    advance_purchase: Amount = Field(0, description="Sales end this long before departure")
+    refund: Share = Field(0, description="The share of the price returned on a cancellation")
+    no_show_refund: Share = Field(0, description="The share of the price returned to a no-show")
+
+    @model_validator(mode="after")
+    def _ordered_range(self) -> Self:
+        if self.price_range and self.price_range[0] > self.price_range[1]:
+            raise ValueError("price_range is [lowest, highest]; swap the two values")
+        return self
+
+
+class Segment(Part):
+    """Customers who arrive and choose alike."""
+
+    id: Name
+    rate: Amount | None = Field(None, description="Mean arrivals a time unit")
+    demand: Amount | None = Field(None, description="Mean arrivals over the horizon, in place of rate")
+    curve: Curve | None = Field(None, description="When they arrive; the default is evenly")
+    choice: Choice
+    cancel: Share = Field(0, description="The chance that a booking is cancelled")
+    no_show: Share = Field(0, description="The chance that a passenger who has not cancelled stays away")
+    forecast: Amount = Field(1, description="Controllers plan on this multiple of the true demand")
+
+    @model_validator(mode="after")
+    def _one_volume(self) -> Self:
+        if (self.rate is None) == (self.demand is None):
+            raise ValueError("give either 'rate' (arrivals a time unit) or 'demand' (arrivals in all)")
+        return self
+
+    def customers(self, horizon: float) -> float:
+        """Mean arrivals over the horizon."""
+        return self.demand if self.demand is not None else (self.rate or 0.0) * horizon
+
+
+class Uncertainty(Part):
+    """Demand varies between departures by gamma factors with mean 1 and these coefficients of variation."""
+
+    network: Annotated[Amount, Field(le=2)] = Field(0, description="One factor for all demand")
+    market: Annotated[Amount, Field(le=2)] = Field(0, description="One more factor for each market")
+
+
+class Overbooking(Part):
+    """How many bookings a leg may hold, and what a denied boarding costs."""
+
+    limit: Literal["auto", "none"] | float = Field("auto", description="auto, none, or a multiple of the seats")
+    denied_cost: Amount = Field(description="Compensation for a denied boarding, paid on top of the returned fare")
+
+    @field_validator("limit", mode="before")
+    @classmethod
+    def _known_limit(cls, value: Any) -> Any:
+        return overbooking_limit(value)
+
+
+def overbooking_limit(value: Any) -> str | float:
+    """Read an overbooking limit. Raises ValueError unless it is 'auto', 'none' or a factor from 1 to 3."""
+    if value in ("auto", "none"):
+        return str(value)
+    try:
+        if 1 <= float(value) <= 3:
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"expected auto, none, or a multiple of the seats from 1 to 3 such as 1.05, not '{value}'")

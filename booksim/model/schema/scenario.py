@@ -1,0 +1,87 @@
+"""The validated scenario."""
+
+import math
+from typing import Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from booksim.errors import InputError
+from booksim.model.schema import checks
+from booksim.model.schema.curves import BUILT_IN, CurveShape, Shape
+from booksim.model.schema.fields import Amount, Name, Part, Positive
+from booksim.model.schema.parts import Leg, Overbooking, Product, Segment, Uncertainty
+
+FORMAT = 1
+
+
+class Scenario(Part):
+    """A network and its demand. It is immutable, and valid once it exists.
+
+    `booksim.load_scenario` makes one from a file or a dict, and raises InputError for any fault.
+    """
+
+    format: int = Field(FORMAT, description="The version of the scenario format")
+    name: Name = "scenario"
+    description: str = ""
+    source: str = Field("", description="Where the data comes from")
+    horizon: Positive = Field(description="Time units from the opening of sales to departure")
+    time_unit: Literal["units", "days"] = Field("units", description="With days, times show as days to departure")
+    arrivals: Literal["poisson", "per-period"] = Field("poisson", description="per-period: at most one a time unit")
+    controllers: tuple[str, ...] = Field((), description="The line-up when a command names none")
+    reviews: tuple[Amount, ...] = Field((), description="Times before departure at which controllers re-solve")
+    curves: dict[Name, CurveShape] = Field({}, description="Booking curves that segments can name")
+    uncertainty: Uncertainty = Uncertainty()
+    forecast: Amount = Field(1, description="Controllers plan on this multiple of the true demand")
+    overbooking: Overbooking | None = None
+    warnings: tuple[str, ...] = Field((), description="What looked wrong when the scenario was built from tables")
+    legs: tuple[Leg, ...] = Field(min_length=1)
+    products: tuple[Product, ...] = Field(min_length=1)
+    segments: tuple[Segment, ...] = Field(min_length=1)
+
+    @field_validator("format")
+    @classmethod
+    def _known_format(cls, value: int) -> int:
+        if value != FORMAT:
+            raise ValueError(f"this booksim reads format {FORMAT}, not {value}; upgrade booksim or correct the number")
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        checks.check(self)
+        return self
+
+    def __repr__(self) -> str:
+        sizes = f"{len(self.legs)} legs, {len(self.products)} products, {len(self.segments)} segments"
+        return f"<Scenario {self.name}: {sizes}>"
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def curve_of(self, segment: Segment) -> Shape:
+        """A segment's booking curve, with any name looked up."""
+        curve = "flat" if segment.curve is None else segment.curve
+        if isinstance(curve, str):
+            return self.curves[curve] if segment.curve in self.curves else BUILT_IN[curve]
+        return curve
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario as plain data that `load_scenario` reads back."""
+        return {"format": self.format} | self.model_dump(mode="json", exclude_defaults=True)
+
+    def scaled(self, capacity: float = 1.0, demand: float = 1.0) -> "Scenario":
+        """A copy with every leg's seats (rounded, halves up) and every segment's demand multiplied."""
+        for name, factor in (("capacity", capacity), ("demand", demand)):
+            if not 0 <= factor <= 1e6:
+                raise InputError(f"The {name} factor must be a number from 0 to 1,000,000, not {factor:g}.")
+        if capacity == demand == 1:
+            return self
+        legs = [
+            leg.model_copy(update={"capacity": math.floor(leg.capacity * capacity + 0.5 + 1e-9)}) for leg in self.legs
+        ]
+        segments = []
+        for segment in self.segments:
+            key = "rate" if segment.demand is None else "demand"
+            segments.append(segment.model_copy(update={key: getattr(segment, key) * demand}))
+        scenario = self.model_copy(update={"legs": tuple(legs), "segments": tuple(segments)})
+        checks.check_volume(scenario)
+        return scenario

@@ -1,0 +1,46 @@
+"""Bounds below the CDLP's."""
+
+from booksim.activity import doing
+from booksim.model.arrays import totals
+from booksim.model.problem import Problem
+from booksim.optimize.dynamic.envelopes import proof_nodes
+from booksim.optimize.dynamic.lagrangian import lagrangian_bound
+from booksim.optimize.dynamic.leg_dp import REFINEMENT, decompose, dual_hinges, solve_leg_dps, value_ceiling
+from booksim.optimize.dynamic.network_dp import network_dp_size, solve_network_dp
+from booksim.optimize.programs.cdlp import solve_cdlp
+
+QUICK_SECONDS = 10
+
+
+@doing("looking for tighter bounds")
+def tighter_bounds(problem: Problem) -> dict[str, float]:
+    """By name, the bounds that can be proven for `problem` within a few seconds."""
+    if problem.scenario.uncertainty.network or problem.scenario.uncertainty.market:
+        return {}  # the DPs take demand to be Poisson, and a policy that learns its level could beat them
+    bounds = {"decomposition": decomposition_bound(problem)}
+    size = network_dp_size(problem)
+    if size.fits and size.seconds <= QUICK_SECONDS and (optimum := solve_network_dp(problem)).proven:
+        # Where a bound is all but tight, the DP's own small error could otherwise lift the optimum above it.
+        ceilings = [solve_cdlp(problem).value, *(bound for bound in bounds.values() if bound is not None)]
+        bounds["optimum"] = min(optimum.value, *ceilings)
+    else:
+        bounds["lagrangian"] = lagrangian_bound(problem)
+    return {name: value for name, value in bounds.items() if value is not None}
+
+
+def decomposition_bound(problem: Problem) -> float | None:
+    """The least of the bounds that keep one leg's DP and price the others, or None if an offer set is unproven."""
+    if not proof_nodes(problem):
+        return None
+    cdlp = solve_cdlp(problem)
+    hinges = problem.once(dual_hinges)
+    if not (cdlp.exact and hinges.exact):
+        return None
+    demand = hinges.share * problem.block_demand()[hinges.block]
+    surplus = demand * (hinges.fare - cdlp.seat_prices[hinges.leg]).clip(min=0)
+    fluid_values = totals(hinges.leg, surplus, len(problem.leg_ids)) + cdlp.seat_prices * problem.seats
+    values = decompose(problem).values
+    leg = int((values - fluid_values).argmin())
+    refined = solve_leg_dps(problem, hinges.on_leg(leg), REFINEMENT).values
+    loss_to_chance = float(fluid_values[leg] - value_ceiling(values[leg], refined[leg]))
+    return cdlp.value - max(loss_to_chance, 0.0)

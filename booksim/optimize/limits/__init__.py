@@ -1,0 +1,1 @@
+"""Booking limits: protection levels, nesting and overbooking."""

@@ -1,0 +1,1 @@
+"""The best set of products to show one shopper, given a margin for each."""

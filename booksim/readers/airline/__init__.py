@@ -1,0 +1,1 @@
+"""Products and segments from a timetable, a fare sheet and a demand forecast."""

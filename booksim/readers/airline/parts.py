@@ -1,0 +1,134 @@
+"""The parts of a scenario that describes an airline by its timetable, fares and demand."""
+
+import datetime as dt
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from booksim.model.schema.curves import Curve
+from booksim.model.schema.fields import Amount, Name, Part, Positive, Share
+from booksim.model.schema.parts import Leg
+from booksim.readers.cells.times import parse_clock, parse_zone
+
+AIRLINE_KEYS = ("fares", "demand", "customer_types", "classes", "connections", "airports", "date")
+
+
+def _names(value: Any) -> Any:
+    """Restrictions as names. A count stands for so many unnamed ones."""
+    text = str(value).strip()
+    if isinstance(value, list | tuple) or value is None:
+        return value
+    if re.fullmatch(r"\d\d?(\.0*)?", text):
+        return [f"restriction-{number}" for number in range(1, int(float(text)) + 1)]
+    if re.fullmatch(r"[-\d.,]*\d", text):
+        raise ValueError(f"expected a whole count of restrictions or their names, but found '{text}'")
+    return (
+        [] if text.casefold() in ("none", "-") else [name.strip() for name in re.split("[+;,]", text) if name.strip()]
+    )
+
+
+class FareRules(Part):
+    """Conditions of sale. A fare's own win over its class's."""
+
+    advance_purchase: Amount | None = None
+    refund: Share | None = None
+    no_show_refund: Share | None = None
+    restrictions: Annotated[tuple[Name, ...] | None, BeforeValidator(_names)] = None
+
+
+class Fare(FareRules):
+    """A class's fare on every itinerary from one airport to another."""
+
+    origin: Name = Field(alias="from")
+    destination: Name = Field(alias="to")
+    fare_class: Name = Field(alias="class")
+    fare: Positive
+    price_range: tuple[Amount, Amount] | None = None
+
+
+class Demand(Part):
+    """Mean shoppers of one type for one trip, including those who will buy elsewhere."""
+
+    origin: Name = Field(alias="from")
+    destination: Name = Field(alias="to")
+    type: Name
+    demand: Amount
+
+
+class Airport(Part):
+    """An airport's clock."""
+
+    id: Name
+    time_zone: Name
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known(cls, text: str) -> str:
+        parse_zone(text)
+        return text
+
+
+class Connections(Part):
+    """Which itineraries to build."""
+
+    min_minutes: Amount = 40
+    max_minutes: Amount = 240
+    max_stops: int = Field(1, ge=0, le=4)
+    max_detour: float = Field(2.0, ge=1, description="Times the shortest way through the network")
+    per_market: int = Field(12, ge=1, description="The quickest so many are kept")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_minutes > self.max_minutes:
+            raise ValueError("min_minutes is above max_minutes; swap them")
+        return self
+
+
+class CustomerType(Part):
+    """How one type of customer chooses, in any market. Each dislike is utility lost."""
+
+    price: Amount = Field(description="For each multiple of the market's lowest fare")
+    stops: Amount = Field(0, description="For each stop")
+    duration: Amount = Field(0, description="For each hour of the trip")
+    time_of_day: Amount = Field(0, description="For each hour between departure and the nearest preferred time")
+    preferred_times: tuple[Name, ...] = ()
+    restrictions: dict[Name, Amount] = Field({}, description="For each restriction: one number for all, or by name")
+    nests: Literal["none", "flight", "class"] = "none"
+    nest_scale: float = Field(0.6, ge=1e-6, le=1)
+    elsewhere: float = Field(ge=0, lt=1, description="The share who buy elsewhere even with everything open")
+    curve: Curve | None = None
+    cancel: Share = 0
+    no_show: Share = 0
+    forecast: Amount = 1
+
+    @field_validator("restrictions", mode="before")
+    @classmethod
+    def _for_all(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {"*": value}
+
+    @model_validator(mode="after")
+    def _times(self) -> Self:
+        if self.time_of_day and not [parse_clock(text) for text in self.preferred_times]:
+            raise ValueError("time_of_day needs preferred_times, such as [07:30, 17:30]")
+        if self.preferred_times and "time_of_day" not in self.model_fields_set:
+            raise ValueError("preferred_times has no effect without time_of_day, such as 0.2")
+        return self
+
+
+class Airline(Part):
+    """The keys from which products and segments are built."""
+
+    legs: tuple[Leg, ...] = Field(min_length=1)
+    fares: tuple[Fare, ...] = Field(min_length=1)
+    demand: tuple[Demand, ...] = Field(min_length=1)
+    customer_types: dict[Name, CustomerType]
+    classes: dict[Name, FareRules] = Field({})
+    connections: Connections = Connections()
+    airports: tuple[Airport, ...] = ()
+    date: dt.date | None = Field(None, description="The day of the flights, which settles summer time")
+
+    @field_validator("airports", mode="before")
+    @classmethod
+    def _from_mapping(cls, value: Any) -> Any:
+        return [{"id": key, "time_zone": zone} for key, zone in value.items()] if isinstance(value, dict) else value

@@ -1,0 +1,1 @@
+"""Text, numbers, times and grids of cells, however people save them."""

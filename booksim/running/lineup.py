@@ -1,0 +1,141 @@
+"""From the controllers that a user names to entrants that are ready to sell."""
+
+import contextlib
+import inspect
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from booksim.control.controller import Controller
+from booksim.control.knowledge import believed_scenario, outlook
+from booksim.control.rules.checks.inspector import Inspector
+from booksim.engine.sellers.admission import prepared_rule
+from booksim.engine.sellers.replication import describe_failure
+from booksim.engine.sellers.seller import Entrant, build_stage
+from booksim.engine.sellers.sharing import fresh_copy, left_unchanged
+from booksim.errors import ControllerError, InputError
+from booksim.model.problem import Problem
+from booksim.model.schema.fields import ScenarioError
+from booksim.model.schema.parts import overbooking_limit
+from booksim.model.schema.scenario import Scenario
+from booksim.running.registry import Registry, name_of
+from booksim.running.specs import build_controller
+
+DEFAULT_LINEUP = ("emsr-b", "fcfs", "cdlp", "dcomp", "auto")
+
+ControllerSource = str | Controller | type[Controller]
+Lineup = ControllerSource | Iterable[ControllerSource] | Mapping[str, ControllerSource] | None
+"""Specs such as "dcomp:beta=0.5", controller objects or classes; as a mapping, each with the name to show."""
+
+
+@dataclass
+class Candidate:
+    """A controller that is checked but not yet prepared. `spec` is None if it came as an object."""
+
+    name: str
+    spec: str | None
+    controller: Controller
+    believed: Scenario | None
+    limit: str | float
+
+    def identity(self) -> dict[str, Any]:
+        """What a stored run keeps in order to make this controller again, or to notice that it has changed."""
+        kind, identity = type(self.controller), {"name": self.name, "spec": self.spec}
+        plain = {key: value for key, value in vars(self.controller).items() if isinstance(value, str | float | int)}
+        made = {"object": f"{kind.__qualname__}({plain})"} if self.spec is None else {}
+        return identity | made | {"beliefs": self.believed.to_dict() if self.believed else None}
+
+
+class FirstOnly(list[ControllerSource]):
+    """An empty line-up that stands for the scenario's first controller alone, or else dcomp."""
+
+
+def candidates(scenario: Scenario, lineup: Lineup, registry: Registry) -> list[Candidate]:
+    """Check a line-up. A name that comes again gets #2, #3 and so on. Raises InputError."""
+    named: list[tuple[str | None, Any]]
+    if isinstance(lineup, Mapping):
+        named = list(lineup.items())
+    else:
+        named = [
+            (None, item)
+            for item in (lineup if isinstance(lineup, Iterable) and not isinstance(lineup, str) else [lineup])
+        ]
+    if lineup is None or not named:
+        single = isinstance(lineup, FirstOnly)
+        specs = scenario.controllers[: 1 if single else None]
+        named = [(None, spec) for spec in specs or (["dcomp"] if single else DEFAULT_LINEUP)]
+        for number, spec in enumerate(specs):
+            try:
+                candidate(scenario, spec, registry)
+            except InputError as error:
+                raise ScenarioError(("controllers", number), str(error)) from None
+    found: dict[str, Candidate] = {}
+    for label, source in named:
+        made = candidate(scenario, source, registry)
+        made.name = base = label or made.name
+        repeat = 1
+        while made.name in found:
+            repeat += 1
+            made.name = f"{base}#{repeat}"
+        found[made.name] = made
+    return list(found.values())
+
+
+def candidate(scenario: Scenario, source: ControllerSource, registry: Registry, beliefs: Any = None) -> Candidate:
+    """Check one controller. `beliefs` replaces its own. Raises InputError."""
+    if isinstance(source, str):
+        name, controller = source, build_controller(source, registry)
+    elif isinstance(source, Controller) or (inspect.isclass(source) and issubclass(source, Controller)):
+        controller = source if isinstance(source, Controller) else source()
+        name = controller.name or name_of(type(controller))
+    else:
+        raise InputError(
+            f"{source!r} is not a controller. Give a name, or an instance of a booksim.Controller subclass."
+        )
+    try:
+        limit = limit_of(controller, scenario)
+    except ValueError as error:
+        raise InputError(f"Controller '{name}': overbook: {error}.") from None
+    if limit != "none" and scenario.overbooking is None:
+        raise InputError(f"Controller '{name}' overbooks, so the scenario needs 'overbooking: {{denied_cost: ...}}'.")
+    beliefs = beliefs or controller.beliefs
+    believed = None if beliefs is None else believed_scenario(scenario, beliefs)
+    return Candidate(name, source if isinstance(source, str) else None, controller, believed, limit)
+
+
+def limit_of(controller: Controller, scenario: Scenario) -> str | float:
+    """The controller's own overbooking limit, or else the scenario's. Raises ValueError if its own is no limit."""
+    if controller.overbook is not None:
+        return overbooking_limit(controller.overbook)
+    return scenario.overbooking.limit if scenario.overbooking else "none"
+
+
+def prepare(truth: Problem, entry: Candidate) -> tuple[Entrant, float]:
+    """Let a copy of the controller plan. Also return the seconds that took."""
+    started = time.perf_counter()
+    with _preparing(entry):
+        problem = (
+            outlook(truth, entry.believed, entry.limit) if entry.believed else truth.once(outlook, None, entry.limit)
+        )
+    with left_unchanged(entry.name, problem), _preparing(entry):
+        controller = fresh_copy(entry.controller)
+        controller.prepare(problem)
+    with _preparing(entry):
+        stage = build_stage(truth, problem, controller.sees_segments)
+    entrant = Entrant(entry.name, controller, truth, problem, stage, Inspector(problem))
+    prepared_rule(entrant)
+    return entrant, time.perf_counter() - started
+
+
+@contextlib.contextmanager
+def _preparing(entry: Candidate) -> Iterator[None]:
+    """Name the controller in any error."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Controller '{entry.name}': {error}") from error
+    except Exception as error:
+        raise ControllerError(
+            f"Controller '{entry.name}' failed while preparing: {describe_failure(error)}."
+        ) from error

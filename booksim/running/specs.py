@@ -1,0 +1,79 @@
+"""Controllers written as `name` or `name:key=value,key=value`."""
+
+import contextlib
+import inspect
+import re
+from typing import Any
+
+from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
+
+from booksim.control.controller import Controller
+from booksim.errors import InputError, suggest
+from booksim.running.registry import Registry
+
+COMMON_OPTIONS = ("beliefs", "overbook")
+
+
+def options_of(kind: type[Controller]) -> dict[str, inspect.Parameter]:
+    """A controller's own options. An argument such as `raise_` is the option `raise`."""
+    try:
+        parameters = inspect.signature(kind, eval_str=True).parameters
+    except NameError:
+        parameters = inspect.signature(kind).parameters
+    named = (item for item in parameters.values() if item.kind in (item.POSITIONAL_OR_KEYWORD, item.KEYWORD_ONLY))
+    return {item.name.removesuffix("_"): item for item in named}
+
+
+def split_spec(spec: str) -> tuple[str, dict[str, str]]:
+    """Return the name and the options' texts. Raises InputError if `spec` is malformed."""
+    name, _, rest = spec.partition(":")
+    given: dict[str, str] = {}
+    for option in re.split(r",(?=\s*[\w-]+\s*=)", rest) if rest.strip() else ():
+        key, equals, value = (part.strip() for part in option.partition("="))
+        if not (equals and value):
+            raise InputError(f"Controller '{spec}': write each option as key=value, such as dcomp:beta=0.5.")
+        if key in given:
+            raise InputError(f"Controller '{spec}': the option '{key}' is repeated. Keep one.")
+        given[key] = value
+    return name.strip(), given
+
+
+def build_controller(spec: str, registry: Registry) -> Controller:
+    """Make the controller that `spec` describes. Raises InputError for an unknown name, option or value."""
+    name, given = split_spec(spec)
+    kind = registry.find(name)
+    options = options_of(kind)
+    common = {key: given.pop(key) for key in COMMON_OPTIONS if key in given}
+    arguments = {}
+    for key, text in given.items():
+        if (option := options.get(key) or options.get(key.replace("-", "_"))) is None:
+            raise InputError(
+                f"Controller '{spec}': unknown option '{key}'. {suggest(key, [*options, *COMMON_OPTIONS])}"
+            )
+        try:
+            arguments[option.name] = _convert(text, option)
+        except ValidationError as error:
+            expected = error.errors()[0]["msg"].replace("Input should", "it should").split(", unable")[0]
+            raise InputError(f"Controller '{spec}': {key} cannot be '{text}'; {expected}.") from None
+    for key, option in options.items():
+        if option.default is option.empty and option.name not in arguments:
+            raise InputError(f"Controller '{spec}' needs the option '{key}'. Write {name}:{key}=VALUE.")
+    try:
+        controller = kind(**arguments)
+    except Exception as error:
+        raise InputError(f"Controller '{spec}' refuses its options: {error}") from error
+    vars(controller).update(common)
+    return controller
+
+
+def _convert(text: str, option: inspect.Parameter) -> Any:
+    """Read by the annotation. Without one, go by the default's type, and take numbers as numbers."""
+    if option.annotation is not option.empty and not isinstance(option.annotation, str):
+        with contextlib.suppress(PydanticUserError):
+            return TypeAdapter(option.annotation, config=ConfigDict(allow_inf_nan=False)).validate_python(text)
+    if isinstance(option.default, bool | str | float):
+        return TypeAdapter(type(option.default)).validate_python(text)
+    for number in (int, float):
+        with contextlib.suppress(ValueError):
+            return number(text)
+    return TypeAdapter(int).validate_python(text) if isinstance(option.default, int) else text

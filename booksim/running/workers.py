@@ -1,0 +1,233 @@
+"""Worker processes on this machine.
+
+Each worker has a pipe for its orders and one for its results. A pipe ends when the process at its other end does, on
+any system and however it died. That is how a dead worker is noticed, and why no worker outlives its parent.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import multiprocessing
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+import traceback
+from collections import deque
+from collections.abc import Callable, Iterator
+from multiprocessing.connection import Connection, wait
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import cloudpickle
+
+from booksim.errors import BooksimError
+
+if TYPE_CHECKING:  # a fresh worker must be ignoring Ctrl-C before it imports anything slow
+    from booksim.running.job import Batch, Job
+
+RESTARTS = 2
+STOP_SECONDS = 0.5
+FORK = sys.platform == "linux"
+"""Forked workers start at once and share the plans' memory. Elsewhere forking is unsafe, so they start afresh."""
+
+
+def available_cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def may_have_workers() -> bool:
+    """False inside a daemon, such as a worker of the user's own pool, which Python allows no children."""
+    return not multiprocessing.current_process().daemon
+
+
+def _context() -> Any:
+    if FORK:
+        return multiprocessing.get_context("fork")
+    from loky.backend import get_context
+
+    return get_context("loky")  # unlike "spawn", it doesn't run the user's script again, so that needs no guard
+
+
+@contextlib.contextmanager
+def _ctrl_c_held() -> Iterator[None]:
+    """A child that starts meanwhile inherits this, so Ctrl-C cannot reach it before it can ignore it."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+class _Failure(NamedTuple):
+    """What a worker raised, and its traceback as text."""
+
+    error: BaseException
+    trace: str
+
+
+class _Worker:
+    """One process, the parent's ends of its pipes, and the ranges that it has yet to return, in order."""
+
+    def __init__(self, job: Job | None, others: list[_Worker]) -> None:
+        context = _context()
+        own_orders, self.orders = context.Pipe(duplex=False)
+        self.results, own_results = context.Pipe(duplex=False)
+        self.ranges: deque[tuple[int, int]] = deque()
+        inherited = [end for worker in (*others, self) for end in (worker.orders, worker.results)] if FORK else []
+        self.process = context.Process(target=_work, args=(job, own_orders, own_results, inherited))
+        with own_orders, own_results, _ctrl_c_held():
+            self.process.start()
+
+    def send(self, order: bytes | tuple[int, int]) -> None:
+        with contextlib.suppress(OSError):  # it is dead, which shows when results are collected
+            self.orders.send(order)
+
+    def receive(self) -> Batch | _Failure | None:
+        """The outcome of its first range, or None if it has died."""
+        try:
+            outcome: Batch | _Failure | None = self.results.recv() if self.results.poll() else None
+        except (EOFError, OSError):
+            return None
+        return outcome
+
+
+def _work(job: Job | None, orders: Connection, results: Connection, inherited: list[Connection]) -> None:
+    """A worker's life. Without a job, its first order is the pickled job."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # it is for the parent to handle
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    for end in inherited:
+        end.close()
+    waiting = queue.SimpleQueue[Any]()
+    threading.Thread(target=_take_orders, args=(orders, waiting.put), daemon=True).start()
+    with contextlib.suppress(OSError):  # the parent has gone
+        try:
+            job = job or cloudpickle.loads(waiting.get())
+            while True:
+                results.send(job.play(*waiting.get()))
+        except BaseException as error:
+            results.send(_Failure(_sendable(error), traceback.format_exc()))
+
+
+def _take_orders(orders: Connection, accept: Callable[[Any], None]) -> None:
+    """Pass orders on until the parent closes the pipe or dies, and then end the worker, whatever it is doing."""
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            accept(orders.recv())
+    os._exit(0)
+
+
+def _sendable(error: BaseException) -> BaseException:
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        return BooksimError(f"A worker failed with {type(error).__name__}: {error}")
+    return error
+
+
+class LocalWorkers:
+    """Plays ranges in other processes. If one dies, the unfinished ranges go to a new set."""
+
+    def __init__(self, job: Job, count: int) -> None:
+        self.slots = count
+        self._job = job
+        self._restarts = 0
+        self._workers: list[_Worker] = []
+        self._start()
+
+    def _start(self) -> None:
+        try:
+            packed = None if FORK else _packed(self._job)
+            for _ in range(self.slots):
+                self._workers.append(_Worker(self._job if FORK else None, self._workers))
+            if packed:
+                for worker in self._workers:
+                    worker.send(packed)
+        except BaseException:
+            self.close()
+            raise
+
+    def submit(self, first: int, last: int) -> None:
+        """Queue a range."""
+        worker = min(self._workers, key=lambda worker: len(worker.ranges))
+        worker.ranges.append((first, last))
+        worker.send((first, last))
+
+    def collect(self) -> Batch:
+        """Wait for a range to finish. Raises what the range raised, or BooksimError if workers keep dying."""
+        while True:
+            busy = sorted((worker for worker in self._workers if worker.ranges), key=lambda worker: worker.ranges[0])
+            signs = {sign: worker for worker in busy for sign in (worker.results, worker.process.sentinel)}
+            ready = wait(list(signs), timeout=STOP_SECONDS)  # on Windows, Ctrl-C does not end the wait
+            worker = next((signs[sign] for sign in signs if sign in ready), None)
+            if worker is None:
+                continue
+            outcome = worker.receive()
+            if isinstance(outcome, _Failure):
+                raise outcome.error from BooksimError(f"In a worker:\n{outcome.trace}")
+            if outcome is not None:
+                worker.ranges.popleft()
+                return outcome
+            self._restart()
+
+    def _restart(self) -> None:
+        ranges = sorted(span for worker in self._workers for span in worker.ranges)
+        self.close()
+        self._restarts += 1
+        if self._restarts > RESTARTS:
+            raise BooksimError(
+                f"Worker processes died {self._restarts} times. Memory may be short, or a controller may be crashing; "
+                "try --workers 1."
+            )
+        self._start()
+        for first, last in ranges:
+            self.submit(first, last)
+
+    def close(self) -> None:
+        """Stop the workers, without waiting for their ranges."""
+        workers, self._workers = self._workers, []
+        for worker in workers:
+            worker.process.terminate()
+            worker.orders.close()
+        for worker in workers:
+            worker.process.join(STOP_SECONDS)
+            worker.results.close()
+
+
+def _packed(job: Job) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(job))
+    except Exception as error:
+        raise BooksimError(
+            f"A controller cannot be sent to a worker: {error}. Open such things in start(), or pass --workers 1."
+        ) from error
+
+
+@contextlib.contextmanager
+def helping(task: Callable[[], None]) -> Iterator[Any]:
+    """Run `task` in a forked process, which is yielded. It ends with the block or with this process at the latest."""
+
+    def help_out() -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        threading.Thread(target=_follow_parent, daemon=True).start()
+        task()
+
+    helper = multiprocessing.get_context("fork").Process(target=help_out, daemon=True)
+    with _ctrl_c_held():
+        helper.start()
+    try:
+        yield helper
+    finally:
+        helper.kill()
+        helper.join()
+
+
+def _follow_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(0)

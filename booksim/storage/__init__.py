@@ -1,0 +1,1 @@
+"""Stored runs: their folders, manifests, tables and event logs."""

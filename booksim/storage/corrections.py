@@ -1,0 +1,58 @@
+"""Corrections that change controllers' decisions, so that a run stored without them may replay differently."""
+
+import inspect
+import sys
+from collections.abc import Callable, Collection
+from typing import NamedTuple
+
+from booksim import toolkit
+from booksim.control.controller import Controller
+from booksim.engine.sellers.seller import Entrant
+from booksim.running.lineup import limit_of
+
+
+class Correction(NamedTuple):
+    """What was corrected, and whether that can matter to a controller in its scenario."""
+
+    description: str
+    applies_to: Callable[[Entrant], bool]
+
+
+def _overbooks_for_no_shows(entrant: Entrant) -> bool:
+    is_automatic = limit_of(entrant.controller, entrant.truth.scenario) == "auto"
+    return is_automatic and any(segment.no_show for segment in entrant.problem.scenario.segments)
+
+
+def _uses_toolkit(entrant: Entrant) -> bool:
+    """Whether the controller has a rule, or its methods or their modules name anything from the toolkit."""
+    names: set[str] = set()
+    for kind in type(entrant.controller).__mro__:
+        if kind not in Controller.__mro__:
+            names.update(getattr(sys.modules.get(kind.__module__), "__dict__", ()))
+            for method in filter(inspect.isfunction, vars(kind).values()):
+                names.update(method.__code__.co_names)
+    planning_tools = {"toolkit", *toolkit.__all__} - {"Problem"}
+    return entrant.controller.rule is not None or not names.isdisjoint(planning_tools)
+
+
+CORRECTIONS = {
+    "overbooking-limit": Correction(
+        "the automatic overbooking limit values an extra booking at its marginal revenue, not at the mean fare",
+        _overbooks_for_no_shows,
+    ),
+    "ties": Correction(
+        "ties between equally good offer sets, seat prices and LP solutions no longer fall by rounding, currency or "
+        "order of rows",
+        _uses_toolkit,
+    ),
+}
+"""By the name that manifests and checkpoints record. Add one whenever a change alters what a controller decides."""
+
+
+def missing_corrections(recorded: Collection[str], entrant: Entrant) -> list[str]:
+    """Describe the corrections that a run lacks, and that can change this controller's decisions."""
+    return [
+        correction.description
+        for name, correction in CORRECTIONS.items()
+        if name not in recorded and correction.applies_to(entrant)
+    ]

@@ -1,0 +1,88 @@
+"""What a stored run says about itself."""
+
+import importlib.metadata
+import json
+import platform
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from booksim import __version__
+from booksim.errors import InputError
+from booksim.storage.folders import MANIFEST
+
+RUN_FORMAT = 1
+
+
+def versions() -> dict[str, str]:
+    """The versions that results depend on."""
+    libraries = {name: importlib.metadata.version(name) for name in ("numpy", "numba", "scipy", "highspy", "simpy")}
+    return {"booksim": __version__, "python": platform.python_version(), **libraries}
+
+
+class ControllerRecord(BaseModel):
+    """One controller of a run."""
+
+    name: str
+    spec: str | None
+    """How to make it again, or None if it was passed as an object."""
+    beliefs: dict[str, Any] | None
+    engine: str
+    sees_segments: bool
+    sets_prices: bool
+    notes: list[str]
+    prepare_seconds: float
+    simulate_seconds: float
+
+
+class Stored(BaseModel):
+    """What every manifest holds."""
+
+    format: int = RUN_FORMAT
+    versions: dict[str, str]
+    study: dict[str, Any]
+    """All that decides the results: the resolved scenario, the controllers, the plug-ins, the seed and so on."""
+    command: list[str] | None = None
+    corrections: list[str] = []
+    """Those of `corrections.CORRECTIONS` that the results were computed with."""
+
+
+class Manifest(Stored):
+    """The manifest of one run."""
+
+    kind: Literal["run"] = "run"
+    created: str
+    replications: int
+    options: dict[str, Any]
+    bound: float | None
+    bound_exact: bool
+    controllers: list[ControllerRecord]
+    logged: int = 0
+    """Events are stored for the replications below this number."""
+
+
+M = TypeVar("M", bound=Stored)
+
+
+def read_manifest(folder: Path, model: type[M]) -> M:
+    """Raises InputError if `folder` is not what `model` describes, is damaged, or is from a later booksim."""
+    path = folder / MANIFEST
+    if not path.is_file():
+        unfinished = folder.resolve().with_name(f"{folder.resolve().name}.partial").is_dir()
+        mend = "It is unfinished: repeat its command with --resume." if unfinished else "Store one with --out."
+        raise InputError(f"{folder}: no stored run is here. {mend}")
+    try:
+        data = json.loads(path.read_bytes())
+        if data["format"] > RUN_FORMAT:
+            raise InputError(
+                f"{path}: it has format {data['format']}, but this booksim reads up to {RUN_FORMAT}. Upgrade booksim."
+            )
+        if data["kind"] != model.model_fields["kind"].default:
+            cases = f" Name one of its cases, such as {folder / 'case-0'}." if data["kind"] == "sweep" else ""
+            raise InputError(f"{folder}: this is a {data['kind']}, not a {model.model_fields['kind'].default}.{cases}")
+        return model.model_validate(data)
+    except (OSError, ValueError, ValidationError, LookupError, TypeError) as error:
+        raise InputError(
+            f"{path}: the manifest is damaged ({str(error).splitlines()[0]}). Restore it, or run again."
+        ) from None

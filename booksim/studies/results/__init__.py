@@ -1,0 +1,1 @@
+"""What a study found: its record, its statistics and their summary."""

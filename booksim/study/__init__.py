@@ -1,1 +1,0 @@
-"""Studies: replications, workers, statistics and stored runs."""

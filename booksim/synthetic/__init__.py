@@ -1,0 +1,1 @@
+"""A made-up airline of any size."""

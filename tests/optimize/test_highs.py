@@ -1,0 +1,87 @@
+"""What reaches HiGHS is checked, and HiGHS is left as it was found."""
+
+import _thread
+import threading
+
+import highspy
+import numpy as np
+import pytest
+
+import booksim
+from booksim import toolkit
+from booksim.optimize.programs.program import Program, join
+
+
+@pytest.fixture
+def problem():
+    return toolkit.Problem(booksim.load_scenario("parallel-flights"))
+
+
+@pytest.mark.parametrize("model", [toolkit.DlpModel, toolkit.CdlpModel])
+@pytest.mark.parametrize(
+    ("seats", "time", "words"),
+    [
+        ([1, np.nan, 3], 0, r"seats\[1\] is nan"),
+        ([1, 2], 0, "one number for each leg, 3 in all"),
+        (np.array([7]), 0, "one number for each leg"),
+        ([1, 2, 3], np.nan, "time is nan"),
+    ],
+)
+def test_a_re_solve_refuses_bad_seats_and_times(problem, model, seats, time, words):
+    with pytest.raises(ValueError, match=words):
+        model(problem).resolve(seats, time)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda problem: toolkit.DlpModel(problem, np.ones(3)), "each product, 6 in all"),
+        (lambda problem: toolkit.pnlp_seats(problem, np.full(6, -1.0)), "at least 0"),
+        (lambda problem: toolkit.prices_at(toolkit.fixed_prices(np.ones(1)), problem.seats, 0), "each leg, 1 in all"),
+        (lambda problem: toolkit.independent_hinges(problem, np.ones(6)), "each leg, 3 in all"),
+    ],
+)
+def test_the_toolkit_refuses_arrays_of_the_wrong_kind(problem, call, words):
+    with pytest.raises(ValueError, match=words):
+        call(problem)
+
+
+def test_a_limit_that_highs_refuses_is_an_error():
+    program = Program([1.0], 1.0)
+    program.add_columns([1.0], join((0, 0, 1.0)))
+    program.solve()
+    with pytest.raises(booksim.BooksimError, match="refused"):
+        program.set_row_upper(np.array([np.nan]))
+
+
+def test_a_users_own_model_on_four_threads_runs_before_and_after(problem):
+    def own_optimum():
+        own = highspy.Highs()
+        own.silent()
+        own.setOptionValue("threads", 4)
+        own.maximize(own.addVariable(0, 7) + 0)
+        return own.getModelStatus(), own.getObjectiveValue()
+
+    for _ in range(2):
+        assert toolkit.CdlpModel(problem).value == pytest.approx(79_155.65, abs=0.01)
+        assert own_optimum() == (highspy.HighsModelStatus.kOptimal, 7)
+
+
+def test_ctrl_c_ends_a_mip_that_would_run_for_hours():
+    rng = np.random.default_rng(0)
+    weights = rng.integers(1, 1000, (250, 30)).astype(float)
+    program = Program(weights.sum(axis=0) / 4, 1.0)
+    entries = join((np.arange(250)[:, None], np.arange(30), weights))
+    program.add_columns(weights.mean(axis=1) + rng.uniform(0, 50, 250), entries, 1.0, integer=True)
+    threading.Timer(0.3, _thread.interrupt_main).start()
+    with pytest.raises(KeyboardInterrupt):
+        program.solve(mip_rel_gap=0.0)
+
+
+def test_a_change_to_one_controllers_cdlp_reaches_no_other(problem):
+    own = toolkit.solve_cdlp(problem)
+    prices = own.seat_prices.copy()
+    own.seat_prices *= 2
+    own.resolve(np.array([1, 1, 1]), 100.0)
+    other = toolkit.solve_cdlp(problem)
+    assert (other.value, other.seat_prices.tolist()) == (pytest.approx(79_155.65, abs=0.01), prices.tolist())

@@ -1,0 +1,201 @@
+"""Itineraries and weights built from a timetable, and the synthetic airline."""
+
+import json
+import math
+from itertools import pairwise, permutations
+
+import numpy as np
+import pytest
+
+import booksim
+from booksim.errors import InputWarning
+from booksim.model.problem import Problem
+from booksim.readers.airline.itineraries import build_itineraries
+from booksim.readers.airline.parts import Airline
+from booksim.synthetic.airline import generate_airline
+
+
+def airline(flights, trip=("A", "C"), kind=(), **rest):
+    keys = dict(zip(("from", "to"), trip, strict=True))
+    return {
+        "legs": [
+            dict(zip(("id", "from", "to", "departs", "arrives", "distance"), flight, strict=False), capacity=50)
+            for flight in flights
+        ],
+        "fares": [keys | {"class": "Y", "fare": 300}, keys | {"class": "Q", "fare": 100, "restrictions": "a+b"}],
+        "demand": [keys | {"type": "t", "demand": 40}],
+        "customer_types": {"t": {"price": 0.5, "elsewhere": 0.3, **dict(kind)}},
+        **rest,
+    }
+
+
+def routes(data):
+    built = build_itineraries(Airline.model_validate(data))
+    return {
+        tuple(flight.leg.id for flight in option.flights): option.minutes
+        for options in built.values()
+        for option in options
+    }
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_itineraries_equal_a_search_through_all_orders_of_flights(seed):
+    rng = np.random.default_rng(seed)
+    flights = {
+        f"F{n}": (
+            *map(str, rng.choice(list("ABCDE"), 2, replace=False)),
+            int(rng.integers(48)) * 30,
+            int(rng.integers(1, 9)) * 30,
+        )
+        for n in range(24)
+    }
+
+    def clock(minutes):
+        return f"{minutes // 60 % 24}:{minutes % 60:02d}"
+
+    expected = {}
+    for path in (path for size in (1, 2, 3) for path in permutations(flights, size)):
+        own = [flights[name] for name in path]
+        waits = [(b[2] - a[2] - a[3]) % 1440 for a, b in pairwise(own)]
+        places = [own[0][0], *(flight[1] for flight in own)]
+        if (
+            all(a[1] == b[0] for a, b in pairwise(own))
+            and all(60 <= wait <= 300 for wait in waits)
+            and len(set(places)) == len(places)
+        ):
+            expected[path] = sum(waits) + sum(flight[3] for flight in own)
+    rows = [(name, a, b, clock(start), clock(start + length)) for name, (a, b, start, length) in flights.items()]
+    assert (
+        routes(airline(rows, connections={"min_minutes": 60, "max_minutes": 300, "max_stops": 2, "max_detour": 99}))
+        == expected
+    )
+
+
+def test_time_zones_summer_time_and_the_date_line():
+    zones = {"JFK": "America/New_York", "ZRH": "Europe/Zurich", "NRT": "+9", "LAX": "UTC-7", "DEL": "+05:30"}
+    flights = [
+        ("1", "JFK", "ZRH", "17:00", "07:00"),
+        ("2", "ZRH", "DEL", "09:00", "20:30"),
+        ("3", "NRT", "LAX", "17:00", "11:00"),
+        ("4", "LAX", "NRT", "23:30", "03:30+2"),
+    ]
+    assert routes(airline(flights, airports=zones, date="2027-06-15")) == {
+        ("1",): 480,
+        ("2",): 480,
+        ("1", "2"): 1080,
+        ("3",): 600,
+        ("4",): 720,
+    }
+    assert (
+        routes(airline(flights, airports=zones, date="2027-03-20"))["1",] == 540
+    )  # only New York has changed its clocks
+
+
+def test_dated_flights_do_not_repeat_daily():
+    flights = [
+        ("1", "A", "B", "2027-01-02 08:00", "09:00"),
+        ("2", "B", "C", "2027-01-01 10:00", "11:00"),
+        ("3", "B", "C", "2027-01-02 10:00", "11:00"),
+    ]
+    assert set(routes(airline(flights))) == {("1",), ("2",), ("3",), ("1", "3")}
+
+
+FLIGHTS = [
+    ("1", "A", "C", "06:00", "08:00", 500),
+    ("2", "A", "B", "23:00", "00:30", 400),
+    ("3", "B", "C", "01:30", "03:00", 400),
+]
+
+
+def test_detours_are_limited():
+    assert ("2", "3") in routes(airline(FLIGHTS, connections={"max_detour": 1.6}))
+    assert ("2", "3") not in routes(airline(FLIGHTS, connections={"max_detour": 1.5}))
+
+
+def test_utilities_follow_the_documented_formula():
+    kind = {
+        "stops": 0.7,
+        "duration": 0.2,
+        "time_of_day": 0.1,
+        "preferred_times": ["02:00"],
+        "restrictions": {"a": 0.4, "*": 0.05},
+    }
+    utilities = booksim.load_scenario(airline(FLIGHTS, kind=kind, horizon=9)).segments[0].choice.utilities
+    assert utilities == pytest.approx({"1:Y": -1.4, "1:Q": -0.85, "2+3:Y": -2.4, "2+3:Q": -1.85})
+
+
+@pytest.mark.parametrize("nests", ["none", "flight", "class"])
+@pytest.mark.parametrize("elsewhere", [0, 0.3])
+def test_the_stated_share_buys_elsewhere(nests, elsewhere):
+    scenario = booksim.load_scenario(airline(FLIGHTS, kind={"nests": nests, "elsewhere": elsewhere}, horizon=9))
+    assert Problem(scenario).open_demand().sum() == pytest.approx(40 * (1 - elsewhere))
+    assert booksim.run(scenario, "fcfs", replications=500, capacity=9).replications["bookings"].mean() == pytest.approx(
+        40 * (1 - elsewhere), rel=0.04
+    )
+
+
+def test_check_warns_of_what_looks_wrong(cli, tmp_path):
+    data = airline(FLIGHTS, horizon=9)
+    data["demand"] += [
+        {"from": "C", "to": "a", "type": "t", "demand": 7},
+        {"from": "A", "to": "B", "type": "t", "demand": 5},
+    ]
+    data["fares"].append({"from": "B", "to": "C", "class": "Y", "fare": 50})
+    data["legs"][0]["capacity"] = 1
+    (tmp_path / "a.json").write_text(json.dumps(data))
+    status, _, err = cli("check", "a.json")
+    assert status == 0
+    for words in (
+        "no itinerary is left out, 7.0 customers in all: C-a",
+        "no fare",
+        "Nobody considers these products: 3:Y",
+        "over 3 times the seats on: 1",
+    ):
+        assert err.count(words) == 1
+    with pytest.warns(InputWarning):
+        booksim.load_scenario(data)
+
+
+def test_too_many_itineraries_are_refused():
+    flights = [
+        (f"{way}{n}", *ends, "08:00" if way == "in" else "10:00", "09:00" if way == "in" else "11:00")
+        for n in range(1100)
+        for way, ends in (("in", "AB"), ("out", "BC"))
+    ]
+    with pytest.raises(booksim.InputError, match="more itineraries than the limit"):
+        booksim.load_scenario(airline(flights, horizon=9))
+
+
+def test_overrides_reach_both_the_tables_and_what_is_built():
+    changes = {"customer_types.leisure.cancel": 0.5, "legs.0001.capacity": 7, "segments.H1-H2:business.demand": 3}
+    scenario = booksim.load_scenario("two-hub-airline", overrides=changes)
+    assert (scenario.legs[0].capacity, scenario.segments[0].demand, scenario.segments[1].cancel) == (7, 3, 0.5)
+
+
+def test_generate_is_seeded_and_keeps_to_its_sizes(cli):
+    assert generate_airline(seed=3) == generate_airline(seed=3) != generate_airline(seed=4)
+    for out in ("a.yaml", "a.json", "tables"):
+        assert cli("generate", "--legs", 60, "--products", 900, "--customers", 5000, "--out", out).status == 0
+    scenario = booksim.load_scenario("a.yaml")
+    assert scenario == booksim.load_scenario("a.json") == booksim.load_scenario("tables/scenario.yaml")
+    assert (len(scenario.legs), math.ceil(len(scenario.products) / 50)) == (60, 18)
+    assert sum(segment.demand for segment in scenario.segments) == pytest.approx(5000, rel=0.01)
+
+
+def test_the_bundled_airline_is_what_its_source_says():
+    bundled, generated = (
+        booksim.load_scenario("two-hub-airline"),
+        booksim.load_scenario(generate_airline(40, 2, realistic=True)),
+    )
+    assert (bundled.legs, bundled.products, bundled.segments) == (
+        generated.legs,
+        generated.products,
+        generated.segments,
+    )
+
+
+@pytest.mark.parametrize(("flags", "path"), [([], "scenario.yaml"), (["--tables"], "airline/scenario.yaml")])
+def test_init_writes_something_valid_and_never_overwrites(cli, flags, path):
+    assert cli("init", *flags).status == 0
+    assert cli("check", path)[::2] == (0, "")
+    assert cli("init", *flags).status == 2
