@@ -9,7 +9,7 @@ import numpy as np
 
 import booksim
 from booksim import toolkit
-from booksim.control.knowledge import believed_scenario
+from booksim.running.lineup import believed_scenario
 from booksim.studies.reproduce import Cell, Papers, published_cells
 
 PAPERS = Papers.load()

@@ -22,7 +22,7 @@ from baselines import empty_simpy_loop, numpy_bid_prices
 
 import booksim
 from booksim.running.job import Job
-from booksim.running.lineup import candidate, prepare
+from booksim.running.lineup import check_entry, prepare
 from booksim.running.registry import Registry
 from booksim.toolkit import Problem, decompose, solve_cdlp
 
@@ -66,7 +66,7 @@ def command(*arguments: object, **environment: str) -> tuple[float, float, str]:
 
 
 def job(problem: Problem, controller: str, engine: str) -> Job:
-    return Job([prepare(problem, candidate(problem.scenario, controller, Registry()))[0]], [engine], seed=1)
+    return Job([prepare(problem, check_entry(problem.scenario, controller, Registry()))[0]], [engine], seed=1)
 
 
 def engines(_: Path) -> None:

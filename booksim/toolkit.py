@@ -5,7 +5,7 @@ from booksim.control.rules.allocations import Allocations
 from booksim.control.rules.backup import BackupSeats
 from booksim.control.rules.nested_limits import NestedLimits
 from booksim.control.rules.network_values import NetworkValues
-from booksim.control.rules.offer_schedule import Timetable
+from booksim.control.rules.offer_schedule import OfferSchedule
 from booksim.control.rules.raised_prices import RaisedPrices
 from booksim.control.rules.seat_prices import BestOffer, BidPrices
 from booksim.engine.rehearsal import Rehearsal
@@ -28,6 +28,9 @@ from booksim.optimize.programs.list_programs import LinearListModel, simple_stoc
 from booksim.optimize.programs.preference_lists import option_reach, preference_lists, sales_alone
 from booksim.optimize.programs.schedule import Slot, schedule
 
+Timetable = OfferSchedule
+"""Another name for `OfferSchedule`."""
+
 __all__ = [
     "Allocations",
     "BackupSeats",
@@ -38,6 +41,7 @@ __all__ = [
     "LinearListModel",
     "NestedLimits",
     "NetworkValues",
+    "OfferSchedule",
     "PriceTable",
     "Problem",
     "RaisedPrices",

@@ -6,7 +6,7 @@ from pydantic import PositiveInt
 from pydantic.dataclasses import dataclass
 
 from booksim import Controller, State
-from booksim.toolkit import Problem, Timetable, schedule, solve_cdlp
+from booksim.toolkit import OfferSchedule, Problem, schedule, solve_cdlp
 
 
 @dataclass
@@ -23,19 +23,21 @@ class Cdlp(Controller):
         self.sets, self.shoppers = model.offer_sets()
         self.seat_prices = model.seat_prices
         self.model = model if len(self.review_times) > 1 else None
-        self.rule = Timetable.of(problem, schedule(problem, self.sets, self.shoppers))
+        self.rule = OfferSchedule.of(problem, schedule(problem, self.sets, self.shoppers))
         self.fixed_plan = self.order == "widest" and self.model is None
 
     def start(self, state: State) -> None:
         if self.order == "random":
-            self.rule = Timetable.of(self.problem, schedule(self.problem, self.sets, self.shoppers, rng=state.rng))
+            self.rule = OfferSchedule.of(self.problem, schedule(self.problem, self.sets, self.shoppers, rng=state.rng))
 
     def review(self, state: State) -> None:
         if self.model:
             self.model.resolve(state.seats, state.time)
             self.seat_prices = self.model.seat_prices
             rng = state.rng if self.order == "random" else None
-            self.rule = Timetable.of(self.problem, schedule(self.problem, *self.model.offer_sets(), state.time, rng))
+            self.rule = OfferSchedule.of(
+                self.problem, schedule(self.problem, *self.model.offer_sets(), state.time, rng)
+            )
 
     def explain(self, state: State) -> dict[str, Any]:
         return {"seat_prices": dict(zip(self.problem.leg_ids, self.seat_prices.round(2).tolist(), strict=True))}

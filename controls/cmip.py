@@ -6,7 +6,7 @@ from pydantic import PositiveInt
 from pydantic.dataclasses import dataclass
 
 from booksim import Controller, State
-from booksim.toolkit import Problem, Timetable, solve_cmip
+from booksim.toolkit import OfferSchedule, Problem, solve_cmip
 
 
 @dataclass
@@ -17,7 +17,7 @@ class Cmip(Controller):
 
     def prepare(self, problem: Problem) -> None:
         plan = problem.once(solve_cmip, self.periods, self.sets_prices)
-        self.rule, self.planned_revenue = Timetable.of(problem, plan.slots), plan.value
+        self.rule, self.planned_revenue = OfferSchedule.of(problem, plan.slots), plan.value
         stopped = "" if plan.finished else ", from a MIP that stopped at its node limit"
         self.notes = [f"its planned revenue is {plan.value:,.2f}{stopped}."]
 

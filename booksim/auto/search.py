@@ -10,7 +10,7 @@ from booksim.control.rules.coupled_prices import CoupledPrices
 from booksim.engine.rehearsal import Rehearsal
 from booksim.model.arrays import Floats, without_noise
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic import work_estimates as effort
+from booksim.optimize.dynamic import work_estimates
 from booksim.optimize.dynamic.leg_dp import decompose
 from booksim.optimize.dynamic.pair_dp import find_windows, no_couplings, pair_steps, solve_pairs
 from booksim.optimize.dynamic.pair_gains import ROWS, Pair, find_pairs
@@ -41,7 +41,7 @@ def tune_policy(problem: Problem, budget: float, whole_network: bool = True) -> 
 
 
 def _departure_seconds(problem: Problem, rule: CoupledPrices) -> float:
-    return effort.departure_seconds(problem, np.diff(rule.couplings.side_start).astype(np.float64))
+    return work_estimates.departure_seconds(problem, np.diff(rule.couplings.side_start).astype(np.float64))
 
 
 class _Rounds:
@@ -49,7 +49,7 @@ class _Rounds:
 
     def __init__(self, rehearsal: Rehearsal, budget: float) -> None:
         self.rehearsal, self.problem, self.budget = rehearsal, rehearsal.problem, budget
-        self.trace = effort.trace_seconds(self.problem)
+        self.trace = work_estimates.trace_seconds(self.problem)
         self.market_legs = np.diff(self.problem.network.market_leg_start)
         for count in (16, 8, 4):
             self.stages = cut_stages(self.problem, count)
@@ -63,7 +63,7 @@ class _Rounds:
     def policies(self, rule: CoupledPrices, whole_network: bool) -> Iterator[Named]:
         """Two rounds of leg DPs, two with a spanning tree of pairs, and one with all pairs, budget allowing."""
         problem = self.problem
-        legs_seconds = effort.LEG_STATE * 3 * len(rule.table.prices)
+        legs_seconds = work_estimates.LEG_STATE * 3 * len(rule.table.prices)
         least = self.draw_seconds + 8 * _departure_seconds(problem, rule) + legs_seconds
         affordable = int((1 - RACE_SHARE) * self.budget / least)
         if affordable < 1 or self.market_legs[self.cells > 0].max() == 1:
@@ -111,7 +111,9 @@ class _Rounds:
                 4.5,
             ):  # a policy that leaves its windows does badly, so they are as wide as can be
                 windows = find_windows(problem, self.stages, curves, self.times, seats, deviations)
-                spent = np.cumsum(fixed + effort.PAIR_STATE * pair_steps(problem, pairs, self.stages, curves, windows))
+                spent = np.cumsum(
+                    fixed + work_estimates.PAIR_STATE * pair_steps(problem, pairs, self.stages, curves, windows)
+                )
                 entries = np.cumsum([windows.width[:, pair.first] @ windows.width[:, pair.second] for pair in pairs])
                 if (count := int(((spent <= pair_budget) & (entries <= COUPLING_ENTRIES)).sum())) == len(pairs):
                     break

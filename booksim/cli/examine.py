@@ -49,12 +49,12 @@ def check(
     loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=sets or ())
 
     from booksim.report.text.scenarios import inspection_view
-    from booksim.running.lineup import candidates
+    from booksim.running.lineup import check_lineup
     from booksim.running.registry import Registry
     from booksim.studies.check import inspect_scenario
 
     with located(scenario):
-        candidates(loaded, None, Registry(plugin or ()))
+        check_lineup(loaded, None, Registry(plugin or ()))
     inspection = inspect_scenario(loaded)
     show_json(inspection.to_json()) if json else show(inspection_view(inspection))
     for warning in inspection.warnings[len(loaded.warnings) :]:  # the others were shown on loading

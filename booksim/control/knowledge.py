@@ -1,6 +1,6 @@
-"""What a controller is told to plan on: its beliefs, the forecast, expected refunds, and the seats it may overbook."""
+"""What an airline knows of its customers, and the problem that its controller therefore plans on."""
 
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,16 +12,32 @@ from booksim.model.schema.choice import Logit, NestedLogit
 from booksim.model.schema.parts import Segment
 from booksim.model.schema.scenario import Scenario
 from booksim.optimize.limits.overbooking import booking_allowance
-from booksim.readers.scenario import load_scenario
 
 _DEMAND = ("segments", "curves", "arrivals", "uncertainty", "forecast")
 
 
-def believed_scenario(truth: Scenario, beliefs: Any) -> Scenario:
-    """The true network with the demand of `beliefs`: a scenario, or "logit". Raises InputError if they don't fit."""
-    if beliefs == "logit":
-        return truth.model_copy(update={"segments": tuple(_without_nests(segment) for segment in truth.segments)})
-    other = load_scenario(beliefs)
+@dataclass(frozen=True)
+class Knowledge:
+    """All that a controller is told, beyond the supply that everyone sees."""
+
+    beliefs: Scenario | None = None
+    """The scenario with the demand that the airline expects, or None if it knows the true one."""
+    overbooking_limit: str | float = "none"
+
+    def problem(self, truth: Problem) -> Problem:
+        """The problem to plan on. Controllers who know the truth share theirs, and so their plans."""
+        if self.beliefs is None:
+            return truth.once(_problem_to_plan_on, None, self.overbooking_limit)
+        return _problem_to_plan_on(truth, self.beliefs, self.overbooking_limit)
+
+
+def without_nests(truth: Scenario) -> Scenario:
+    """The scenario as it looks to a planner who takes every nested logit for a plain one."""
+    return truth.model_copy(update={"segments": tuple(_without_nests(segment) for segment in truth.segments)})
+
+
+def with_demand_of(truth: Scenario, other: Scenario) -> Scenario:
+    """The true supply with another scenario's demand. Raises InputError if they don't fit."""
     if other.horizon != truth.horizon:
         raise InputError(
             f"beliefs={other.name}: its horizon is {other.horizon:g}, not {truth.horizon:g}. Make them equal."
@@ -47,8 +63,8 @@ def _without_nests(segment: Segment) -> Segment:
     return segment.model_copy(update={"choice": Logit.model_validate({"model": "mnl", key: merged, **shared})})
 
 
-def outlook(truth: Problem, believed: Scenario | None, limit: str | float) -> Problem:
-    """The problem to plan on. It is `truth` itself when nothing differs, so that plans are shared."""
+def _problem_to_plan_on(truth: Problem, believed: Scenario | None, limit: str | float) -> Problem:
+    """The forecast demand, fares net of expected refunds, and the seats to overbook: `truth` if nothing differs."""
     scenario = believed or truth.scenario
     forecast = floats(scenario.forecast * segment.forecast for segment in scenario.segments)
     if believed is None and limit == "none" and (forecast == 1).all() and not _may_refund(truth):

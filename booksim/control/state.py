@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from booksim.control.rules.inventory import Desk
+from booksim.control.rules.inventory import Inventory
 from booksim.model.arrays import Ints
 from booksim.model.problem import Problem
 from booksim.model.schema.parts import Product
@@ -46,14 +46,14 @@ class State:
     """
 
     def __init__(
-        self, problem: Problem, desk: Desk, seed: int, replication: int, schedule: Callable[[float], None]
+        self, problem: Problem, inventory: Inventory, seed: int, replication: int, schedule: Callable[[float], None]
     ) -> None:
         self.time = 0.0
         self.replication = replication
-        self.seats = desk.seats.view()
+        self.seats = inventory.seats.view()
         self.seats.flags.writeable = False
         self.seats_left: Mapping[str, int] = _ById(problem.leg_number, self.seats)
-        self.sold: Mapping[str, int] = _ById(problem.product_number, desk.held)
+        self.sold: Mapping[str, int] = _ById(problem.product_number, inventory.held)
         self.market: str | None = None
         self.available: list[Product] = []
         self.segment: str | None = None

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from booksim.control.controller import overrides
-from booksim.control.rules import Desk, Rule, note_sale
+from booksim.control.rules import Inventory, Rule, note_sale
 from booksim.engine.customers.arrivals import UNKNOWN, Customers
 from booksim.engine.sellers.admission import blame_rule, blank_memory, prepared_rule
-from booksim.engine.sellers.replication import Replication, new_desk
-from booksim.engine.sellers.seller import Entrant, Stage
+from booksim.engine.sellers.replication import Replication, new_inventory
+from booksim.engine.sellers.seller import Marketplace, Seller
 from booksim.engine.steps import (
-    Ledger,
+    Bookings,
     cancel,
     choose,
     depart,
@@ -28,20 +28,20 @@ from booksim.jit import bind, kernel
 from booksim.model.arrays import Floats, Ints
 
 
-def play_compiled(entrant: Entrant, customers: Customers, seed: int, first: int) -> Tally:
+def play_compiled(seller: Seller, customers: Customers, seed: int, first: int) -> Tally:
     """Play the replications in `customers`, which are numbered from `first`."""
-    stage, controller, rows = entrant.stage, entrant.controller, len(customers.start) - 1
-    tally = new_tally(stage, first, first + rows)
-    desk, ledger = new_desk(entrant, customers)
+    marketplace, controller, rows = seller.marketplace, seller.controller, len(customers.start) - 1
+    tally = new_tally(marketplace, first, first + rows)
+    inventory, bookings = new_inventory(seller, customers)
     cursor = np.zeros(3, np.int64)
     if controller.fixed_plan or not overrides(controller, "start", "review"):
-        rule = prepared_rule(entrant)
-        blank = blank_memory(entrant, rule)
+        rule = prepared_rule(seller)
+        blank = blank_memory(seller, rule)
         _advance(
-            entrant,
+            seller,
             rule,
-            desk._replace(memory=blank.copy()),
-            ledger,
+            inventory._replace(memory=blank.copy()),
+            bookings,
             tally,
             customers,
             blank,
@@ -53,18 +53,18 @@ def play_compiled(entrant: Entrant, customers: Customers, seed: int, first: int)
         )
         return tally
     for row in range(rows):
-        run = Replication(entrant, seed, first + row, desk, ledger)
+        run = Replication(seller, seed, first + row, inventory, bookings)
         cursor[:] = customers.start[row], customers.cancel_start[row], 1
         while True:
             until = run.reviews[0] if run.reviews else math.inf
             _advance(
-                entrant,
+                seller,
                 run.rule,
-                run.desk,
-                ledger,
+                run.inventory,
+                bookings,
                 tally,
                 customers,
-                run.desk.memory,
+                run.inventory.memory,
                 cursor,
                 first,
                 row,
@@ -77,27 +77,27 @@ def play_compiled(entrant: Entrant, customers: Customers, seed: int, first: int)
     return tally
 
 
-def compile_for(entrant: Entrant, customers: Customers) -> None:
+def compile_for(seller: Seller, customers: Customers) -> None:
     """Compile the loop for the controller's rule, or load it from disk, without running any of the controller."""
-    rule, (desk, ledger) = prepared_rule(entrant), new_desk(entrant, customers)
-    world = desk, ledger, new_tally(entrant.stage, 0, 1), customers
-    _advance(entrant, rule, *world, desk.memory, np.zeros(3, np.int64), 0, 0, 0, 0.0)  # over no rows
+    rule, (inventory, bookings) = prepared_rule(seller), new_inventory(seller, customers)
+    world = inventory, bookings, new_tally(seller.marketplace, 0, 1), customers
+    _advance(seller, rule, *world, inventory.memory, np.zeros(3, np.int64), 0, 0, 0, 0.0)  # over no rows
 
 
-def _advance(entrant: Entrant, rule: Rule, *rest: Any) -> None:
+def _advance(seller: Seller, rule: Rule, *rest: Any) -> None:
     try:
-        bind(_play, rule, entrant.stage, rule, *rest)(entrant.stage, rule, *rest)
+        bind(_play, rule, seller.marketplace, rule, *rest)(seller.marketplace, rule, *rest)
     except Exception as error:
-        blame_rule(entrant, rule, error)
+        blame_rule(seller, rule, error)
         raise
 
 
 @kernel
 def _play(
-    stage: Stage,
+    marketplace: Marketplace,
     rule: Rule,
-    desk: Desk,
-    ledger: Ledger,
+    inventory: Inventory,
+    bookings: Bookings,
     tally: Tally,
     customers: Customers,
     blank: Floats,
@@ -115,41 +115,52 @@ def _play(
     for row in range(first_row, last_row):
         who, leaving, step = cursor[0], cursor[1], cursor[2]
         if step == 0:
-            open_sales(stage, desk, ledger)
+            open_sales(marketplace, inventory, bookings)
             for cell in range(len(blank)):
-                desk.memory[cell] = blank[cell]
+                inventory.memory[cell] = blank[cell]
             who, leaving, step = customers.start[row], customers.cancel_start[row], 1
         end, profiled = customers.start[row + 1], first + row < PROFILED
         while True:
-            next_step = stage.allowance.times[step] if step < len(stage.allowance.times) else math.inf
+            next_step = marketplace.allowance.times[step] if step < len(marketplace.allowance.times) else math.inf
             next_cancel = customers.cancel_time[leaving] if leaving < customers.cancel_start[row + 1] else math.inf
             stop = min(until, next_step)
             while who < end and customers.time[who] < stop and customers.time[who] <= next_cancel:
                 at = np.uint64(who)
                 bought = wanted = (
-                    UNKNOWN if profiled else obvious_choice(stage, rule, desk, customers.wanted[at], customers.time[at])
+                    UNKNOWN
+                    if profiled
+                    else obvious_choice(marketplace, rule, inventory, customers.wanted[at], customers.time[at])
                 )
                 if bought == UNKNOWN:
-                    show(stage, rule, desk, customers.segment[at], customers.time[at])
+                    show(marketplace, rule, inventory, customers.segment[at], customers.time[at])
                     if profiled:
-                        profile(stage, desk, ledger, tally, customers, who)
-                    bought, wanted = choose(stage, desk, ledger, customers, who)
-                settle(stage, desk, ledger, tally, customers, row, who, bought, wanted)
+                        profile(marketplace, inventory, bookings, tally, customers, who)
+                    bought, wanted = choose(marketplace, inventory, bookings, customers, who)
+                settle(marketplace, inventory, bookings, tally, customers, row, who, bought, wanted)
                 if bought >= 0:
-                    note_sale(rule, stage.network, desk, bought, stage.known_as[customers.segment[at]], 1)
+                    note_sale(
+                        rule, marketplace.network, inventory, bought, marketplace.known_as[customers.segment[at]], 1
+                    )
                 who += 1
             if next_cancel < stop:
                 canceller = customers.canceller[leaving]
-                freed = cancel(stage, desk, ledger, tally, customers, row, canceller)
+                freed = cancel(marketplace, inventory, bookings, tally, customers, row, canceller)
                 if freed >= 0:
-                    note_sale(rule, stage.network, desk, freed, stage.known_as[customers.segment[canceller]], -1)
+                    note_sale(
+                        rule,
+                        marketplace.network,
+                        inventory,
+                        freed,
+                        marketplace.known_as[customers.segment[canceller]],
+                        -1,
+                    )
                 leaving += 1
             elif next_step <= until and next_step < math.inf:
-                reauthorise(stage, desk, step)
+                reauthorise(marketplace, inventory, step)
                 step += 1
             else:
                 break
         cursor[0], cursor[1], cursor[2] = who, leaving, step
         if until == math.inf:
-            depart(stage, desk, ledger, tally, customers, row)
+            depart(marketplace, inventory, bookings, tally, customers, row)
             cursor[2] = 0

@@ -12,7 +12,7 @@ from booksim.control.state import State
 from booksim.engine.compiled_engine import play_compiled
 from booksim.engine.customers.arrivals import in_portions
 from booksim.engine.customers.randomness import TUNING, root_key
-from booksim.engine.sellers.seller import Entrant, Stage, build_stage
+from booksim.engine.sellers.seller import Marketplace, Seller, build_marketplace
 from booksim.engine.tally import PROFILED, net_revenue
 from booksim.model.arrays import Floats, Ints
 from booksim.model.problem import Problem
@@ -27,7 +27,7 @@ class Rehearsal:
         self.problem = problem
         self.customers = float(problem.segment_demand().sum())
         """The mean number in one departure."""
-        self._stages: dict[bool, Stage] = {}
+        self._marketplaces: dict[bool, Marketplace] = {}
         self._inspector = Inspector(problem)
         self._root = root_key(0, TUNING)
         self._next = PROFILED
@@ -41,10 +41,12 @@ class Rehearsal:
             raise ValueError("rivals must be a list of one or more rules or controllers")
         if not isinstance(departures, int | np.integer) or departures < 1:
             raise ValueError(f"departures is {departures!r}, but must be a whole number of at least 1")
-        entrants = [self._entrant(rival) for rival in rivals]
+        sellers = [self._seller(rival) for rival in rivals]
         parts = [
-            [net_revenue(play_compiled(entrant, customers, 0, first).totals) for entrant in entrants]
-            for first, customers in in_portions(self.problem, self._root, self._next, self._next + departures)
+            [net_revenue(play_compiled(seller, customers, 0, first).totals) for seller in sellers]
+            for first, customers in in_portions(
+                self.problem.population, self._root, self._next, self._next + departures
+            )
         ]
         self._next += departures
         return np.concatenate(parts, axis=1)
@@ -72,17 +74,17 @@ class Rehearsal:
         self.revenues([watcher], departures)
         return np.array(seen).reshape(departures, len(moments), -1)
 
-    def _entrant(self, rival: Rule | Controller) -> Entrant:
+    def _seller(self, rival: Rule | Controller) -> Seller:
         controller = rival if isinstance(rival, Controller) else _holding(rival, Controller())
         if overrides(controller, "offer", "on_event"):
             raise ValueError(
                 f"{type(controller).__name__} overrides offer or on_event, which a rehearsal never calls. Use a rule"
             )
         sees_segments = bool(controller.sees_segments)
-        if sees_segments not in self._stages:
-            self._stages[sees_segments] = build_stage(self.problem, self.problem, sees_segments)
-        stage = self._stages[sees_segments]
-        return Entrant("rehearsal", controller, self.problem, self.problem, stage, self._inspector)
+        if sees_segments not in self._marketplaces:
+            self._marketplaces[sees_segments] = build_marketplace(self.problem, self.problem, sees_segments)
+        marketplace = self._marketplaces[sees_segments]
+        return Seller("rehearsal", controller, self.problem, self.problem, marketplace, self._inspector)
 
 
 def _holding(rule: Rule, controller: Controller) -> Controller:

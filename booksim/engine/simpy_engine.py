@@ -9,15 +9,15 @@ import simpy
 
 from booksim.control.controller import overrides
 from booksim.control.events import Event
-from booksim.control.rules import Desk, Rule, note_sale
+from booksim.control.rules import Inventory, Rule, note_sale
 from booksim.engine import steps
 from booksim.engine.customers.arrivals import Customers
 from booksim.engine.narrator import Narrator
 from booksim.engine.sellers.admission import blame_rule
 from booksim.engine.sellers.answers import ask
-from booksim.engine.sellers.replication import Replication, new_desk
-from booksim.engine.sellers.seller import Entrant, Stage
-from booksim.engine.steps import Ledger, cancel, choose, depart, profile, reauthorise, settle, show
+from booksim.engine.sellers.replication import Replication, new_inventory
+from booksim.engine.sellers.seller import Marketplace, Seller
+from booksim.engine.steps import Bookings, cancel, choose, depart, profile, reauthorise, settle, show
 from booksim.engine.tally import PROFILED, Tally, new_tally
 from booksim.jit import bind, kernel
 
@@ -29,13 +29,13 @@ _ALLOWANCE, _REVIEW, _ARRIVAL, _CANCELLATION = -2, -1, 1, 2
 """Priorities: the order of things that fall on one instant."""
 
 
-def play_simpy(entrant: Entrant, customers: Customers, seed: int, first: int, log: Listener | None = None) -> Tally:
+def play_simpy(seller: Seller, customers: Customers, seed: int, first: int, log: Listener | None = None) -> Tally:
     """Play the replications in `customers`, which are numbered from `first`, passing each event to `log`."""
     rows = len(customers.start) - 1
-    tally = new_tally(entrant.stage, first, first + rows)
-    desk, ledger = new_desk(entrant, customers)
+    tally = new_tally(seller.marketplace, first, first + rows)
+    inventory, bookings = new_inventory(seller, customers)
     for row in range(rows):
-        World(Replication(entrant, seed, first + row, desk, ledger), ledger, tally, customers, row, log).play()
+        World(Replication(seller, seed, first + row, inventory, bookings), bookings, tally, customers, row, log).play()
     return tally
 
 
@@ -55,12 +55,19 @@ class World:
     """One replication."""
 
     def __init__(
-        self, run: Replication, ledger: Ledger, tally: Tally, customers: Customers, row: int, log: Listener | None
+        self, run: Replication, bookings: Bookings, tally: Tally, customers: Customers, row: int, log: Listener | None
     ) -> None:
-        self.run, self.ledger, self.tally, self.customers, self.row, self.log = run, ledger, tally, customers, row, log
-        self.stage, self.first = run.entrant.stage, int(customers.start[row])
+        self.run, self.bookings, self.tally, self.customers, self.row, self.log = (
+            run,
+            bookings,
+            tally,
+            customers,
+            row,
+            log,
+        )
+        self.marketplace, self.first = run.seller.marketplace, int(customers.start[row])
         self.answers, self.listens = overrides(run.controller, "offer"), overrides(run.controller, "on_event")
-        self.narrator = Narrator(run, ledger, customers, row) if log or self.listens else None
+        self.narrator = Narrator(run, bookings, customers, row) if log or self.listens else None
         self.profiled = run.state.replication < PROFILED
         leaving = slice(customers.cancel_start[row], customers.cancel_start[row + 1])
         self.cancel_times = dict(
@@ -79,12 +86,12 @@ class World:
         self.env.process(self.arrivals())
         self.arm()
         self.env.run()
-        self.run.state.time = self.stage.horizon
-        _depart(self.stage, self.run.desk, self.ledger, self.tally, self.customers, self.row)
+        self.run.state.time = self.marketplace.horizon
+        _depart(self.marketplace, self.run.inventory, self.bookings, self.tally, self.customers, self.row)
         if self.narrator:
             people = self.customers.start[self.row + 1] - self.first
             for number in np.flatnonzero(
-                (self.ledger.bought[:people] >= 0) & (self.ledger.fate[:people] >= steps.ABSENT)
+                (self.bookings.bought[:people] >= 0) & (self.bookings.fate[:people] >= steps.ABSENT)
             ):
                 self.tell(self.narrator.change_of_fate(int(number)))
 
@@ -102,7 +109,7 @@ class World:
             self.shop_aloud(who)
         else:
             self.step(_SHOW | _DECIDE, who)
-        if who in self.cancel_times and self.ledger.bought[who - self.first] >= 0:
+        if who in self.cancel_times and self.bookings.bought[who - self.first] >= 0:
             yield self.env.at(self.cancel_times[who], _CANCELLATION)
             self.run.state.time = self.cancel_times[who]
             self.step(_CANCEL, who)
@@ -138,13 +145,13 @@ class World:
 
     def allowance(self) -> Process:
         """Lower the overbooking allowance step by step."""
-        for step, time in enumerate(self.stage.allowance.times.tolist()[1:], 1):
+        for step, time in enumerate(self.marketplace.allowance.times.tolist()[1:], 1):
             yield self.env.at(time, _ALLOWANCE)
             self.run.state.time = time
-            had_seats = np.flatnonzero(self.run.desk.seats > 0)
-            _reauthorise(self.stage, self.run.desk, step)
+            had_seats = np.flatnonzero(self.run.inventory.seats > 0)
+            _reauthorise(self.marketplace, self.run.inventory, step)
             if self.narrator:
-                for event in self.narrator.sell_outs([self.run.entrant.truth.leg_ids[leg] for leg in had_seats]):
+                for event in self.narrator.sell_outs([self.run.seller.truth.leg_ids[leg] for leg in had_seats]):
                     self.tell(event)
 
     def arm(self) -> None:
@@ -168,20 +175,29 @@ class World:
         run = self.run
         try:
             if self.bound_rule is not run.rule:
-                world = self.stage, run.rule, run.desk, self.ledger, self.tally, self.customers, self.row, self.profiled
+                world = (
+                    self.marketplace,
+                    run.rule,
+                    run.inventory,
+                    self.bookings,
+                    self.tally,
+                    self.customers,
+                    self.row,
+                    self.profiled,
+                )
                 self.bound_rule, self.act = run.rule, partial(bind(_act, run.rule, *world, 0, 0), *world)
             return self.act(who, actions)
         except Exception as error:
-            blame_rule(run.entrant, run.rule, error)
+            blame_rule(run.seller, run.rule, error)
             raise
 
 
 @kernel
 def _act(
-    stage: Stage,
+    marketplace: Marketplace,
     rule: Rule,
-    desk: Desk,
-    ledger: Ledger,
+    inventory: Inventory,
+    bookings: Bookings,
     tally: Tally,
     customers: Customers,
     row: int,
@@ -191,24 +207,28 @@ def _act(
 ) -> int:
     segment, outcome, product = customers.segment[who], -1, -1
     if actions & _SHOW:
-        show(stage, rule, desk, segment, customers.time[who])
+        show(marketplace, rule, inventory, segment, customers.time[who])
     if actions & _DECIDE:
         if profiled:
-            profile(stage, desk, ledger, tally, customers, who)
-        product, wanted = choose(stage, desk, ledger, customers, who)
-        outcome = settle(stage, desk, ledger, tally, customers, row, who, product, wanted)
+            profile(marketplace, inventory, bookings, tally, customers, who)
+        product, wanted = choose(marketplace, inventory, bookings, customers, who)
+        outcome = settle(marketplace, inventory, bookings, tally, customers, row, who, product, wanted)
     if actions & _CANCEL:
-        product = cancel(stage, desk, ledger, tally, customers, row, who)
+        product = cancel(marketplace, inventory, bookings, tally, customers, row, who)
     if product >= 0:
-        note_sale(rule, stage.network, desk, product, stage.known_as[segment], -1 if actions & _CANCEL else 1)
+        note_sale(
+            rule, marketplace.network, inventory, product, marketplace.known_as[segment], -1 if actions & _CANCEL else 1
+        )
     return outcome
 
 
 @kernel
-def _reauthorise(stage: Stage, desk: Desk, step: int) -> None:
-    reauthorise(stage, desk, step)
+def _reauthorise(marketplace: Marketplace, inventory: Inventory, step: int) -> None:
+    reauthorise(marketplace, inventory, step)
 
 
 @kernel
-def _depart(stage: Stage, desk: Desk, ledger: Ledger, tally: Tally, customers: Customers, row: int) -> None:
-    depart(stage, desk, ledger, tally, customers, row)
+def _depart(
+    marketplace: Marketplace, inventory: Inventory, bookings: Bookings, tally: Tally, customers: Customers, row: int
+) -> None:
+    depart(marketplace, inventory, bookings, tally, customers, row)

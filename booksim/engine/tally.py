@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from booksim.control.events import OUTCOMES
-from booksim.engine.sellers.seller import Stage
+from booksim.engine.sellers.seller import Marketplace
 from booksim.model.arrays import Floats, Ints
 
 TOTALS = (
@@ -49,21 +49,21 @@ class Tally(NamedTuple):
     """By leg and time bin: the sum of the prices that shoppers met, and their count."""
 
 
-def new_tally(stage: Stage, first: int, last: int) -> Tally:
+def new_tally(marketplace: Marketplace, first: int, last: int) -> Tally:
     """Zeros for replications `first` up to `last`."""
 
     def zeros(*shape: int) -> Ints:
         return np.zeros(shape, np.int64)
 
-    legs, profiled = len(stage.capacity), first < PROFILED
+    legs, profiled = len(marketplace.capacity), first < PROFILED
     return Tally(
         totals=np.zeros((last - first, len(TOTALS))),
-        product=zeros(len(stage.fare), len(PRODUCT_COUNTS)),
-        segment=zeros(len(stage.market), len(OUTCOMES) + 2),
+        product=zeros(len(marketplace.fare), len(PRODUCT_COUNTS)),
+        segment=zeros(len(marketplace.market), len(OUTCOMES) + 2),
         leg=zeros(legs, 2),
-        pace=zeros(TIME_BINS, int(stage.network.fare_class.max()) + 1),
-        shoppers=zeros((int(stage.true_market.max()) + 1) * profiled, TIME_BINS),
-        shown=zeros((int(stage.shelf.max()) + 1) * profiled, TIME_BINS),
+        pace=zeros(TIME_BINS, int(marketplace.network.fare_class.max()) + 1),
+        shoppers=zeros((int(marketplace.true_market.max()) + 1) * profiled, TIME_BINS),
+        shown=zeros((int(marketplace.market_class.max()) + 1) * profiled, TIME_BINS),
         seat_prices=zeros(legs * profiled, TIME_BINS, 2),
     )
 

@@ -1,4 +1,4 @@
-"""A scenario as arrays: what a controller plans on, and what the engine simulates."""
+"""What a controller plans on: the supply, and the demand that it expects, as arrays."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
@@ -8,14 +8,15 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from booksim.errors import InputError
-from booksim.jit import kernel
-from booksim.model.arrays import Flags, Floats, Ints, floats, gather, ints, owners, totals
+from booksim.model.arrays import Flags, Floats, Ints, floats, gather, owners, totals
 from booksim.model.blocks import Choices, block_sales, build_choices
 from booksim.model.graph import components
-from booksim.model.network import Network, build_network, class_names, market_names
+from booksim.model.network import Network, build_network, market_names
+from booksim.model.population import Population
 from booksim.model.schema.scenario import Scenario
 from booksim.model.schema.time_slices import arrival_rates, snap
-from booksim.model.tastes import Tastes, build_tastes, choice_shares
+from booksim.model.supply import Supply
+from booksim.model.tastes import Tastes, build_tastes, option_shares
 
 T = TypeVar("T")
 
@@ -45,21 +46,40 @@ class Problem:
         self.scenario = scenario
         self.horizon = scenario.horizon
         self.per_period = scenario.arrivals == "per-period"
-        self.leg_ids = [leg.id for leg in scenario.legs]
-        self.product_ids = [product.id for product in scenario.products]
-        self.segment_ids = [segment.id for segment in scenario.segments]
-        self.class_ids = class_names(scenario)
-        self.leg_number = {name: number for number, name in enumerate(self.leg_ids)}
-        self.product_number = {name: number for number, name in enumerate(self.product_ids)}
-        considered = [[self.product_number[name] for _, name in item.choice.mentions()] for item in scenario.segments]
+        self.supply = Supply(scenario)
+        self.leg_ids = self.supply.leg_ids
+        self.product_ids = self.supply.product_ids
+        self.class_ids = self.supply.class_ids
+        self.leg_number = self.supply.leg_number
+        self.product_number = self.supply.product_number
+        self.capacity = self.supply.capacity
+        self.allowance = Allowance(np.zeros(1), self.capacity[None])
+        segments = scenario.segments
+        considered = [[self.product_number[name] for _, name in segment.choice.mentions()] for segment in segments]
         self.network: Network = build_network(scenario, [*considered, *together])
         self.market_ids = market_names(scenario, self.network)
+        self.segment_ids = [segment.id for segment in segments]
         self.segment_market = self.network.market[[products[0] for products in considered]]
-        self.tastes: Tastes = build_tastes([segment.choice for segment in scenario.segments], self.product_number)
-        self.capacity = ints(leg.capacity for leg in scenario.legs)
-        self.allowance = Allowance(np.zeros(1), self.capacity[None])
+        self.tastes: Tastes = build_tastes([segment.choice for segment in segments], self.product_number)
         self.edges, self.rates = arrival_rates(scenario)
         self._results: dict[Hashable, Any] = {}
+
+    @cached_property
+    def population(self) -> Population:
+        """The customers whom this problem expects, for the engine to draw from."""
+        segments = self.scenario.segments
+        return Population(
+            segment_ids=self.segment_ids,
+            tastes=self.tastes,
+            per_period=self.per_period,
+            edges=self.edges,
+            rates=self.rates,
+            market=self.segment_market,
+            market_count=len(self.market_ids),
+            uncertainty=self.scenario.uncertainty,
+            cancel=floats(segment.cancel for segment in segments),
+            no_show=floats(segment.no_show for segment in segments),
+        )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Problem":
         return self
@@ -177,9 +197,7 @@ class Problem:
 
     def option_shares(self, offered: Flags) -> Floats:
         """For each option of `tastes`, the chance that its segment's customer buys it when `offered` is open."""
-        shares = np.zeros(len(self.tastes.product))
-        _all_shares(self.tastes, offered, shares)
-        return shares
+        return option_shares(self.tastes, offered)
 
     @cached_property
     def phases(self) -> Floats:
@@ -229,9 +247,3 @@ class Problem:
         lacks_distance = np.bincount(self.subnetwork, distance == 0) > 0
         size = np.where(lacks_distance[self.subnetwork], size, distance)
         return (network.fare / self.by_product(size))[self.route_product] * size[network.route]
-
-
-@kernel
-def _all_shares(tastes: Tastes, offered: Flags, shares: Floats) -> None:
-    for segment in range(len(tastes.kind)):
-        choice_shares(tastes, segment, offered, shares)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.jit import inline, routine
+from booksim.jit import inline, kernel, routine
 from booksim.model.arrays import Flags, Floats, Ints, floats, grouped, ints, owners
 from booksim.model.schema.choice import Choice, Logit, PreferenceList
 
@@ -166,3 +166,16 @@ def _nested_sizes(tastes: Tastes, segment: int, offered: Flags, sizes: Floats) -
         for option in range(first, last):
             sizes[option] *= size / within
     return total
+
+
+def option_shares(tastes: Tastes, offered: Flags) -> Floats:
+    """By option, the chance that its segment's customer buys it when `offered` is open."""
+    shares = np.zeros(len(tastes.product))
+    _all_shares(tastes, offered, shares)
+    return shares
+
+
+@kernel
+def _all_shares(tastes: Tastes, offered: Flags, shares: Floats) -> None:
+    for segment in range(len(tastes.kind)):
+        choice_shares(tastes, segment, offered, shares)

@@ -15,8 +15,8 @@ import numpy as np
 
 from booksim.activity import interrupted
 from booksim.errors import ControllerError, InputError
+from booksim.running.corrections import CORRECTIONS
 from booksim.running.scoreboard import Scoreboard
-from booksim.storage.corrections import CORRECTIONS
 from booksim.storage.files import claim, new_file, remove_drafts, writing
 from booksim.storage.folders import check_free, is_stored, remove_stored
 

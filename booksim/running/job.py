@@ -7,7 +7,7 @@ from typing import NamedTuple
 from booksim.engine.compiled_engine import play_compiled
 from booksim.engine.customers.arrivals import Customers, in_portions
 from booksim.engine.customers.randomness import root_key
-from booksim.engine.sellers.seller import Entrant
+from booksim.engine.sellers.seller import Seller
 from booksim.engine.sellers.sharing import left_unchanged
 from booksim.engine.simpy_engine import play_simpy
 from booksim.engine.tally import Tally, combine
@@ -24,38 +24,38 @@ class Batch(NamedTuple):
     """Each includes an equal share of the time spent drawing customers."""
 
 
-def choose_engine(entrant: Entrant, engine: str) -> str:
+def choose_engine(seller: Seller, engine: str) -> str:
     """The engine for a controller. Raises InputError if it cannot run on the one asked for."""
-    if engine == "compiled" and entrant.reacts:
-        raise InputError(f"Controller '{entrant.name}' reacts in Python, so it needs SimPy. Use --engine auto.")
-    return "simpy" if entrant.reacts or engine == "simpy" else "compiled"
+    if engine == "compiled" and seller.reacts:
+        raise InputError(f"Controller '{seller.name}' reacts in Python, so it needs SimPy. Use --engine auto.")
+    return "simpy" if seller.reacts or engine == "simpy" else "compiled"
 
 
-def _play(entrant: Entrant, engine: str, customers: Customers, seed: int, first: int) -> Tally:
+def _play(seller: Seller, engine: str, customers: Customers, seed: int, first: int) -> Tally:
     play = play_simpy if engine == "simpy" else play_compiled
-    if not entrant.acts_during_sales:
-        return play(entrant, customers, seed, first)
-    with left_unchanged(entrant.name, entrant.problem, entrant.controller):
-        return play(entrant, customers, seed, first)
+    if not seller.acts_during_sales:
+        return play(seller, customers, seed, first)
+    with left_unchanged(seller.name, seller.problem, seller.controller):
+        return play(seller, customers, seed, first)
 
 
 @dataclass
 class Job:
     """Prepared controllers. A worker gets this once, and then only ranges."""
 
-    entrants: list[Entrant]
+    sellers: list[Seller]
     engines: list[str]
     seed: int
 
     def play(self, first: int, last: int) -> Batch:
         """Play a range, a few replications at a time so that memory does not depend on its length."""
         tallies: list[Tally] = []
-        seconds, clock = [0.0] * len(self.entrants), time.perf_counter()
-        for begin, customers in in_portions(self.entrants[0].truth, root_key(self.seed), first, last):
+        seconds, clock = [0.0] * len(self.sellers), time.perf_counter()
+        for begin, customers in in_portions(self.sellers[0].truth.population, root_key(self.seed), first, last):
             drawing = (time.perf_counter() - clock) / len(seconds)
-            for at, (entrant, engine) in enumerate(zip(self.entrants, self.engines, strict=True)):
+            for at, (seller, engine) in enumerate(zip(self.sellers, self.engines, strict=True)):
                 started = time.perf_counter()
-                tally = _play(entrant, engine, customers, self.seed, begin)
+                tally = _play(seller, engine, customers, self.seed, begin)
                 tallies[at : at + 1] = [combine([tallies[at], tally]) if begin > first else tally]
                 clock = time.perf_counter()
                 seconds[at] += drawing + clock - started

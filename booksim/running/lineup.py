@@ -1,4 +1,4 @@
-"""From the controllers that a user names to entrants that are ready to sell."""
+"""From the controllers that a user names to sellers that are ready to sell."""
 
 import contextlib
 import inspect
@@ -8,17 +8,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from booksim.control.controller import Controller
-from booksim.control.knowledge import believed_scenario, outlook
+from booksim.control.knowledge import Knowledge, with_demand_of, without_nests
 from booksim.control.rules.checks.inspector import Inspector
 from booksim.engine.sellers.admission import prepared_rule
 from booksim.engine.sellers.replication import describe_failure
-from booksim.engine.sellers.seller import Entrant, build_stage
+from booksim.engine.sellers.seller import Seller, build_marketplace
 from booksim.engine.sellers.sharing import fresh_copy, left_unchanged
 from booksim.errors import ControllerError, InputError
 from booksim.model.problem import Problem
 from booksim.model.schema.fields import ScenarioError
 from booksim.model.schema.parts import overbooking_limit
 from booksim.model.schema.scenario import Scenario
+from booksim.readers.scenario import ScenarioSource, load_scenario
 from booksim.running.registry import Registry, name_of
 from booksim.running.specs import build_controller
 
@@ -30,28 +31,28 @@ Lineup = ControllerSource | Iterable[ControllerSource] | Mapping[str, Controller
 
 
 @dataclass
-class Candidate:
+class LineupEntry:
     """A controller that is checked but not yet prepared. `spec` is None if it came as an object."""
 
     name: str
     spec: str | None
     controller: Controller
-    believed: Scenario | None
-    limit: str | float
+    knowledge: Knowledge
 
     def identity(self) -> dict[str, Any]:
         """What a stored run keeps in order to make this controller again, or to notice that it has changed."""
         kind, identity = type(self.controller), {"name": self.name, "spec": self.spec}
         plain = {key: value for key, value in vars(self.controller).items() if isinstance(value, str | float | int)}
         made = {"object": f"{kind.__qualname__}({plain})"} if self.spec is None else {}
-        return identity | made | {"beliefs": self.believed.to_dict() if self.believed else None}
+        beliefs = self.knowledge.beliefs
+        return identity | made | {"beliefs": beliefs.to_dict() if beliefs else None}
 
 
 class FirstOnly(list[ControllerSource]):
     """An empty line-up that stands for the scenario's first controller alone, or else dcomp."""
 
 
-def candidates(scenario: Scenario, lineup: Lineup, registry: Registry) -> list[Candidate]:
+def check_lineup(scenario: Scenario, lineup: Lineup, registry: Registry) -> list[LineupEntry]:
     """Check a line-up. A name that comes again gets #2, #3 and so on. Raises InputError."""
     named: list[tuple[str | None, Any]]
     if isinstance(lineup, Mapping):
@@ -67,12 +68,12 @@ def candidates(scenario: Scenario, lineup: Lineup, registry: Registry) -> list[C
         named = [(None, spec) for spec in specs or (["dcomp"] if single else DEFAULT_LINEUP)]
         for number, spec in enumerate(specs):
             try:
-                candidate(scenario, spec, registry)
+                check_entry(scenario, spec, registry)
             except InputError as error:
                 raise ScenarioError(("controllers", number), str(error)) from None
-    found: dict[str, Candidate] = {}
+    found: dict[str, LineupEntry] = {}
     for label, source in named:
-        made = candidate(scenario, source, registry)
+        made = check_entry(scenario, source, registry)
         made.name = base = label or made.name
         repeat = 1
         while made.name in found:
@@ -82,7 +83,7 @@ def candidates(scenario: Scenario, lineup: Lineup, registry: Registry) -> list[C
     return list(found.values())
 
 
-def candidate(scenario: Scenario, source: ControllerSource, registry: Registry, beliefs: Any = None) -> Candidate:
+def check_entry(scenario: Scenario, source: ControllerSource, registry: Registry, beliefs: Any = None) -> LineupEntry:
     """Check one controller. `beliefs` replaces its own. Raises InputError."""
     if isinstance(source, str):
         name, controller = source, build_controller(source, registry)
@@ -101,7 +102,14 @@ def candidate(scenario: Scenario, source: ControllerSource, registry: Registry, 
         raise InputError(f"Controller '{name}' overbooks, so the scenario needs 'overbooking: {{denied_cost: ...}}'.")
     beliefs = beliefs or controller.beliefs
     believed = None if beliefs is None else believed_scenario(scenario, beliefs)
-    return Candidate(name, source if isinstance(source, str) else None, controller, believed, limit)
+    return LineupEntry(name, source if isinstance(source, str) else None, controller, Knowledge(believed, limit))
+
+
+def believed_scenario(truth: Scenario, beliefs: ScenarioSource) -> Scenario:
+    """The true supply with the demand of `beliefs`: a scenario, or "logit". Raises InputError if they don't fit."""
+    if beliefs == "logit":
+        return without_nests(truth)
+    return with_demand_of(truth, load_scenario(beliefs))
 
 
 def limit_of(controller: Controller, scenario: Scenario) -> str | float:
@@ -111,25 +119,23 @@ def limit_of(controller: Controller, scenario: Scenario) -> str | float:
     return scenario.overbooking.limit if scenario.overbooking else "none"
 
 
-def prepare(truth: Problem, entry: Candidate) -> tuple[Entrant, float]:
+def prepare(truth: Problem, entry: LineupEntry) -> tuple[Seller, float]:
     """Let a copy of the controller plan. Also return the seconds that took."""
     started = time.perf_counter()
     with _preparing(entry):
-        problem = (
-            outlook(truth, entry.believed, entry.limit) if entry.believed else truth.once(outlook, None, entry.limit)
-        )
+        problem = entry.knowledge.problem(truth)
     with left_unchanged(entry.name, problem), _preparing(entry):
         controller = fresh_copy(entry.controller)
         controller.prepare(problem)
     with _preparing(entry):
-        stage = build_stage(truth, problem, controller.sees_segments)
-    entrant = Entrant(entry.name, controller, truth, problem, stage, Inspector(problem))
-    prepared_rule(entrant)
-    return entrant, time.perf_counter() - started
+        marketplace = build_marketplace(truth, problem, controller.sees_segments)
+    seller = Seller(entry.name, controller, truth, problem, marketplace, Inspector(problem))
+    prepared_rule(seller)
+    return seller, time.perf_counter() - started
 
 
 @contextlib.contextmanager
-def _preparing(entry: Candidate) -> Iterator[None]:
+def _preparing(entry: LineupEntry) -> Iterator[None]:
     """Name the controller in any error."""
     try:
         yield

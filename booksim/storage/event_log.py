@@ -15,7 +15,7 @@ from booksim.activity import doing
 from booksim.control.events import Event
 from booksim.engine.customers.arrivals import draw_customers
 from booksim.engine.customers.randomness import root_key
-from booksim.engine.sellers.seller import Entrant
+from booksim.engine.sellers.seller import Seller
 from booksim.engine.simpy_engine import play_simpy
 from booksim.engine.tally import net_revenue
 from booksim.errors import InputError
@@ -50,13 +50,13 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
-def write_log(entrant: Entrant, seed: int, replication: int, sink: Any) -> float:
+def write_log(seller: Seller, seed: int, replication: int, sink: Any) -> float:
     """Play one replication on SimPy, write its events to a path or stream, and return its revenue."""
     rows: list[tuple[Any, ...]] = []
     fields = attrgetter(*_FIELDS)
 
     def flush() -> None:
-        columns = [[entrant.name] * len(rows), [replication] * len(rows), *zip(*rows, strict=True)]
+        columns = [[seller.name] * len(rows), [replication] * len(rows), *zip(*rows, strict=True)]
         writer.write_batch(pa.record_batch(columns, schema=SCHEMA))
         rows.clear()
 
@@ -68,10 +68,10 @@ def write_log(entrant: Entrant, seed: int, replication: int, sink: Any) -> float
         if len(rows) == ROWS_AT_ONCE:
             flush()
 
-    replaying = doing(f"replaying {entrant.name}, replication {replication}")
+    replaying = doing(f"replaying {seller.name}, replication {replication}")
     with replaying, pq.ParquetWriter(sink, SCHEMA, compression="zstd") as writer:
-        customers = draw_customers(entrant.truth, root_key(seed), replication, replication + 1)
-        tally = play_simpy(entrant, customers, seed, replication, log)
+        customers = draw_customers(seller.truth.population, root_key(seed), replication, replication + 1)
+        tally = play_simpy(seller, customers, seed, replication, log)
         if rows:
             flush()
     return float(net_revenue(tally.totals)[0])

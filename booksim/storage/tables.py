@@ -5,7 +5,7 @@ import pandas as pd
 
 from booksim.control.events import OUTCOMES
 from booksim.engine import tally as count
-from booksim.engine.sellers.seller import Entrant, shelves
+from booksim.engine.sellers.seller import Seller, market_classes
 from booksim.engine.tally import PRODUCT_COUNTS, TIME_BINS, TOTALS, Tally, net_revenue
 from booksim.model.arrays import Floats
 
@@ -13,20 +13,23 @@ TABLES = ("replications", "legs", "products", "segments", "pace", "availability"
 _MONEY = ("sales", "refunds", "denied_cost", "distance_sold")
 
 
-def controller_tables(entrant: Entrant, totals: Floats, sums: Tally) -> dict[str, pd.DataFrame]:
+def controller_tables(seller: Seller, totals: Floats, sums: Tally) -> dict[str, pd.DataFrame]:
     """Each of TABLES, for one controller."""
-    truth, stage, scenario, runs = entrant.truth, entrant.stage, entrant.truth.scenario, len(totals)
+    truth, marketplace, scenario, runs = seller.truth, seller.marketplace, seller.truth.scenario, len(totals)
     markets, classes = np.array(truth.market_ids, object), np.array(truth.class_ids, object)
     bin_ends = np.linspace(0, truth.horizon, TIME_BINS + 1)[1:]
-    _, shelf_market, shelf_class = shelves(truth)
-    met = shelf_market < len(sums.shoppers)
-    shelf, period = np.nonzero(sums.shoppers[shelf_market[met]])
-    shoppers = sums.shoppers[shelf_market[shelf], period]
+    _, pair_market, pair_class = market_classes(truth)
+    met = pair_market < len(sums.shoppers)
+    market_class, period = np.nonzero(sums.shoppers[pair_market[met]])
+    shoppers = sums.shoppers[pair_market[market_class], period]
     leg, priced = np.nonzero(sums.seat_prices[:, :, 1])
-    product_net = sums.product[:, count.TAKINGS] * stage.money_unit - sums.product[:, count.BUMPED] * stage.denied_cost
+    product_net = (
+        sums.product[:, count.TAKINGS] * marketplace.money_unit
+        - sums.product[:, count.BUMPED] * marketplace.denied_cost
+    )
     segment_net = (
-        sums.segment[:, count.SEGMENT_TAKINGS] * stage.money_unit
-        - sums.segment[:, count.SEGMENT_BUMPED] * stage.denied_cost
+        sums.segment[:, count.SEGMENT_TAKINGS] * marketplace.money_unit
+        - sums.segment[:, count.SEGMENT_BUMPED] * marketplace.denied_cost
     )
     columns = {
         "replications": {
@@ -68,21 +71,21 @@ def controller_tables(entrant: Entrant, totals: Floats, sums: Tally) -> dict[str
             "bookings": sums.pace.ravel() / runs,
         },
         "availability": {
-            "market": markets[shelf_market[shelf]],
-            "class": classes[shelf_class[shelf]],
+            "market": markets[pair_market[market_class]],
+            "class": classes[pair_class[market_class]],
             "until": bin_ends[period],
             "shoppers": shoppers,
-            "open": sums.shown[shelf, period] / shoppers,
+            "open": sums.shown[market_class, period] / shoppers,
         },
         "seat_prices": {
             "leg": np.array(truth.leg_ids, object)[leg],
             "until": bin_ends[priced],
-            "seat_price": sums.seat_prices[leg, priced, 0] * stage.money_unit / sums.seat_prices[leg, priced, 1],
+            "seat_price": sums.seat_prices[leg, priced, 0] * marketplace.money_unit / sums.seat_prices[leg, priced, 1],
         },
     }
     tables = {name: pd.DataFrame(columns[name]) for name in TABLES}
     for table in tables.values():
-        table.insert(0, "controller", entrant.name)
+        table.insert(0, "controller", seller.name)
     return tables
 
 

@@ -15,14 +15,14 @@ from booksim.model.schema.scenario import Scenario
 from booksim.optimize.programs.cdlp import solve_cdlp
 from booksim.running.checkpoint import Checkpoint, checkpointed, require_same
 from booksim.running.cluster import require_dask
+from booksim.running.corrections import CORRECTIONS
 from booksim.running.dispatch import Dispatcher
 from booksim.running.job import Job, choose_engine
-from booksim.running.lineup import Candidate, Lineup, candidates, prepare
+from booksim.running.lineup import Lineup, LineupEntry, check_lineup, prepare
 from booksim.running.registry import Registry
 from booksim.running.scoreboard import Scoreboard
 from booksim.running.settings import Settings
 from booksim.running.warmup import compile_kernels
-from booksim.storage.corrections import CORRECTIONS
 from booksim.storage.folders import is_stored
 from booksim.storage.manifest import ControllerRecord, Manifest, versions
 from booksim.storage.tables import controller_tables, stack
@@ -34,7 +34,7 @@ R = TypeVar("R", bound=Record)
 
 @doing("describing the study")
 def study_identity(
-    scenario: Scenario, entries: list[Candidate], registry: Registry, settings: Settings
+    scenario: Scenario, entries: list[LineupEntry], registry: Registry, settings: Settings
 ) -> dict[str, Any]:
     """All that decides a study's results. Workers and engines do not."""
     customers = sum(segment.customers(scenario.horizon) for segment in scenario.segments)
@@ -54,7 +54,7 @@ def run_study(
 ) -> R:
     """Play the line-up on the same customers, and store the run if `settings.out` says where."""
     registry = Registry(settings.plugins)
-    entries = candidates(scenario, lineup, registry)
+    entries = check_lineup(scenario, lineup, registry)
     study = study_identity(scenario, entries, registry, settings)
     if settings.cluster:
         require_dask()
@@ -76,7 +76,7 @@ def run_study(
 def _play(
     kind: type[R],
     scenario: Scenario,
-    entries: list[Candidate],
+    entries: list[LineupEntry],
     study: dict[str, Any],
     settings: Settings,
     checkpoint: Checkpoint | None,
@@ -89,22 +89,22 @@ def _play(
         if settings.progress:
             settings.progress(f"Preparing {entry.name}", done, len(entries))
         prepared.append(prepare(truth, entry))
-    entrants = [entrant for entrant, _ in prepared]
-    job = Job(entrants, [choose_engine(entrant, settings.engine) for entrant in entrants], settings.seed)
-    has_bound = all(cdlp_is_bound(truth, entrant.stage.allowance) for entrant in entrants)
+    sellers = [seller for seller, _ in prepared]
+    job = Job(sellers, [choose_engine(seller, settings.engine) for seller in sellers], settings.seed)
+    has_bound = all(cdlp_is_bound(truth, seller.marketplace.allowance) for seller in sellers)
     cdlp = solve_cdlp(net_of_refunds(truth)) if has_bound else None
     board = _simulate(job, study["replications"], settings, checkpoint)
     controllers = [
         ControllerRecord(
             **entry.identity(),
             engine=engine,
-            sees_segments=entrant.controller.sees_segments,
-            sets_prices=entrant.controller.sets_prices,
-            notes=[str(note) for note in entrant.controller.notes],
+            sees_segments=seller.controller.sees_segments,
+            sets_prices=seller.controller.sets_prices,
+            notes=[str(note) for note in seller.controller.notes],
             prepare_seconds=preparing,
             simulate_seconds=simulating,
         )
-        for entry, (entrant, preparing), engine, simulating in zip(
+        for entry, (seller, preparing), engine, simulating in zip(
             entries, prepared, job.engines, board.seconds, strict=True
         )
     ]
@@ -122,12 +122,12 @@ def _play(
         controllers=controllers,
     )
     with doing("making the tables"):
-        tables = [controller_tables(*parts) for parts in zip(entrants, board.totals, board.sums, strict=True)]
-        return kind(manifest, stack(tables), entrants)
+        tables = [controller_tables(*parts) for parts in zip(sellers, board.totals, board.sums, strict=True)]
+        return kind(manifest, stack(tables), sellers)
 
 
 def _simulate(job: Job, replications: int, settings: Settings, checkpoint: Checkpoint | None) -> Scoreboard:
-    board = (checkpoint and checkpoint.load()) or Scoreboard(len(job.entrants))
+    board = (checkpoint and checkpoint.load()) or Scoreboard(len(job.sellers))
     if not settings.cluster and settings.workers != 1:
         if settings.progress:
             settings.progress("Compiling, on first use only", 0, 1)

@@ -23,7 +23,7 @@ def perfect_information(problem: Problem, replications: int, seed: int) -> Float
     share = lists.demand / problem.segment_demand()[segment]
     for number in range(replications):
         came = np.bincount(
-            draw_customers(problem, root, number, number + 1).segment, minlength=len(problem.segment_ids)
+            draw_customers(problem.population, root, number, number + 1).segment, minlength=len(problem.segment_ids)
         )
         values[number] = model.value_for(share * came[segment])
     return values

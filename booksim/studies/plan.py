@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from booksim.control.knowledge import outlook
+from booksim.control.knowledge import Knowledge
 from booksim.model.problem import Problem
 from booksim.model.refunds import cdlp_is_bound
 from booksim.model.schema.scenario import Scenario
@@ -64,7 +64,7 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
     """Plan as a controller with a right forecast would."""
     segments = tuple(segment.model_copy(update={"forecast": 1.0}) for segment in scenario.segments)
     truth = Problem(scenario.model_copy(update={"forecast": 1.0, "segments": segments}))
-    problem = outlook(truth, None, scenario.overbooking.limit if scenario.overbooking else "none")
+    problem = Knowledge(None, scenario.overbooking.limit if scenario.overbooking else "none").problem(truth)
     cdlp = solve_cdlp(problem)
     is_bound = cdlp_is_bound(truth, problem.allowance)
     legs = {

@@ -16,10 +16,10 @@ from booksim.errors import InputWarning
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.running.checkpoint import checkpointed, require_same
-from booksim.running.lineup import Lineup, candidates
+from booksim.running.corrections import CORRECTIONS
+from booksim.running.lineup import Lineup, check_lineup
 from booksim.running.registry import Registry
 from booksim.running.settings import Settings
-from booksim.storage.corrections import CORRECTIONS
 from booksim.storage.folders import MANIFEST, admit, copy_stored, is_stored, new_folder
 from booksim.storage.manifest import Stored, read_manifest, versions
 from booksim.studies.compare import run_study, study_identity
@@ -71,7 +71,7 @@ def run_sweep(
         source, overrides={path: values_of(given, f"--set {path}")[0] for path, given in overrides.items()}
     )
     with located(source):
-        cases = build_cases(candidates(base, lineup, registry), registry, capacity, demand, overrides, options)
+        cases = build_cases(check_lineup(base, lineup, registry), registry, capacity, demand, overrides, options)
 
     def scenario_of(case: Case) -> Scenario:
         with warnings.catch_warnings():
@@ -84,7 +84,7 @@ def run_sweep(
     for number, case in enumerate(cases):
         with doing(f"checking case {number + 1} of {len(cases)}"):
             scenario = scenario_of(case)
-            identity = study_identity(scenario, candidates(scenario, case.lineup, registry), registry, settings)
+            identity = study_identity(scenario, check_lineup(scenario, case.lineup, registry), registry, settings)
         for key, value in identity.items():
             digests.setdefault(key, hashlib.sha256()).update(json.dumps(value).encode())
     study = {key: digest.hexdigest() for key, digest in digests.items()} | {

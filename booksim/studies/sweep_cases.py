@@ -9,7 +9,7 @@ from typing import Any
 
 from booksim.errors import InputError, suggest
 from booksim.readers.document import parse
-from booksim.running.lineup import Candidate, ControllerSource
+from booksim.running.lineup import ControllerSource, LineupEntry
 from booksim.running.registry import Registry
 from booksim.running.specs import COMMON_OPTIONS, options_of, split_spec
 
@@ -67,7 +67,7 @@ class Case:
 
 
 def build_cases(
-    entries: list[Candidate],
+    entries: list[LineupEntry],
     registry: Registry,
     capacity: Values,
     demand: Values,
@@ -107,7 +107,7 @@ def build_cases(
     return cases
 
 
-def _takers(key: str, entries: list[Candidate], registry: Registry) -> tuple[str, list[str]]:
+def _takers(key: str, entries: list[LineupEntry], registry: Registry) -> tuple[str, list[str]]:
     """The option that `key` names, and the controllers whose specs leave it to the sweep."""
     target, _, option = key.replace(".", ":").rpartition(":")
     specs = {entry.name: split_spec(entry.spec) for entry in entries if entry.spec}

@@ -284,12 +284,12 @@ def test_a_rehearsal_checks_its_rules_and_arguments():
 
 
 class Floor(BidPrices):
-    def offer(self, network, desk, market, segment, time):
+    def offer(self, network, inventory, market, segment, time):
         for slot in range(network.member_start[market], network.member_start[market + 1]):
             product = network.members[slot]
-            desk.work.offered[product] &= network.fare[product] >= self.table.prices[0]
+            inventory.work.offered[product] &= network.fare[product] >= self.table.prices[0]
         if self.table.prices[1] > 0:
-            desk.work.offered[int(self.table.prices[1])] = True
+            inventory.work.offered[int(self.table.prices[1])] = True
 
 
 def test_a_subclass_sells_by_its_own_offer_within_bounds():
@@ -312,8 +312,8 @@ def test_a_subclass_sells_by_its_own_offer_within_bounds():
 
 def test_a_subclass_that_does_not_compile_is_told_so():
     class Chatty(Allocations):
-        def offer(self, network, desk, market, segment, time):
-            desk.work.offered[0] = desk.no_such_thing
+        def offer(self, network, inventory, market, segment, time):
+            inventory.work.offered[0] = inventory.no_such_thing
 
     with pytest.raises(booksim.ControllerError, match=r"Chatty.offer does not compile \(Unknown attribute .*line \d+"):
         revenues(Holder(lambda problem: Chatty(np.zeros(6))))

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import pytest
 
 from booksim.control.rules import seat_prices
-from booksim.engine import compiled_engine as compiled
-from booksim.engine import tally
+from booksim.engine import compiled_engine, tally
 from booksim.jit import store
 from booksim.jit.fingerprint import fingerprint
 from booksim.toolkit import Allocations, BidPrices
@@ -55,10 +54,10 @@ def test_a_blocked_file_is_no_error(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("module", "name"), [(seat_prices, "TIE"), (tally, "SALES")])
 def test_a_distant_constant_changes_the_name(monkeypatch, module, name):
-    before = fingerprint(compiled._play, [BidPrices], "")
-    assert before == fingerprint(compiled._play, [BidPrices], "")
+    before = fingerprint(compiled_engine._play, [BidPrices], "")
+    assert before == fingerprint(compiled_engine._play, [BidPrices], "")
     monkeypatch.setattr(module, name, 5)
-    assert before != fingerprint(compiled._play, [BidPrices], "")
+    assert before != fingerprint(compiled_engine._play, [BidPrices], "")
 
 
 def test_code_from_outside_is_never_kept(monkeypatch):
@@ -68,11 +67,11 @@ def test_code_from_outside_is_never_kept(monkeypatch):
     class Own(NamedTuple):
         seats: int
 
-    assert fingerprint(compiled._play, [Allocations], "")
-    assert fingerprint(compiled._play, [Floor], "") is None
-    assert fingerprint(compiled._play, [Allocations, Own], "") is None
+    assert fingerprint(compiled_engine._play, [Allocations], "")
+    assert fingerprint(compiled_engine._play, [Floor], "") is None
+    assert fingerprint(compiled_engine._play, [Allocations, Own], "") is None
     monkeypatch.setattr(Allocations, "offer", lambda *arguments: None)
-    assert fingerprint(compiled._play, [Allocations], "") is None
+    assert fingerprint(compiled_engine._play, [Allocations], "") is None
 
 
 def test_kernels_are_kept_elsewhere_when_the_install_cannot_be_written(tmp_path, monkeypatch):

@@ -8,8 +8,8 @@ from samples import MODELS, extreme_scenario, one_flight
 import booksim
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.envelopes import choice_hinges
+from booksim.optimize.offer_sets.columns import Pricer
 from booksim.optimize.offer_sets.mip import mip_offer
-from booksim.optimize.programs.columns import Pricer
 
 
 def cases(models):

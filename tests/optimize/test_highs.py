@@ -9,7 +9,7 @@ import pytest
 
 import booksim
 from booksim import toolkit
-from booksim.optimize.programs.program import Program, join
+from booksim.optimize.solver.program import Program, join
 
 
 @pytest.fixture

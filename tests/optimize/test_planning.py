@@ -9,11 +9,11 @@ import booksim
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.bounds import decomposition_bound
 from booksim.optimize.dynamic.lagrangian import lagrangian_bound
+from booksim.optimize.offer_sets import columns
+from booksim.optimize.offer_sets.columns import Pricer
 from booksim.optimize.offer_sets.mip import mip_offer
 from booksim.optimize.offer_sets.randomised import boltzmann_search, genetic_search
-from booksim.optimize.programs import columns
 from booksim.optimize.programs.cdlp import CdlpModel
-from booksim.optimize.programs.columns import Pricer
 from booksim.studies.reproduce import Papers, published_cells
 from booksim.toolkit import LinearListModel, decompose, preference_lists, solve_cdlp, solve_network_dp
 

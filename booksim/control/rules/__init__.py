@@ -1,8 +1,8 @@
 """Availability rules: what most controllers' plans come down to.
 
 A rule is an immutable tuple of arrays. Its `offer` method, and its `sold` method if it has one, are compiled into both
-engines. `offer` closes products among those flagged in `desk.work.offered`, which the engine has set to all that can
-be sold in the shopper's market. Whatever a rule must remember within a replication goes in `desk.memory`.
+engines. `offer` closes products among those flagged in `inventory.work.offered`, where the engine has set all that can
+be sold in the shopper's market. Whatever a rule must remember within a replication goes in `inventory.memory`.
 
 A rule may also have `allows`, which says that `offer` would leave one product open. The compiled engine then skips
 `offer` for a customer who wants that product most. It also skips customers who would buy nothing, so a call to `offer`
@@ -20,16 +20,26 @@ from booksim.control.rules.allocations import Allocations
 from booksim.control.rules.backup import BackupSeats
 from booksim.control.rules.checks.own_methods import allows_is_outdated, guarded, is_own
 from booksim.control.rules.coupled_prices import CoupledPrices
-from booksim.control.rules.inventory import AllOpen, Desk
+from booksim.control.rules.inventory import AllOpen, Inventory
 from booksim.control.rules.nested_limits import NestedLimits
 from booksim.control.rules.network_values import NetworkValues
-from booksim.control.rules.offer_schedule import Timetable
+from booksim.control.rules.offer_schedule import OfferSchedule
 from booksim.control.rules.raised_prices import RaisedPrices
 from booksim.control.rules.seat_prices import BestOffer, BidPrices
 from booksim.jit import INLINE
 from booksim.model.network import Network
 
-__all__ = ["REASONS", "RULE_CLASSES", "AllOpen", "Desk", "Rule", "apply_rule", "note_sale", "reason_of", "surely_open"]
+__all__ = [
+    "REASONS",
+    "RULE_CLASSES",
+    "AllOpen",
+    "Inventory",
+    "Rule",
+    "apply_rule",
+    "note_sale",
+    "reason_of",
+    "surely_open",
+]
 
 Rule = (
     AllOpen
@@ -41,7 +51,7 @@ Rule = (
     | NestedLimits
     | NetworkValues
     | RaisedPrices
-    | Timetable
+    | OfferSchedule
 )
 RULE_CLASSES: tuple[type[Rule], ...] = get_args(Rule)
 
@@ -55,7 +65,7 @@ REASONS: dict[type, str] = {
     NestedLimits: "limit",
     NetworkValues: "price",
     RaisedPrices: "price",
-    Timetable: "timetable",
+    OfferSchedule: "timetable",
 }
 """The word in the log for a product that each rule has closed."""
 
@@ -65,29 +75,29 @@ def reason_of(kind: type) -> str:
     return "controller" if is_own(kind, "offer") else next(REASONS[base] for base in kind.__mro__ if base in REASONS)
 
 
-def apply_rule(rule: Rule, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
+def apply_rule(rule: Rule, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
     """Within a kernel, call the rule's `offer`."""
     raise TypeError("apply_rule runs only inside a kernel")
 
 
-def note_sale(rule: Rule, network: Network, desk: Desk, product: int, segment: int, change: int) -> None:
+def note_sale(rule: Rule, network: Network, inventory: Inventory, product: int, segment: int, change: int) -> None:
     """Within a kernel, tell the rule of a booking (+1) or a cancellation (-1)."""
     raise TypeError("note_sale runs only inside a kernel")
 
 
-def surely_open(rule: Rule, network: Network, desk: Desk, product: int, segment: int, time: float) -> bool:
+def surely_open(rule: Rule, network: Network, inventory: Inventory, product: int, segment: int, time: float) -> bool:
     """Within a kernel, call the rule's `allows`."""
     raise TypeError("surely_open runs only inside a kernel")
 
 
-def _absent(self: Rule, network: Network, desk: Desk, product: int, segment: int, value: float) -> bool:
+def _absent(self: Rule, network: Network, inventory: Inventory, product: int, segment: int, value: float) -> bool:
     return False
 
 
 def _dispatch(stub: Callable[..., Any], method: str) -> None:
     vars(stub)["rule_method"] = method
 
-    def choose(self: Any, network: Any, desk: Any, subject: Any, segment: Any, value: Any) -> Any:
+    def choose(self: Any, network: Any, inventory: Any, subject: Any, segment: Any, value: Any) -> Any:
         kind = self.instance_class
         if not hasattr(kind, method) or (method == "allows" and allows_is_outdated(kind)):
             return _absent

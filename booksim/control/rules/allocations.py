@@ -6,7 +6,7 @@ import numpy as np
 
 from booksim.control.rules.checks.inspector import Inspector, array, require
 from booksim.control.rules.checks.own_methods import is_own
-from booksim.control.rules.inventory import Desk
+from booksim.control.rules.inventory import Inventory
 from booksim.model.arrays import Ints
 from booksim.model.network import Network
 from booksim.model.problem import Problem
@@ -24,10 +24,10 @@ class Allocations(NamedTuple):
             array("seats", self.seats, (inspector.products,), "one for each product")
             require("seats", self.seats, ~np.isnan(self.seats), "a number")
 
-    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
+    def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
         for slot in range(network.member_start[market], network.member_start[market + 1]):
             product = network.members[slot]
-            desk.work.offered[product] &= desk.held[product] < self.seats[product]
+            inventory.work.offered[product] &= inventory.held[product] < self.seats[product]
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
         if np.shape(self.seats) != (len(problem.product_ids),):

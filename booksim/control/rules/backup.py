@@ -6,7 +6,7 @@ import numpy as np
 
 from booksim.control.rules.checks.choices import check_tastes
 from booksim.control.rules.checks.inspector import Inspector, RuleError, array, number
-from booksim.control.rules.inventory import Desk
+from booksim.control.rules.inventory import Inventory
 from booksim.model.arrays import Floats, Ints, totals
 from booksim.model.network import Network
 from booksim.model.problem import Problem
@@ -42,8 +42,8 @@ class BackupSeats(NamedTuple):
         """Seats left by option, then by product."""
         return np.concatenate([self.seats, totals(self.tastes.product, self.seats, len(problem.product_ids))])
 
-    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
-        tastes, work, left = self.tastes, desk.work, desk.memory
+    def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
+        tastes, work, left = self.tastes, inventory.work, inventory.memory
         for slot in range(network.member_start[market], network.member_start[market + 1]):
             product = network.members[slot]
             work.kept[product] = work.offered[product] and left[len(self.seats) + product] > 0
@@ -63,8 +63,8 @@ class BackupSeats(NamedTuple):
                     1 + 1e-9
                 )
 
-    def sold(self, network: Network, desk: Desk, product: int, segment: int, change: int) -> None:
-        tastes, left = self.tastes, desk.memory
+    def sold(self, network: Network, inventory: Inventory, product: int, segment: int, change: int) -> None:
+        tastes, left = self.tastes, inventory.memory
         source = tastes.uses[tastes.use_start[product]]
         for use in range(tastes.use_start[product], tastes.use_start[product + 1]):
             option = tastes.uses[use]

@@ -15,7 +15,7 @@ from booksim.control.rules.checks.inspector import (
     require,
     row_starts,
 )
-from booksim.control.rules.inventory import Desk
+from booksim.control.rules.inventory import Inventory
 from booksim.control.rules.seat_prices import check_prices, settle_ties
 from booksim.jit import inline, kernel
 from booksim.model.arrays import Floats, Ints
@@ -43,19 +43,19 @@ class CoupledPrices(NamedTuple):
         number("weight", self.weight)
         number("scale", self.scale)
 
-    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
+    def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
         row = row_at(self.couplings, time)
         for slot in range(network.market_leg_start[market], network.market_leg_start[market + 1]):
             leg = network.market_legs[slot]
-            desk.seat_price[leg] = _price(self, row, desk.seats, leg, time)
+            inventory.seat_price[leg] = _price(self, row, inventory.seats, leg, time)
         for slot in range(network.member_start[market], network.member_start[market + 1]):
             product = network.members[slot]
-            cost = self.weight * joint_correction(self.couplings, row, desk.seats, product)
+            cost = self.weight * joint_correction(self.couplings, row, inventory.seats, product)
             for entry in range(network.route_start[product], network.route_start[product + 1]):
-                cost += desk.seat_price[network.route[entry]]
-            desk.work.margin[product] = network.fare[product] - max(cost, 0.0)
-        settle_ties(network, desk, market)
-        best_offer(network, self.choices, block_at(self.choices.blocks, market, time), desk.work)
+                cost += inventory.seat_price[network.route[entry]]
+            inventory.work.margin[product] = network.fare[product] - max(cost, 0.0)
+        settle_ties(network, inventory, market)
+        best_offer(network, self.choices, block_at(self.choices.blocks, market, time), inventory.work)
 
     def prices_for(self, seats: Ints, times: Floats) -> Floats:
         """Seat prices by time, departure and leg, for `seats` by departure, time and leg."""

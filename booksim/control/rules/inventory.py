@@ -1,4 +1,4 @@
-"""The desk that rules work at, and the rule that closes nothing."""
+"""The inventory that rules work at, and the rule that closes nothing."""
 
 from typing import Any, NamedTuple
 
@@ -9,10 +9,10 @@ from booksim.model.problem import Problem
 from booksim.optimize.offer_sets.gains import Workspace
 
 LISTED_FARE = -1.0
-"""In `Desk.price`: the product sells at its fare."""
+"""In `Inventory.price`: the product sells at its fare."""
 
 
-class Desk(NamedTuple):
+class Inventory(NamedTuple):
     """The state of one replication, as far as a rule may see it."""
 
     seats: Ints
@@ -36,10 +36,10 @@ class AllOpen(NamedTuple):
     def check_with(self, inspector: Inspector) -> None:
         number("unused", self.unused)
 
-    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
+    def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
         return None
 
-    def allows(self, network: Network, desk: Desk, product: int, segment: int, time: float) -> bool:
+    def allows(self, network: Network, inventory: Inventory, product: int, segment: int, time: float) -> bool:
         return True
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from booksim.control.rules.checks.inspector import (
     require,
     row_starts,
 )
-from booksim.control.rules.inventory import Desk
+from booksim.control.rules.inventory import Inventory
 from booksim.model.arrays import Floats, Ints
 from booksim.model.network import Network
 from booksim.model.problem import Problem
@@ -59,8 +59,8 @@ class NestedLimits(NamedTuple):
         """By bucket the sales since the review; by leg that review's number, and its first closed bucket."""
         return np.zeros(self.nesting.bucket_start[-1] + 2 * len(problem.leg_ids))
 
-    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
-        nesting, memory, review = self.nesting, desk.memory, 0
+    def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
+        nesting, memory, review = self.nesting, inventory.memory, 0
         by_leg = nesting.bucket_start[-1]
         for later in range(1, len(nesting.times)):
             review += time >= nesting.times[later]
@@ -71,18 +71,18 @@ class NestedLimits(NamedTuple):
                 memory[by_leg + 2 * leg] = review
                 for stale in range(bucket, last):
                     memory[stale] = 0.0
-            while bucket < last and desk.seats[leg] > nesting.protected[review, bucket] - dearer_sales:
+            while bucket < last and inventory.seats[leg] > nesting.protected[review, bucket] - dearer_sales:
                 dearer_sales += memory[bucket]
                 bucket += 1
             memory[by_leg + 2 * leg + 1] = bucket
         for slot in range(network.member_start[market], network.member_start[market + 1]):
             product = network.members[slot]
             for entry in range(network.route_start[product], network.route_start[product + 1]):
-                desk.work.offered[product] &= nesting.bucket[entry] < memory[by_leg + 2 * network.route[entry] + 1]
+                inventory.work.offered[product] &= nesting.bucket[entry] < memory[by_leg + 2 * network.route[entry] + 1]
 
-    def sold(self, network: Network, desk: Desk, product: int, segment: int, change: int) -> None:
+    def sold(self, network: Network, inventory: Inventory, product: int, segment: int, change: int) -> None:
         for entry in range(network.route_start[product], network.route_start[product + 1]):
-            desk.memory[self.nesting.bucket[entry]] += max(change, 0)
+            inventory.memory[self.nesting.bucket[entry]] += max(change, 0)
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
         nesting = self.nesting

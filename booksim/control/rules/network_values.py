@@ -6,7 +6,7 @@ import numpy as np
 
 from booksim.control.rules.checks.choices import check_choices
 from booksim.control.rules.checks.inspector import Inspector, RuleError, array, instance, number, require
-from booksim.control.rules.inventory import Desk
+from booksim.control.rules.inventory import Inventory
 from booksim.control.rules.seat_prices import settle_ties
 from booksim.jit import inline, kernel
 from booksim.model.arrays import Floats, Ints
@@ -78,18 +78,20 @@ class NetworkValues(NamedTuple):
         _check_values(inspector, self.table)
         check_choices(inspector, self.choices)
 
-    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
-        state = _state(self.table, desk.seats)
+    def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
+        state = _state(self.table, inventory.seats)
         for slot in range(network.market_leg_start[market], network.market_leg_start[market + 1]):
             leg = network.market_legs[slot]
-            desk.seat_price[leg] = max(_cost(self.table, state, _offset(self.table, desk.seats, leg), time), 0.0)
+            inventory.seat_price[leg] = max(
+                _cost(self.table, state, _offset(self.table, inventory.seats, leg), time), 0.0
+            )
         for slot in range(network.member_start[market], network.member_start[market + 1]):
             product, offset = network.members[slot], 0
             for entry in range(network.route_start[product], network.route_start[product + 1]):
-                offset += _offset(self.table, desk.seats, network.route[entry])
-            desk.work.margin[product] = network.fare[product] - _cost(self.table, state, offset, time)
-        settle_ties(network, desk, market)
-        exact_offer(network, self.choices, block_at(self.choices.blocks, market, time), desk.work, SEARCH_NODES)
+                offset += _offset(self.table, inventory.seats, network.route[entry])
+            inventory.work.margin[product] = network.fare[product] - _cost(self.table, state, offset, time)
+        settle_ties(network, inventory, market)
+        exact_offer(network, self.choices, block_at(self.choices.blocks, market, time), inventory.work, SEARCH_NODES)
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
         prices = np.zeros(len(seats))

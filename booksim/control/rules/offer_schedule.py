@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from booksim.control.rules.checks.inspector import Inspector, RuleError, array, indices, row_starts
-from booksim.control.rules.inventory import LISTED_FARE, Desk
+from booksim.control.rules.inventory import LISTED_FARE, Inventory
 from booksim.jit import inline, kernel
 from booksim.model.arrays import Floats, Ints, floats, ints, owners, starts
 from booksim.model.network import Network
@@ -18,7 +18,7 @@ PRICE_TOLERANCE = 1e-9
 """A computed price may miss its range by this fraction."""
 
 
-class Timetable(NamedTuple):
+class OfferSchedule(NamedTuple):
     """Each market offers one set after another, less what is sold out, and nothing after its last."""
 
     slot_start: Ints
@@ -28,7 +28,7 @@ class Timetable(NamedTuple):
     price: Floats
 
     @staticmethod
-    def of(problem: Problem, slots: Iterable[Slot]) -> "Timetable":
+    def of(problem: Problem, slots: Iterable[Slot]) -> "OfferSchedule":
         """The rule for `slots`. Each runs from the end of its market's slot before it.
 
         Raises ValueError for a slot without a market's number, a time and products' numbers, or with too few prices.
@@ -36,10 +36,10 @@ class Timetable(NamedTuple):
         slots = list(slots)
         for at, slot in enumerate(slots):
             if fault := _slot_fault(slot, len(problem.market_ids)):
-                raise ValueError(f"in slot {at} for Timetable.of, {fault}")
+                raise ValueError(f"in slot {at} for OfferSchedule.of, {fault}")
         ordered = sorted(slots, key=lambda slot: (slot.market, slot.until))
         prices = [np.full(len(slot.products), LISTED_FARE) if slot.prices is None else slot.prices for slot in ordered]
-        return Timetable(
+        return OfferSchedule(
             starts(np.bincount(ints(slot.market for slot in ordered), minlength=len(problem.market_ids))),
             floats(slot.until for slot in ordered),
             starts([len(slot.products) for slot in ordered]),
@@ -61,16 +61,20 @@ class Timetable(NamedTuple):
             _check_slots(inspector, self)
             _check_prices(inspector, product, price)
 
-    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
-        work = desk.work
+    def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
+        work = inventory.work
         for member in range(network.member_start[market], network.member_start[market + 1]):
             product = network.members[member]
-            work.kept[product], work.offered[product], desk.price[product] = work.offered[product], False, LISTED_FARE
+            work.kept[product], work.offered[product], inventory.price[product] = (
+                work.offered[product],
+                False,
+                LISTED_FARE,
+            )
         for slot in range(self.slot_start[market], self.slot_start[market + 1]):
             if time < self.until[slot]:
                 for entry in range(self.set_start[slot], self.set_start[slot + 1]):
                     product = self.product[entry]
-                    work.offered[product], desk.price[product] = work.kept[product], self.price[entry]
+                    work.offered[product], inventory.price[product] = work.kept[product], self.price[entry]
                 break
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
@@ -130,7 +134,7 @@ def _rises_to(row_start: Ints, total: int) -> bool:
     return bool(row_start[0] == 0 and row_start[-1] == total)
 
 
-def _check_slots(inspector: Inspector, rule: Timetable) -> None:
+def _check_slots(inspector: Inspector, rule: OfferSchedule) -> None:
     problem = inspector.problem
     inspector.finite("until", rule.until, may_be_infinite=True)
     indices("product", rule.product, (None,), "each slot's products", inspector.products)

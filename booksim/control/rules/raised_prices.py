@@ -7,7 +7,7 @@ import numpy as np
 
 from booksim.control.rules.checks.choices import check_choices
 from booksim.control.rules.checks.inspector import Inspector, RuleError, array, number
-from booksim.control.rules.inventory import Desk
+from booksim.control.rules.inventory import Inventory
 from booksim.control.rules.seat_prices import TIE, check_prices, describe_prices, set_margins
 from booksim.jit import inline, routine
 from booksim.model.arrays import Floats, Ints
@@ -52,38 +52,38 @@ class RaisedPrices(NamedTuple):
         """By leg the raise, next step and its effect; by market the rate and block; then the time and a countdown."""
         return np.zeros(3 * len(problem.leg_ids) + 2 * len(problem.market_ids) + 2)
 
-    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
-        desk.memory[-2] = time
+    def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
+        inventory.memory[-2] = time
         if self.refresh == 0:
-            _search(self, network, desk, time)
-        _open_above_prices(self.table, network, desk, market, time)
+            _search(self, network, inventory, time)
+        _open_above_prices(self.table, network, inventory, market, time)
         for slot in range(network.member_start[market], network.member_start[market + 1]):
             product, raised = network.members[slot], 0.0
             for entry in range(network.route_start[product], network.route_start[product + 1]):
-                raised += desk.memory[network.route[entry]]
+                raised += inventory.memory[network.route[entry]]
             if raised > 0:
-                desk.work.margin[product] -= raised
-                desk.work.offered[product] &= desk.work.margin[product] > TIE * network.fare[product]
+                inventory.work.margin[product] -= raised
+                inventory.work.offered[product] &= inventory.work.margin[product] > TIE * network.fare[product]
 
-    def sold(self, network: Network, desk: Desk, product: int, segment: int, change: int) -> None:
+    def sold(self, network: Network, inventory: Inventory, product: int, segment: int, change: int) -> None:
         if self.refresh > 0 and change > 0:
-            desk.memory[-1] -= 1
-            if desk.memory[-1] <= 0:
-                desk.memory[-1] = self.refresh
-                _search(self, network, desk, desk.memory[-2])
+            inventory.memory[-1] -= 1
+            if inventory.memory[-1] <= 0:
+                inventory.memory[-1] = self.refresh
+                _search(self, network, inventory, inventory.memory[-2])
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
         return describe_prices(self.table, problem, seats, time)
 
 
 @inline
-def _open_above_prices(table: PriceTable, network: Network, desk: Desk, market: int, time: float) -> None:
+def _open_above_prices(table: PriceTable, network: Network, inventory: Inventory, market: int, time: float) -> None:
     members = network.members[network.member_start[market] : network.member_start[market + 1]]
     for product in members:
-        desk.work.offered[product] = desk.full_legs[product] == 0 and time < network.closes[product]
-    set_margins(table, network, desk, market, time)
+        inventory.work.offered[product] = inventory.full_legs[product] == 0 and time < network.closes[product]
+    set_margins(table, network, inventory, market, time)
     for product in members:
-        desk.work.offered[product] &= desk.work.margin[product] > 0
+        inventory.work.offered[product] &= inventory.work.margin[product] > 0
 
 
 @inline
@@ -94,14 +94,18 @@ def _close(choices: Choices, network: Network, work: Workspace, markets: Floats,
 
 
 @routine
-def _search(rule: RaisedPrices, network: Network, desk: Desk, time: float) -> None:
-    work, legs, slack = desk.work, len(desk.seats), desk.work.sales
-    raised, step, effect = desk.memory[:legs], desk.memory[legs : 2 * legs], desk.memory[2 * legs : 3 * legs]
-    markets, piece, total = desk.memory[3 * legs :], 0, 0.0
+def _search(rule: RaisedPrices, network: Network, inventory: Inventory, time: float) -> None:
+    work, legs, slack = inventory.work, len(inventory.seats), inventory.work.sales
+    raised, step, effect = (
+        inventory.memory[:legs],
+        inventory.memory[legs : 2 * legs],
+        inventory.memory[2 * legs : 3 * legs],
+    )
+    markets, piece, total = inventory.memory[3 * legs :], 0, 0.0
     while piece + 2 < len(rule.edges) and time >= rule.edges[piece + 1]:
         piece += 1
     for market in range(len(network.member_start) - 1):
-        _open_above_prices(rule.table, network, desk, market, time)
+        _open_above_prices(rule.table, network, inventory, market, time)
         block = block_at(rule.choices.blocks, market, time)
         markets[2 * market], markets[2 * market + 1] = rule.market_rates[piece, market], block
         total += markets[2 * market] * offer_gain(rule.choices, block, work)

@@ -6,7 +6,7 @@ import numpy as np
 
 from booksim.control.rules.checks.choices import check_choices
 from booksim.control.rules.checks.inspector import Inspector, RuleError, array, instance, number, require
-from booksim.control.rules.inventory import Desk
+from booksim.control.rules.inventory import Inventory
 from booksim.jit import inline
 from booksim.model.arrays import Ints
 from booksim.model.blocks import Choices, block_at
@@ -20,9 +20,9 @@ TIE = 1e-6
 
 
 @inline
-def settle_ties(network: Network, desk: Desk, market: int) -> None:
+def settle_ties(network: Network, inventory: Inventory, market: int) -> None:
     """Make a product that only breaks even worth offering if, and only if, nothing else in its market is."""
-    work, first, last = desk.work, network.member_start[market], network.member_start[market + 1]
+    work, first, last = inventory.work, network.member_start[market], network.member_start[market + 1]
     any_gains = False
     for slot in range(first, last):
         product = network.members[slot]
@@ -34,21 +34,21 @@ def settle_ties(network: Network, desk: Desk, market: int) -> None:
 
 
 @inline
-def set_margins(table: PriceTable, network: Network, desk: Desk, market: int, time: float) -> None:
+def set_margins(table: PriceTable, network: Network, inventory: Inventory, market: int, time: float) -> None:
     """Fill in each product's fare less its seats' prices."""
     for slot in range(network.market_leg_start[market], network.market_leg_start[market + 1]):
         leg = network.market_legs[slot]
-        desk.seat_price[leg] = look_up(table, leg, desk.seats[leg], time)
+        inventory.seat_price[leg] = look_up(table, leg, inventory.seats[leg], time)
     tied = False
     for slot in range(network.member_start[market], network.member_start[market + 1]):
         product = network.members[slot]
         margin = network.fare[product]
         for entry in range(network.route_start[product], network.route_start[product + 1]):
-            margin -= desk.seat_price[network.route[entry]]
-        desk.work.margin[product] = margin
+            margin -= inventory.seat_price[network.route[entry]]
+        inventory.work.margin[product] = margin
         tied |= abs(margin) <= TIE * network.fare[product]
     if tied:
-        settle_ties(network, desk, market)
+        settle_ties(network, inventory, market)
 
 
 def describe_prices(table: PriceTable, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
@@ -96,16 +96,16 @@ class BidPrices(NamedTuple):
     def check_with(self, inspector: Inspector) -> None:
         check_prices(inspector, self.table)
 
-    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
-        set_margins(self.table, network, desk, market, time)
+    def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
+        set_margins(self.table, network, inventory, market, time)
         for slot in range(network.member_start[market], network.member_start[market + 1]):
-            desk.work.offered[network.members[slot]] &= desk.work.margin[network.members[slot]] > 0
+            inventory.work.offered[network.members[slot]] &= inventory.work.margin[network.members[slot]] > 0
 
-    def allows(self, network: Network, desk: Desk, product: int, segment: int, time: float) -> bool:
+    def allows(self, network: Network, inventory: Inventory, product: int, segment: int, time: float) -> bool:
         at = np.uint64(product)
         margin: float = network.fare[at]
         for entry in range(network.route_start[at], network.route_start[at + np.uint64(1)]):
-            margin -= look_up(self.table, network.route[entry], desk.seats[network.route[entry]], time)
+            margin -= look_up(self.table, network.route[entry], inventory.seats[network.route[entry]], time)
         return bool(margin > TIE * network.fare[at])
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
@@ -122,9 +122,9 @@ class BestOffer(NamedTuple):
         check_prices(inspector, self.table)
         check_choices(inspector, self.choices)
 
-    def offer(self, network: Network, desk: Desk, market: int, segment: int, time: float) -> None:
-        set_margins(self.table, network, desk, market, time)
-        best_offer(network, self.choices, block_at(self.choices.blocks, market, time), desk.work)
+    def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
+        set_margins(self.table, network, inventory, market, time)
+        best_offer(network, self.choices, block_at(self.choices.blocks, market, time), inventory.work)
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
         return describe_prices(self.table, problem, seats, time)

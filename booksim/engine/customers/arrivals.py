@@ -3,6 +3,7 @@
 A customer is a time, a segment and a key. Their utilities, cancellation and no-show all follow from the key.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from itertools import pairwise
@@ -14,8 +15,8 @@ from numpy.typing import NDArray
 from booksim.engine.customers.randomness import build_alias, exponential, pick, subkey, uniform
 from booksim.jit import kernel
 from booksim.model.arrays import Flags, Floats, Ints, floats, owners, ragged, starts
-from booksim.model.problem import Problem
-from booksim.model.tastes import LIST, LOGIT
+from booksim.model.population import Population
+from booksim.model.tastes import LIST, LOGIT, option_shares
 
 Keys = NDArray[np.uint64]
 
@@ -46,28 +47,26 @@ class Customers(NamedTuple):
     """Who would not show up. Empty if the scenario has neither cancellations nor no-shows."""
 
 
-def draw_customers(problem: Problem, root: np.uint64, first: int, last: int) -> Customers:
+def draw_customers(population: Population, root: np.uint64, first: int, last: int) -> Customers:
     """The customers of replications `first` up to `last`."""
-    factors = _demand_factors(problem, root, first, last)
-    demand = problem.segment_demand()
-    expected = float(
-        (factors[:, problem.segment_market] @ demand).sum() if factors.size else demand.sum() * (last - first)
-    )
+    factors = _demand_factors(population, root, first, last)
+    demand = population.demand()
+    expected = float((factors[:, population.market] @ demand).sum() if factors.size else demand.sum() * (last - first))
     room, start = int(expected + 6 * math.sqrt(expected)) + 16, np.zeros(last - first + 1, np.int64)
     while True:
         time, key = np.empty(room), np.empty(room, np.uint64)
         segment, wanted = np.empty(room, np.int64), np.empty(room, np.int64)
-        if _arrive(root, first, problem.once(_odds), factors, start, time, segment, key, wanted):
+        if _arrive(root, first, _odds(population), factors, start, time, segment, key, wanted):
             break
         room *= 2
     time, segment, key, wanted = time[: start[-1]], segment[: start[-1]], key[: start[-1]], wanted[: start[-1]]
-    cancel, no_show = problem.once(_attrition)
+    cancel, no_show = population.cancel, population.no_show
     if not (cancel.any() or no_show.any()):
         return Customers(
             start, time, segment, key, wanted, 0 * start, np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.bool_)
         )
     who = np.flatnonzero(_uniforms(key, CANCELS) < cancel[segment])
-    when = time[who] + _uniforms(key[who], CANCEL_TIME) * (problem.horizon - time[who])
+    when = time[who] + _uniforms(key[who], CANCEL_TIME) * (population.horizon - time[who])
     replication = owners(start)[who]
     order = np.lexsort((when, replication))
     cancel_start = starts(np.bincount(replication, minlength=last - first))
@@ -84,21 +83,16 @@ def draw_customers(problem: Problem, root: np.uint64, first: int, last: int) -> 
     )
 
 
-def in_portions(problem: Problem, root: np.uint64, first: int, last: int) -> Iterator[tuple[int, Customers]]:
+def in_portions(population: Population, root: np.uint64, first: int, last: int) -> Iterator[tuple[int, Customers]]:
     """The same customers a few replications at a time, each portion with its first replication's number."""
-    step = max(1, int(CUSTOMERS_AT_ONCE / (problem.segment_demand().sum() + 10)))
+    step = max(1, int(CUSTOMERS_AT_ONCE / (population.demand().sum() + 10)))
     for begin in range(first, last, step):
-        yield begin, draw_customers(problem, root, begin, min(begin + step, last))
+        yield begin, draw_customers(population, root, begin, min(begin + step, last))
 
 
-def _attrition(problem: Problem) -> tuple[Floats, Floats]:
-    segments = problem.scenario.segments
-    return floats(segment.cancel for segment in segments), floats(segment.no_show for segment in segments)
-
-
-def _demand_factors(problem: Problem, root: np.uint64, first: int, last: int) -> Floats:
+def _demand_factors(population: Population, root: np.uint64, first: int, last: int) -> Floats:
     """Gamma factors by replication and market, or an empty array if demand is plain Poisson."""
-    uncertainty = problem.scenario.uncertainty
+    uncertainty = population.uncertainty
     if not (uncertainty.network or uncertainty.market):
         return np.zeros((0, 0))
     from scipy.special import gammaincinv
@@ -106,7 +100,7 @@ def _demand_factors(problem: Problem, root: np.uint64, first: int, last: int) ->
     def gamma(variation: float, chance: Floats) -> Floats:
         return gammaincinv(variation**-2, chance) * variation**2 if variation > 1e-6 else np.ones_like(chance)
 
-    chance = np.empty((last - first, len(problem.market_ids) + 1))
+    chance = np.empty((last - first, population.market_count + 1))
     _factor_chances(root, first, chance)
     return gamma(uncertainty.network, chance[:, :1]) * gamma(uncertainty.market, chance[:, 1:])
 
@@ -146,9 +140,10 @@ class _Odds(NamedTuple):
     first_choice: Ints
 
 
-def _odds(problem: Problem) -> _Odds:
-    tastes, products, chances = problem.tastes, [], []
-    shares = problem.option_shares(np.ones(len(problem.product_ids), np.bool_))
+@functools.lru_cache(2)
+def _odds(population: Population) -> _Odds:
+    tastes, products, chances = population.tastes, [], []
+    shares = option_shares(tastes, np.ones(len(tastes.use_start) - 1, np.bool_))
     for segment, (first, last) in enumerate(pairwise(tastes.option_start.tolist())):
         if tastes.kind[segment] == LOGIT and tastes.sensitivity[segment] == 0:
             products.append([*tastes.product[first:last].tolist(), NOTHING])
@@ -158,9 +153,9 @@ def _odds(problem: Problem) -> _Odds:
             products.append([int(tastes.product[first]) if tastes.kind[segment] == LIST else UNKNOWN])
             chances.append(1.0)
     choice_start, first_choice = ragged(products)
-    slices, segments = problem.rates.shape
+    slices, segments = population.rates.shape
     tables = np.zeros(slices), np.zeros((slices * (segments + 1), 2)), choice_start, np.zeros((len(chances), 2))
-    odds = _Odds(problem.per_period, problem.edges, problem.rates, problem.segment_market, *tables, first_choice)
+    odds = _Odds(population.per_period, population.edges, population.rates, population.market, *tables, first_choice)
     _fill_odds(odds, floats(chances), np.zeros(segments + 1), np.zeros(len(chances) + 1, np.int64))
     return odds
 

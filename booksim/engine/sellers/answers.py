@@ -4,41 +4,41 @@ from collections.abc import Mapping
 from typing import Any
 
 from booksim.control.rules.inventory import LISTED_FARE
-from booksim.control.rules.offer_schedule import Timetable
+from booksim.control.rules.offer_schedule import OfferSchedule
 from booksim.engine.sellers.replication import Replication
 from booksim.errors import suggest
 from booksim.model.schema.parts import Product
 
 
 def ask(run: Replication, segment: int) -> set[int]:
-    """Narrow the desk's flags to the controller's answer. Return the products that it had to choose from.
+    """Narrow the inventory's flags to the controller's answer. Return the products that it had to choose from.
 
     Raises ControllerError for an offer that cannot be sold.
     """
-    problem, state, desk = run.entrant.problem, run.state, run.desk
-    market = run.entrant.stage.market[segment]
+    problem, state, inventory = run.seller.problem, run.state, run.inventory
+    market = run.seller.marketplace.market[segment]
     members = problem.members(market)
-    available = members[desk.work.offered[members]].tolist()
+    available = members[inventory.work.offered[members]].tolist()
     state.market = problem.market_ids[market]
     state.available = [problem.scenario.products[product] for product in available]
-    state.segment = run.entrant.truth.segment_ids[segment] if run.controller.sees_segments else None
+    state.segment = run.seller.truth.segment_ids[segment] if run.controller.sees_segments else None
     answer = run.call(_collect, run)
     state.market, state.available, state.segment = None, [], None
     if answer is None:
         raise run.failure("offer() must return a list of products or ids, or a price for each id")
-    desk.work.offered[members] = False
+    inventory.work.offered[members] = False
     allowed = set(available)
-    if not isinstance(run.rule, Timetable):  # which sets its own prices
-        desk.price[members] = LISTED_FARE
+    if not isinstance(run.rule, OfferSchedule):  # which sets its own prices
+        inventory.price[members] = LISTED_FARE
     for item, price in answer:
         name = item.id if isinstance(item, Product) else item
         product = problem.product_number.get(name, -1) if isinstance(name, str) else -1
         if product not in allowed:
             _check_sellable(run, name, product)
         if problem.network.market[product] == market:
-            desk.work.offered[product] = True
+            inventory.work.offered[product] = True
             if price is not None:
-                desk.price[product] = _checked_price(run, problem.scenario.products[product], price)
+                inventory.price[product] = _checked_price(run, problem.scenario.products[product], price)
     return allowed
 
 
@@ -50,16 +50,16 @@ def _collect(run: Replication) -> list[tuple[Any, Any]] | None:
 
 
 def _check_sellable(run: Replication, name: Any, product: int) -> None:
-    problem = run.entrant.problem
+    problem = run.seller.problem
     if product < 0:
         raise run.failure(
             f"offered {name!r}, which is no product. "
             f"{suggest(str(name), problem.product_ids)} Offer from state.available"
         )
-    if run.desk.full_legs[product]:
+    if run.inventory.full_legs[product]:
         full = next(leg for leg in problem.scenario.products[product].legs if run.state.seats_left[leg] <= 0)
         raise run.failure(f"offered {name}, but its leg {full} is sold out. Offer from state.available")
-    if run.state.time >= run.entrant.stage.network.closes[product]:
+    if run.state.time >= run.seller.marketplace.network.closes[product]:
         raise run.failure(f"offered {name} after its advance-purchase deadline. Offer from state.available")
 
 

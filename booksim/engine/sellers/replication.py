@@ -10,20 +10,20 @@ from typing import Any, TypeVar
 import numpy as np
 
 from booksim.activity import doing
-from booksim.control.rules import Desk, Rule
+from booksim.control.rules import Inventory, Rule
 from booksim.control.rules.inventory import LISTED_FARE
 from booksim.control.state import State
 from booksim.engine.customers.arrivals import Customers
 from booksim.engine.sellers.admission import ALL_OPEN, UnfitRule, blank_memory, checked_rule
-from booksim.engine.sellers.seller import Entrant, Stage
+from booksim.engine.sellers.seller import Marketplace, Seller
 from booksim.engine.sellers.sharing import fresh_copy
-from booksim.engine.steps import Ledger, open_sales
+from booksim.engine.steps import Bookings, open_sales
 from booksim.errors import BooksimError, ControllerError
 from booksim.jit import kernel
 from booksim.optimize.offer_sets.gains import workspace
 
 T = TypeVar("T")
-_PACKAGE = str(Path(__file__).parent.parent)
+_PACKAGE = str(Path(__file__).parents[2])
 
 
 def describe_failure(error: BaseException) -> str:
@@ -38,51 +38,51 @@ def describe_failure(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}{where}"
 
 
-def new_desk(entrant: Entrant, customers: Customers) -> tuple[Desk, Ledger]:
+def new_inventory(seller: Seller, customers: Customers) -> tuple[Inventory, Bookings]:
     """State arrays large enough for any of the replications in `customers`."""
-    stage = entrant.stage
-    legs, products, people = len(stage.capacity), len(stage.fare), int(np.diff(customers.start).max())
-    desk = Desk(
+    marketplace = seller.marketplace
+    legs, products, people = len(marketplace.capacity), len(marketplace.fare), int(np.diff(customers.start).max())
+    inventory = Inventory(
         seats=np.zeros(legs, np.int64),
         held=np.zeros(products, np.int64),
         full_legs=np.zeros(products, np.int64),
         price=np.zeros(products),
         seat_price=np.zeros(legs),
         memory=np.zeros(0),
-        work=workspace(entrant.problem),
+        work=workspace(seller.problem),
     )
-    ledger = Ledger(
+    bookings = Bookings(
         bought=np.zeros(people, np.int64),
         paid=np.zeros(people),
         fate=np.zeros(people, np.int64),
-        reluctance=np.zeros(int(np.diff(stage.tastes.option_start).max())),
+        reluctance=np.zeros(int(np.diff(marketplace.tastes.option_start).max())),
         boarded=np.zeros(legs, np.int64),
         last_shown=np.zeros(products, np.int64),
     )
-    return desk, ledger
+    return inventory, bookings
 
 
 @kernel
-def _open_sales(stage: Stage, desk: Desk, ledger: Ledger) -> None:
-    open_sales(stage, desk, ledger)
+def _open_sales(marketplace: Marketplace, inventory: Inventory, bookings: Bookings) -> None:
+    open_sales(marketplace, inventory, bookings)
 
 
 class Replication:
-    """Opens sales on the given desk, and stands between an engine and the controller.
+    """Opens sales on the given inventory, and stands between an engine and the controller.
 
     Attributes:
-        rule, desk: What to hand to the kernels. A call to the controller may replace either.
+        rule, inventory: What to hand to the kernels. A call to the controller may replace either.
         reviews: A heap of the times of the reviews to come.
     """
 
-    def __init__(self, entrant: Entrant, seed: int, number: int, desk: Desk, ledger: Ledger) -> None:
-        self.entrant, self.desk = entrant, desk
+    def __init__(self, seller: Seller, seed: int, number: int, inventory: Inventory, bookings: Bookings) -> None:
+        self.seller, self.inventory = seller, inventory
         self.rule: Rule = ALL_OPEN
         self.reviews: list[float] = []
         self._asked: set[float] = set()
-        _open_sales(entrant.stage, desk, ledger)
-        self.state = State(entrant.problem, desk, seed, number, self._schedule)
-        self.controller = entrant.controller
+        _open_sales(seller.marketplace, inventory, bookings)
+        self.state = State(seller.problem, inventory, seed, number, self._schedule)
+        self.controller = seller.controller
         self.call(self._start)
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
@@ -92,7 +92,7 @@ class Replication:
         except (Exception, SystemExit) as error:
             raise self.failure(f"failed with {describe_failure(error)}") from error
         try:
-            self._adopt(checked_rule(self.entrant, self.controller))
+            self._adopt(checked_rule(self.seller, self.controller))
         except UnfitRule as error:
             raise self.failure(str(error)) from None
         return result
@@ -102,18 +102,18 @@ class Replication:
         if rule is self.rule:
             return
         if type(rule) is not type(self.rule):
-            self.desk.price.fill(LISTED_FARE)
-            self.desk.seat_price.fill(-1.0)
+            self.inventory.price.fill(LISTED_FARE)
+            self.inventory.seat_price.fill(-1.0)
         self.rule = rule
         if hasattr(rule, "blank_memory"):
-            self.desk = self.desk._replace(memory=blank_memory(self.entrant, rule))
+            self.inventory = self.inventory._replace(memory=blank_memory(self.seller, rule))
 
     def failure(self, what: str) -> ControllerError:
         """Drop the rule, and return an error that names the controller, the replication and the time."""
         self.rule = ALL_OPEN  # SimPy serves the other customers of this instant before it passes an error on
         state = self.state
         return ControllerError(
-            f"Controller '{self.entrant.name}', replication {state.replication}, time {state.time:.6g}: {what}."
+            f"Controller '{self.seller.name}', replication {state.replication}, time {state.time:.6g}: {what}."
         )
 
     def review(self) -> None:
@@ -128,7 +128,7 @@ class Replication:
             self._asked.discard(self.state.time)
 
     def _start(self) -> None:
-        self.controller = fresh_copy(self.entrant.controller)
+        self.controller = fresh_copy(self.seller.controller)
         self.controller.start(self.state)
         for time in self.controller.review_times:
             if math.isnan(time):
@@ -137,6 +137,6 @@ class Replication:
                 self._schedule(float(time))
 
     def _schedule(self, time: float) -> None:
-        if time < self.entrant.stage.horizon and time not in self._asked:  # so a review cannot ask for itself
+        if time < self.seller.marketplace.horizon and time not in self._asked:  # so a review cannot ask for itself
             self._asked.add(time)
             heapq.heappush(self.reviews, time)

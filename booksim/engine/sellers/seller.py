@@ -16,7 +16,7 @@ from booksim.model.problem import Allowance, Problem
 from booksim.model.tastes import Tastes
 
 
-class Stage(NamedTuple):
+class Marketplace(NamedTuple):
     """What stays the same in all of one controller's replications."""
 
     network: Network
@@ -32,7 +32,7 @@ class Stage(NamedTuple):
     true_market: Ints
     product_market: Ints
     """By product: its true market."""
-    shelf: Ints
+    market_class: Ints
     """By product: a number for its true market and class together."""
     capacity: Ints
     distance: Floats
@@ -43,20 +43,20 @@ class Stage(NamedTuple):
 
 
 @dataclass
-class Entrant:
+class Seller:
     """A prepared controller, the true problem, the one it planned on, and the arrays for the kernels."""
 
     name: str
     controller: Controller
     truth: Problem
     problem: Problem
-    stage: Stage
+    marketplace: Marketplace
     inspector: Inspector
 
     @cached_property
     def sees_segments(self) -> bool:
         """Whether the rule is told each shopper's segment."""
-        return bool(self.stage.known_as[0] >= 0)
+        return bool(self.marketplace.known_as[0] >= 0)
 
     @property
     def acts_during_sales(self) -> bool:
@@ -75,11 +75,11 @@ def money_unit(problem: Problem) -> float:
     return math.ldexp(1.0, math.frexp(dearest)[1] - 32)
 
 
-def shelves(problem: Problem) -> tuple[Ints, Ints, Ints]:
+def market_classes(problem: Problem) -> tuple[Ints, Ints, Ints]:
     """Number the pairs of market and class. Return each product's pair, and each pair's market and class."""
     classes = len(problem.class_ids)
-    pairs, shelf = np.unique(problem.network.market * classes + problem.network.fare_class, return_inverse=True)
-    return shelf, pairs // classes, pairs % classes
+    pairs, market_class = np.unique(problem.network.market * classes + problem.network.fare_class, return_inverse=True)
+    return market_class, pairs // classes, pairs % classes
 
 
 def unsigned(network: Network) -> Network:
@@ -87,7 +87,7 @@ def unsigned(network: Network) -> Network:
     return Network._make(array.astype(np.uint32) if array.dtype == np.int64 else array for array in network)
 
 
-def build_stage(truth: Problem, problem: Problem, sees_segments: bool) -> Stage:
+def build_marketplace(truth: Problem, problem: Problem, sees_segments: bool) -> Marketplace:
     """Raises InputError if a controller that sees segments has planned without one of them."""
     scenario = truth.scenario
     numbers = {name: number for number, name in enumerate(problem.segment_ids)}
@@ -96,7 +96,7 @@ def build_stage(truth: Problem, problem: Problem, sees_segments: bool) -> Stage:
             f"This controller sees segments, but its beliefs have no segment '{missing[0]}'. Use the same ids."
         )
     first_product = truth.network.members[truth.network.member_start[truth.segment_market]]
-    return Stage(
+    return Marketplace(
         network=unsigned(problem.network._replace(closes=truth.network.closes)),
         tastes=truth.tastes,
         fare=floats(product.fare for product in scenario.products),
@@ -106,7 +106,7 @@ def build_stage(truth: Problem, problem: Problem, sees_segments: bool) -> Stage:
         known_as=ints(numbers[name] if sees_segments else -1 for name in truth.segment_ids),
         true_market=truth.segment_market,
         product_market=truth.network.market,
-        shelf=shelves(truth)[0],
+        market_class=market_classes(truth)[0],
         capacity=truth.capacity,
         distance=floats(leg.distance or 0.0 for leg in scenario.legs),
         allowance=problem.allowance,

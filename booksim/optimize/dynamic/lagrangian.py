@@ -13,7 +13,7 @@ from booksim.model.arrays import Floats, Ints, gather, owners, totals
 from booksim.model.blocks import Choices, block_sales
 from booksim.model.network import Network
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic import work_estimates as effort
+from booksim.optimize.dynamic import work_estimates
 from booksim.optimize.dynamic.envelopes import Tracer, new_tracer, trace_envelope
 from booksim.optimize.dynamic.leg_dp import REFINEMENT, PriceTable, look_up, value_ceiling
 from booksim.optimize.dynamic.sampled_leg_dp import (
@@ -57,8 +57,8 @@ def lagrangian_bound(problem: Problem) -> float | None:
         problem.horizon if problem.per_period else 8 * problem.by_leg(problem.open_demand()) + 200
     )
     seconds = (
-        3 * effort.trace_seconds(problem)[market[cell]].sum()
-        + 2.5 * effort.LEG_STATE * seat_steps.sum()
+        3 * work_estimates.trace_seconds(problem)[market[cell]].sum()
+        + 2.5 * work_estimates.LEG_STATE * seat_steps.sum()
         + 4e-8 * GRID * legs * len(stages.edges)
     )
     if (steps := min(int(SECONDS / seconds), MOST_STEPS)) < LEAST_STEPS:

@@ -18,8 +18,8 @@ from booksim.model.blocks import Choices
 from booksim.model.network import Network
 from booksim.model.problem import Problem
 from booksim.optimize.offer_sets.branch_and_bound import exact_offer
+from booksim.optimize.offer_sets.columns import all_columns
 from booksim.optimize.offer_sets.gains import Workspace, workspace
-from booksim.optimize.programs.columns import all_columns
 
 Singles = NDArray[np.float32]
 

@@ -8,7 +8,7 @@ import numpy as np
 from booksim.model.arrays import Flags, Floats, floats, ints
 from booksim.model.problem import Problem
 from booksim.model.tastes import LIST, LOGIT
-from booksim.optimize.programs.program import Entries, Program
+from booksim.optimize.solver.program import Entries, Program
 
 NODE_LIMIT = 20_000
 TRUSTED_SPREAD = 1e5

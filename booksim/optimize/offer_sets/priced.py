@@ -10,8 +10,8 @@ from booksim.model.blocks import Choices, block_sales
 from booksim.model.network import Network
 from booksim.model.problem import Problem
 from booksim.model.tastes import STEEP
+from booksim.optimize.offer_sets.columns import Columns
 from booksim.optimize.offer_sets.gains import Workspace, workspace
-from booksim.optimize.programs.columns import Columns
 
 NOISE = 1e-12
 """A change in gain below this share is rounding error."""

@@ -14,10 +14,10 @@ import numpy as np
 from booksim.activity import doing
 from booksim.model.arrays import Floats, Ints, floats, gather, ints, owners, round_half_up, totals
 from booksim.model.problem import Problem
+from booksim.optimize.offer_sets.columns import all_columns, concatenate
 from booksim.optimize.offer_sets.priced import Policies, PolicySearch
-from booksim.optimize.programs.columns import all_columns, concatenate
-from booksim.optimize.programs.program import Entries, Program, join
 from booksim.optimize.programs.schedule import Slot
+from booksim.optimize.solver.program import Entries, Program, join
 
 PERIODS = 10
 LISTED_SETS = 4_000

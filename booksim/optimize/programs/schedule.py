@@ -6,7 +6,7 @@ import numpy as np
 
 from booksim.model.arrays import Floats, Ints, ints, round_half_up
 from booksim.model.problem import Problem
-from booksim.optimize.programs.columns import Columns
+from booksim.optimize.offer_sets.columns import Columns
 
 
 class Slot(NamedTuple):

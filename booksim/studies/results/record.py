@@ -14,15 +14,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from booksim.control.events import EVENTS
-from booksim.engine.sellers.seller import Entrant
+from booksim.engine.sellers.seller import Seller
 from booksim.errors import InputError, suggest
 from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import load_scenario
-from booksim.running.lineup import ControllerSource, candidate, prepare
+from booksim.running.corrections import missing_corrections
+from booksim.running.lineup import ControllerSource, check_entry, prepare
 from booksim.running.registry import Plugins, Registry
-from booksim.storage.corrections import missing_corrections
 from booksim.storage.event_log import EventFilter, read_log, write_log
 from booksim.storage.folders import MANIFEST, new_folder
 from booksim.storage.manifest import Manifest, read_manifest
@@ -54,10 +54,10 @@ class Record:
     """A manifest and its tables, with the means to show any replication's events."""
 
     def __init__(
-        self, manifest: Manifest, tables: dict[str, pd.DataFrame], entrants: list[Entrant] | None = None
+        self, manifest: Manifest, tables: dict[str, pd.DataFrame], sellers: list[Seller] | None = None
     ) -> None:
         self.manifest, self._tables = manifest, tables
-        self._entrants = {entrant.name: entrant for entrant in entrants or ()}
+        self._sellers = {seller.name: seller for seller in sellers or ()}
         self._folder: Path | None = None
         self._plugins: Plugins = ()
         self._objects: Mapping[str, ControllerSource] = {}
@@ -100,8 +100,8 @@ class Record:
     @cached_property
     def scenario(self) -> Scenario:
         """The scenario as it was simulated, with every factor and override applied."""
-        if self._entrants:
-            return next(iter(self._entrants.values())).truth.scenario
+        if self._sellers:
+            return next(iter(self._sellers.values())).truth.scenario
         return load_scenario(self.manifest.study["scenario"])
 
     @property
@@ -173,7 +173,7 @@ class Record:
             return path
         if (controller, replication) not in self._replayed:
             sink, stored = pa.BufferOutputStream(), self.revenues(controller)[replication]
-            revenue = write_log(self._entrant(controller), self.seed, replication, sink)
+            revenue = write_log(self._seller(controller), self.seed, replication, sink)
             if not math.isclose(revenue, stored, rel_tol=1e-9, abs_tol=1e-9):
                 message = (
                     f"The replay of '{controller}', replication {replication}, differs from the stored run: it earns "
@@ -186,7 +186,7 @@ class Record:
         return self._replayed[controller, replication]
 
     def _why_replay_differs(self, controller: str) -> str:
-        corrections = missing_corrections(self.manifest.corrections, self._entrant(controller))
+        corrections = missing_corrections(self.manifest.corrections, self._seller(controller))
         if not corrections:
             return (
                 "The controller or a library has changed, or the controller draws random numbers other than state.rng."
@@ -206,8 +206,8 @@ class Record:
     def _registry(self) -> Registry:
         return Registry(self._plugins)
 
-    def _entrant(self, name: str) -> Entrant:
-        if name not in self._entrants:
+    def _seller(self, name: str) -> Seller:
+        if name not in self._sellers:
             stored = self.manifest.controllers[self.controllers.index(name)]
             source = self._objects.get(name) or stored.spec
             if source is None or (
@@ -217,7 +217,7 @@ class Record:
                 raise InputError(
                     f"This replication's log was not kept, and its replay needs the code of '{name}'. Pass that {mend}."
                 )
-            entry = candidate(self.scenario, source, self._registry, stored.beliefs)
+            entry = check_entry(self.scenario, source, self._registry, stored.beliefs)
             entry.name = name
-            self._entrants[name] = prepare(self._truth, entry)[0]
-        return self._entrants[name]
+            self._sellers[name] = prepare(self._truth, entry)[0]
+        return self._sellers[name]

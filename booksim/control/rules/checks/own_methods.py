@@ -15,7 +15,7 @@ COMPILED_METHODS = ("offer", "sold", "allows")
 
 def is_own(kind: type, method: str) -> bool:
     """Whether a rule's class has this method from outside booksim."""
-    return hasattr(kind, method) and not getattr(kind, method).__module__.startswith(f"{__package__}.")
+    return hasattr(kind, method) and not getattr(kind, method).__module__.startswith("booksim.")
 
 
 def own_methods(kind: type) -> list[str]:
@@ -34,14 +34,16 @@ def guarded(method: Method, name: str) -> Method:
     """A version for kernels to call, with its indices checked. `offer` is also held to what can be sold."""
     checked: Method = numba.njit(**ROUTINE, boundscheck=True)(method)
 
-    def call(self: Any, network: Any, desk: Any, product: int, segment: int, value: float) -> Any:
-        return checked(self, network, desk, product, segment, value)
+    def call(self: Any, network: Any, inventory: Any, product: int, segment: int, value: float) -> Any:
+        return checked(self, network, inventory, product, segment, value)
 
-    def offer(self: Any, network: Any, desk: Any, market: int, segment: int, time: float) -> None:
-        checked(self, network, desk, market, segment, time)
+    def offer(self: Any, network: Any, inventory: Any, market: int, segment: int, time: float) -> None:
+        checked(self, network, inventory, market, segment, time)
         for slot in range(network.member_start[market], network.member_start[market + 1]):
             product = network.members[slot]
-            if desk.work.offered[product] and (desk.full_legs[product] > 0 or time >= network.closes[product]):
+            if inventory.work.offered[product] and (
+                inventory.full_legs[product] > 0 or time >= network.closes[product]
+            ):
                 raise ValueError("it opened a product that is sold out or past its deadline, but it may only close")
 
     return offer if name == "offer" else call

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from booksim.errors import BooksimError
 from booksim.model.arrays import Flags, Floats, Ints, starts, totals, without_noise
-from booksim.optimize.programs import highs
+from booksim.optimize.solver import highs
 
 _SOLVED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
 _STOPPED = highspy.HighsModelStatus.kSolutionLimit

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from booksim import toolkit
 from booksim.control.controller import Controller
-from booksim.engine.sellers.seller import Entrant
+from booksim.engine.sellers.seller import Seller
 from booksim.running.lineup import limit_of
 
 
@@ -15,24 +15,24 @@ class Correction(NamedTuple):
     """What was corrected, and whether that can matter to a controller in its scenario."""
 
     description: str
-    applies_to: Callable[[Entrant], bool]
+    applies_to: Callable[[Seller], bool]
 
 
-def _overbooks_for_no_shows(entrant: Entrant) -> bool:
-    is_automatic = limit_of(entrant.controller, entrant.truth.scenario) == "auto"
-    return is_automatic and any(segment.no_show for segment in entrant.problem.scenario.segments)
+def _overbooks_for_no_shows(seller: Seller) -> bool:
+    is_automatic = limit_of(seller.controller, seller.truth.scenario) == "auto"
+    return is_automatic and any(segment.no_show for segment in seller.problem.scenario.segments)
 
 
-def _uses_toolkit(entrant: Entrant) -> bool:
+def _uses_toolkit(seller: Seller) -> bool:
     """Whether the controller has a rule, or its methods or their modules name anything from the toolkit."""
     names: set[str] = set()
-    for kind in type(entrant.controller).__mro__:
+    for kind in type(seller.controller).__mro__:
         if kind not in Controller.__mro__:
             names.update(getattr(sys.modules.get(kind.__module__), "__dict__", ()))
             for method in filter(inspect.isfunction, vars(kind).values()):
                 names.update(method.__code__.co_names)
     planning_tools = {"toolkit", *toolkit.__all__} - {"Problem"}
-    return entrant.controller.rule is not None or not names.isdisjoint(planning_tools)
+    return seller.controller.rule is not None or not names.isdisjoint(planning_tools)
 
 
 CORRECTIONS = {
@@ -49,10 +49,10 @@ CORRECTIONS = {
 """By the name that manifests and checkpoints record. Add one whenever a change alters what a controller decides."""
 
 
-def missing_corrections(recorded: Collection[str], entrant: Entrant) -> list[str]:
+def missing_corrections(recorded: Collection[str], seller: Seller) -> list[str]:
     """Describe the corrections that a run lacks, and that can change this controller's decisions."""
     return [
         correction.description
         for name, correction in CORRECTIONS.items()
-        if name not in recorded and correction.applies_to(entrant)
+        if name not in recorded and correction.applies_to(seller)
     ]

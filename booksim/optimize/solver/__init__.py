@@ -1,0 +1,1 @@
+"""LPs and MIPs in general, and HiGHS."""
