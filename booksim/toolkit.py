@@ -11,8 +11,9 @@ from booksim.control.rules.seat_prices import BestOffer, BidPrices
 from booksim.engine.rehearsal import Rehearsal
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.envelopes import independent_hinges
-from booksim.optimize.dynamic.leg_dp import PriceTable, blend, decompose, fixed_prices, prices_at, solve_leg_dps
+from booksim.optimize.dynamic.leg_dp import decompose, solve_leg_dps
 from booksim.optimize.dynamic.network_dp import network_dp_size, solve_network_dp
+from booksim.optimize.dynamic.price_table import PriceTable, blend, fixed_prices, prices_at
 from booksim.optimize.limits.emsr import marginal_revenues, protection_levels
 from booksim.optimize.limits.nesting import class_nesting, virtual_nesting
 from booksim.optimize.programs.cdlp import CdlpModel, solve_cdlp

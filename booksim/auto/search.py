@@ -12,8 +12,9 @@ from booksim.model.arrays import Floats, without_noise
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic import work_estimates
 from booksim.optimize.dynamic.leg_dp import decompose
-from booksim.optimize.dynamic.pair_dp import find_windows, no_couplings, pair_steps, solve_pairs
-from booksim.optimize.dynamic.pair_gains import ROWS, Pair, find_pairs
+from booksim.optimize.dynamic.pairs.couplings import no_couplings
+from booksim.optimize.dynamic.pairs.gains import ROWS, Pair, find_pairs
+from booksim.optimize.dynamic.pairs.pair_dp import find_windows, pair_steps, solve_pairs
 from booksim.optimize.dynamic.sampled_leg_dp import cut_stages, leg_curves, solve_on_curves
 
 Named = tuple[str, CoupledPrices]

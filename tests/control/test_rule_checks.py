@@ -9,7 +9,7 @@ from samples import one_flight, random_scenario
 import booksim
 from booksim.control.rules.checks.inspector import Inspector, RuleError
 from booksim.control.rules.coupled_prices import CoupledPrices
-from booksim.optimize.dynamic.pair_dp import Couplings, Windows
+from booksim.optimize.dynamic.pairs.couplings import Couplings, Windows
 from booksim.toolkit import (
     Allocations,
     BackupSeats,

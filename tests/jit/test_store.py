@@ -15,9 +15,9 @@ from booksim.toolkit import Allocations, BidPrices
 
 LOOK_UP = """
 import numpy as np
-from booksim.optimize.dynamic import leg_dp
-print(leg_dp.prices_at(leg_dp.fixed_prices(np.array([7.0, 9.0])), np.array([1, 1]), 0.0))
-print("compiled", len(leg_dp._look_up_all.stats.cache_misses))
+from booksim.optimize.dynamic import price_table
+print(price_table.prices_at(price_table.fixed_prices(np.array([7.0, 9.0])), np.array([1, 1]), 0.0))
+print("compiled", len(price_table._look_up_all.stats.cache_misses))
 """
 
 

@@ -22,8 +22,8 @@ from booksim.model.arrays import Floats, Ints
 from booksim.model.blocks import Choices, block_at
 from booksim.model.network import Network
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.leg_dp import PriceTable, look_up
-from booksim.optimize.dynamic.pair_dp import Couplings, Windows, joint_correction, price_correction, row_at
+from booksim.optimize.dynamic.pairs.couplings import Couplings, Windows, joint_correction, price_correction, row_at
+from booksim.optimize.dynamic.price_table import PriceTable, look_up
 from booksim.optimize.offer_sets.best_offer import best_offer
 
 

@@ -14,7 +14,7 @@ from booksim.model.arrays import Floats, Ints
 from booksim.model.blocks import Choices, block_at
 from booksim.model.network import Network
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.leg_dp import PriceTable
+from booksim.optimize.dynamic.price_table import PriceTable
 from booksim.optimize.offer_sets.gains import Workspace, flip, offer_gain
 
 

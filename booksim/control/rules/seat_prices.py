@@ -12,7 +12,7 @@ from booksim.model.arrays import Ints
 from booksim.model.blocks import Choices, block_at
 from booksim.model.network import Network
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.leg_dp import PriceTable, look_up, prices_at
+from booksim.optimize.dynamic.price_table import PriceTable, look_up, prices_at
 from booksim.optimize.offer_sets.best_offer import best_offer
 
 TIE = 1e-6

@@ -15,7 +15,8 @@ from booksim.model.network import Network
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic import work_estimates
 from booksim.optimize.dynamic.envelopes import Tracer, new_tracer, trace_envelope
-from booksim.optimize.dynamic.leg_dp import REFINEMENT, PriceTable, look_up, value_ceiling
+from booksim.optimize.dynamic.leg_dp import REFINEMENT, value_ceiling
+from booksim.optimize.dynamic.price_table import PriceTable, look_up
 from booksim.optimize.dynamic.sampled_leg_dp import (
     GRID,
     Curves,

@@ -1,40 +1,21 @@
 """A dynamic program for each leg, giving seat prices by time and seats left (Bront et al., section 5)."""
 
-import functools
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from booksim.activity import doing
 from booksim.jit import allow_interrupt, inline, kernel
-from booksim.model.arguments import check_time, numbers, seats_by_leg
-from booksim.model.arrays import Floats, Ints, starts, totals, without_noise
+from booksim.model.arrays import Floats, Ints, starts, totals
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.envelopes import Hinges, choice_hinges
+from booksim.optimize.dynamic.price_table import PriceTable, empty_table, row_time
 from booksim.optimize.programs.cdlp import solve_cdlp
 
-TABLE_ENTRIES = 24_000_000
-"""Beyond this many prices in all, tables are kept on a coarser grid of times and read by interpolation."""
 SALES_A_STEP = 0.25
 """With Poisson arrivals, a step of the second-order scheme holds at most this many expected sales."""
 REFINEMENT = 4
 """A bound is worked out again with this many times the steps."""
-
-
-class PriceTable(NamedTuple):
-    """Seat prices by leg, seats left and time to go."""
-
-    start: Ints
-    width: Ints
-    """By leg: the seats that have a price of their own. More seats than that share the last."""
-    rows: Ints
-    density: Floats
-    """By leg: rows a time unit."""
-    last_sale: float
-    """Time to go is counted from here: per period, a sale is weighed against the periods after its own."""
-    prices: Floats
-    """Single precision would not do: prices often leave two offer sets equally good, and its rounding would choose."""
 
 
 class Decomposition(NamedTuple):
@@ -44,75 +25,10 @@ class Decomposition(NamedTuple):
     values: Floats
 
 
-def fixed_prices(prices: Floats) -> PriceTable:
-    """A table that gives one price for each leg, whatever the time and the seats left."""
-    return PriceTable(*_one_price_each(len(prices)), 0.0, np.array(prices, np.float64))
-
-
-@functools.lru_cache(4)
-def _one_price_each(legs: int) -> tuple[Ints, Ints, Ints, Floats]:
-    return np.arange(legs), np.ones(legs, np.int64), np.ones(legs, np.int64), np.zeros(legs)
-
-
-def blend(table: PriceTable, prices: Floats, beta: float) -> PriceTable:
-    """`beta` of the table's prices, and the rest of a fixed price for each leg."""
-    prices = numbers("prices", prices, len(table.start), "leg")
-    if beta == 1:
-        return table
-    fixed = np.repeat((1 - beta) * prices, table.width * table.rows)
-    return table._replace(prices=beta * table.prices + fixed)
-
-
-@inline
-def look_up(table: PriceTable, leg: int, seats: int, time: float) -> float:
-    """The price of a leg's next seat."""
-    place = max(table.last_sale - time, 0.0) * table.density[leg]
-    row = int(place)
-    at = np.uint64(table.start[leg] + (min(max(seats, 1), table.width[leg]) - 1) * table.rows[leg] + row)
-    price = float(table.prices[at])
-    return price if place == row else price + (place - row) * (float(table.prices[at + np.uint64(1)]) - price)
-
-
-def prices_at(table: PriceTable, seats: Ints, time: float) -> Floats:
-    """The price of every leg's next seat. Raises ValueError unless there are seats for each leg."""
-    check_time(time)
-    seats = seats_by_leg(seats, len(table.start)).astype(np.int64)
-    prices = np.zeros(len(seats))
-    _look_up_all(table, seats, float(time), prices)
-    return prices
-
-
-@kernel
-def _look_up_all(table: PriceTable, seats: Ints, time: float, prices: Floats) -> None:
-    for leg in range(len(seats)):
-        prices[leg] = look_up(table, leg, seats[leg], time)
-
-
-def empty_table(problem: Problem, demand: Floats) -> PriceTable:
-    """A table of zeros that is large enough for legs with at most this much expected demand."""
-    horizon = problem.horizon
-    width = np.clip(problem.seats, 1, np.ceil(demand + 8 * np.sqrt(demand) + 12)).astype(np.int64)
-    affordable = max(TABLE_ENTRIES // int(width.sum()), 16)
-    if problem.per_period:
-        stride = np.full(len(demand), float(math.ceil(horizon / affordable)))
-    else:
-        stride = horizon / np.clip(np.ceil(without_noise(4 * demand)), min(200, affordable), affordable)
-    rows = np.ceil(horizon / stride - 1e-9).astype(np.int64) + 2
-    start = starts(width * rows)
-    return PriceTable(start[:-1], width, rows, 1 / stride, horizon - problem.per_period, np.zeros(start[-1]))
-
-
 @inline
 def steps_for(least: float) -> int:
     """The whole number of steps above `least`, which rounding error may have left just under a whole number."""
     return int(least * (1 + 1e-9)) + 1
-
-
-@inline
-def row_time(table: PriceTable, leg: int, row: int, horizon: float, per_period: bool) -> float:
-    """The time whose values a row holds."""
-    time: float = max(horizon - row / table.density[leg], 0.0)
-    return float(round(time)) if per_period else time
 
 
 @doing("solving the leg DPs")

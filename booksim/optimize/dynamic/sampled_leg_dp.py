@@ -14,7 +14,8 @@ from booksim.model.blocks import Choices
 from booksim.model.network import Network
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.envelopes import Tracer, new_tracer, price_other_legs, trace_envelope
-from booksim.optimize.dynamic.leg_dp import SALES_A_STEP, PriceTable, empty_table, row_time, steps_for
+from booksim.optimize.dynamic.leg_dp import SALES_A_STEP, steps_for
+from booksim.optimize.dynamic.price_table import PriceTable, empty_table, row_time
 from booksim.optimize.offer_sets.gains import Workspace, workspace
 
 GRID = 256

@@ -4,46 +4,21 @@ The network's value is taken as the sum of the legs' values and, for each pair, 
 together less their values alone. A coupling is kept only on a window of seats that moves with the usual sales.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from booksim.jit import allow_interrupt, inline, kernel
 from booksim.model.arrays import Floats, Ints, grouped, ints, ragged, starts
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.leg_dp import PriceTable, look_up, steps_for
-from booksim.optimize.dynamic.pair_gains import COLUMNS, Pair, PairGains, pair_gains
+from booksim.optimize.dynamic.leg_dp import steps_for
+from booksim.optimize.dynamic.pairs.couplings import Couplings, Windows
+from booksim.optimize.dynamic.pairs.gains import COLUMNS, Pair, PairGains, pair_gains
+from booksim.optimize.dynamic.price_table import PriceTable, look_up
 from booksim.optimize.dynamic.sampled_leg_dp import GRID, Curves, Stages, on_curve, sales_rates, time_at_share
 
 SALES_A_STEP = 0.6
 ROWS = 80
 SOLD_OUT = 1e20
 """The price of a seat that is not there, in its leg's dearest fares."""
-
-
-class Windows(NamedTuple):
-    """Rows of time, and by row and leg the range of seats that is kept."""
-
-    edges: Floats
-    lowest: Ints
-    width: Ints
-
-
-class Couplings(NamedTuple):
-    """Each pair's coupling by row and by the two legs' seats within their windows."""
-
-    windows: Windows
-    legs: Ints
-    """By pair: its two legs."""
-    side_start: Ints
-    sides: Ints
-    """For each leg, its places in the flattened `legs`."""
-    flown_start: Ints
-    flown: Ints
-    """For each product, the pairs of which it flies both legs."""
-    start: Ints
-    """By pair and row."""
-    values: Floats
 
 
 def find_windows(
@@ -86,22 +61,6 @@ def pair_steps(problem: Problem, pairs: list[Pair], stages: Stages, curves: Curv
     )
     work: Floats = (steps * windows.width[:, first] * windows.width[:, second]).sum(axis=0)
     return work
-
-
-def no_couplings(problem: Problem) -> Couplings:
-    """Couplings that change no price."""
-    legs, products, none = len(problem.leg_ids), len(problem.product_ids), np.zeros((0, 2), np.int64)
-    windows = Windows(np.array([0.0, problem.horizon]), none, none)
-    return Couplings(
-        windows,
-        none,
-        np.zeros(legs + 1, np.int64),
-        ints(()),
-        np.zeros(products + 1, np.int64),
-        ints(()),
-        none,
-        np.zeros(0),
-    )
 
 
 def tree_chances(pairs: list[Pair]) -> Floats:
@@ -164,53 +123,6 @@ def solve_pairs(
         [number[a, b] for at, a in enumerate(route) for b in route[at + 1 :] if (a, b) in number] for route in routes
     ]
     return Couplings(windows, legs, *grouped(legs.ravel(), len(problem.leg_ids)), *ragged(flown), start, values)
-
-
-@inline
-def row_at(couplings: Couplings, time: float) -> int:
-    """The row that holds `time`."""
-    low, size = 0, len(couplings.windows.edges) - 1
-    while size > 1:
-        half = size >> 1
-        low += half * (couplings.windows.edges[low + half] <= time)
-        size -= half
-    return low
-
-
-@inline
-def _place(
-    couplings: Couplings, pair: int, row: int, seats: Ints, least_first: int, least_second: int
-) -> tuple[int, int]:
-    """Where the pair's state is in `values`, moved into the window, and the step for one seat of its first leg."""
-    windows, a, b = couplings.windows, couplings.legs[pair, 0], couplings.legs[pair, 1]
-    first = min(max(seats[a] - windows.lowest[row, a], least_first), windows.width[row, a] - 1)
-    second = min(max(seats[b] - windows.lowest[row, b], least_second), windows.width[row, b] - 1)
-    return couplings.start[pair, row] + first * windows.width[row, b] + second, windows.width[row, b]
-
-
-@inline
-def price_correction(couplings: Couplings, row: int, seats: Ints, leg: int) -> float:
-    """What the leg's pairs add to the price of its next seat."""
-    total = 0.0
-    for side in couplings.sides[couplings.side_start[leg] : couplings.side_start[leg + 1]]:
-        at, step = _place(couplings, side >> 1, row, seats, 1 - (side & 1), side & 1)
-        total += couplings.values[at] - couplings.values[at - (1 if side & 1 else step)]
-    return total
-
-
-@inline
-def joint_correction(couplings: Couplings, row: int, seats: Ints, product: int) -> float:
-    """What a connection's seats cost together, beyond the sum of their prices."""
-    total = 0.0
-    for pair in couplings.flown[couplings.flown_start[product] : couplings.flown_start[product + 1]]:
-        at, step = _place(couplings, pair, row, seats, 1, 1)
-        total += (
-            couplings.values[at - 1]
-            + couplings.values[at - step]
-            - couplings.values[at]
-            - couplings.values[at - step - 1]
-        )
-    return total
 
 
 @inline
