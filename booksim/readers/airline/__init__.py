@@ -1,1 +1,5 @@
-"""Products and segments from a timetable, a fare sheet and a demand forecast."""
+"""Products and segments from a timetable, a fare sheet and a demand forecast.
+
+Start at `builder`. The supply is built by `flights`, `connections`, `itineraries` and `products`, in that order. The
+customers are built by `segments`, from `utilities` and `calibration`.
+"""

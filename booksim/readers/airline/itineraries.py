@@ -1,31 +1,17 @@
-"""Itineraries from a timetable: paths in the graph whose nodes are flights and whose edges are connections."""
+"""Itineraries from a timetable: the paths in its graph of connections that make no long detour."""
 
-import datetime as dt
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import networkx as nx
 
-from booksim.model.schema.fields import ScenarioError
-from booksim.model.schema.parts import Leg
-from booksim.readers.airline.parts import Airline
-from booksim.readers.cells.times import DAY, Clock, parse_clock, parse_zone
+from booksim.readers.airline.connections import connection_graph
+from booksim.readers.airline.flights import Flight, read_timetable
+from booksim.readers.airline.parts import Airline, Trip
 
-MAX_PATHS = 1_000_000
-LONGEST_FLIGHT = 21 * 60
-
-Trip = tuple[str, str]
-
-
-class Flight(NamedTuple):
-    """A leg in minutes: its departure on a common clock and on the local one, and its duration."""
-
-    leg: Leg
-    departs: float
-    local: int
-    minutes: float
+_DETOUR_TOLERANCE = 1e-9
+"""Keeps rounding from ruling out an itinerary that is exactly at the limit."""
 
 
 class Itinerary(NamedTuple):
@@ -34,130 +20,90 @@ class Itinerary(NamedTuple):
     flights: tuple[Flight, ...]
     minutes: float
 
+    @property
+    def trip(self) -> Trip:
+        """The first origin and the last destination."""
+        return self.flights[0].leg.origin, self.flights[-1].leg.destination
 
-def _clock(leg: Leg, number: int, key: str) -> Clock:
-    if (text := getattr(leg, key)) is None:
-        raise ScenarioError(
-            ("legs", number, key), f"the leg has no '{key}' time, which itineraries are built from. Add it."
-        )
-    try:
-        return parse_clock(text)
-    except ValueError as error:
-        raise ScenarioError(("legs", number, key), f"{error}.") from None
+    @property
+    def leg_ids(self) -> list[str]:
+        """In the order flown."""
+        return [flight.leg.id for flight in self.flights]
 
+    @property
+    def stops(self) -> int:
+        """The number of changes."""
+        return len(self.flights) - 1
 
-def flights_of(airline: Airline) -> tuple[list[Flight], bool]:
-    """The flights, and whether the timetable repeats daily, as it does unless its times carry dates."""
-    zones = {airport.id: parse_zone(airport.time_zone) for airport in airline.airports}
-    clocks = [(_clock(leg, at, "departs"), _clock(leg, at, "arrives")) for at, leg in enumerate(airline.legs)]
-    daily = clocks[0][0].date is None
-    for at, airport in enumerate(airline.airports):
-        seasons = {zones[airport.id].utcoffset(dt.datetime(2025, month, 15)) for month in (1, 7)}
-        if daily and airline.date is None and len(seasons) > 1:
-            raise ScenarioError(
-                ("airports", at, "time_zone"),
-                f"{airport.time_zone} has summer time. Add the flights' date to the scenario, as date: 2027-06-15.",
-            )
-
-    def moment(airport: str, at: int, key: str, clock: Clock, day: dt.date) -> float:
-        if zones and airport not in zones:
-            raise ScenarioError(("legs", at, key), f"the airport '{airport}' has no time zone. Add it to 'airports'.")
-        local = dt.datetime.combine(clock.date or day, dt.time()) + dt.timedelta(clock.days or 0, minutes=clock.minutes)
-        return local.replace(tzinfo=zones.get(airport, dt.UTC)).timestamp() / 60
-
-    flights = []
-    for at, (leg, (departs, arrives)) in enumerate(zip(airline.legs, clocks, strict=True)):
-        if (departs.date is None) != daily or (daily and arrives.date):
-            raise ScenarioError(
-                ("legs", at, "departs"), "some times have a date and some don't. Give all a date, or none."
-            )
-        day = departs.date or airline.date or dt.date(2025, 1, 15)
-        start = moment(leg.origin, at, "from", departs, day)
-        minutes = moment(leg.destination, at, "to", arrives, day) - start
-        if arrives.date is None and arrives.days is None:  # overnight, or across the date line
-            minutes = moment(leg.destination, at, "to", arrives._replace(days=-int(minutes // DAY)), day) - start
-        if not 0 < minutes <= LONGEST_FLIGHT:
-            problem = (
-                f"from {departs} to {arrives} makes a flight of {minutes / 60:.1f} hours. Check the times, "
-                "and the zones in 'airports'."
-            )
-            raise ScenarioError(("legs", at, "arrives"), problem)
-        flights.append(Flight(leg, start, departs.minutes, minutes))
-    return flights, daily
-
-
-def _too_many() -> ScenarioError:
-    problem = f"the timetable gives more itineraries than the limit of {MAX_PATHS:,}. Lower max_stops or max_minutes."
-    return ScenarioError(("connections",), problem)
-
-
-def connection_graph(airline: Airline, flights: list[Flight], daily: bool) -> "nx.DiGraph[int]":
-    """An edge, with its wait, from each flight to each that a passenger can change to."""
-    rules, leaving = airline.connections, defaultdict[str, list[tuple[float, int]]](list)
-    for at, flight in enumerate(flights if rules.max_stops else ()):
-        times = [flight.departs % DAY + DAY * day for day in range(3)] if daily else [flight.departs]
-        leaving[flight.leg.origin] += [(time, at) for time in times]
-    for board in leaving.values():
-        board.sort()
-    windows = []
-    for flight in flights:
-        board, lands = leaving[flight.leg.destination], flight.departs + flight.minutes
-        earliest = (lands + rules.min_minutes) % DAY if daily else lands + rules.min_minutes
-        span = min(rules.max_minutes - rules.min_minutes, DAY - 1) if daily else rules.max_minutes - rules.min_minutes
-        windows.append(
-            (
-                board,
-                earliest,
-                range(bisect_left(board, (earliest, -1)), bisect_right(board, (earliest + span, len(flights)))),
-            )
-        )
-    if sum(len(window) for _, _, window in windows) > MAX_PATHS:
-        raise _too_many()
-    graph: nx.DiGraph[int] = nx.DiGraph()
-    graph.add_nodes_from(range(len(flights)))
-    for at, (board, earliest, window) in enumerate(windows):
-        graph.add_weighted_edges_from(
-            (at, board[row][1], board[row][0] - earliest + rules.min_minutes) for row in window
-        )
-    paths = dict.fromkeys(graph, 1)
-    for _ in range(rules.max_stops):
-        paths = {at: 1 + sum(paths[onward] for onward in graph[at]) for at in graph}
-    if sum(paths.values()) > MAX_PATHS:
-        raise _too_many()
-    return graph
+    @property
+    def local_departure(self) -> int:
+        """In minutes after midnight at the origin."""
+        return self.flights[0].local_departure
 
 
 def build_itineraries(airline: Airline, trips: Collection[Trip] | None = None) -> dict[Trip, list[Itinerary]]:
     """The itineraries of the given trips, or of all, quickest first. None passes an airport twice."""
-    flights, daily = flights_of(airline)
-    graph, rules = connection_graph(airline, flights, daily), airline.connections
-    by_distance = all(flight.leg.distance for flight in flights)
+    rules = airline.connections
+    timetable = read_timetable(airline)
+    graph = connection_graph(timetable, rules)
+    detours = _DetourLimit(timetable.flights, rules.max_detour)
 
-    def length(flight: Flight) -> float:
-        return (flight.leg.distance or 0.0) if by_distance else flight.minutes
-
-    def extend(path: tuple[int, ...], visited: tuple[str, ...], minutes: float) -> Iterator[Itinerary]:
-        if trips is None or (visited[0], visited[-1]) in trips:
-            yield Itinerary(tuple(flights[at] for at in path), minutes)
-        for onward, edge in graph[path[-1]].items() if len(path) <= rules.max_stops else ():
-            if (place := flights[onward].leg.destination) not in visited:
-                yield from extend(
-                    (*path, onward), (*visited, place), minutes + edge["weight"] + flights[onward].minutes
-                )
-
-    routes: nx.MultiDiGraph[str] = nx.MultiDiGraph()
-    routes.add_weighted_edges_from((flight.leg.origin, flight.leg.destination, length(flight)) for flight in flights)
-    shortest: dict[str, dict[str, float]] = {}
     found = defaultdict[Trip, list[Itinerary]](list)
-    for at, flight in enumerate(flights):
-        origin = flight.leg.origin
-        if origin not in shortest:
-            shortest[origin] = nx.single_source_dijkstra_path_length(routes, origin)
-        for itinerary in extend((at,), (origin, flight.leg.destination), flight.minutes):
-            destination = itinerary.flights[-1].leg.destination
-            if (
-                len(itinerary.flights) == 1
-                or sum(map(length, itinerary.flights)) <= rules.max_detour * shortest[origin][destination] + 1e-9
-            ):
-                found[origin, destination].append(itinerary)
-    return {trip: sorted(options, key=lambda option: option.minutes) for trip, options in found.items()}
+    for itinerary in _all_paths(timetable.flights, graph, rules.max_stops):
+        trip = itinerary.trip
+        wanted = trips is None or trip in trips
+        if wanted and detours.allows(itinerary):
+            found[trip].append(itinerary)
+    for itineraries in found.values():
+        itineraries.sort(key=lambda itinerary: itinerary.minutes)
+    return dict(found)
+
+
+def _all_paths(flights: list[Flight], graph: "nx.DiGraph[int]", max_stops: int) -> Iterator[Itinerary]:
+    """Every way to chain flights without passing an airport twice, depth first."""
+
+    def continuations(so_far: Itinerary, last_flight: int, visited: tuple[str, ...]) -> Iterator[Itinerary]:
+        yield so_far
+        if so_far.stops == max_stops:
+            return
+        for number, connection in graph[last_flight].items():
+            onward = flights[number]
+            if onward.leg.destination not in visited:
+                minutes = so_far.minutes + connection["wait"] + onward.minutes
+                longer = Itinerary((*so_far.flights, onward), minutes)
+                yield from continuations(longer, number, (*visited, onward.leg.destination))
+
+    for number, flight in enumerate(flights):
+        nonstop = Itinerary((flight,), flight.minutes)
+        yield from continuations(nonstop, number, visited=nonstop.trip)
+
+
+class _DetourLimit:
+    """Holds an itinerary's length against the shortest way through the network, whatever the flights' times.
+
+    Length is distance if every leg has one, and otherwise minutes in the air.
+    """
+
+    def __init__(self, flights: list[Flight], max_detour: float) -> None:
+        self.max_detour = max_detour
+        self.by_distance = all(flight.leg.distance for flight in flights)
+        self.airports: nx.MultiDiGraph[str] = nx.MultiDiGraph()
+        for flight in flights:
+            self.airports.add_edge(flight.leg.origin, flight.leg.destination, weight=self._length(flight))
+        self.shortest_from: dict[str, dict[str, float]] = {}
+
+    def allows(self, itinerary: Itinerary) -> bool:
+        if itinerary.stops == 0:
+            return True
+        length = sum(self._length(flight) for flight in itinerary.flights)
+        return length <= self.max_detour * self._shortest(*itinerary.trip) + _DETOUR_TOLERANCE
+
+    def _length(self, flight: Flight) -> float:
+        if self.by_distance:
+            return flight.leg.distance or 0.0
+        return flight.minutes
+
+    def _shortest(self, origin: str, destination: str) -> float:
+        if origin not in self.shortest_from:
+            self.shortest_from[origin] = nx.single_source_dijkstra_path_length(self.airports, origin)
+        return self.shortest_from[origin][destination]

@@ -13,19 +13,29 @@ from booksim.readers.cells.times import parse_clock, parse_zone
 
 AIRLINE_KEYS = ("fares", "demand", "customer_types", "classes", "connections", "airports", "date")
 
+ANY_RESTRICTION = "*"
+"""Among a customer type's restrictions, the key that stands for all those not named."""
 
-def _names(value: Any) -> Any:
+Trip = tuple[str, str]
+"""An origin and a destination."""
+
+_COUNT = re.compile(r"\d\d?(\.0*)?")
+_ANY_NUMBER = re.compile(r"[-\d.,]*\d")
+
+
+def _restriction_names(value: Any) -> Any:
     """Restrictions as names. A count stands for so many unnamed ones."""
-    text = str(value).strip()
     if isinstance(value, list | tuple) or value is None:
         return value
-    if re.fullmatch(r"\d\d?(\.0*)?", text):
-        return [f"restriction-{number}" for number in range(1, int(float(text)) + 1)]
-    if re.fullmatch(r"[-\d.,]*\d", text):
+    text = str(value).strip()
+    if _COUNT.fullmatch(text):
+        count = int(float(text))
+        return [f"restriction-{number}" for number in range(1, count + 1)]
+    if _ANY_NUMBER.fullmatch(text):
         raise ValueError(f"expected a whole count of restrictions or their names, but found '{text}'")
-    return (
-        [] if text.casefold() in ("none", "-") else [name.strip() for name in re.split("[+;,]", text) if name.strip()]
-    )
+    if text.casefold() in ("none", "-"):
+        return []
+    return [name.strip() for name in re.split("[+;,]", text) if name.strip()]
 
 
 class FareRules(Part):
@@ -34,7 +44,7 @@ class FareRules(Part):
     advance_purchase: Amount | None = None
     refund: Share | None = None
     no_show_refund: Share | None = None
-    restrictions: Annotated[tuple[Name, ...] | None, BeforeValidator(_names)] = None
+    restrictions: Annotated[tuple[Name, ...] | None, BeforeValidator(_restriction_names)] = None
 
 
 class Fare(FareRules):
@@ -46,6 +56,11 @@ class Fare(FareRules):
     fare: Positive
     price_range: tuple[Amount, Amount] | None = None
 
+    @property
+    def trip(self) -> Trip:
+        """The origin and the destination."""
+        return self.origin, self.destination
+
 
 class Demand(Part):
     """Mean shoppers of one type for one trip, including those who will buy elsewhere."""
@@ -54,6 +69,11 @@ class Demand(Part):
     destination: Name = Field(alias="to")
     type: Name
     demand: Amount
+
+    @property
+    def trip(self) -> Trip:
+        """The origin and the destination."""
+        return self.origin, self.destination
 
 
 class Airport(Part):
@@ -64,7 +84,7 @@ class Airport(Part):
 
     @field_validator("time_zone")
     @classmethod
-    def _known(cls, text: str) -> str:
+    def _check_zone(cls, text: str) -> str:
         parse_zone(text)
         return text
 
@@ -79,7 +99,7 @@ class Connections(Part):
     per_market: int = Field(12, ge=1, description="The quickest so many are kept")
 
     @model_validator(mode="after")
-    def _ordered(self) -> Self:
+    def _check_order(self) -> Self:
         if self.min_minutes > self.max_minutes:
             raise ValueError("min_minutes is above max_minutes; swap them")
         return self
@@ -104,16 +124,25 @@ class CustomerType(Part):
 
     @field_validator("restrictions", mode="before")
     @classmethod
-    def _for_all(cls, value: Any) -> Any:
-        return value if isinstance(value, dict) else {"*": value}
+    def _one_number_for_all(cls, value: Any) -> Any:
+        return value if isinstance(value, dict) else {ANY_RESTRICTION: value}
 
     @model_validator(mode="after")
-    def _times(self) -> Self:
-        if self.time_of_day and not [parse_clock(text) for text in self.preferred_times]:
+    def _check_times(self) -> Self:
+        if self.time_of_day and not self.preferred_minutes():
             raise ValueError("time_of_day needs preferred_times, such as [07:30, 17:30]")
         if self.preferred_times and "time_of_day" not in self.model_fields_set:
             raise ValueError("preferred_times has no effect without time_of_day, such as 0.2")
         return self
+
+    def preferred_minutes(self) -> list[int]:
+        """The preferred times, in minutes after midnight. Raises ValueError if one is no time of day."""
+        return [parse_clock(text).minutes for text in self.preferred_times]
+
+    def dislike_of(self, restriction: str) -> float:
+        """The utility lost to one restriction."""
+        for_any = self.restrictions.get(ANY_RESTRICTION, 0.0)
+        return self.restrictions.get(restriction, for_any)
 
 
 class Airline(Part):
@@ -131,4 +160,6 @@ class Airline(Part):
     @field_validator("airports", mode="before")
     @classmethod
     def _from_mapping(cls, value: Any) -> Any:
-        return [{"id": key, "time_zone": zone} for key, zone in value.items()] if isinstance(value, dict) else value
+        if not isinstance(value, dict):
+            return value
+        return [{"id": airport, "time_zone": zone} for airport, zone in value.items()]

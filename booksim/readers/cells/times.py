@@ -9,7 +9,10 @@ from typing import Any, NamedTuple
 
 from booksim.errors import suggest
 
-DAY = 1440
+HOUR = 60
+"""In minutes."""
+DAY = 24 * HOUR
+"""In minutes."""
 
 _CLOCK = re.compile(
     r"(?:(?P<date>\d{4}[-/.]\d\d?[-/.]\d\d?)[ T]+)?"

@@ -1,0 +1,61 @@
+"""The supply: a product for each fare on each itinerary of its trip. Nothing here knows of customers."""
+
+from typing import Any, NamedTuple
+
+from booksim.readers.airline.itineraries import Itinerary
+from booksim.readers.airline.parts import Airline, Fare, FareRules, Trip
+
+_PRODUCT_FIELDS = {"fare_class", "fare", "price_range", "advance_purchase", "refund", "no_show_refund"}
+"""What a product takes from its fare. Restrictions are not among them: they act only through utilities."""
+
+FaresByTrip = dict[Trip, dict[int, Fare]]
+"""For each trip, its fares by their row in the fare sheet."""
+
+
+class BuiltProduct(NamedTuple):
+    """One fare on one itinerary."""
+
+    id: str
+    itinerary_id: str
+    itinerary: Itinerary
+    fare: Fare
+    fare_row: int
+
+    def as_entry(self) -> dict[str, Any]:
+        """The product in the scenario format."""
+        terms = self.fare.model_dump(include=_PRODUCT_FIELDS, exclude_none=True)
+        return {"id": self.id, "legs": self.itinerary.leg_ids, **terms}
+
+
+def fares_by_trip(airline: Airline) -> FaresByTrip:
+    """The fares, each completed by the rules of its class."""
+    fares: FaresByTrip = {}
+    for row, fare in enumerate(airline.fares):
+        class_rules = airline.classes.get(fare.fare_class, FareRules()).model_dump()
+        inherited = {rule: value for rule, value in class_rules.items() if getattr(fare, rule) is None}
+        fares_of_trip = fares.setdefault(fare.trip, {})
+        fares_of_trip[row] = fare.model_copy(update=inherited)
+    return fares
+
+
+def build_products(
+    itineraries: dict[Trip, list[Itinerary]], fares: FaresByTrip, per_market: int
+) -> dict[Trip, list[BuiltProduct]]:
+    """The products of each trip that has both fares and itineraries, on its `per_market` quickest itineraries."""
+    products = {}
+    for trip, fares_of_trip in fares.items():
+        if trip in itineraries:
+            quickest = itineraries[trip][:per_market]
+            products[trip] = _products_of_trip(quickest, fares_of_trip)
+    return products
+
+
+def _products_of_trip(itineraries: list[Itinerary], fares: dict[int, Fare]) -> list[BuiltProduct]:
+    """By time of departure, then in the order of the fare sheet."""
+    products = []
+    for itinerary in sorted(itineraries, key=lambda itinerary: itinerary.local_departure):
+        itinerary_id = "+".join(itinerary.leg_ids)
+        for row, fare in fares.items():
+            product_id = f"{itinerary_id}:{fare.fare_class}"
+            products.append(BuiltProduct(product_id, itinerary_id, itinerary, fare, row))
+    return products

@@ -1,0 +1,75 @@
+"""What each product is worth to a type of customer, measured against the yardsticks of its market."""
+
+from typing import NamedTuple
+
+from booksim.readers.airline.parts import CustomerType
+from booksim.readers.airline.products import BuiltProduct
+from booksim.readers.cells.times import DAY, HOUR
+
+UTILITY_DECIMALS = 9
+"""Utilities are rounded to so many decimals."""
+ONLY_NEST = ""
+"""The name under which a customer type without nests has all its products."""
+
+NestedUtilities = dict[str, dict[str, float]]
+"""By nest, then by product id."""
+
+
+class Yardsticks(NamedTuple):
+    """What a market's customers hold a product's fare and duration against."""
+
+    lowest_fare: float
+    quickest_minutes: float
+
+
+def yardsticks_of(products: list[BuiltProduct]) -> Yardsticks:
+    """The yardsticks that a market's products set."""
+    return Yardsticks(
+        lowest_fare=min(product.fare.fare for product in products),
+        quickest_minutes=min(product.itinerary.minutes for product in products),
+    )
+
+
+def utilities_by_nest(tastes: CustomerType, products: list[BuiltProduct], yardsticks: Yardsticks) -> NestedUtilities:
+    """Each product's utility: 0 for a product that meets the yardsticks and has nothing to dislike."""
+    preferred_minutes = tastes.preferred_minutes() if tastes.time_of_day else []
+    nests: NestedUtilities = {}
+    for product in products:
+        loss = _utility_lost(tastes, product, yardsticks, preferred_minutes)
+        nest = nests.setdefault(_nest_name(tastes, product), {})
+        nest[product.id] = round(0.0 - loss, UTILITY_DECIMALS)  # -loss would turn 0.0 into -0.0
+    return nests
+
+
+def price_sensitivity(tastes: CustomerType, yardsticks: Yardsticks) -> float:
+    """The utility lost for each unit of money."""
+    return tastes.price / yardsticks.lowest_fare
+
+
+def _utility_lost(
+    tastes: CustomerType, product: BuiltProduct, yardsticks: Yardsticks, preferred_minutes: list[int]
+) -> float:
+    itinerary = product.itinerary
+    markup = product.fare.fare / yardsticks.lowest_fare - 1
+    extra_minutes = itinerary.minutes - yardsticks.quickest_minutes
+    minutes_off = min((_minutes_apart(itinerary.local_departure, time) for time in preferred_minutes), default=0)
+
+    to_price = tastes.price * markup
+    to_stops = tastes.stops * itinerary.stops
+    to_time = (tastes.duration * extra_minutes + tastes.time_of_day * minutes_off) / HOUR
+    to_restrictions = sum(tastes.dislike_of(name) for name in product.fare.restrictions or ())
+    return to_price + to_stops + to_time + to_restrictions
+
+
+def _minutes_apart(first: int, second: int) -> float:
+    """The gap between two times of day, the shorter way round the clock."""
+    half_day = DAY / 2
+    return abs((first - second + half_day) % DAY - half_day)
+
+
+def _nest_name(tastes: CustomerType, product: BuiltProduct) -> str:
+    if tastes.nests == "flight":
+        return product.itinerary_id
+    if tastes.nests == "class":
+        return product.fare.fare_class
+    return ONLY_NEST
