@@ -4,7 +4,7 @@ import contextlib
 import copy
 import os
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,11 +19,14 @@ from booksim.readers.bundled import find_scenario
 from booksim.readers.cells.text import read_text
 from booksim.readers.document import MAX_SCENARIO_BYTES, Document, read_document
 from booksim.readers.messages import explain
-from booksim.readers.overrides import Overrides, apply_override, as_pairs, steps_of
+from booksim.readers.overrides import Override, Overrides, apply_override, parse_overrides, steps_of
 from booksim.readers.tables import TABLE_KEYS, load_tables
 from booksim.readers.topaloglu import is_benchmark, read_benchmark
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
+"""A Scenario, a dict in the scenario format, a path, or a bundled scenario's name."""
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 
 @doing("loading the scenario")
@@ -32,17 +35,28 @@ def load_scenario(
 ) -> Scenario:
     """Read and validate a scenario.
 
-    `source` is a path, a bundled scenario's name, a dict in the scenario format, or a Scenario. `overrides` are
-    applied first, as by --set; then `capacity` and `demand` multiply the seats and the demand.
+    Input that is valid but looks like a mistake gives an `InputWarning`.
 
-    Raises InputError, whose message names the file, the line and the mend.
+    Args:
+        source: A path, a bundled scenario's name, a dict in the scenario format, or a `Scenario`. It is left unchanged.
+        capacity: The factor on every leg's seats.
+        demand: The factor on every segment's demand.
+        overrides: Changes as by `--set`: values by path, such as `{"legs.L1.capacity": 40}`, or texts of the form
+            `PATH=VALUE`. They are applied before the two factors.
+
+    Returns:
+        The scenario, with its tables read and its products and segments built.
+
+    Raises:
+        InputError: The scenario cannot be read or is not valid. The message names the file, the line and the mend.
     """
-    changes = as_pairs(overrides)
-    if isinstance(source, Scenario) and not changes and capacity == demand == 1:
+    changes = parse_overrides(overrides)
+    unchanged = not changes and capacity == 1 and demand == 1
+    if isinstance(source, Scenario) and unchanged:
         return source
-    document = _document(source)
+    document = _document_of(source)
     try:
-        scenario = _resolve(document, changes).scaled(capacity, demand)
+        scenario = _build_scenario(document, changes).scaled(capacity, demand)
     except (ValidationError, ScenarioError) as error:
         raise explain(document, error) from None
     for warning in document.warnings:
@@ -56,33 +70,56 @@ def located(source: ScenarioSource) -> Iterator[None]:
     try:
         yield
     except ScenarioError as error:
-        raise explain(_document(source), error) from None
+        raise explain(_document_of(source), error) from None
 
 
-def _resolve(document: Document, changes: list[tuple[str, Any]]) -> Scenario:
+def _build_scenario(document: Document, overrides: list[Override]) -> Scenario:
     """Read the tables and build the airline, applying each override as soon as what it points at exists."""
+    on_settings = [override for override in overrides if not _points_into_rows(override)]
+    on_rows = [override for override in overrides if _points_into_rows(override)]
+    _apply_all(document, on_settings)
 
-    def apply(ready: Callable[[list[str]], bool]) -> None:
-        for change in [change for change in changes if ready(steps_of(change[0]))]:
-            apply_override(document, *change)
-            changes.remove(change)
-
-    apply(lambda steps: len(steps) == 1 or steps[0] not in (*TABLE_KEYS, "segments"))
     load_tables(document)
-    apply(lambda steps: steps[0] in document.data)
+    on_given_rows = [override for override in on_rows if _top_key(override) in document.data]
+    on_built_rows = [override for override in on_rows if _top_key(override) not in document.data]
+    _apply_all(document, on_given_rows)
+
     if is_airline(document.data):
         build_airline(document)
-    apply(lambda steps: True)
-    return Scenario.model_validate(document.data | ({"warnings": document.warnings} if document.warnings else {}))
+    _apply_all(document, on_built_rows)
+
+    data = dict(document.data)
+    if document.warnings:
+        data["warnings"] = document.warnings
+    return Scenario.model_validate(data)
 
 
-def _document(source: ScenarioSource) -> Document:
+def _points_into_rows(override: Override) -> bool:
+    """Whether an override changes a part of a list that may yet have to be read from a table, or built."""
+    top_key, *deeper = steps_of(override.path)
+    return bool(deeper) and top_key in (*TABLE_KEYS, "segments")
+
+
+def _top_key(override: Override) -> str:
+    return steps_of(override.path)[0]
+
+
+def _apply_all(document: Document, overrides: list[Override]) -> None:
+    for override in overrides:
+        apply_override(document, override)
+
+
+def _document_of(source: ScenarioSource) -> Document:
     if isinstance(source, Scenario):
         return Document(source.to_dict(), source.name)
     if isinstance(source, Mapping):
-        return Document(copy.deepcopy(dict(source)), str(source.get("name", "scenario")))
-    path = find_scenario(Path(source))
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        name = str(source.get("name", "scenario"))
+        return Document(copy.deepcopy(dict(source)), name)
+    return _read_file(find_scenario(Path(source)))
+
+
+def _read_file(path: Path) -> Document:
+    if path.suffix.lower() in _TABLE_SUFFIXES:
         raise InputError(f"{path}: this is a table. Give the scenario file that names it; see 'booksim init --tables'.")
     text = read_text(path, MAX_SCENARIO_BYTES)
     document = read_benchmark(path, text) if is_benchmark(path, text) else read_document(path, text)
