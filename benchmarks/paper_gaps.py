@@ -1,4 +1,4 @@
-"""Tests of why some published cells differ from ours. docs/papers.md gives the conclusions.
+"""Tests of why some published cells differ from ours. docs/reference/papers.md gives the conclusions.
 
 Each test changes one thing in a method, and prints the published figure, booksim's, and the variant's.
 """

@@ -30,7 +30,7 @@ def compare(
     `scenario`, `capacity`, `demand` and `overrides` are as for `load_scenario`. A controller is a spec such as
     "dcomp:beta=0.5" or a Controller object; a dict gives each a name. The options are `replications`, `seed`,
     `workers`, `engine`, `cluster`, `plugins`, `precision`, `max_replications`, `out`, `resume`, `overwrite`,
-    `logged` and `progress`. docs/python.md describes them.
+    `logged` and `progress`. They are like the flags of those names; see docs/guides/long-studies.md.
 
     Raises InputError for bad input, and ControllerError if a controller fails.
     """

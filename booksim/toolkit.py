@@ -1,4 +1,4 @@
-"""The parts that the built-in controllers are made of, for yours to use too. docs/extending.md introduces them."""
+"""The parts that the built-in controllers are made of, for yours to use too. See docs/guides/write-a-controller.md."""
 
 from booksim.auto.search import tune_policy
 from booksim.control.rules.allocations import Allocations

@@ -1,4 +1,4 @@
-"""booksim's own controller. docs/auto.md explains the method."""
+"""booksim's own controller. docs/reference/auto.md explains the method."""
 
 from typing import Annotated
 

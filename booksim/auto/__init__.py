@@ -1,1 +1,1 @@
-"""The search behind the `auto` controller. docs/ explains the method."""
+"""The search behind the `auto` controller. docs/reference/auto.md explains the method."""

@@ -77,7 +77,7 @@ def test_csv_has_no_control_characters_and_loses_nothing(name):
     _, line = csv_lines([{"name": name}], ["name"])
     assert not re.search(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", line)
     [[cell]] = csv.reader(io.StringIO(line))
-    cell = re.sub(r"\\x([0-9a-f]{2})", lambda match: chr(int(match[1], 16)), cell)  # as docs/log.md says
+    cell = re.sub(r"\\x([0-9a-f]{2})", lambda match: chr(int(match[1], 16)), cell)  # as docs/reference/runs.md says
     assert re.sub(r"^'(?=[ ']*[-=+@\t\r])", "", cell) == name
 
 
