@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 LOWEST_PYTHON ?= python3.11
 LOWEST := build/lowest
 
-.PHONY: demo test soak lint smoke-lowest benchmark clean
+.PHONY: demo test soak lint docs smoke-lowest benchmark clean
 
 demo: $(VENV)/installed
 	$(BIN)/booksim compare parallel-flights
@@ -22,6 +22,11 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIN)/python docs/tools/api_reference.py --check
+
+docs: $(VENV)/installed-lint
+	$(BIN)/python docs/tools/api_reference.py
+	$(BIN)/python docs/tools/examples.py
 
 smoke-lowest: $(LOWEST)/installed
 	$(LOWEST)/bin/pytest tests/smoke.py
