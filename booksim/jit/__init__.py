@@ -9,7 +9,7 @@ import numpy as np
 from booksim.jit.helper_pipeline import helper_options
 from booksim.jit.internals import NO_PYTHON_WRAPPER, NO_RUNTIME, allow_interrupt, keep_on_disk
 
-__all__ = ["INLINE", "allow_interrupt", "bind", "inline", "kernel", "routine", "vector_kernel"]
+__all__ = ["INLINE", "allow_interrupt", "bind", "inline", "kernel", "routine", "vector_kernel", "view"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,6 +32,11 @@ def vector_kernel(function: F) -> F:
 def inline(function: F) -> F:
     """Compile a small function into each kernel that calls it. Python cannot call it."""
     return cast(F, numba.njit(**INLINE)(function))
+
+
+def view(function: F) -> F:
+    """Like `inline`, for a function that returns a slice of an array. Numba must copy its code into the caller's."""
+    return cast(F, numba.njit(**LEAN, inline="always")(function))
 
 
 def routine(function: F) -> F:

@@ -11,6 +11,7 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 HALF_UP = 0.5 + 1e-7
+"""Added before rounding down, so that a half goes up even where rounding error has left it just short."""
 _SIGNIFICANT = 2.0**33
 
 

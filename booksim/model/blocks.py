@@ -4,18 +4,23 @@ A shopper's segment is hidden, so a block is what a planner knows about them. Sm
 every offer set.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from booksim.jit import inline, kernel
 from booksim.model.arrays import Flags, Floats, Ints, floats, grouped, ints, starts
-from booksim.model.network import Network
+from booksim.model.network import Network, products_of_market
 from booksim.model.tastes import Tastes, choice_shares
 
 TABLE_PRODUCTS = 8
 """The largest market whose offer sets are all tabulated."""
 TABLE_ENTRIES = 8_000_000
+"""The most that all tables may hold together: 64 MB."""
+NO_TABLE = -1
+SAME_MIX = 1e-8
+"""Slices whose segments' shares differ by no more are one block."""
 
 
 class Blocks(NamedTuple):
@@ -24,6 +29,7 @@ class Blocks(NamedTuple):
     block_start: Ints
     """Each market's range of blocks."""
     market: Ints
+    """By block."""
     begins: Floats
     ends: Floats
     segment_start: Ints
@@ -35,7 +41,7 @@ class Blocks(NamedTuple):
     mix: Floats
     """Each block's shares of its market's segments."""
     table_start: Ints
-    """By block: where its table begins, or -1 if it has none."""
+    """By block: where its table begins, or NO_TABLE if it has none."""
     table: Floats
     """Sales a shopper, with a row for each offer set (as a bit mask) and a column for each product of the market."""
 
@@ -49,43 +55,58 @@ class Choices(NamedTuple):
     """True if some block has no table. It is None otherwise, which lets Numba leave the searches uncompiled."""
 
 
+class _Span(NamedTuple):
+    """One block, from the edge of a slice to that of another."""
+
+    market: int
+    first_edge: int
+    last_edge: int
+    mix: Floats
+
+
 def build_choices(network: Network, tastes: Tastes, segment_market: Ints, edges: Floats, rates: Floats) -> Choices:
     """Cut each market's horizon into blocks, and tabulate the small ones."""
-    sizes = np.diff(network.member_start)
-    segment_start, segments = grouped(segment_market, len(sizes))
+    market_sizes = np.diff(network.member_start)
+    segment_start, segments = grouped(segment_market, len(market_sizes))
     seat_in_mix = np.empty(len(segments), np.int64)
     seat_in_mix[segments] = np.arange(len(segments)) - segment_start[segment_market[segments]]
     closing_edge = np.searchsorted(edges, network.closes)
-    rows: list[tuple[int, int, int, Floats]] = []
-    for market in range(len(sizes)):
+    spans: list[_Span] = []
+    for market in range(len(market_sizes)):
         members = network.members[network.member_start[market] : network.member_start[market + 1]]
-        own = segments[segment_start[market] : segment_start[market + 1]]
-        rows += [(market, *span) for span in _spans(rates[:, own], closing_edge[members])]
-    market_of = ints(row[0] for row in rows)
-    small = sizes[market_of] <= TABLE_PRODUCTS
-    entries = np.where(small, sizes[market_of] << (sizes[market_of] * small), 0)
-    entries[np.cumsum(entries) > TABLE_ENTRIES] = 0
-    table_start = starts(entries)
+        own_segments = segments[segment_start[market] : segment_start[market + 1]]
+        spans += _spans(market, rates[:, own_segments], closing_edge[members])
+    block_market = ints(span.market for span in spans)
+    table_sizes = _table_sizes(market_sizes[block_market])
+    table_start = starts(table_sizes)
     blocks = Blocks(
-        block_start=starts(np.bincount(market_of)),
-        market=market_of,
-        begins=floats(edges[row[1]] for row in rows),
-        ends=floats(edges[row[2]] for row in rows),
+        block_start=starts(np.bincount(block_market)),
+        market=block_market,
+        begins=floats(edges[span.first_edge] for span in spans),
+        ends=floats(edges[span.last_edge] for span in spans),
         segment_start=segment_start,
         segments=segments,
         seat_in_mix=seat_in_mix,
-        mix_start=starts([len(row[3]) for row in rows]),
-        mix=np.concatenate([row[3] for row in rows]),
-        table_start=np.where(entries > 0, table_start[:-1], -1),
+        mix_start=starts([len(span.mix) for span in spans]),
+        mix=np.concatenate([span.mix for span in spans]),
+        table_start=np.where(table_sizes > 0, table_start[:-1], NO_TABLE),
         table=np.zeros(table_start[-1]),
     )
-    choices, products = Choices(tastes, blocks, None if entries.all() else True), len(network.fare)
+    choices = Choices(tastes, blocks, searched=None if table_sizes.all() else True)
+    products = len(network.fare)
     _tabulate(network, choices, np.zeros(products, np.bool_), np.zeros(len(tastes.product)), np.zeros(products))
     return choices
 
 
-def _spans(rates: Floats, closing_edges: Ints) -> list[tuple[int, int, Floats]]:
-    """Join slices into (first slice, end slice, mix). A slice without demand takes a neighbour's mix."""
+def _table_sizes(products: Ints) -> Ints:
+    """By block, given its market's products: the entries of its table, or 0 if it gets none."""
+    offer_sets = 2 ** np.minimum(products, TABLE_PRODUCTS)
+    sizes = np.where(products <= TABLE_PRODUCTS, products * offer_sets, 0)
+    return np.where(np.cumsum(sizes) <= TABLE_ENTRIES, sizes, 0)
+
+
+def _spans(market: int, rates: Floats, closing_edges: Ints) -> list[_Span]:
+    """Join a market's slices into blocks. A slice without demand takes a neighbour's mix."""
     total = rates.sum(axis=1)
     busy = np.flatnonzero(total > 0)
     if len(busy):
@@ -93,40 +114,41 @@ def _spans(rates: Floats, closing_edges: Ints) -> list[tuple[int, int, Floats]]:
         mix = rates[nearest] / total[nearest, None]
     else:
         mix = np.full(rates.shape, 1 / max(rates.shape[1], 1))
-    changes = np.flatnonzero((np.abs(np.diff(mix, axis=0)) > 1e-8).any(axis=1)) + 1
-    cuts = sorted({0, len(total), *changes.tolist(), *closing_edges.tolist()})
-    return [(cuts[at], cuts[at + 1], mix[cuts[at]]) for at in range(len(cuts) - 1)]
+    mix_changes = np.flatnonzero((np.abs(np.diff(mix, axis=0)) > SAME_MIX).any(axis=1)) + 1
+    cuts = sorted({0, len(total), *mix_changes.tolist(), *closing_edges.tolist()})
+    return [_Span(market, first, last, mix[first]) for first, last in pairwise(cuts)]
 
 
 @kernel
 def _tabulate(network: Network, choices: Choices, offered: Flags, shares: Floats, sales: Floats) -> None:
     blocks = choices.blocks
     for block in range(len(blocks.market)):
-        if blocks.table_start[block] < 0:
+        if blocks.table_start[block] == NO_TABLE:
             continue
-        first = network.member_start[blocks.market[block]]
-        size = network.member_start[blocks.market[block] + 1] - first
-        for mask in range(1 << size):
-            for slot in range(size):
-                offered[network.members[first + slot]] = (mask >> slot) & 1 == 1
+        members = products_of_market(network, blocks.market[block])
+        for mask in range(1 << len(members)):
+            for bit in range(len(members)):
+                offered[members[bit]] = (mask >> bit) & 1 == 1
             block_sales(network, choices, block, offered, shares, sales)
-            for slot in range(size):
-                blocks.table[blocks.table_start[block] + mask * size + slot] = sales[network.members[first + slot]]
+            row = blocks.table_start[block] + mask * len(members)
+            for bit in range(len(members)):
+                blocks.table[row + bit] = sales[members[bit]]
 
 
 @kernel
 def block_sales(network: Network, choices: Choices, block: int, offered: Flags, shares: Floats, sales: Floats) -> None:
     """Write the chance that one shopper of `block` buys each product of its market. `shares` is scratch by option."""
-    tastes, blocks = choices.tastes, choices.blocks
+    tastes = choices.tastes
+    blocks = choices.blocks
     market = blocks.market[block]
-    for slot in range(network.member_start[market], network.member_start[market + 1]):
-        sales[network.members[slot]] = 0.0
+    for product in products_of_market(network, market):
+        sales[product] = 0.0
     for entry in range(blocks.segment_start[market], blocks.segment_start[market + 1]):
         segment = blocks.segments[entry]
-        part = blocks.mix[blocks.mix_start[block] + blocks.seat_in_mix[segment]]
+        share_of_shoppers = blocks.mix[blocks.mix_start[block] + blocks.seat_in_mix[segment]]
         choice_shares(tastes, segment, offered, shares)
         for option in range(tastes.option_start[segment], tastes.option_start[segment + 1]):
-            sales[tastes.product[option]] += part * shares[option]
+            sales[tastes.product[option]] += share_of_shoppers * shares[option]
 
 
 @inline

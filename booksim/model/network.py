@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import inline
+from booksim.jit import view
 from booksim.model.arrays import Floats, Ints, floats, grouped, ints, owners, ragged, without_noise
 from booksim.model.graph import components
 from booksim.model.schema.scenario import Scenario
@@ -17,12 +17,15 @@ class Network(NamedTuple):
     """Ragged lists come in pairs: row `i` of `route` is `route[route_start[i]:route_start[i + 1]]`."""
 
     fare: Floats
+    """By product: what a sale is expected to bring. In a controller's problem, that is net of refunds."""
     closes: Floats
     """By product: the time from which its fare rule forbids a sale."""
     fare_class: Ints
+    """By product."""
     itinerary: Ints
     """By product: a number shared by the products that fly the same legs."""
     market: Ints
+    """By product."""
     route_start: Ints
     route: Ints
     """Each product's legs."""
@@ -37,25 +40,25 @@ class Network(NamedTuple):
     """Each market's legs."""
 
 
-@inline
+@view
 def products_of_market(network: Network, market: int) -> Ints:
     """Within a kernel, a market's products."""
     return network.members[network.member_start[market] : network.member_start[market + 1]]
 
 
-@inline
+@view
 def legs_of_market(network: Network, market: int) -> Ints:
     """Within a kernel, the legs that a market's products fly."""
     return network.market_legs[network.market_leg_start[market] : network.market_leg_start[market + 1]]
 
 
-@inline
+@view
 def legs_of_product(network: Network, product: int) -> Ints:
     """Within a kernel, a product's legs in the order flown."""
     return network.route[network.route_start[product] : network.route_start[product + 1]]
 
 
-@inline
+@view
 def products_of_leg(network: Network, leg: int) -> Ints:
     """Within a kernel, the products that fly a leg."""
     return network.users[network.user_start[leg] : network.user_start[leg + 1]]
@@ -83,19 +86,21 @@ def build_network(scenario: Scenario, together: Sequence[Sequence[int]]) -> Netw
     market[members] = owners(member_start)
     route_start, route = ragged(routes)
     user_start, entries = grouped(route, len(scenario.legs))
+    market_leg_start, market_legs = ragged([sorted({leg for own in group for leg in routes[own]}) for group in markets])
     return Network(
-        floats(product.fare for product in scenario.products),
-        closing_times(scenario),
-        ints(class_number[product.fare_class] for product in scenario.products),
-        ints(itinerary_number[legs] for legs in routes),
-        market,
-        route_start,
-        route,
-        user_start,
-        owners(route_start)[entries],
-        member_start,
-        members,
-        *ragged([sorted({leg for product in group for leg in routes[product]}) for group in markets]),
+        fare=floats(product.fare for product in scenario.products),
+        closes=closing_times(scenario),
+        fare_class=ints(class_number[product.fare_class] for product in scenario.products),
+        itinerary=ints(itinerary_number[legs] for legs in routes),
+        market=market,
+        route_start=route_start,
+        route=route,
+        user_start=user_start,
+        users=owners(route_start)[entries],
+        member_start=member_start,
+        members=members,
+        market_leg_start=market_leg_start,
+        market_legs=market_legs,
     )
 
 

@@ -21,6 +21,8 @@ from booksim.model.tastes import Tastes, build_tastes, option_shares
 T = TypeVar("T")
 
 MOST_REVIEWS = 100_000
+ROUNDING = 1e-9
+"""A review this close after a whole period is at that period."""
 
 
 class Allowance(NamedTuple):
@@ -33,12 +35,22 @@ class Allowance(NamedTuple):
 class Problem:
     """A network and its demand, numbered. Treat it as read-only: replications and controllers share it.
 
+    Everything is numbered by its place in the scenario. Times count from the opening of sales.
+
     Attributes:
-        scenario: The scenario behind the arrays.
+        scenario: The scenario behind the arrays, with the demand that the controller believes in.
+        horizon: The time of departure.
+        per_period: Whether at most one customer comes at each whole time. Otherwise arrivals are Poisson.
+        supply: The legs and products as listed.
         leg_ids, product_ids, segment_ids, class_ids, market_ids: The name of each number.
-        capacity, allowance: By leg, the seats, and the bookings that it may hold as time passes.
-        network: Fares, routes and markets.
-        edges, rates: The edges of the time slices, and arrivals a time unit by slice and segment.
+        leg_number, product_number: The number of each name.
+        capacity: By leg, its seats.
+        allowance: The bookings that each leg may hold as time passes, overbooking included.
+        network: Fares, routes and markets. `network.fare` is by product, and net of expected refunds.
+        segment_market: By segment, its market.
+        tastes: The segments' choice models.
+        edges: The edges of the time slices, from 0 to the horizon.
+        rates: Arrivals a time unit, by slice and segment.
     """
 
     def __init__(self, scenario: Scenario, together: Iterable[Sequence[int]] = ()) -> None:
@@ -106,9 +118,14 @@ class Problem:
         return cast(T, self._results[key])
 
     def review_times(self, solves: int | None, default: int = 1) -> list[float]:
-        """When to plan, from 0 on: `solves` times evenly, or else at the scenario's reviews, or `default` times.
+        """When to plan: rising times from 0 on.
 
-        Raises InputError for more than 100,000 times.
+        Args:
+            solves: How many evenly spaced times. If it is None, the scenario's `reviews` apply.
+            default: How many, if the scenario has no reviews either.
+
+        Raises:
+            InputError: For more than 100,000 times.
         """
         if solves is not None and solves > MOST_REVIEWS:
             if not (self.per_period and self.horizon <= MOST_REVIEWS):
@@ -121,7 +138,7 @@ class Problem:
             times = floats(self.horizon - before for before in (self.horizon, *self.scenario.reviews))
         else:
             times = np.linspace(0, self.horizon, solves or default, endpoint=False)
-        times = np.ceil(times - 1e-9) + 0.0 if self.per_period else snap(times, self.horizon)
+        times = np.ceil(times - ROUNDING) + 0.0 if self.per_period else snap(times, self.horizon)
         return [float(time) for time in np.unique(times[times < self.horizon])]
 
     @cached_property
@@ -137,9 +154,9 @@ class Problem:
     @cached_property
     def subnetwork(self) -> Ints:
         """By leg, a number shared by the legs that markets join. No plan for one subnetwork depends on another."""
-        market_legs = np.split(self.network.market_legs, self.network.market_leg_start[1:-1])
+        joined = {tuple(self.market_legs(market).tolist()) for market in range(len(self.market_ids))}
         number = np.zeros(len(self.leg_ids), np.int64)
-        for at, legs in enumerate(components(len(number), {tuple(legs.tolist()) for legs in market_legs})):
+        for at, legs in enumerate(components(len(number), joined)):
             number[legs] = at
         return number
 
@@ -161,26 +178,32 @@ class Problem:
 
     def arrived_by(self, times: Floats, markets: Ints) -> Floats:
         """Expected arrivals in each of `markets` before the matching time."""
-        at = np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.rates) - 1)
-        return self._arrived[at, markets] + (times - self.edges[at]) * self.market_rates[at, markets]
+        time_slice = np.clip(np.searchsorted(self.edges, times, "right") - 1, 0, len(self.rates) - 1)
+        within_slice = (times - self.edges[time_slice]) * self.market_rates[time_slice, markets]
+        return self._arrived[time_slice, markets] + within_slice
 
     def time_of_arrival(self, market: int, arrived: Floats) -> Floats:
         """The inverse of `arrived_by` for one market."""
         return np.interp(arrived, self._arrived[:, market], self.edges)
 
     def block_demand(self, time: float = 0.0) -> Floats:
-        """Expected shoppers still to come in each block."""
+        """By block, the expected shoppers from `time` on."""
         blocks = self.choices.blocks
         before = self.arrived_by(np.clip(time, blocks.begins, blocks.ends), blocks.market)
         return np.maximum(self.arrived_by(blocks.ends, blocks.market) - before, 0.0)
 
     def segment_demand(self, time: float = 0.0, until: float = np.inf) -> Floats:
-        """Expected arrivals of each segment from `time` on."""
+        """By segment, the expected arrivals from `time` to `until`."""
         return np.diff(np.clip(self.edges, time, until)) @ self.rates
 
     def members(self, market: int) -> Ints:
         """The products of a market."""
         return self.network.members[self.network.member_start[market] : self.network.member_start[market + 1]]
+
+    def market_legs(self, market: int) -> Ints:
+        """The legs that a market's products fly."""
+        first, last = self.network.market_leg_start[market : market + 2]
+        return self.network.market_legs[first:last]
 
     def sales(self, block: int, offered: Flags) -> Floats:
         """The chance that a shopper of `block` buys each product of its market, given a flag for each of them."""
@@ -214,7 +237,7 @@ class Problem:
         return demand
 
     def open_demand(self, time: float = 0.0, offered: Flags | bool = True) -> Floats:
-        """`option_demand` by product: the independent-demand forecast."""
+        """By product, `option_demand` added up: the independent-demand forecast."""
         return totals(self.tastes.product, self.option_demand(time, offered), len(self.product_ids))
 
     def by_leg(self, by_product: Floats) -> Floats:

@@ -8,23 +8,21 @@ from booksim.model.problem import Allowance, Problem
 
 def net_fares(problem: Problem) -> Floats:
     """By product, the fare less the refund to expect from those who buy it when everything is open."""
-    scenario, tastes = problem.scenario, problem.tastes
+    tastes = problem.tastes
     demand = problem.option_demand()
-    cancel = floats(segment.cancel for segment in scenario.segments)[tastes.segment]
-    on_cancelling = _mean_by_product(problem, cancel, demand) * floats(product.refund for product in scenario.products)
+    cancel = floats(segment.cancel for segment in problem.scenario.segments)[tastes.segment]
+    on_cancelling = _mean_by_product(problem, cancel, demand) * problem.supply.refund
     # A product that is nobody's first choice is still sold, so there every segment that considers it counts alike.
     is_first_choice = totals(tastes.product, demand, len(problem.product_ids)) > 0
     buyers = np.where(is_first_choice[tastes.product], demand, 1.0)
     to_no_shows = _mean_by_product(problem, no_show_refunds(problem), buyers)
-    return floats(product.fare for product in scenario.products) * np.maximum(1 - on_cancelling - to_no_shows, 0.0)
+    return problem.supply.fare * np.maximum(1 - on_cancelling - to_no_shows, 0.0)
 
 
 def no_show_refunds(problem: Problem) -> Floats:
     """By option, the share of the price that is expected to go back because its buyer stays away."""
-    scenario, tastes = problem.scenario, problem.tastes
-    absent = floats((1 - segment.cancel) * segment.no_show for segment in scenario.segments)
-    share = floats(product.no_show_refund for product in scenario.products)
-    return absent[tastes.segment] * share[tastes.product]
+    absent = floats((1 - segment.cancel) * segment.no_show for segment in problem.scenario.segments)
+    return absent[problem.tastes.segment] * problem.supply.no_show_refund[problem.tastes.product]
 
 
 def cdlp_is_bound(truth: Problem, allowance: Allowance) -> bool:
@@ -35,11 +33,15 @@ def cdlp_is_bound(truth: Problem, allowance: Allowance) -> bool:
     """
     if (allowance.limits > truth.capacity).any() or any(segment.cancel for segment in truth.scenario.segments):
         return False
-    tastes, refunds = truth.tastes, no_show_refunds(truth)
+    tastes = truth.tastes
+    refunds = no_show_refunds(truth)
     first_option_of_product = tastes.uses[tastes.use_start[tastes.product]]
     return bool((refunds == refunds[first_option_of_product]).all())
 
 
 def _mean_by_product(problem: Problem, by_option: Floats, weights: Floats) -> Floats:
-    product, products = problem.tastes.product, len(problem.product_ids)
-    return totals(product, weights * by_option, products) / np.maximum(totals(product, weights, products), 1e-300)
+    product = problem.tastes.product
+    products = len(problem.product_ids)
+    return totals(product, weights * by_option, products) / np.maximum(
+        totals(product, weights, products), np.finfo(np.float64).tiny
+    )

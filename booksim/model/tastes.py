@@ -4,109 +4,162 @@ An option is one product as one segment sees it. Plain logit is kept as a single
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from operator import mul
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from booksim.jit import inline, kernel, routine
-from booksim.model.arrays import Flags, Floats, Ints, floats, grouped, ints, owners
-from booksim.model.schema.choice import Choice, Logit, PreferenceList
+from booksim.model.arrays import Flags, Floats, Ints, floats, grouped, ints, owners, starts
+from booksim.model.schema.choice import Choice, Logit, NestedLogit, PreferenceList
 
 LOGIT, NESTED, STEEP, LIST = range(4)
 """Kinds of segment. STEEP is a logit or nested logit whose weights would underflow outside logarithms."""
+STEEP_UTILITY = 200
+"""A segment is STEEP if two utilities lie further apart. A product of three weights then still fits a float."""
 
 
 class Tastes(NamedTuple):
-    """Choice models by segment, nest and option."""
+    """Choice models by segment, nest and option. Utilities are less their segment's best, so no weight exceeds 1."""
 
     kind: Ints
+    """By segment: LOGIT, NESTED, STEEP or LIST."""
     outside: Floats
-    """By segment: the utility of not buying, less the segment's best utility; -inf if it lies inside the nests."""
+    """By segment: the utility of not buying; -inf if it lies inside the nests."""
     outside_weight: Floats
+    """By segment: exp(outside)."""
     sensitivity: Floats
+    """By segment: the utility lost for each unit of money above the fare."""
     option_start: Ints
+    """By segment, and one more: where its options begin."""
     nest_start: Ints
+    """By segment, and one more: where its nests begin."""
     nest_option_start: Ints
+    """By nest, and one more: where its options begin."""
     scale: Floats
+    """By nest: from just above 0 to 1."""
     nest_weight: Floats
     """By nest: its largest weight."""
     inner_outside: Floats
     """By nest: the utility of its own no-purchase option, or -inf."""
     inner_weight: Floats
+    """By nest: that option's weight, scaled like `weight`."""
     product: Ints
+    """By option."""
     utility: Floats
+    """By option. It is 0 in a list."""
     weight: Floats
     """By option: (weight / the nest's largest) ** (1 / scale); in a list, the chance of getting this far."""
     segment: Ints
+    """By option."""
     nest: Ints
+    """By option."""
     use_start: Ints
+    """By product, and one more: where its entries of `uses` begin."""
     uses: Ints
     """Each product's options."""
 
 
+class _Nest(NamedTuple):
+    """One nest's entries of `Tastes`, with lists by option."""
+
+    products: list[int]
+    utilities: list[float]
+    weights: list[float]
+    scale: float = 1.0
+    nest_weight: float = 1.0
+    inner_outside: float = -math.inf
+    inner_weight: float = 0.0
+
+
+class _Segment(NamedTuple):
+    """One segment's entries of `Tastes`."""
+
+    kind: int
+    nests: list[_Nest]
+    outside: float = 0.0
+    sensitivity: float = 0.0
+
+
 def build_tastes(choices: Sequence[Choice], product_number: Mapping[str, int]) -> Tastes:
     """Turn choice models into arrays."""
-    columns: dict[str, list[Any]] = defaultdict(list)
-    for choice in choices:
-        columns["option_start"].append(len(columns["product"]))
-        columns["nest_start"].append(len(columns["scale"]))
-        _add_segment(columns, choice, product_number)
-    product = ints(product_number[name] for name in columns["product"])
-    option_start = ints([*columns["option_start"], len(product)])
-    nest_option_start = ints([*columns["nest_option_start"], len(product)])
+    segments = [_segment(choice, product_number) for choice in choices]
+    nests = [nest for segment in segments for nest in segment.nests]
+    nest_start = starts([len(segment.nests) for segment in segments])
+    nest_option_start = starts([len(nest.products) for nest in nests])
+    option_start = nest_option_start[nest_start]
+    outside = floats(segment.outside for segment in segments)
+    product = ints(product for nest in nests for product in nest.products)
     use_start, uses = grouped(product, len(product_number))
-    real = ("outside", "sensitivity", "scale", "nest_weight", "inner_outside", "inner_weight", "utility", "weight")
-    values = {name: floats(columns[name]) for name in real}
     return Tastes(
-        kind=ints(columns["kind"]),
-        outside_weight=np.exp(values["outside"]),
+        kind=ints(segment.kind for segment in segments),
+        outside=outside,
+        outside_weight=np.exp(outside),
+        sensitivity=floats(segment.sensitivity for segment in segments),
         option_start=option_start,
-        nest_start=ints([*columns["nest_start"], len(columns["scale"])]),
+        nest_start=nest_start,
         nest_option_start=nest_option_start,
+        scale=floats(nest.scale for nest in nests),
+        nest_weight=floats(nest.nest_weight for nest in nests),
+        inner_outside=floats(nest.inner_outside for nest in nests),
+        inner_weight=floats(nest.inner_weight for nest in nests),
         product=product,
+        utility=floats(utility for nest in nests for utility in nest.utilities),
+        weight=floats(weight for nest in nests for weight in nest.weights),
         segment=owners(option_start),
         nest=owners(nest_option_start),
         use_start=use_start,
         uses=uses,
-        **values,
     )
 
 
-def _add_segment(columns: dict[str, list[Any]], choice: Choice, product_number: Mapping[str, int]) -> None:
-    def add(**values: Any) -> None:
-        for name, value in values.items():
-            columns[name].append(value)
-
+def _segment(choice: Choice, product_number: Mapping[str, int]) -> _Segment:
     if isinstance(choice, PreferenceList):
-        add(kind=LIST, outside=0, sensitivity=0)
-        add(nest_option_start=len(columns["product"]), scale=1, nest_weight=1, inner_outside=-math.inf, inner_weight=0)
-        reach = accumulate(choice.stay or [1.0] * (len(choice.order) - 1), mul, initial=1.0)
-        for name, chance in zip(choice.order, reach, strict=True):
-            add(product=name, utility=0, weight=chance)
-        return
-    outside, inner = choice.outside_utility(), -math.inf
+        return _list_segment(choice, product_number)
+    return _logit_segment(choice, product_number)
+
+
+def _list_segment(choice: PreferenceList, product_number: Mapping[str, int]) -> _Segment:
+    products = [product_number[name] for name in choice.order]
+    stay = choice.stay or [1.0] * (len(products) - 1)
+    reach = list(accumulate(stay, mul, initial=1.0))
+    return _Segment(LIST, [_Nest(products, [0.0] * len(products), reach)])
+
+
+def _logit_segment(choice: Logit | NestedLogit, product_number: Mapping[str, int]) -> _Segment:
+    outside = choice.outside_utility()
+    inner_outside = -math.inf
     if isinstance(choice, Logit):
-        kind, nests = LOGIT, [(1.0, choice.product_utilities())]
+        kind = LOGIT
+        groups = [(1.0, choice.product_utilities())]
     else:
-        kind, nests = NESTED, [(nest.scale, nest.product_utilities()) for nest in choice.nests]
+        kind = NESTED
+        groups = [(nest.scale, nest.product_utilities()) for nest in choice.nests]
         if choice.outside == "shared":
-            outside, inner = inner, outside - math.log(len(nests))
-    best = _largest(outside, inner, *(value for _, utilities in nests for value in utilities.values()))
-    for scale, utilities in nests:
-        top = _largest(inner, *utilities.values())
-        add(nest_option_start=len(columns["product"]), scale=scale, inner_outside=inner - best)
-        add(nest_weight=math.exp(min(top - best, 0)), inner_weight=math.exp((inner - top) / scale))
-        # In the order of the products, so that the order of a file's keys changes no draw.
-        for name, utility in sorted(utilities.items(), key=lambda item: product_number[item[0]]):
-            add(product=name, utility=utility - best, weight=math.exp((utility - top) / scale))
-        finite = [value for value in (inner, *utilities.values()) if value > -math.inf]
-        if finite and max(best - top, (top - min(finite)) / scale) > 200:
+            inner_outside = outside - math.log(len(groups))
+            outside = -math.inf
+    best = _largest(outside, inner_outside, *(value for _, utilities in groups for value in utilities.values()))
+    nests = []
+    for scale, utilities in groups:
+        top = _largest(inner_outside, *utilities.values())
+        names = sorted(utilities, key=product_number.__getitem__)  # so that the order of a file's keys changes no draw
+        nests.append(
+            _Nest(
+                products=[product_number[name] for name in names],
+                utilities=[utilities[name] - best for name in names],
+                weights=[math.exp((utilities[name] - top) / scale) for name in names],
+                scale=scale,
+                nest_weight=math.exp(min(top - best, 0)),
+                inner_outside=inner_outside - best,
+                inner_weight=math.exp((inner_outside - top) / scale),
+            )
+        )
+        finite = [value for value in (inner_outside, *utilities.values()) if value > -math.inf]
+        if finite and max(best - top, (top - min(finite)) / scale) > STEEP_UTILITY:
             kind = STEEP
-    add(kind=kind, outside=outside - best, sensitivity=choice.price_sensitivity)
+    return _Segment(kind, nests, outside - best, choice.price_sensitivity)
 
 
 def _largest(*utilities: float) -> float:
@@ -127,8 +180,8 @@ def choice_shares(tastes: Tastes, segment: int, offered: Flags, shares: Floats) 
     if tastes.kind[segment] == LOGIT:
         total = tastes.outside_weight[segment]
         for option in range(first, last):
-            shares[option] = tastes.weight[option] * tastes.nest_weight[tastes.nest[option]]
-            shares[option] *= offered[tastes.product[option]]
+            weight = tastes.weight[option] * tastes.nest_weight[tastes.nest[option]]
+            shares[option] = weight if offered[tastes.product[option]] else 0.0
             total += shares[option]
     else:
         total = _nested_sizes(tastes, segment, offered, shares)
@@ -150,7 +203,8 @@ def _nested_sizes(tastes: Tastes, segment: int, offered: Flags, sizes: Floats) -
     total = math.exp(tastes.outside[segment] - best)
     for nest in range(tastes.nest_start[segment], tastes.nest_start[segment + 1]):
         first, last = tastes.nest_option_start[nest], tastes.nest_option_start[nest + 1]
-        top, scale = tastes.inner_outside[nest], tastes.scale[nest]
+        scale = tastes.scale[nest]
+        top = tastes.inner_outside[nest]
         for option in range(first, last):
             if offered[tastes.product[option]]:
                 top = max(top, tastes.utility[option])

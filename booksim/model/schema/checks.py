@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 MAX_CUSTOMERS = 20_000_000
 MAX_PERIODS = 10_000_000
+ONE_A_PERIOD = 1 + 1e-9
+"""With room for rounding error."""
 
 
 def check(scenario: "Scenario") -> None:
@@ -104,10 +106,9 @@ def check_volume(scenario: "Scenario") -> None:
     if scenario.arrivals == "per-period":
         edges, rates = arrival_rates(scenario)
         totals = rates.sum(axis=1)
-        if totals.max() > 1 + 1e-9:
+        if totals.max() > ONE_A_PERIOD:
             raise ScenarioError(
                 ("arrivals",),
                 f"the segments' rates add up to {totals.max():.6g} in period {edges[totals.argmax()]:g}, "
-                "but per-period "
-                "arrivals allow at most 1. Lower the rates, or use 'arrivals: poisson'.",
+                "but per-period arrivals allow at most 1. Lower the rates, or use 'arrivals: poisson'.",
             )

@@ -32,7 +32,9 @@ def _rising(booked: dict[float, float]) -> dict[float, float]:
 
 
 def _form(value: Any) -> str:
-    return "<name>" if isinstance(value, str) else "<points>" if isinstance(value, Mapping) else "<slices>"
+    if isinstance(value, str):
+        return "<name>"
+    return "<points>" if isinstance(value, Mapping) else "<slices>"
 
 
 _Slices = Annotated[tuple[Amount, ...], Field(max_length=100_000), AfterValidator(_some_demand), Tag("<slices>")]
@@ -48,6 +50,9 @@ def cumulative(shape: Shape, horizon: float) -> tuple[list[float], list[float]]:
     """Return times from 0 to `horizon`, and the share of demand that has arrived by each."""
     if isinstance(shape, dict):
         inner = sorted((horizon - before, share) for before, share in shape.items() if 0 < before < horizon)
-        return [0.0, *(time for time, _ in inner), horizon], [0.0, *(share for _, share in inner), 1.0]
+        times = [time for time, _ in inner]
+        shares = [share for _, share in inner]
+        return [0.0, *times, horizon], [0.0, *shares, 1.0]
     sums = [0.0, *accumulate(shape)]
-    return [horizon * step / len(shape) for step in range(len(shape))] + [horizon], [part / sums[-1] for part in sums]
+    times = [horizon * step / len(shape) for step in range(len(shape))]
+    return [*times, horizon], [part / sums[-1] for part in sums]

@@ -6,12 +6,14 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from booksim.errors import InputError
+from booksim.model.arrays import HALF_UP
 from booksim.model.schema import checks
 from booksim.model.schema.curves import BUILT_IN, CurveShape, Shape
 from booksim.model.schema.fields import Amount, Name, Part, Positive
 from booksim.model.schema.parts import Leg, Overbooking, Product, Segment, Uncertainty
 
 FORMAT = 1
+LARGEST_FACTOR = 1_000_000
 
 
 class Scenario(Part):
@@ -71,13 +73,11 @@ class Scenario(Part):
     def scaled(self, capacity: float = 1.0, demand: float = 1.0) -> "Scenario":
         """A copy with every leg's seats (rounded, halves up) and every segment's demand multiplied."""
         for name, factor in (("capacity", capacity), ("demand", demand)):
-            if not 0 <= factor <= 1e6:
-                raise InputError(f"The {name} factor must be a number from 0 to 1,000,000, not {factor:g}.")
+            if not 0 <= factor <= LARGEST_FACTOR:
+                raise InputError(f"The {name} factor must be a number from 0 to {LARGEST_FACTOR:,}, not {factor:g}.")
         if capacity == demand == 1:
             return self
-        legs = [
-            leg.model_copy(update={"capacity": math.floor(leg.capacity * capacity + 0.5 + 1e-9)}) for leg in self.legs
-        ]
+        legs = [leg.model_copy(update={"capacity": math.floor(leg.capacity * capacity + HALF_UP)}) for leg in self.legs]
         segments = []
         for segment in self.segments:
             key = "rate" if segment.demand is None else "demand"

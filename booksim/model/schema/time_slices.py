@@ -12,12 +12,15 @@ if TYPE_CHECKING:
     from booksim.model.schema.scenario import Scenario
 
 MAX_RATES = 20_000_000
+TIME_DIGITS = 10
+"""Times are kept to so many significant digits of the horizon."""
+ALL_BUT = 1 - 1e-9
 
 
 def snap(times: Floats, horizon: float) -> Floats:
     """Round away float noise, so that one instant reached by two sums is one edge."""
-    digits = 10 - int(np.ceil(np.log10(horizon)))
-    return np.where(times >= horizon * (1 - 1e-9), horizon, np.round(times, digits))
+    digits = TIME_DIGITS - int(np.ceil(np.log10(horizon)))
+    return np.where(times >= horizon * ALL_BUT, horizon, np.round(times, digits))
 
 
 def closing_times(scenario: "Scenario") -> Floats:
