@@ -7,7 +7,7 @@ from booksim.control.rules.nested_limits import NestedLimits
 from booksim.control.rules.network_values import NetworkValues
 from booksim.control.rules.offer_schedule import OfferSchedule
 from booksim.control.rules.raised_prices import RaisedPrices
-from booksim.control.rules.seat_prices import BestOffer, BidPrices
+from booksim.control.rules.seat_prices import BestOffer, BidPrices, describe_seat_prices
 from booksim.engine.rehearsal import Rehearsal
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.envelopes import independent_hinges
@@ -52,6 +52,7 @@ __all__ = [
     "blend",
     "class_nesting",
     "decompose",
+    "describe_seat_prices",
     "fixed_prices",
     "independent_hinges",
     "littlewood_seats",

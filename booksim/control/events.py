@@ -15,11 +15,29 @@ EVENTS = (
     "denied_boarding",
 )
 OUTCOMES = ("first_choice", "bought_up", "bought_down", "another_flight", "lost_to_closure", "never_interested")
+FIRST_CHOICE, BOUGHT_UP, BOUGHT_DOWN, ANOTHER_FLIGHT, LOST_TO_CLOSURE, NEVER_INTERESTED = range(len(OUTCOMES))
 
 
 @dataclass(slots=True)
 class Event:
-    """One event. A field that does not apply is None. docs/log.md lists the fields of each kind."""
+    """One event. A field that does not apply is None, and so is one that a controller may not see.
+
+    Attributes:
+        time: Time since sales opened.
+        event: Its kind, such as "booking".
+        customer: The customer's number within the replication, from 0.
+        segment, market: The customer's.
+        product: What was booked, cancelled or denied; in an arrival or a lost sale, the first choice.
+        price: What the customer paid.
+        revenue: What the event adds to net revenue. A cost is negative.
+        outcome: How the customer fared, such as "bought_up".
+        legs: The ids of the legs that the event touches.
+        ranking: The products that the customer would buy, best first.
+        nest: The nest of the first choice.
+        offered, prices: The open products, and the price of each.
+        closed, reasons, seat_costs: The closed products, and for each why, and what its seats were priced at.
+        detail: In a resolve, the controller's plan.
+    """
 
     time: float
     event: str

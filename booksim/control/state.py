@@ -16,7 +16,8 @@ class _ById(Mapping[str, int]):
     """A live, read-only view of counts by id."""
 
     def __init__(self, numbers: Mapping[str, int], counts: Ints) -> None:
-        self._numbers, self._counts = numbers, counts
+        self._numbers = numbers
+        self._counts = counts
 
     def __getitem__(self, key: str) -> int:
         return int(self._counts[self._numbers[key]])
@@ -37,7 +38,7 @@ class State:
     Attributes:
         time: Time since sales opened.
         replication: The replication's number, from 0.
-        seats_left: By leg id, the bookings that may still be taken.
+        seats_left: By leg id, the bookings that may still be taken, overbooking included.
         seats: The same, as a read-only array in the scenario's order of legs.
         sold: By product id, the bookings so far, less cancellations.
         market: In `offer`, the name of the shopper's market.
@@ -57,7 +58,9 @@ class State:
         self.market: str | None = None
         self.available: list[Product] = []
         self.segment: str | None = None
-        self._horizon, self._seed, self._schedule = problem.horizon, seed, schedule
+        self._horizon = problem.horizon
+        self._seed = seed
+        self._schedule = schedule
 
     @property
     def time_left(self) -> float:

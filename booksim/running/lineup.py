@@ -11,7 +11,7 @@ from booksim.control.controller import Controller
 from booksim.control.knowledge import Knowledge, with_demand_of, without_nests
 from booksim.control.rules.checks.inspector import Inspector
 from booksim.engine.sellers.admission import prepared_rule
-from booksim.engine.sellers.replication import describe_failure
+from booksim.engine.sellers.failures import describe_failure
 from booksim.engine.sellers.seller import Seller, build_marketplace
 from booksim.engine.sellers.sharing import fresh_copy, left_unchanged
 from booksim.errors import ControllerError, InputError

@@ -8,7 +8,7 @@ from booksim.control.rules.checks.inspector import Inspector, array, require
 from booksim.control.rules.checks.own_methods import is_own
 from booksim.control.rules.inventory import Inventory
 from booksim.model.arrays import Ints
-from booksim.model.network import Network
+from booksim.model.network import Network, products_of_market
 from booksim.model.problem import Problem
 
 
@@ -16,6 +16,7 @@ class Allocations(NamedTuple):
     """A product is open until it holds its own number of bookings. Nothing is nested."""
 
     seats: Ints
+    """By product: the bookings that it may hold."""
 
     def check_with(self, inspector: Inspector) -> None:
         if is_own(type(self), "offer"):  # which gives `seats` its own meaning, and has its indices checked as it runs
@@ -25,8 +26,7 @@ class Allocations(NamedTuple):
             require("seats", self.seats, ~np.isnan(self.seats), "a number")
 
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
-        for slot in range(network.member_start[market], network.member_start[market + 1]):
-            product = network.members[slot]
+        for product in products_of_market(network, market):
             inventory.work.offered[product] &= inventory.held[product] < self.seats[product]
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:

@@ -1,8 +1,11 @@
-"""The inventory that rules work at, and the rule that closes nothing."""
+"""The inventory that rules work on, and the rule that closes nothing."""
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from booksim.control.rules.checks.inspector import Inspector, number
+from booksim.jit import inline
 from booksim.model.arrays import Floats, Ints
 from booksim.model.network import Network
 from booksim.model.problem import Problem
@@ -10,6 +13,10 @@ from booksim.optimize.offer_sets.gains import Workspace
 
 LISTED_FARE = -1.0
 """In `Inventory.price`: the product sells at its fare."""
+NO_SEAT_PRICE = -1.0
+"""In `Inventory.seat_price`: the rule has put none on this leg."""
+BOOKING, CANCELLATION = 1, -1
+"""The change that a rule's `sold` is told of."""
 
 
 class Inventory(NamedTuple):
@@ -22,16 +29,26 @@ class Inventory(NamedTuple):
     full_legs: Ints
     """By product: how many of its legs have no seat."""
     price: Floats
+    """By product: the price asked, or LISTED_FARE."""
     seat_price: Floats
-    """By leg: the price that the rule last put on a seat, or -1."""
+    """By leg: the price that the rule last put on a seat, or NO_SEAT_PRICE."""
     memory: Floats
+    """Whatever the rule remembers within a replication. It begins as the rule's `blank_memory`."""
     work: Workspace
+    """Scratch arrays, among them `offered`: a flag for each product that the present shopper is shown."""
+
+
+@inline
+def can_be_sold(network: Network, inventory: Inventory, product: int | np.uint64, time: float) -> bool:
+    """Whether a product has a seat on every leg, and is within its fare rules."""
+    return bool((inventory.full_legs[product] == 0) & (time < network.closes[product]))
 
 
 class AllOpen(NamedTuple):
     """Everything that can be sold is open."""
 
     unused: int = 0
+    """Numba cannot type an empty named tuple."""
 
     def check_with(self, inspector: Inspector) -> None:
         number("unused", self.unused)

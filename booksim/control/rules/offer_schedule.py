@@ -1,31 +1,35 @@
-"""A timetable of offer sets."""
+"""A schedule of offer sets."""
 
-import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.control.rules.checks.inspector import Inspector, RuleError, array, indices, row_starts
+from booksim.control.rules.checks.inspector import Inspector
+from booksim.control.rules.checks.schedule import check_schedule, slot_fault
 from booksim.control.rules.inventory import LISTED_FARE, Inventory
-from booksim.jit import inline, kernel
-from booksim.model.arrays import Floats, Ints, floats, ints, owners, starts
-from booksim.model.network import Network
+from booksim.model.arrays import Floats, Ints, floats, ints, starts
+from booksim.model.network import Network, products_of_market
 from booksim.model.problem import Problem
 from booksim.optimize.programs.schedule import Slot
 
-PRICE_TOLERANCE = 1e-9
-"""A computed price may miss its range by this fraction."""
-
 
 class OfferSchedule(NamedTuple):
-    """Each market offers one set after another, less what is sold out, and nothing after its last."""
+    """Each market offers one set after another, less what is sold out, and nothing after its last.
+
+    Make one with `of`.
+    """
 
     slot_start: Ints
+    """By market, and one more: where its slots begin."""
     until: Floats
+    """By slot: when it ends, in time since sales opened."""
     set_start: Ints
+    """By slot, and one more: where its entries of `product` and `price` begin."""
     product: Ints
+    """The products that each slot opens."""
     price: Floats
+    """The price of each of those, or -1 for its fare."""
 
     @staticmethod
     def of(problem: Problem, slots: Iterable[Slot]) -> "OfferSchedule":
@@ -35,136 +39,52 @@ class OfferSchedule(NamedTuple):
         """
         slots = list(slots)
         for at, slot in enumerate(slots):
-            if fault := _slot_fault(slot, len(problem.market_ids)):
+            if fault := slot_fault(slot, len(problem.market_ids)):
                 raise ValueError(f"in slot {at} for OfferSchedule.of, {fault}")
         ordered = sorted(slots, key=lambda slot: (slot.market, slot.until))
         prices = [np.full(len(slot.products), LISTED_FARE) if slot.prices is None else slot.prices for slot in ordered]
         return OfferSchedule(
-            starts(np.bincount(ints(slot.market for slot in ordered), minlength=len(problem.market_ids))),
-            floats(slot.until for slot in ordered),
-            starts([len(slot.products) for slot in ordered]),
-            np.concatenate([ints(()), *(slot.products for slot in ordered)], dtype=np.int64, casting="unsafe"),
-            np.concatenate([floats(()), *prices]),
+            slot_start=starts(np.bincount(ints(slot.market for slot in ordered), minlength=len(problem.market_ids))),
+            until=floats(slot.until for slot in ordered),
+            set_start=starts([len(slot.products) for slot in ordered]),
+            product=np.concatenate([ints(()), *(slot.products for slot in ordered)], dtype=np.int64, casting="unsafe"),
+            price=np.concatenate([floats(()), *prices]),
         )
 
     def check_with(self, inspector: Inspector) -> None:
-        slot_start, until, set_start, product, price = self
-        array("until", until, (None,), "one for each slot")
-        array("product", product, (None,), "each slot's products", whole=True)
-        array("price", price, product.shape, "one for each entry of product")
-        array("slot_start", slot_start, (inspector.markets + 1,), "one more than the markets", whole=True)
-        array("set_start", set_start, (len(until) + 1,), "one more than the slots", whole=True)
-        # A review may set a new timetable every few hundred microseconds, so a kernel passes the usual ones.
-        if _is_sound_at_fares(slot_start, until, set_start, product, price, inspector.problem.network.market):
-            return
-        if inspector.is_new("timetable", *self, inspector.sets_prices):
-            _check_slots(inspector, self)
-            _check_prices(inspector, product, price)
+        check_schedule(inspector, self)
 
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
-        work = inventory.work
-        for member in range(network.member_start[market], network.member_start[market + 1]):
-            product = network.members[member]
-            work.kept[product], work.offered[product], inventory.price[product] = (
-                work.offered[product],
-                False,
-                LISTED_FARE,
-            )
+        offered = inventory.work.offered
+        is_sellable = inventory.work.kept
+        for product in products_of_market(network, market):
+            is_sellable[product] = offered[product]
+            offered[product] = False
+            inventory.price[product] = LISTED_FARE
         for slot in range(self.slot_start[market], self.slot_start[market + 1]):
             if time < self.until[slot]:
                 for entry in range(self.set_start[slot], self.set_start[slot + 1]):
-                    product = self.product[entry]
-                    work.offered[product], inventory.price[product] = work.kept[product], self.price[entry]
+                    opened = self.product[entry]
+                    offered[opened] = is_sellable[opened]
+                    inventory.price[opened] = self.price[entry]
                 break
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
-        table: dict[str, list[dict[str, Any]]] = {}
+        by_market: dict[str, list[dict[str, Any]]] = {}
         for market, name in enumerate(problem.market_ids):
             for slot in range(self.slot_start[market], self.slot_start[market + 1]):
-                entries = slice(self.set_start[slot], self.set_start[slot + 1])
-                row = {
-                    "until": round(float(self.until[slot]), 3),
-                    "open": [problem.product_ids[p] for p in self.product[entries]],
-                }
-                if (self.price[entries] != LISTED_FARE).any():
-                    row["prices"] = self.price[entries].round(2).tolist()
                 if self.until[slot] > time:
-                    table.setdefault(name, []).append(row)
-        return {"timetable": table}
+                    by_market.setdefault(name, []).append(_describe_slot(self, slot, problem))
+        return {"timetable": by_market}  # the log's word for an offer schedule
 
 
-def _slot_fault(slot: Slot, markets: int) -> str | None:
-    """What would be lost or misread if the slot were turned into arrays."""
-    if not (isinstance(slot.market, int | np.integer) and 0 <= slot.market < markets):
-        return f"market is {slot.market!r}, but must be a number from 0 to {markets - 1}"
-    if math.isnan(slot.until):
-        return f"until is {slot.until}, but must be a time since sales opened"
-    products = np.asarray(slot.products)
-    is_whole = products.dtype.kind in "iu" or (products.dtype.kind == "f" and (products == products.round()).all())
-    if products.ndim != 1 or not (is_whole or products.size == 0):
-        return f"products is {slot.products!r}, but must list products' numbers, such as problem.product_number[id]"
-    if slot.prices is not None and np.shape(slot.prices) != products.shape:
-        return f"prices has the shape {np.shape(slot.prices)}, but must have one for each of {len(products)} products"
-    return None
-
-
-@kernel
-def _is_sound_at_fares(
-    slot_start: Ints, until: Floats, set_start: Ints, product: Ints, price: Floats, product_market: Ints
-) -> bool:
-    """Whether `_check_slots` would pass, and every price is the fare. The arrays' shapes must be right."""
-    if not (_rises_to(slot_start, len(until)) and _rises_to(set_start, len(product))):
-        return False
-    for market in range(len(slot_start) - 1):
-        for slot in range(slot_start[market], slot_start[market + 1]):
-            if not until[slot] > -math.inf:
-                return False
-            for entry in range(set_start[slot], set_start[slot + 1]):
-                is_in_market = 0 <= product[entry] < len(product_market) and product_market[product[entry]] == market
-                if not is_in_market or price[entry] != LISTED_FARE:
-                    return False
-    return True
-
-
-@inline
-def _rises_to(row_start: Ints, total: int) -> bool:
-    for row in range(len(row_start) - 1):
-        if row_start[row + 1] < row_start[row]:
-            return False
-    return bool(row_start[0] == 0 and row_start[-1] == total)
-
-
-def _check_slots(inspector: Inspector, rule: OfferSchedule) -> None:
-    problem = inspector.problem
-    inspector.finite("until", rule.until, may_be_infinite=True)
-    indices("product", rule.product, (None,), "each slot's products", inspector.products)
-    row_starts("slot_start", rule.slot_start, inspector.markets, "market", len(rule.until))
-    row_starts("set_start", rule.set_start, len(rule.until), "slot", len(rule.product))
-    slot_market = owners(rule.slot_start)[owners(rule.set_start)]
-    is_stray = problem.network.market[rule.product] != slot_market
-    if is_stray.any():
-        product, market = rule.product[is_stray][0], slot_market[is_stray][0]
-        raise RuleError(
-            f"a slot of market {market} ({problem.market_ids[market]})",
-            f"opens product {product} ({problem.product_ids[product]})",
-            f"that belongs to market {problem.network.market[product]}. Choose from problem.members(market)",
-        )
-
-
-def _check_prices(inspector: Inspector, products: Ints, prices: Floats) -> None:
-    fare, lowest, highest = inspector.problem.once(_fares_and_ranges)[:, products]
-    is_listed = (prices == LISTED_FARE) | (abs(prices - fare) <= PRICE_TOLERANCE * fare)
-    is_in_range = (lowest * (1 - PRICE_TOLERANCE) <= prices) & (prices <= highest * (1 + PRICE_TOLERANCE))
-    is_valid = is_listed | is_in_range if inspector.sets_prices else is_listed
-    if not is_valid.all():
-        at = is_valid.argmin()
-        due = f"must be its fare of {fare[at]:g} unless the controller declares sets_prices = True"
-        if inspector.sets_prices:
-            due = f"must be within its price_range of {lowest[at]:g} to {highest[at]:g}"
-        raise RuleError(f"the price of {inspector.problem.product_ids[products[at]]}", f"is {prices[at]:g}", due)
-
-
-def _fares_and_ranges(problem: Problem) -> Floats:
-    """By product in three rows: the listed fare, and the lowest and highest price."""
-    products = problem.scenario.products
-    return np.array([(item.fare, *(item.price_range or (item.fare, item.fare))) for item in products], np.float64).T
+def _describe_slot(schedule: OfferSchedule, slot: int, problem: Problem) -> dict[str, Any]:
+    entries = slice(schedule.set_start[slot], schedule.set_start[slot + 1])
+    prices = schedule.price[entries]
+    described = {
+        "until": round(float(schedule.until[slot]), 3),
+        "open": [problem.product_ids[product] for product in schedule.product[entries]],
+    }
+    if (prices != LISTED_FARE).any():
+        described["prices"] = prices.round(2).tolist()
+    return described

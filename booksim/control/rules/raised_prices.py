@@ -7,31 +7,65 @@ import numpy as np
 
 from booksim.control.rules.checks.choices import check_choices
 from booksim.control.rules.checks.inspector import Inspector, RuleError, array, number
-from booksim.control.rules.inventory import Inventory
-from booksim.control.rules.seat_prices import TIE, check_prices, describe_prices, set_margins
-from booksim.jit import inline, routine
+from booksim.control.rules.checks.tables import check_prices
+from booksim.control.rules.inventory import Inventory, can_be_sold
+from booksim.control.rules.seat_prices import TIE, describe_seat_prices, set_margins
+from booksim.jit import allow_interrupt, inline, routine
 from booksim.model.arrays import Floats, Ints
 from booksim.model.blocks import Choices, block_at
-from booksim.model.network import Network
+from booksim.model.network import Network, legs_of_market, legs_of_product, products_of_leg, products_of_market
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.price_table import PriceTable
+from booksim.optimize.dynamic.price_table import PriceTable, prices_at
 from booksim.optimize.offer_sets.gains import Workspace, flip, offer_gain
+
+SEARCHED_FOR_EACH = 150
+"""A network with fewer products is searched for every shopper."""
+SEARCH_GROWTH = 1.5
+"""A search takes time like about this power of the products, so larger networks are searched that much less often."""
+NOISE, WORTHWHILE = 1e-12, 1e-9
+"""As shares of the network's gain: a difference that is rounding error, and one that is worth a raise."""
+OUTDATED = -1.0
+"""In place of a leg's next raise: it must be worked out again."""
+LAST_SHOPPER, COUNTDOWN = -2, -1
+"""The end of the memory: the time of the last shopper, and the sales until the next search."""
+
+
+class _Memory(NamedTuple):
+    """The other parts of `inventory.memory`."""
+
+    raised: Floats
+    """By leg: what has been added to its price."""
+    next_raise: Floats
+    """By leg: the least that would close one more product."""
+    effect: Floats
+    """By leg: what that would gain a time unit."""
+    rate: Floats
+    """By market: shoppers a time unit, at present."""
+    block: Floats
+    """By market: its present block."""
 
 
 class RaisedPrices(NamedTuple):
-    """Raise one leg's price at a time, just enough to close a product, for as long as the whole network gains."""
+    """Raise one leg's price at a time, just enough to close a product, for as long as the whole network gains.
+
+    Make one with `over`.
+    """
 
     table: PriceTable
+    """The seat prices to start from."""
     choices: Choices
+    """`problem.choices`: how shoppers are expected to choose."""
     edges: Floats
+    """`problem.edges`: the edges of the time slices."""
     market_rates: Floats
+    """`problem.market_rates`: shoppers a time unit, by slice and market."""
     refresh: int
     """Sales between two searches, or 0 to search for every shopper. A search covers the whole network."""
 
     @staticmethod
     def over(problem: Problem, table: PriceTable) -> "RaisedPrices":
         """The rule that starts from the prices in `table`."""
-        refresh = int((len(problem.product_ids) / 150) ** 1.5)
+        refresh = int((len(problem.product_ids) / SEARCHED_FOR_EACH) ** SEARCH_GROWTH)
         return RaisedPrices(table, problem.choices, problem.edges, problem.market_rates, refresh)
 
     def check_with(self, inspector: Inspector) -> None:
@@ -49,99 +83,126 @@ class RaisedPrices(NamedTuple):
         inspector.finite("market_rates", self.market_rates)
 
     def blank_memory(self, problem: Problem) -> Floats:
-        """By leg the raise, next step and its effect; by market the rate and block; then the time and a countdown."""
         return np.zeros(3 * len(problem.leg_ids) + 2 * len(problem.market_ids) + 2)
 
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
-        inventory.memory[-2] = time
+        inventory.memory[LAST_SHOPPER] = time
         if self.refresh == 0:
             _search(self, network, inventory, time)
         _open_above_prices(self.table, network, inventory, market, time)
-        for slot in range(network.member_start[market], network.member_start[market + 1]):
-            product, raised = network.members[slot], 0.0
-            for entry in range(network.route_start[product], network.route_start[product + 1]):
-                raised += inventory.memory[network.route[entry]]
+        work = inventory.work
+        raised_by_leg = _parts(network, inventory).raised
+        for product in products_of_market(network, market):
+            raised = 0.0
+            for leg in legs_of_product(network, product):
+                raised += raised_by_leg[leg]
             if raised > 0:
-                inventory.work.margin[product] -= raised
-                inventory.work.offered[product] &= inventory.work.margin[product] > TIE * network.fare[product]
+                work.margin[product] -= raised
+                work.offered[product] &= work.margin[product] > TIE * network.fare[product]
 
     def sold(self, network: Network, inventory: Inventory, product: int, segment: int, change: int) -> None:
         if self.refresh > 0 and change > 0:
-            inventory.memory[-1] -= 1
-            if inventory.memory[-1] <= 0:
-                inventory.memory[-1] = self.refresh
-                _search(self, network, inventory, inventory.memory[-2])
+            inventory.memory[COUNTDOWN] -= 1
+            if inventory.memory[COUNTDOWN] <= 0:
+                inventory.memory[COUNTDOWN] = self.refresh
+                _search(self, network, inventory, inventory.memory[LAST_SHOPPER])
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
-        return describe_prices(self.table, problem, seats, time)
+        return describe_seat_prices(problem, prices_at(self.table, seats, time))
+
+
+@inline
+def _parts(network: Network, inventory: Inventory) -> _Memory:
+    legs = len(inventory.seats)
+    markets = len(network.member_start) - 1
+    by_leg = inventory.memory[: 3 * legs]
+    by_market = inventory.memory[3 * legs :]
+    return _Memory(by_leg[:legs], by_leg[legs : 2 * legs], by_leg[2 * legs :], by_market[:markets], by_market[markets:])
 
 
 @inline
 def _open_above_prices(table: PriceTable, network: Network, inventory: Inventory, market: int, time: float) -> None:
-    members = network.members[network.member_start[market] : network.member_start[market + 1]]
-    for product in members:
-        inventory.work.offered[product] = inventory.full_legs[product] == 0 and time < network.closes[product]
+    work = inventory.work
+    for product in products_of_market(network, market):
+        work.offered[product] = can_be_sold(network, inventory, product, time)
     set_margins(table, network, inventory, market, time)
-    for product in members:
-        inventory.work.offered[product] &= inventory.work.margin[product] > 0
-
-
-@inline
-def _close(choices: Choices, network: Network, work: Workspace, markets: Floats, product: int, keep: bool) -> float:
-    market = network.market[product]
-    change: float = markets[2 * market] * flip(choices, int(markets[2 * market + 1]), work, product, keep)
-    return change
+    for product in products_of_market(network, market):
+        work.offered[product] &= work.margin[product] > 0
 
 
 @routine
 def _search(rule: RaisedPrices, network: Network, inventory: Inventory, time: float) -> None:
-    work, legs, slack = inventory.work, len(inventory.seats), inventory.work.sales
-    raised, step, effect = (
-        inventory.memory[:legs],
-        inventory.memory[legs : 2 * legs],
-        inventory.memory[2 * legs : 3 * legs],
-    )
-    markets, piece, total = inventory.memory[3 * legs :], 0, 0.0
-    while piece + 2 < len(rule.edges) and time >= rule.edges[piece + 1]:
-        piece += 1
-    for market in range(len(network.member_start) - 1):
+    """Find the raises for the whole network. `work.sales` serves as each product's margin after the raises so far."""
+    allow_interrupt()
+    work = inventory.work
+    memory = _parts(network, inventory)
+    time_slice = 0
+    while time_slice + 2 < len(rule.edges) and time >= rule.edges[time_slice + 1]:
+        time_slice += 1
+    network_gain = 0.0
+    for market in range(len(memory.rate)):
         _open_above_prices(rule.table, network, inventory, market, time)
         block = block_at(rule.choices.blocks, market, time)
-        markets[2 * market], markets[2 * market + 1] = rule.market_rates[piece, market], block
-        total += markets[2 * market] * offer_gain(rule.choices, block, work)
-    for product in range(len(slack)):
-        slack[product] = work.margin[product]
-    for leg in range(legs):
-        raised[leg], step[leg] = 0.0, -1.0  # a step of -1 is out of date
-    for _ in range(len(slack)):  # each raise closes a product
+        memory.rate[market] = rule.market_rates[time_slice, market]
+        memory.block[market] = block
+        network_gain += memory.rate[market] * offer_gain(rule.choices, block, work)
+    for product in range(len(work.sales)):
+        work.sales[product] = work.margin[product]
+    for leg in range(len(memory.raised)):
+        memory.raised[leg] = 0.0
+        memory.next_raise[leg] = OUTDATED
+
+    for _ in range(len(work.sales)):  # each raise closes a product
         best = 0
-        for leg in range(legs):
-            if step[leg] < 0:
-                step[leg], count = math.inf, 0
-                users = network.users[network.user_start[leg] : network.user_start[leg + 1]]
-                for product in users:
-                    step[leg] = min(step[leg], slack[product] if work.offered[product] else math.inf)
-                for product in users:
-                    work.order[count] = product
-                    count += work.offered[product] & (slack[product] - step[leg] <= TIE * network.fare[product])
-                effect[leg] = 0.0
-                for at in range(2 * count - 1):  # close each, the last only on trial, then reopen
-                    change = _close(rule.choices, network, work, markets, work.order[at % count], at != count - 1)
-                    effect[leg] += change if at < count else 0.0
-            if effect[leg] > effect[best] + 1e-12 * abs(total):
+        for leg in range(len(memory.raised)):
+            if memory.next_raise[leg] < 0:
+                _try_raise(rule.choices, network, work, memory, leg)
+            if memory.effect[leg] > memory.effect[best] + NOISE * abs(network_gain):
                 best = leg
-        if not effect[best] > 1e-9 * abs(total):
+        if not memory.effect[best] > WORTHWHILE * abs(network_gain):
             return
-        amount = step[best]
-        raised[best] += amount
-        for product in network.users[network.user_start[best] : network.user_start[best + 1]]:
-            if not work.offered[product]:
-                continue
-            slack[product] -= amount
-            for entry in range(network.route_start[product], network.route_start[product + 1]):
-                step[network.route[entry]] = -1.0
-            if slack[product] <= TIE * network.fare[product]:
-                _close(rule.choices, network, work, markets, product, True)
-                market = network.market[product]
-                for slot in range(network.market_leg_start[market], network.market_leg_start[market + 1]):
-                    step[network.market_legs[slot]] = -1.0
+        _make_raise(rule.choices, network, work, memory, best)
+
+
+@inline
+def _try_raise(choices: Choices, network: Network, work: Workspace, memory: _Memory, leg: int) -> None:
+    """Work out a leg's next raise and its effect, and leave all as it was."""
+    margin_left = work.sales
+    amount = math.inf
+    for product in products_of_leg(network, leg):
+        if work.offered[product]:
+            amount = min(amount, margin_left[product])
+    closing = 0
+    for product in products_of_leg(network, leg):
+        if work.offered[product] and margin_left[product] - amount <= TIE * network.fare[product]:
+            work.order[closing] = product
+            closing += 1
+    # Close each of them, the last only on trial, and then reopen the others. One loop compiles `flip` only once.
+    effect = 0.0
+    for turn in range(2 * closing - 1):
+        flipped = work.order[turn % closing]
+        market = network.market[flipped]
+        change = flip(choices, int(memory.block[market]), work, flipped, turn != closing - 1)
+        if turn < closing:
+            effect += memory.rate[market] * change
+    memory.next_raise[leg] = amount
+    memory.effect[leg] = effect
+
+
+@inline
+def _make_raise(choices: Choices, network: Network, work: Workspace, memory: _Memory, leg: int) -> None:
+    """Raise a leg's price, close what that leaves without a margin, and mark the legs whose next raise it changes."""
+    margin_left = work.sales
+    amount = memory.next_raise[leg]
+    memory.raised[leg] += amount
+    for product in products_of_leg(network, leg):
+        if not work.offered[product]:
+            continue
+        margin_left[product] -= amount
+        for other in legs_of_product(network, product):
+            memory.next_raise[other] = OUTDATED
+        if margin_left[product] <= TIE * network.fare[product]:
+            market = network.market[product]
+            flip(choices, int(memory.block[market]), work, product, True)
+            for other in legs_of_market(network, market):
+                memory.next_raise[other] = OUTDATED

@@ -17,7 +17,8 @@ def check_choices(inspector: Inspector, choices: Choices) -> None:
     instance("choices", choices, Choices, "problem.choices")
     instance("choices.tastes", choices.tastes, Tastes, "problem.tastes")
     instance("choices.blocks", choices.blocks, Blocks, "problem.choices.blocks")
-    tastes, blocks = choices.tastes, choices.blocks
+    tastes = choices.tastes
+    blocks = choices.blocks
     array("choices.blocks.table", blocks.table, (None,), "sales for each offer set")
     inspector.finite("choices.blocks.table", blocks.table)
     layout = [part for part in blocks if part is not blocks.table]
@@ -26,7 +27,8 @@ def check_choices(inspector: Inspector, choices: Choices) -> None:
     _check_tastes(inspector, "choices.tastes", tastes)
     own = inspector.problem.tastes
     for field, what in (("kind", "segments"), ("scale", "nests"), ("product", "options")):  # they size the scratch
-        count, most = len(getattr(tastes, field)), len(getattr(own, field))
+        count = len(getattr(tastes, field))
+        most = len(getattr(own, field))
         if count > most:
             raise RuleError("choices.tastes", f"has {count} {what}", f"this problem has {most}. {_MEND}")
     _check_blocks(inspector, blocks, tastes)
@@ -49,7 +51,9 @@ def _check_tastes(inspector: Inspector, name: str, tastes: Tastes) -> None:
     indices(f"{name}.kind", tastes.kind, (None,), "one for each segment", LIST + 1)
     indices(f"{name}.product", tastes.product, (None,), "one for each option", inspector.products)
     array(f"{name}.scale", tastes.scale, (None,), "one for each nest")
-    segments, nests, options = len(tastes.kind), len(tastes.scale), len(tastes.product)
+    segments = len(tastes.kind)
+    nests = len(tastes.scale)
+    options = len(tastes.product)
     row_starts(f"{name}.option_start", tastes.option_start, segments, "segment", options)
     row_starts(f"{name}.nest_start", tastes.nest_start, segments, "segment", nests)
     row_starts(f"{name}.nest_option_start", tastes.nest_option_start, nests, "nest", options)
@@ -68,10 +72,13 @@ def _check_tastes(inspector: Inspector, name: str, tastes: Tastes) -> None:
 
 
 def _check_blocks(inspector: Inspector, blocks: Blocks, tastes: Tastes) -> None:
-    name, network, markets = "choices.blocks", inspector.problem.network, inspector.markets
+    name = "choices.blocks"
+    network = inspector.problem.network
+    markets = inspector.markets
     array(f"{name}.block_start", blocks.block_start, (markets + 1,), f"one more than the markets. {_MEND}")
     indices(f"{name}.market", blocks.market, (None,), "one for each block", markets)
-    count, segments = len(blocks.market), len(tastes.kind)
+    count = len(blocks.market)
+    segments = len(tastes.kind)
     row_starts(f"{name}.block_start", blocks.block_start, markets, "market", count)
     require(f"{name}.block_start", blocks.block_start, np.diff(blocks.block_start) > 0, "below the next")
     require(f"{name}.market", blocks.market, blocks.market == owners(blocks.block_start), "as in block_start")

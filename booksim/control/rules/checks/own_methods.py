@@ -7,6 +7,7 @@ from typing import Any
 import numba
 
 from booksim.jit import ROUTINE
+from booksim.model.network import products_of_market
 
 Method = Callable[..., Any]
 
@@ -39,8 +40,7 @@ def guarded(method: Method, name: str) -> Method:
 
     def offer(self: Any, network: Any, inventory: Any, market: int, segment: int, time: float) -> None:
         checked(self, network, inventory, market, segment, time)
-        for slot in range(network.member_start[market], network.member_start[market + 1]):
-            product = network.members[slot]
+        for product in products_of_market(network, market):
             if inventory.work.offered[product] and (
                 inventory.full_legs[product] > 0 or time >= network.closes[product]
             ):
