@@ -1,166 +1,146 @@
-"""The compiled engine: the steps of the SimPy world in one loop, leaving it only for a controller's reviews."""
+"""The compiled engine: the steps of a replication in one loop, which leaves only for a controller's reviews."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from booksim.control.controller import overrides
-from booksim.control.rules import Inventory, Rule, note_sale
-from booksim.engine.customers.arrivals import UNKNOWN, Customers
+from booksim.control.rules import Rule, note_sale
+from booksim.control.rules.inventory import BOOKING, CANCELLATION
+from booksim.engine.customers.arrivals import Customers
+from booksim.engine.customers.odds import UNKNOWN
+from booksim.engine.replication import Replication
 from booksim.engine.sellers.admission import blame_rule, blank_memory, prepared_rule
-from booksim.engine.sellers.replication import Replication, new_inventory
-from booksim.engine.sellers.seller import Marketplace, Seller
-from booksim.engine.steps import (
-    Bookings,
-    cancel,
-    choose,
-    depart,
-    obvious_choice,
-    open_sales,
-    profile,
-    reauthorise,
-    settle,
-    show,
-)
-from booksim.engine.tally import PROFILED, Tally, new_tally
-from booksim.jit import bind, kernel
+from booksim.engine.sellers.seller import Seller
+from booksim.engine.steps.after_sale import cancel, depart
+from booksim.engine.steps.seats import lower_allowance, open_sales
+from booksim.engine.steps.shopping import choose, obvious_choice, profile, settle, show
+from booksim.engine.tally import PROFILED, Tally
+from booksim.engine.world import World, new_world
+from booksim.jit import allow_interrupt, bind, kernel
 from booksim.model.arrays import Floats, Ints
+
+NEXT_CUSTOMER, NEXT_CANCELLATION, NEXT_ALLOWANCE = range(3)
+"""The parts of a cursor, which says where the loop left off."""
+NOT_OPEN = 0
+"""As a cursor's next row of the allowance: sales are yet to open."""
+CUSTOMERS_A_PAUSE = 256
+
+Rows = tuple[int, int]
+"""The first row to play, and the one after the last."""
 
 
 def play_compiled(seller: Seller, customers: Customers, seed: int, first: int) -> Tally:
     """Play the replications in `customers`, which are numbered from `first`."""
-    marketplace, controller, rows = seller.marketplace, seller.controller, len(customers.start) - 1
-    tally = new_tally(marketplace, first, first + rows)
-    inventory, bookings = new_inventory(seller, customers)
-    cursor = np.zeros(3, np.int64)
-    if controller.fixed_plan or not overrides(controller, "start", "review"):
-        rule = prepared_rule(seller)
-        blank = blank_memory(seller, rule)
-        _advance(
-            seller,
-            rule,
-            inventory._replace(memory=blank.copy()),
-            bookings,
-            tally,
-            customers,
-            blank,
-            cursor,
-            first,
-            0,
-            rows,
-            math.inf,
-        )
-        return tally
-    for row in range(rows):
-        run = Replication(seller, seed, first + row, inventory, bookings)
-        cursor[:] = customers.start[row], customers.cancel_start[row], 1
-        while True:
-            until = run.reviews[0] if run.reviews else math.inf
-            _advance(
-                seller,
-                run.rule,
-                run.inventory,
-                bookings,
-                tally,
-                customers,
-                run.inventory.memory,
-                cursor,
-                first,
-                row,
-                row + 1,
-                until,
-            )
-            if not run.reviews:
-                break
-            run.review()
-    return tally
+    world = new_world(seller, customers, first)
+    if seller.controller.fixed_plan or not overrides(seller.controller, "start", "review"):
+        _play_in_bulk(seller, world, (0, customers.replications))
+    else:
+        for row in range(customers.replications):
+            _play_with_reviews(Replication(seller, world, row, seed))
+    return world.tally
 
 
 def compile_for(seller: Seller, customers: Customers) -> None:
     """Compile the loop for the controller's rule, or load it from disk, without running any of the controller."""
-    rule, (inventory, bookings) = prepared_rule(seller), new_inventory(seller, customers)
-    world = inventory, bookings, new_tally(seller.marketplace, 0, 1), customers
-    _advance(seller, rule, *world, inventory.memory, np.zeros(3, np.int64), 0, 0, 0, 0.0)  # over no rows
+    _play_in_bulk(seller, new_world(seller, customers, 0), rows=(0, 0))
 
 
-def _advance(seller: Seller, rule: Rule, *rest: Any) -> None:
+def _play_in_bulk(seller: Seller, world: World, rows: Rows) -> None:
+    """Play rows under one rule, without coming back to Python."""
+    rule = prepared_rule(seller)
+    blank = blank_memory(seller, rule)
+    cursor = np.array([0, 0, NOT_OPEN], np.int64)
+    arguments = world.with_memory(blank.copy()), rule, blank, cursor, rows, math.inf
     try:
-        bind(_play, rule, seller.marketplace, rule, *rest)(seller.marketplace, rule, *rest)
+        bind(_play, rule, *arguments)(*arguments)
     except Exception as error:
         blame_rule(seller, rule, error)
         raise
 
 
-@kernel
-def _play(
-    marketplace: Marketplace,
-    rule: Rule,
-    inventory: Inventory,
-    bookings: Bookings,
-    tally: Tally,
-    customers: Customers,
-    blank: Floats,
-    cursor: Ints,
-    first: int,
-    first_row: int,
-    last_row: int,
-    until: float,
-) -> None:
-    """Play each row up to `until`, and depart if that is infinite.
+def _play_with_reviews(run: Replication) -> None:
+    """Play from one review to the next, until departure. The replication has opened sales already."""
+    customers = run.world.customers
+    cursor = np.array([customers.start[run.row], customers.cancel_start[run.row], 1], np.int64)
+    rows = run.row, run.row + 1
+    while True:
+        until = run.reviews[0] if run.reviews else math.inf
+        arguments = run.world, run.rule, run.world.inventory.memory, cursor, rows, until
+        try:
+            bind(_play, run.rule, *arguments)(*arguments)
+        except Exception as error:
+            blame_rule(run.seller, run.rule, error)
+            raise
+        if not run.reviews:
+            return
+        run.review()
 
-    `cursor` holds the next customer, cancellation and allowance step. While the step is 0, sales are yet to open.
-    At one instant the order is: allowance, review, arrival, cancellation.
+
+@kernel
+def _play(world: World, rule: Rule, blank: Floats, cursor: Ints, rows: Rows, until: float) -> None:
+    """Play each row up to `until`, and depart if that is infinite. `blank` is the rule's memory when sales open.
+
+    At one instant the order is: allowance, review, arrival, cancellation. Serving a customer is written out here,
+    since each function that takes the whole world adds to the time that every rule takes to compile.
     """
-    for row in range(first_row, last_row):
-        who, leaving, step = cursor[0], cursor[1], cursor[2]
-        if step == 0:
-            open_sales(marketplace, inventory, bookings)
+    marketplace = world.marketplace
+    customers = world.customers
+    inventory = world.inventory
+    allowance_times = marketplace.allowance.times
+    for row in range(rows[0], rows[1]):
+        who = cursor[NEXT_CUSTOMER]
+        leaving = cursor[NEXT_CANCELLATION]
+        step = cursor[NEXT_ALLOWANCE]
+        if step == NOT_OPEN:
+            open_sales(marketplace, inventory, world.bookings)
             for cell in range(len(blank)):
                 inventory.memory[cell] = blank[cell]
-            who, leaving, step = customers.start[row], customers.cancel_start[row], 1
-        end, profiled = customers.start[row + 1], first + row < PROFILED
-        while True:
-            next_step = marketplace.allowance.times[step] if step < len(marketplace.allowance.times) else math.inf
-            next_cancel = customers.cancel_time[leaving] if leaving < customers.cancel_start[row + 1] else math.inf
-            stop = min(until, next_step)
-            while who < end and customers.time[who] < stop and customers.time[who] <= next_cancel:
+            who = customers.start[row]
+            leaving = customers.cancel_start[row]
+            step = 1
+        end = customers.start[row + 1]
+        is_profiled = world.first_replication + row < PROFILED
+        while True:  # each turn takes a cancellation or a step of the allowance, or is the last
+            step_time = allowance_times[step] if step < len(allowance_times) else math.inf
+            cancel_time = customers.cancel_time[leaving] if leaving < customers.cancel_start[row + 1] else math.inf
+            stop = min(until, step_time)
+
+            while who < end and customers.time[who] < stop and customers.time[who] <= cancel_time:
                 at = np.uint64(who)
-                bought = wanted = (
-                    UNKNOWN
-                    if profiled
-                    else obvious_choice(marketplace, rule, inventory, customers.wanted[at], customers.time[at])
-                )
+                bought = wanted = UNKNOWN
+                if not is_profiled:
+                    bought = wanted = obvious_choice(
+                        marketplace, rule, inventory, customers.wanted[at], customers.time[at]
+                    )
                 if bought == UNKNOWN:
+                    if who % CUSTOMERS_A_PAUSE == 0:
+                        allow_interrupt()
                     show(marketplace, rule, inventory, customers.segment[at], customers.time[at])
-                    if profiled:
-                        profile(marketplace, inventory, bookings, tally, customers, who)
-                    bought, wanted = choose(marketplace, inventory, bookings, customers, who)
-                settle(marketplace, inventory, bookings, tally, customers, row, who, bought, wanted)
+                    if is_profiled:
+                        profile(world, who)
+                    bought, wanted = choose(marketplace, inventory, world.bookings, customers, who)
+                settle(world, row, who, bought, wanted)
                 if bought >= 0:
-                    note_sale(
-                        rule, marketplace.network, inventory, bought, marketplace.known_as[customers.segment[at]], 1
-                    )
+                    segment = marketplace.known_as[customers.segment[at]]
+                    note_sale(rule, marketplace.network, inventory, bought, segment, BOOKING)
                 who += 1
-            if next_cancel < stop:
+
+            if cancel_time < stop:
                 canceller = customers.canceller[leaving]
-                freed = cancel(marketplace, inventory, bookings, tally, customers, row, canceller)
+                freed = cancel(world, row, canceller)
                 if freed >= 0:
-                    note_sale(
-                        rule,
-                        marketplace.network,
-                        inventory,
-                        freed,
-                        marketplace.known_as[customers.segment[canceller]],
-                        -1,
-                    )
+                    segment = marketplace.known_as[customers.segment[canceller]]
+                    note_sale(rule, marketplace.network, inventory, freed, segment, CANCELLATION)
                 leaving += 1
-            elif next_step <= until and next_step < math.inf:
-                reauthorise(marketplace, inventory, step)
+            elif step_time <= until and step_time < math.inf:
+                lower_allowance(marketplace, inventory, step)
                 step += 1
             else:
                 break
-        cursor[0], cursor[1], cursor[2] = who, leaving, step
         if until == math.inf:
-            depart(marketplace, inventory, bookings, tally, customers, row)
-            cursor[2] = 0
+            depart(world, row)
+            step = NOT_OPEN
+        cursor[NEXT_CUSTOMER] = who
+        cursor[NEXT_CANCELLATION] = leaving
+        cursor[NEXT_ALLOWANCE] = step

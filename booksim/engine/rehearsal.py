@@ -19,7 +19,11 @@ from booksim.model.problem import Problem
 
 
 class Rehearsal:
-    """Plays practice departures, each call on new ones. No study is ever scored on them, whatever its seed."""
+    """Plays practice departures, each call on new ones. No study is ever scored on them, whatever its seed.
+
+    Args:
+        problem: What `prepare` was given. The customers are those that it expects.
+    """
 
     def __init__(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
@@ -30,12 +34,21 @@ class Rehearsal:
         self._marketplaces: dict[bool, Marketplace] = {}
         self._inspector = Inspector(problem)
         self._root = root_key(0, TUNING)
-        self._next = PROFILED
+        self._next = PROFILED  # the replications before it take a slower path
 
     def revenues(self, rivals: Sequence[Rule | Controller], departures: int) -> Floats:
-        """Revenue by rival and departure, all on the same customers. Controllers must be prepared, and use a rule.
+        """Play several policies on the same new customers.
 
-        Raises ValueError for bad arguments, and ControllerError for a rule that is unfit.
+        Args:
+            rivals: Rules, or controllers that are prepared and use a rule.
+            departures: How many to play.
+
+        Returns:
+            Net revenue, with a row for each policy and a column for each departure.
+
+        Raises:
+            ValueError: For bad arguments.
+            ControllerError: For a rule that does not fit the problem.
         """
         if isinstance(rivals, (*RULE_CLASSES, Controller)) or not (rivals := list(rivals)):
             raise ValueError("rivals must be a list of one or more rules or controllers")

@@ -1,5 +1,6 @@
 """The SimPy engine: a process for the arrivals, one for each customer, and one for the controller's reviews."""
 
+import struct
 from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any
@@ -9,98 +10,97 @@ import simpy
 
 from booksim.control.controller import overrides
 from booksim.control.events import Event
-from booksim.control.rules import Inventory, Rule, note_sale
-from booksim.engine import steps
+from booksim.control.rules import Rule, note_sale
+from booksim.control.rules.inventory import BOOKING, CANCELLATION
+from booksim.engine.answers import ask
 from booksim.engine.customers.arrivals import Customers
+from booksim.engine.customers.odds import NOTHING
 from booksim.engine.narrator import Narrator
+from booksim.engine.replication import Replication
 from booksim.engine.sellers.admission import blame_rule
-from booksim.engine.sellers.answers import ask
-from booksim.engine.sellers.replication import Replication, new_inventory
-from booksim.engine.sellers.seller import Marketplace, Seller
-from booksim.engine.steps import Bookings, cancel, choose, depart, profile, reauthorise, settle, show
-from booksim.engine.tally import PROFILED, Tally, new_tally
+from booksim.engine.sellers.seller import Seller
+from booksim.engine.steps.after_sale import cancel, depart
+from booksim.engine.steps.seats import lower_allowance
+from booksim.engine.steps.shopping import choose, profile, settle, show
+from booksim.engine.tally import PROFILED, Tally
+from booksim.engine.world import ABSENT, DENIED, World, new_world
 from booksim.jit import bind, kernel
 
 Process = Generator[simpy.Event, Any, None]
 Listener = Callable[[Event], None]
 
 _SHOW, _DECIDE, _CANCEL = 1, 2, 4
-_ALLOWANCE, _REVIEW, _ARRIVAL, _CANCELLATION = -2, -1, 1, 2
-"""Priorities: the order of things that fall on one instant."""
+"""What `_act` is to do for a customer, as bits."""
+_NO_OUTCOME = -1
+_TURNS = _ALLOWANCE_TURN, _REVIEW_TURN, _ARRIVAL_TURN, _CANCELLATION_TURN = range(4)
+"""The order of things that fall on one instant."""
+_FLOAT = struct.Struct(">d")
 
 
 def play_simpy(seller: Seller, customers: Customers, seed: int, first: int, log: Listener | None = None) -> Tally:
     """Play the replications in `customers`, which are numbered from `first`, passing each event to `log`."""
-    rows = len(customers.start) - 1
-    tally = new_tally(seller.marketplace, first, first + rows)
-    inventory, bookings = new_inventory(seller, customers)
-    for row in range(rows):
-        World(Replication(seller, seed, first + row, inventory, bookings), bookings, tally, customers, row, log).play()
-    return tally
+    world = new_world(seller, customers, first)
+    for row in range(customers.replications):
+        _Processes(Replication(seller, world, row, seed), log).play()
+    return world.tally
 
 
-class _Clock(simpy.Environment):
-    """An environment whose timeouts fall on exact times, so that ties break as in the compiled engine."""
+def _tick(time: float, turn: int) -> int:
+    """A time as SimPy's clock counts it.
 
-    def at(self, time: float, priority: int) -> simpy.Event:
-        event = simpy.Event(self)
-        event._ok, event._value = True, None
-        self._now, now = time, self._now  # now + (time - now) may round to another number
-        self.schedule(event, simpy.events.EventPriority(priority))
-        self._now = now
-        return event
+    SimPy adds delays to its clock, and in floats now + (time - now) may round to another number, which would break
+    ties unlike the compiled engine. The bits of a float that is not negative are a whole number that rises with it.
+    """
+    return int.from_bytes(_FLOAT.pack(abs(time))) * len(_TURNS) + turn
 
 
-class World:
-    """One replication."""
+class _Processes:
+    """The processes of one replication."""
 
-    def __init__(
-        self, run: Replication, bookings: Bookings, tally: Tally, customers: Customers, row: int, log: Listener | None
-    ) -> None:
-        self.run, self.bookings, self.tally, self.customers, self.row, self.log = (
-            run,
-            bookings,
-            tally,
-            customers,
-            row,
-            log,
-        )
-        self.marketplace, self.first = run.seller.marketplace, int(customers.start[row])
-        self.answers, self.listens = overrides(run.controller, "offer"), overrides(run.controller, "on_event")
-        self.narrator = Narrator(run, bookings, customers, row) if log or self.listens else None
-        self.profiled = run.state.replication < PROFILED
-        leaving = slice(customers.cancel_start[row], customers.cancel_start[row + 1])
-        self.cancel_times = dict(
-            zip(customers.canceller[leaving].tolist(), customers.cancel_time[leaving].tolist(), strict=True)
-        )
-        self.env = _Clock()
-        self.alarms: set[float] = set()
+    def __init__(self, run: Replication, log: Listener | None) -> None:
+        self.run = run
+        self.log = log
+        self.answers = overrides(run.controller, "offer")
+        self.listens = overrides(run.controller, "on_event")
+        self.narrator = Narrator(run) if log or self.listens else None
+        customers = run.world.customers
+        self.first = int(customers.start[run.row])
+        self.end = int(customers.start[run.row + 1])
+        leaving = slice(customers.cancel_start[run.row], customers.cancel_start[run.row + 1])
+        cancellers = customers.canceller[leaving].tolist()
+        self.cancel_times = dict(zip(cancellers, customers.cancel_time[leaving].tolist(), strict=True))
+        self.env = simpy.Environment()
+        self.awaited_reviews: set[float] = set()
         self.bound_rule: Rule | None = None
-        self.act: Callable[[int, int], int]
+        self.bound_act: Callable[[int, int], int]
 
     def play(self) -> None:
         """Run from the opening of sales to departure."""
-        if self.narrator and (plan := self.narrator.resolve()):
-            self.tell(plan)
+        self.tell_plan()
         self.env.process(self.allowance())
         self.env.process(self.arrivals())
-        self.arm()
+        self.await_next_review()
         self.env.run()
-        self.run.state.time = self.marketplace.horizon
-        _depart(self.marketplace, self.run.inventory, self.bookings, self.tally, self.customers, self.row)
+        world = self.run.world
+        self.run.state.time = world.marketplace.horizon
+        _depart(world, self.run.row)
         if self.narrator:
-            people = self.customers.start[self.row + 1] - self.first
-            for number in np.flatnonzero(
-                (self.bookings.bought[:people] >= 0) & (self.bookings.fate[:people] >= steps.ABSENT)
-            ):
-                self.tell(self.narrator.change_of_fate(int(number)))
+            people = self.end - self.first
+            has_booked = world.bookings.bought[:people] >= 0
+            stays_behind = np.isin(world.bookings.fate[:people], (ABSENT, DENIED))
+            for number in np.flatnonzero(has_booked & stays_behind).tolist():
+                self.tell(self.narrator.change_of_fate(number))
+
+    def wait_until(self, time: float, turn: int) -> simpy.Event:
+        """A timeout that ends at `time`, or at once if this instant's turn has passed."""
+        return self.env.timeout(max(_tick(time, turn) - self.env.now, 0))
 
     def arrivals(self) -> Process:
         """Start each customer's process at their time."""
-        env, times = self.env, self.customers.time[self.first : self.customers.start[self.row + 1]]
+        times = self.run.world.customers.time[self.first : self.end]
         for who, time in enumerate(times.tolist(), self.first):
-            yield env.at(time, _ARRIVAL)
-            env.process(self.customer(who, time))
+            yield self.wait_until(time, _ARRIVAL_TURN)
+            self.env.process(self.customer(who, time))
 
     def customer(self, who: int, time: float) -> Process:
         """Shop, perhaps book, and perhaps come back to cancel."""
@@ -108,127 +108,117 @@ class World:
         if self.narrator or self.answers:
             self.shop_aloud(who)
         else:
-            self.step(_SHOW | _DECIDE, who)
-        if who in self.cancel_times and self.bookings.bought[who - self.first] >= 0:
-            yield self.env.at(self.cancel_times[who], _CANCELLATION)
+            self.act(who, _SHOW | _DECIDE)
+        number = who - self.first
+        if who in self.cancel_times and self.run.world.bookings.bought[number] >= 0:
+            yield self.wait_until(self.cancel_times[who], _CANCELLATION_TURN)
             self.run.state.time = self.cancel_times[who]
-            self.step(_CANCEL, who)
+            self.act(who, _CANCEL)
             if self.narrator:
-                self.tell(self.narrator.change_of_fate(who - self.first))
+                self.tell(self.narrator.change_of_fate(number))
 
     def shop_aloud(self, who: int) -> None:
         """Shop one step at a time, asking the controller and telling of each."""
-        narrator, number, run = self.narrator, who - self.first, self.run
+        run = self.run
+        narrator = self.narrator
+        number = who - self.first
         run.customer_comes()
         if narrator:
             self.tell(narrator.arrival(number, with_ranking=self.log is not None))
-        rule = run.rule
-        self.step(_SHOW, who)
-        by_rule = ask(run, self.customers.segment[who]) if self.answers else None
-        offer = narrator.offer(number, rule, by_rule) if narrator else None
-        outcome = self.step(_DECIDE, who)
+        rule = run.rule  # the controller's answer may replace it
+        self.act(who, _SHOW)
+        left_by_rule = ask(run, run.world.customers.segment[who]) if self.answers else None
+        offer = narrator.offer(number, rule, left_by_rule) if narrator else None
+        outcome = self.act(who, _DECIDE)
         if narrator and offer:
             decision = narrator.decision(number, outcome, run.controller.sets_prices)
-            sell_outs = narrator.sell_outs(decision.legs or []) if decision.event == "booking" else ()
+            sell_outs = narrator.sell_outs(decision.legs or []) if decision.event == "booking" else []
             for event in (offer, decision, *sell_outs):
                 self.tell(event)
-        self.arm()
+        self.await_next_review()
 
     def review(self, time: float) -> Process:
         """Wait for one of the controller's reviews, and hold it."""
-        yield self.env.at(time, _REVIEW)
-        self.alarms.remove(time)
+        yield self.wait_until(time, _REVIEW_TURN)
+        self.awaited_reviews.remove(time)
         self.run.review()
-        if self.narrator and (plan := self.narrator.resolve()):
-            self.tell(plan)
-        self.arm()
+        self.tell_plan()
+        self.await_next_review()
+
+    def await_next_review(self) -> None:
+        """Make sure that a process is waiting for the earliest review."""
+        reviews = self.run.reviews
+        if reviews and reviews[0] not in self.awaited_reviews:
+            self.awaited_reviews.add(reviews[0])
+            self.env.process(self.review(reviews[0]))
 
     def allowance(self) -> Process:
         """Lower the overbooking allowance step by step."""
-        for step, time in enumerate(self.marketplace.allowance.times.tolist()[1:], 1):
-            yield self.env.at(time, _ALLOWANCE)
+        times = self.run.world.marketplace.allowance.times.tolist()
+        leg_ids = self.run.seller.truth.leg_ids
+        for step, time in enumerate(times[1:], 1):
+            yield self.wait_until(time, _ALLOWANCE_TURN)
             self.run.state.time = time
-            had_seats = np.flatnonzero(self.run.inventory.seats > 0)
-            _reauthorise(self.marketplace, self.run.inventory, step)
+            had_seats = np.flatnonzero(self.run.world.inventory.seats > 0)
+            _lower_allowance(self.run.world, step)
             if self.narrator:
-                for event in self.narrator.sell_outs([self.run.seller.truth.leg_ids[leg] for leg in had_seats]):
+                for event in self.narrator.sell_outs([leg_ids[leg] for leg in had_seats]):
                     self.tell(event)
 
-    def arm(self) -> None:
-        """Make sure that a process is waiting for the earliest review."""
-        if self.run.reviews and self.run.reviews[0] not in self.alarms:
-            self.alarms.add(self.run.reviews[0])
-            self.env.process(self.review(self.run.reviews[0]))
+    def tell_plan(self) -> None:
+        """Tell of the controller's plan, if anyone listens and it has anything to say."""
+        if self.narrator and (plan := self.narrator.resolve()):
+            self.tell(plan)
 
     def tell(self, event: Event) -> None:
         """Pass an event to the log, and to the controller if it listens."""
         if self.log:
             self.log(event)
         if self.listens:
-            self.run.call(
-                self.run.controller.on_event, event.as_seen(self.run.controller.sees_segments), self.run.state
-            )
-            self.arm()
+            controller = self.run.controller
+            self.run.call(controller.on_event, event.as_seen(controller.sees_segments), self.run.state)
+            self.await_next_review()
 
-    def step(self, actions: int, who: int) -> int:
+    def act(self, who: int, actions: int) -> int:
         """Run kernels for one customer, and return the outcome of a decision."""
         run = self.run
         try:
             if self.bound_rule is not run.rule:
-                world = (
-                    self.marketplace,
-                    run.rule,
-                    run.inventory,
-                    self.bookings,
-                    self.tally,
-                    self.customers,
-                    self.row,
-                    self.profiled,
-                )
-                self.bound_rule, self.act = run.rule, partial(bind(_act, run.rule, *world, 0, 0), *world)
-            return self.act(who, actions)
+                arguments = run.world, run.rule, run.row
+                self.bound_act = partial(bind(_act, run.rule, *arguments, who, actions), *arguments)
+                self.bound_rule = run.rule
+            return self.bound_act(who, actions)
         except Exception as error:
             blame_rule(run.seller, run.rule, error)
             raise
 
 
 @kernel
-def _act(
-    marketplace: Marketplace,
-    rule: Rule,
-    inventory: Inventory,
-    bookings: Bookings,
-    tally: Tally,
-    customers: Customers,
-    row: int,
-    profiled: bool,
-    who: int,
-    actions: int,
-) -> int:
-    segment, outcome, product = customers.segment[who], -1, -1
+def _act(world: World, rule: Rule, row: int, who: int, actions: int) -> int:
+    marketplace = world.marketplace
+    segment = world.customers.segment[who]
+    outcome = _NO_OUTCOME
+    product = NOTHING
     if actions & _SHOW:
-        show(marketplace, rule, inventory, segment, customers.time[who])
+        show(marketplace, rule, world.inventory, segment, world.customers.time[who])
     if actions & _DECIDE:
-        if profiled:
-            profile(marketplace, inventory, bookings, tally, customers, who)
-        product, wanted = choose(marketplace, inventory, bookings, customers, who)
-        outcome = settle(marketplace, inventory, bookings, tally, customers, row, who, product, wanted)
+        if world.first_replication + row < PROFILED:
+            profile(world, who)
+        product, wanted = choose(marketplace, world.inventory, world.bookings, world.customers, who)
+        outcome = settle(world, row, who, product, wanted)
     if actions & _CANCEL:
-        product = cancel(marketplace, inventory, bookings, tally, customers, row, who)
+        product = cancel(world, row, who)
     if product >= 0:
-        note_sale(
-            rule, marketplace.network, inventory, product, marketplace.known_as[segment], -1 if actions & _CANCEL else 1
-        )
+        change = CANCELLATION if actions & _CANCEL else BOOKING
+        note_sale(rule, marketplace.network, world.inventory, product, marketplace.known_as[segment], change)
     return outcome
 
 
 @kernel
-def _reauthorise(marketplace: Marketplace, inventory: Inventory, step: int) -> None:
-    reauthorise(marketplace, inventory, step)
+def _lower_allowance(world: World, step: int) -> None:
+    lower_allowance(world.marketplace, world.inventory, step)
 
 
 @kernel
-def _depart(
-    marketplace: Marketplace, inventory: Inventory, bookings: Bookings, tally: Tally, customers: Customers, row: int
-) -> None:
-    depart(marketplace, inventory, bookings, tally, customers, row)
+def _depart(world: World, row: int) -> None:
+    depart(world, row)

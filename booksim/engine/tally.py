@@ -6,6 +6,7 @@ import numpy as np
 
 from booksim.control.events import OUTCOMES
 from booksim.engine.sellers.seller import Marketplace
+from booksim.jit import inline
 from booksim.model.arrays import Floats, Ints
 
 TOTALS = (
@@ -20,10 +21,27 @@ TOTALS = (
     "seats_sold",
     "distance_sold",
 )
-SALES, REFUNDS, DENIED_COST, CUSTOMERS, BOOKINGS, CANCELLATIONS, NO_SHOWS, DENIED, SEATS_SOLD, DISTANCE_SOLD = range(10)
-PRODUCT_COUNTS = ("bookings", "cancellations", "no_shows", "denied_boardings", "takings")
-BOOKED, CANCELLED, ABSENT, BUMPED, TAKINGS = range(5)
-SEGMENT_TAKINGS, SEGMENT_BUMPED = len(OUTCOMES), len(OUTCOMES) + 1
+"""The columns of `Tally.totals`, by the names that results give them."""
+SALES = TOTALS.index("sales")
+REFUNDS = TOTALS.index("refunds")
+DENIED_COST = TOTALS.index("denied_cost")
+CUSTOMERS = TOTALS.index("customers")
+BOOKINGS = TOTALS.index("bookings")
+CANCELLATIONS = TOTALS.index("cancellations")
+NO_SHOWS = TOTALS.index("no_shows")
+DENIED_BOARDINGS = TOTALS.index("denied_boardings")
+SEATS_SOLD = TOTALS.index("seats_sold")
+DISTANCE_SOLD = TOTALS.index("distance_sold")
+
+PRODUCT_COUNTS = ("bookings", "cancellations", "no_shows", "denied_boardings")
+PRODUCT_BOOKINGS, PRODUCT_CANCELLATIONS, PRODUCT_NO_SHOWS, PRODUCT_DENIED, PRODUCT_TAKINGS = range(5)
+"""The columns of `Tally.product`: its counts, and then its takings."""
+SEGMENT_TAKINGS, SEGMENT_DENIED = len(OUTCOMES), len(OUTCOMES) + 1
+"""The columns of `Tally.segment`, after one for each outcome."""
+SEATS_FLOWN, LEFT_FULL = range(2)
+"""The columns of `Tally.leg`."""
+PRICE_SUM, PRICE_COUNT = range(2)
+"""The last axis of `Tally.seat_prices`."""
 
 TIME_BINS = 30
 PROFILED = 50
@@ -31,14 +49,15 @@ PROFILED = 50
 
 
 class Tally(NamedTuple):
-    """`totals` has a row for each replication. The rest are whole numbers summed over replications."""
+    """`totals` has a row for each replication. The rest are whole numbers, summed over replications.
+
+    Takings are sales less what was given back, in the marketplace's `money_unit`.
+    """
 
     totals: Floats
     product: Ints
     segment: Ints
-    """By segment: the count of each outcome, then takings and denied boardings."""
     leg: Ints
-    """By leg: seats flown, and departures that left full."""
     pace: Ints
     """Bookings by time bin and class."""
     shoppers: Ints
@@ -49,29 +68,49 @@ class Tally(NamedTuple):
     """By leg and time bin: the sum of the prices that shoppers met, and their count."""
 
 
+@inline
+def money_units(money_unit: float, money: float) -> int:
+    """An amount of money, as the tally counts it."""
+    return int(money * (1 / money_unit) + 0.5)
+
+
+@inline
+def time_bin(horizon: float, time: float) -> int:
+    """Which of TIME_BINS equal parts of the horizon holds a time."""
+    return min(int(time * (TIME_BINS / horizon)), TIME_BINS - 1)
+
+
 def new_tally(marketplace: Marketplace, first: int, last: int) -> Tally:
     """Zeros for replications `first` up to `last`."""
 
     def zeros(*shape: int) -> Ints:
         return np.zeros(shape, np.int64)
 
-    legs, profiled = len(marketplace.capacity), first < PROFILED
+    def if_profiled(rows: int) -> int:
+        return int(rows) if first < PROFILED else 0
+
+    legs = len(marketplace.capacity)
     return Tally(
         totals=np.zeros((last - first, len(TOTALS))),
-        product=zeros(len(marketplace.fare), len(PRODUCT_COUNTS)),
-        segment=zeros(len(marketplace.market), len(OUTCOMES) + 2),
-        leg=zeros(legs, 2),
+        product=zeros(len(marketplace.fare), PRODUCT_TAKINGS + 1),
+        segment=zeros(len(marketplace.market), SEGMENT_DENIED + 1),
+        leg=zeros(legs, LEFT_FULL + 1),
         pace=zeros(TIME_BINS, int(marketplace.network.fare_class.max()) + 1),
-        shoppers=zeros((int(marketplace.true_market.max()) + 1) * profiled, TIME_BINS),
-        shown=zeros((int(marketplace.market_class.max()) + 1) * profiled, TIME_BINS),
-        seat_prices=zeros(legs * profiled, TIME_BINS, 2),
+        shoppers=zeros(if_profiled(marketplace.true_market.max() + 1), TIME_BINS),
+        shown=zeros(if_profiled(marketplace.market_class.max() + 1), TIME_BINS),
+        seat_prices=zeros(if_profiled(legs), TIME_BINS, PRICE_COUNT + 1),
     )
 
 
 def combine(parts: list[Tally]) -> Tally:
     """The tally of consecutive ranges of replications."""
-    sums = [[array for array in arrays if len(array)] or [arrays[0]] for arrays in list(zip(*parts, strict=True))[1:]]
-    return Tally(np.concatenate([part.totals for part in parts]), *(sum(arrays[1:], arrays[0]) for arrays in sums))
+    totals, *counts = zip(*parts, strict=True)
+    return Tally(np.concatenate(totals), *map(_sum_of_filled, counts))
+
+
+def _sum_of_filled(arrays: tuple[Ints, ...]) -> Ints:
+    first, *others = [array for array in arrays if len(array)] or arrays[:1]
+    return sum(others, first)
 
 
 def net_revenue(totals: Floats) -> Floats:

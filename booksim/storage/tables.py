@@ -1,92 +1,137 @@
 """A controller's counts as tidy tables. Counts and money are means for one departure."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from booksim.control.events import OUTCOMES
-from booksim.engine import tally as count
+from booksim.engine import tally as column
 from booksim.engine.sellers.seller import Seller, market_classes
 from booksim.engine.tally import PRODUCT_COUNTS, TIME_BINS, TOTALS, Tally, net_revenue
-from booksim.model.arrays import Floats
+from booksim.model.arrays import Floats, Ints
 
 TABLES = ("replications", "legs", "products", "segments", "pace", "availability", "seat_prices")
-_MONEY = ("sales", "refunds", "denied_cost", "distance_sold")
+_FRACTIONAL = ("sales", "refunds", "denied_cost", "distance_sold")
+
+Columns = dict[str, Any]
 
 
 def controller_tables(seller: Seller, totals: Floats, sums: Tally) -> dict[str, pd.DataFrame]:
-    """Each of TABLES, for one controller."""
-    truth, marketplace, scenario, runs = seller.truth, seller.marketplace, seller.truth.scenario, len(totals)
-    markets, classes = np.array(truth.market_ids, object), np.array(truth.class_ids, object)
-    bin_ends = np.linspace(0, truth.horizon, TIME_BINS + 1)[1:]
-    _, pair_market, pair_class = market_classes(truth)
-    met = pair_market < len(sums.shoppers)
-    market_class, period = np.nonzero(sums.shoppers[pair_market[met]])
-    shoppers = sums.shoppers[pair_market[market_class], period]
-    leg, priced = np.nonzero(sums.seat_prices[:, :, 1])
-    product_net = (
-        sums.product[:, count.TAKINGS] * marketplace.money_unit
-        - sums.product[:, count.BUMPED] * marketplace.denied_cost
-    )
-    segment_net = (
-        sums.segment[:, count.SEGMENT_TAKINGS] * marketplace.money_unit
-        - sums.segment[:, count.SEGMENT_BUMPED] * marketplace.denied_cost
-    )
+    """Each of TABLES for one seller, from its totals by replication and its sums over them."""
+    replications = len(totals)
     columns = {
-        "replications": {
-            "replication": np.arange(runs),
-            "revenue": net_revenue(totals),
-            "load_factor": totals[:, count.SEATS_SOLD] / max(truth.capacity.sum(), 1),
-            **{
-                name: totals[:, at] if name in _MONEY else totals[:, at].astype(np.int64)
-                for at, name in enumerate(TOTALS)
-            },
-        },
-        "legs": {
-            "leg": truth.leg_ids,
-            "origin": [leg.origin for leg in scenario.legs],
-            "destination": [leg.destination for leg in scenario.legs],
-            "capacity": truth.capacity,
-            "seats_sold": sums.leg[:, 0] / runs,
-            "load_factor": sums.leg[:, 0] / runs / np.maximum(truth.capacity, 1),
-            "left_full": sums.leg[:, 1] / runs,
-        },
-        "products": {
-            "product": truth.product_ids,
-            "market": markets[truth.network.market],
-            "class": classes[truth.network.fare_class],
-            "fare": truth.network.fare,
-            **{name: sums.product[:, at] / runs for at, name in enumerate(PRODUCT_COUNTS[: count.TAKINGS])},
-            "revenue": product_net / runs,
-        },
-        "segments": {
-            "segment": truth.segment_ids,
-            "market": markets[truth.segment_market],
-            "customers": sums.segment[:, : len(OUTCOMES)].sum(axis=1) / runs,
-            **{name: sums.segment[:, at] / runs for at, name in enumerate(OUTCOMES)},
-            "revenue": segment_net / runs,
-        },
-        "pace": {
-            "until": np.repeat(bin_ends, len(classes)),
-            "class": np.tile(classes, TIME_BINS),
-            "bookings": sums.pace.ravel() / runs,
-        },
-        "availability": {
-            "market": markets[pair_market[market_class]],
-            "class": classes[pair_class[market_class]],
-            "until": bin_ends[period],
-            "shoppers": shoppers,
-            "open": sums.shown[market_class, period] / shoppers,
-        },
-        "seat_prices": {
-            "leg": np.array(truth.leg_ids, object)[leg],
-            "until": bin_ends[priced],
-            "seat_price": sums.seat_prices[leg, priced, 0] * marketplace.money_unit / sums.seat_prices[leg, priced, 1],
-        },
+        "replications": _replications(seller, totals),
+        "legs": _legs(seller, sums, replications),
+        "products": _products(seller, sums, replications),
+        "segments": _segments(seller, sums, replications),
+        "pace": _pace(seller, sums, replications),
+        "availability": _availability(seller, sums),
+        "seat_prices": _seat_prices(seller, sums),
     }
     tables = {name: pd.DataFrame(columns[name]) for name in TABLES}
     for table in tables.values():
         table.insert(0, "controller", seller.name)
     return tables
+
+
+def _names(ids: list[str], numbers: Ints) -> NDArray[np.object_]:
+    return np.array(ids, object)[numbers]
+
+
+def _bin_ends(seller: Seller) -> Floats:
+    return np.linspace(0, seller.truth.horizon, TIME_BINS + 1)[1:]
+
+
+def _net(seller: Seller, takings: Ints, denied: Ints) -> Floats:
+    """Takings as money, less the cost of denied boardings."""
+    return takings * seller.marketplace.money_unit - denied * seller.marketplace.denied_cost
+
+
+def _replications(seller: Seller, totals: Floats) -> Columns:
+    counted = {name: totals[:, at] for at, name in enumerate(TOTALS)}
+    return {
+        "replication": np.arange(len(totals)),
+        "revenue": net_revenue(totals),
+        "load_factor": counted["seats_sold"] / max(seller.truth.capacity.sum(), 1),
+        **{name: values if name in _FRACTIONAL else values.astype(np.int64) for name, values in counted.items()},
+    }
+
+
+def _legs(seller: Seller, sums: Tally, replications: int) -> Columns:
+    truth = seller.truth
+    seats_sold = sums.leg[:, column.SEATS_FLOWN] / replications
+    return {
+        "leg": truth.leg_ids,
+        "origin": [leg.origin for leg in truth.scenario.legs],
+        "destination": [leg.destination for leg in truth.scenario.legs],
+        "capacity": truth.capacity,
+        "seats_sold": seats_sold,
+        "load_factor": seats_sold / np.maximum(truth.capacity, 1),
+        "left_full": sums.leg[:, column.LEFT_FULL] / replications,
+    }
+
+
+def _products(seller: Seller, sums: Tally, replications: int) -> Columns:
+    truth = seller.truth
+    revenue = _net(seller, sums.product[:, column.PRODUCT_TAKINGS], sums.product[:, column.PRODUCT_DENIED])
+    return {
+        "product": truth.product_ids,
+        "market": _names(truth.market_ids, truth.network.market),
+        "class": _names(truth.class_ids, truth.network.fare_class),
+        "fare": truth.supply.fare,
+        **{name: sums.product[:, at] / replications for at, name in enumerate(PRODUCT_COUNTS)},
+        "revenue": revenue / replications,
+    }
+
+
+def _segments(seller: Seller, sums: Tally, replications: int) -> Columns:
+    truth = seller.truth
+    revenue = _net(seller, sums.segment[:, column.SEGMENT_TAKINGS], sums.segment[:, column.SEGMENT_DENIED])
+    return {
+        "segment": truth.segment_ids,
+        "market": _names(truth.market_ids, truth.segment_market),
+        "customers": sums.segment[:, : len(OUTCOMES)].sum(axis=1) / replications,
+        **{name: sums.segment[:, at] / replications for at, name in enumerate(OUTCOMES)},
+        "revenue": revenue / replications,
+    }
+
+
+def _pace(seller: Seller, sums: Tally, replications: int) -> Columns:
+    classes = np.array(seller.truth.class_ids, object)
+    return {
+        "until": np.repeat(_bin_ends(seller), len(classes)),
+        "class": np.tile(classes, TIME_BINS),
+        "bookings": sums.pace.ravel() / replications,
+    }
+
+
+def _availability(seller: Seller, sums: Tally) -> Columns:
+    """A row for each market, class and time bin in which somebody shopped."""
+    truth = seller.truth
+    _, pair_market, pair_class = market_classes(truth)
+    has_shoppers = pair_market < len(sums.shoppers)
+    pair, time_bin = np.nonzero(sums.shoppers[pair_market[has_shoppers]])
+    shoppers = sums.shoppers[pair_market[pair], time_bin]
+    return {
+        "market": _names(truth.market_ids, pair_market[pair]),
+        "class": _names(truth.class_ids, pair_class[pair]),
+        "until": _bin_ends(seller)[time_bin],
+        "shoppers": shoppers,
+        "open": sums.shown[pair, time_bin] / shoppers,
+    }
+
+
+def _seat_prices(seller: Seller, sums: Tally) -> Columns:
+    """A row for each leg and time bin in which a shopper met a seat price."""
+    leg, time_bin = np.nonzero(sums.seat_prices[:, :, column.PRICE_COUNT])
+    met = sums.seat_prices[leg, time_bin]
+    return {
+        "leg": _names(seller.truth.leg_ids, leg),
+        "until": _bin_ends(seller)[time_bin],
+        "seat_price": met[:, column.PRICE_SUM] * seller.marketplace.money_unit / met[:, column.PRICE_COUNT],
+    }
 
 
 def stack(parts: list[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:

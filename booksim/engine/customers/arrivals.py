@@ -3,42 +3,44 @@
 A customer is a time, a segment and a key. Their utilities, cancellation and no-show all follow from the key.
 """
 
-import functools
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from booksim.engine.customers.randomness import build_alias, exponential, pick, subkey, uniform
-from booksim.jit import kernel
-from booksim.model.arrays import Flags, Floats, Ints, floats, owners, ragged, starts
+from booksim.engine.customers import randomness as draw
+from booksim.engine.customers.odds import Odds, odds_of, pick
+from booksim.engine.customers.randomness import exponential, subkey, uniform
+from booksim.jit import allow_interrupt, kernel
+from booksim.model.arrays import Flags, Floats, Ints, owners, starts
 from booksim.model.population import Population
-from booksim.model.tastes import LIST, LOGIT, option_shares
 
 Keys = NDArray[np.uint64]
 
 CUSTOMERS_AT_ONCE = 100_000
+REPLICATION_OVERHEAD = 10
+"""A replication takes about as much memory as this many customers, even if nobody comes."""
+SPARE_DEVIATIONS, SPARE_CUSTOMERS = 6, 16
+"""The arrays' room beyond the expected customers. In the rare case that more come, they are drawn again."""
+LEAST_VARIATION = 1e-6
+"""A demand factor that varies less than this is 1."""
 
-_ARRIVALS, _PEOPLE, _FACTORS = range(3)
-"""Counters of a replication's key."""
-CANCELS, CANCEL_TIME, STAYS_AWAY, WANTS, FIRST_TASTE = range(5)
-"""Counters of a customer's key."""
-NOTHING, UNKNOWN = -1, -2
-"""In place of a first choice: they would buy nothing, or it takes their full ranking to tell."""
+_ARRIVAL_DRAWS = _GAP, _THINNING, _SEGMENT = 0, 1, 2
+"""The draws for each arrival."""
 
 
 class Customers(NamedTuple):
     """Customers in order of replication and arrival."""
 
     start: Ints
+    """Where each replication's customers begin."""
     time: Floats
     segment: Ints
     key: Keys
     wanted: Ints
-    """The first choice. Most customers get theirs, so it is drawn ahead of the rest of the ranking."""
+    """The first choice, NOTHING or UNKNOWN. Most customers get theirs, so it is drawn ahead of the ranking."""
     cancel_start: Ints
     canceller: Ints
     """Those who cancel if they have booked, in order of replication and cancellation."""
@@ -46,48 +48,73 @@ class Customers(NamedTuple):
     absent: Flags
     """Who would not show up. Empty if the scenario has neither cancellations nor no-shows."""
 
-
-def draw_customers(population: Population, root: np.uint64, first: int, last: int) -> Customers:
-    """The customers of replications `first` up to `last`."""
-    factors = _demand_factors(population, root, first, last)
-    demand = population.demand()
-    expected = float((factors[:, population.market] @ demand).sum() if factors.size else demand.sum() * (last - first))
-    room, start = int(expected + 6 * math.sqrt(expected)) + 16, np.zeros(last - first + 1, np.int64)
-    while True:
-        time, key = np.empty(room), np.empty(room, np.uint64)
-        segment, wanted = np.empty(room, np.int64), np.empty(room, np.int64)
-        if _arrive(root, first, _odds(population), factors, start, time, segment, key, wanted):
-            break
-        room *= 2
-    time, segment, key, wanted = time[: start[-1]], segment[: start[-1]], key[: start[-1]], wanted[: start[-1]]
-    cancel, no_show = population.cancel, population.no_show
-    if not (cancel.any() or no_show.any()):
-        return Customers(
-            start, time, segment, key, wanted, 0 * start, np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.bool_)
-        )
-    who = np.flatnonzero(_uniforms(key, CANCELS) < cancel[segment])
-    when = time[who] + _uniforms(key[who], CANCEL_TIME) * (population.horizon - time[who])
-    replication = owners(start)[who]
-    order = np.lexsort((when, replication))
-    cancel_start = starts(np.bincount(replication, minlength=last - first))
-    return Customers(
-        start,
-        time,
-        segment,
-        key,
-        wanted,
-        cancel_start,
-        who[order],
-        when[order],
-        _uniforms(key, STAYS_AWAY) < no_show[segment],
-    )
+    @property
+    def replications(self) -> int:
+        """How many replications these are the customers of."""
+        return len(self.start) - 1
 
 
 def in_portions(population: Population, root: np.uint64, first: int, last: int) -> Iterator[tuple[int, Customers]]:
-    """The same customers a few replications at a time, each portion with its first replication's number."""
-    step = max(1, int(CUSTOMERS_AT_ONCE / (population.demand().sum() + 10)))
+    """`draw_customers` a few replications at a time, each portion with its first replication's number."""
+    step = max(1, int(CUSTOMERS_AT_ONCE / (population.demand().sum() + REPLICATION_OVERHEAD)))
     for begin in range(first, last, step):
         yield begin, draw_customers(population, root, begin, min(begin + step, last))
+
+
+def draw_customers(population: Population, root: np.uint64, first: int, last: int) -> Customers:
+    """The customers of replications `first` up to `last`."""
+    customers = _draw_arrivals(population, root, first, last)
+    if population.cancel.any() or population.no_show.any():
+        return _with_attrition(population, customers)
+    return customers
+
+
+def _draw_arrivals(population: Population, root: np.uint64, first: int, last: int) -> Customers:
+    factors = _demand_factors(population, root, first, last)
+    demand = population.demand()
+    expected = (factors[:, population.market] @ demand).sum() if factors.size else demand.sum() * (last - first)
+    room = int(expected + SPARE_DEVIATIONS * math.sqrt(expected)) + SPARE_CUSTOMERS
+    customers = _empty(last - first, room)
+    while not _arrive(root, first, odds_of(population), factors, customers):
+        room *= 2
+        customers = _empty(last - first, room)
+    came = slice(customers.start[-1])
+    return customers._replace(
+        time=customers.time[came],
+        segment=customers.segment[came],
+        key=customers.key[came],
+        wanted=customers.wanted[came],
+    )
+
+
+def _empty(replications: int, room: int) -> Customers:
+    return Customers(
+        start=np.zeros(replications + 1, np.int64),
+        time=np.empty(room),
+        segment=np.empty(room, np.int64),
+        key=np.empty(room, np.uint64),
+        wanted=np.empty(room, np.int64),
+        cancel_start=np.zeros(replications + 1, np.int64),
+        canceller=np.zeros(0, np.int64),
+        cancel_time=np.zeros(0),
+        absent=np.zeros(0, np.bool_),
+    )
+
+
+def _with_attrition(population: Population, customers: Customers) -> Customers:
+    """Draw who would cancel and when, and who would stay away."""
+    cancellers = np.flatnonzero(_uniforms(customers.key, draw.CANCEL_DRAW) < population.cancel[customers.segment])
+    booked_at = customers.time[cancellers]
+    share_of_wait = _uniforms(customers.key[cancellers], draw.CANCEL_TIME_DRAW)
+    cancel_time = booked_at + share_of_wait * (population.horizon - booked_at)
+    replication = owners(customers.start)[cancellers]
+    order = np.lexsort((cancel_time, replication))
+    return customers._replace(
+        cancel_start=starts(np.bincount(replication, minlength=customers.replications)),
+        canceller=cancellers[order],
+        cancel_time=cancel_time[order],
+        absent=_uniforms(customers.key, draw.NO_SHOW_DRAW) < population.no_show[customers.segment],
+    )
 
 
 def _demand_factors(population: Population, root: np.uint64, first: int, last: int) -> Floats:
@@ -95,21 +122,27 @@ def _demand_factors(population: Population, root: np.uint64, first: int, last: i
     uncertainty = population.uncertainty
     if not (uncertainty.network or uncertainty.market):
         return np.zeros((0, 0))
+    chances = np.empty((last - first, 1 + population.market_count))
+    _fill_factor_chances(root, first, chances)
+    return _gamma(uncertainty.network, chances[:, :1]) * _gamma(uncertainty.market, chances[:, 1:])
+
+
+def _gamma(variation: float, chances: Floats) -> Floats:
+    """These quantiles of the gamma distribution with mean 1 and this coefficient of variation."""
     from scipy.special import gammaincinv
 
-    def gamma(variation: float, chance: Floats) -> Floats:
-        return gammaincinv(variation**-2, chance) * variation**2 if variation > 1e-6 else np.ones_like(chance)
-
-    chance = np.empty((last - first, population.market_count + 1))
-    _factor_chances(root, first, chance)
-    return gamma(uncertainty.network, chance[:, :1]) * gamma(uncertainty.market, chance[:, 1:])
+    if variation <= LEAST_VARIATION:
+        return np.ones_like(chances)
+    factors: Floats = gammaincinv(variation**-2, chances) * variation**2
+    return factors
 
 
 @kernel
-def _factor_chances(root: np.uint64, first: int, chance: Floats) -> None:
-    for row in range(chance.shape[0]):
-        for column in range(chance.shape[1]):
-            chance[row, column] = uniform(subkey(subkey(root, first + row), _FACTORS), column)
+def _fill_factor_chances(root: np.uint64, first: int, chances: Floats) -> None:
+    for row in range(chances.shape[0]):
+        key = subkey(subkey(root, first + row), draw.FACTORS_KEY)
+        for factor in range(chances.shape[1]):
+            chances[row, factor] = uniform(key, factor)
 
 
 def _uniforms(keys: Keys, counter: int) -> Floats:
@@ -124,103 +157,54 @@ def _fill_uniforms(keys: Keys, counter: int, values: Floats) -> None:
         values[at] = uniform(keys[at], counter)
 
 
-class _Odds(NamedTuple):
-    """Alias tables for who arrives and what they want most."""
-
-    per_period: bool
-    edges: Floats
-    rates: Floats
-    market: Ints
-    totals: Floats
-    arriving: Floats
-    """For each slice, a table over the segments and then nobody."""
-    choice_start: Ints
-    wanting: Floats
-    """For each segment, a table over its entries of `first_choice`."""
-    first_choice: Ints
-
-
-@functools.lru_cache(2)
-def _odds(population: Population) -> _Odds:
-    tastes, products, chances = population.tastes, [], []
-    shares = option_shares(tastes, np.ones(len(tastes.use_start) - 1, np.bool_))
-    for segment, (first, last) in enumerate(pairwise(tastes.option_start.tolist())):
-        if tastes.kind[segment] == LOGIT and tastes.sensitivity[segment] == 0:
-            products.append([*tastes.product[first:last].tolist(), NOTHING])
-            stay_home = 1 - shares[first:last].sum() if tastes.outside_weight[segment] > 0 or first == last else 0.0
-            chances += [*shares[first:last].tolist(), max(stay_home, 0.0)]
-        else:
-            products.append([int(tastes.product[first]) if tastes.kind[segment] == LIST else UNKNOWN])
-            chances.append(1.0)
-    choice_start, first_choice = ragged(products)
-    slices, segments = population.rates.shape
-    tables = np.zeros(slices), np.zeros((slices * (segments + 1), 2)), choice_start, np.zeros((len(chances), 2))
-    odds = _Odds(population.per_period, population.edges, population.rates, population.market, *tables, first_choice)
-    _fill_odds(odds, floats(chances), np.zeros(segments + 1), np.zeros(len(chances) + 1, np.int64))
-    return odds
-
-
 @kernel
-def _fill_odds(odds: _Odds, chances: Floats, weights: Floats, waiting: Ints) -> None:
-    for segment in range(len(odds.market)):
-        first, last = odds.choice_start[segment], odds.choice_start[segment + 1]
-        build_alias(chances[first:last], odds.wanting[first:last], waiting)
-    for piece in range(len(odds.rates)):
-        total = 0.0
-        for segment in range(len(odds.market)):
-            weights[segment] = odds.rates[piece, segment]
-            total += weights[segment]
-        odds.totals[piece], weights[-1] = total, max(1 - total, 0.0) if odds.per_period else 0.0
-        build_alias(weights, odds.arriving[piece * len(weights) : (piece + 1) * len(weights)], waiting)
-
-
-@kernel
-def _arrive(
-    root: np.uint64,
-    first: int,
-    odds: _Odds,
-    factors: Floats,
-    start: Ints,
-    time: Floats,
-    segment: Ints,
-    key: Keys,
-    wanted: Ints,
-) -> bool:
+def _arrive(root: np.uint64, first: int, odds: Odds, factors: Floats, customers: Customers) -> bool:
     """Fill in the arrivals. Return False if the arrays are too short.
 
     With demand factors, arrivals come at the largest factor's rate and are thinned to their own market's.
     """
-    count, nobody = 0, len(odds.market)
-    for row in range(len(start) - 1):
+    count = 0
+    nobody = len(odds.market)
+    for row in range(len(customers.start) - 1):
         replication = subkey(root, first + row)
-        arrivals, people, draws = subkey(replication, _ARRIVALS), subkey(replication, _PEOPLE), 0
-        largest = 0.0 if factors.size else 1.0
+        arrivals = subkey(replication, draw.ARRIVALS_KEY)
+        next_draws = 0
+        largest_factor = 0.0 if factors.size else 1.0
         for market in range(factors.shape[1]):
-            largest = max(largest, factors[row, market])
-        for piece in range(len(odds.totals)):
-            now, end, rate = odds.edges[piece] - odds.per_period, odds.edges[piece + 1], odds.totals[piece] * largest
+            largest_factor = max(largest_factor, factors[row, market])
+
+        for time_slice in range(len(odds.total_rate)):
+            now = odds.edges[time_slice] - 1.0 if odds.per_period else odds.edges[time_slice]
+            end = odds.edges[time_slice + 1]
+            rate = odds.total_rate[time_slice] * largest_factor
             while rate > 0:
-                now += 1.0 if odds.per_period else exponential(arrivals, draws) / rate
-                draws += 3
+                draws = next_draws
+                next_draws += len(_ARRIVAL_DRAWS)
+                now += 1.0 if odds.per_period else exponential(arrivals, draws + _GAP) / rate
                 if now >= end:
                     break
-                if count == len(time):
+                if count == len(customers.time):
                     return False
-                at, who = (
-                    np.uint64(count),
-                    pick(odds.arriving, piece * (nobody + 1), nobody + 1, uniform(arrivals, draws - 1)),
+                segment = pick(
+                    odds.arriving, time_slice * (nobody + 1), nobody + 1, uniform(arrivals, draws + _SEGMENT)
                 )
-                time[at], segment[at] = now, who
-                if factors.size and who < nobody:
-                    count += uniform(arrivals, draws - 2) * largest < factors[row, odds.market[who]]
-                else:
-                    count += who < nobody
-        start[row + 1] = count
-        for number in range(count - start[row]):
-            at = np.uint64(start[row] + number)
-            key[at], own = subkey(people, number), np.uint64(segment[at])
-            begin, size = odds.choice_start[own], odds.choice_start[own + np.uint64(1)] - odds.choice_start[own]
-            wanted[at] = odds.first_choice[
-                np.uint64(begin + pick(odds.wanting, begin, size, uniform(subkey(people, number), WANTS)))
-            ]
+                customers.time[np.uint64(count)] = now
+                customers.segment[np.uint64(count)] = segment
+                comes = segment < nobody
+                if factors.size and comes:
+                    comes = uniform(arrivals, draws + _THINNING) * largest_factor < factors[row, odds.market[segment]]
+                count += comes  # without a branch: if nobody comes, the next arrival writes over this one
+        customers.start[row + 1] = count
+
+        people = subkey(replication, draw.PEOPLE_KEY)
+        for number in range(count - customers.start[row]):
+            who = np.uint64(customers.start[row] + number)
+            key = subkey(people, number)
+            own = np.uint64(customers.segment[who])
+            begin = odds.choice_start[own]
+            choices = odds.choice_start[own + np.uint64(1)] - begin
+            picked = pick(odds.wanting, begin, choices, uniform(key, draw.FIRST_CHOICE_DRAW))
+            customers.key[who] = key
+            customers.wanted[who] = odds.first_choice[np.uint64(begin + picked)]
+        allow_interrupt()
     return True

@@ -10,36 +10,46 @@ import numpy as np
 from booksim.control.controller import Controller, overrides
 from booksim.control.rules.checks.inspector import Inspector
 from booksim.errors import InputError
-from booksim.model.arrays import Floats, Ints, floats, ints
+from booksim.model.arrays import Floats, Ints, ints
 from booksim.model.network import Network
 from booksim.model.problem import Allowance, Problem
 from booksim.model.tastes import Tastes
 
+HIDDEN = -1
+"""In place of a segment, for a controller that may not see them."""
+MONEY_BITS = 32
+"""The dearest price is about 2 to this power of the tally's money units, which leaves 31 bits for the bookings."""
+
 
 class Marketplace(NamedTuple):
-    """What stays the same in all of one controller's replications."""
+    """The supply and the shoppers as one seller meets them: what stays the same in all its replications."""
 
     network: Network
-    """The planner's markets and expected takings, with the true fare rules."""
-    tastes: Tastes
+    """The markets and expected takings that the controller plans on, with the true fare rules."""
+    allowance: Allowance
+    horizon: float
+
+    capacity: Ints
+    distance: Floats
     fare: Floats
     refund: Floats
     no_show_refund: Floats
+    denied_cost: float
+
+    tastes: Tastes
     market: Ints
-    """By segment: its market among the planner's."""
+    """By segment: its market in `network`."""
     known_as: Ints
-    """By segment: its number among the planner's, or -1 if the controller may not know."""
+    """By segment: its number in the controller's problem, or HIDDEN."""
+
     true_market: Ints
+    """By segment: the market that results show it in."""
     product_market: Ints
     """By product: its true market."""
     market_class: Ints
     """By product: a number for its true market and class together."""
-    capacity: Ints
-    distance: Floats
-    allowance: Allowance
-    horizon: float
-    denied_cost: float
     money_unit: float
+    """Sums across replications count money in whole units this small, so their order of addition doesn't matter."""
 
 
 @dataclass
@@ -56,7 +66,7 @@ class Seller:
     @cached_property
     def sees_segments(self) -> bool:
         """Whether the rule is told each shopper's segment."""
-        return bool(self.marketplace.known_as[0] >= 0)
+        return bool(self.marketplace.known_as[0] != HIDDEN)
 
     @property
     def acts_during_sales(self) -> bool:
@@ -69,48 +79,47 @@ class Seller:
         return overrides(self.controller, "offer", "on_event")
 
 
-def money_unit(problem: Problem) -> float:
-    """Totals across replications count money in whole units this small, so their order of addition doesn't matter."""
-    dearest = max(max(product.fare, *(product.price_range or (0.0,))) for product in problem.scenario.products)
-    return math.ldexp(1.0, math.frexp(dearest)[1] - 32)
-
-
 def market_classes(problem: Problem) -> tuple[Ints, Ints, Ints]:
     """Number the pairs of market and class. Return each product's pair, and each pair's market and class."""
     classes = len(problem.class_ids)
-    pairs, market_class = np.unique(problem.network.market * classes + problem.network.fare_class, return_inverse=True)
-    return market_class, pairs // classes, pairs % classes
-
-
-def unsigned(network: Network) -> Network:
-    """Kernels check a signed index for being negative at every use, and an unsigned one never."""
-    return Network._make(array.astype(np.uint32) if array.dtype == np.int64 else array for array in network)
+    pairs, product_pair = np.unique(problem.network.market * classes + problem.network.fare_class, return_inverse=True)
+    return product_pair, pairs // classes, pairs % classes
 
 
 def build_marketplace(truth: Problem, problem: Problem, sees_segments: bool) -> Marketplace:
     """Raises InputError if a controller that sees segments has planned without one of them."""
-    scenario = truth.scenario
-    numbers = {name: number for number, name in enumerate(problem.segment_ids)}
-    if sees_segments and (missing := [name for name in truth.segment_ids if name not in numbers]):
-        raise InputError(
-            f"This controller sees segments, but its beliefs have no segment '{missing[0]}'. Use the same ids."
-        )
+    supply = truth.supply
     first_product = truth.network.members[truth.network.member_start[truth.segment_market]]
+    _, exponent = math.frexp(supply.dearest_price)
     return Marketplace(
-        network=unsigned(problem.network._replace(closes=truth.network.closes)),
-        tastes=truth.tastes,
-        fare=floats(product.fare for product in scenario.products),
-        refund=floats(product.refund for product in scenario.products),
-        no_show_refund=floats(product.no_show_refund for product in scenario.products),
+        network=_unsigned(problem.network._replace(closes=truth.network.closes)),
+        allowance=problem.allowance,
+        horizon=float(truth.horizon),
+        capacity=supply.capacity,
+        distance=supply.distance,
+        fare=supply.fare,
+        refund=supply.refund,
+        no_show_refund=supply.no_show_refund,
+        denied_cost=supply.denied_cost,
+        tastes=truth.population.tastes,
         market=problem.network.market[first_product],
-        known_as=ints(numbers[name] if sees_segments else -1 for name in truth.segment_ids),
+        known_as=_known_as(truth, problem) if sees_segments else np.full(len(truth.segment_ids), HIDDEN, np.int64),
         true_market=truth.segment_market,
         product_market=truth.network.market,
         market_class=market_classes(truth)[0],
-        capacity=truth.capacity,
-        distance=floats(leg.distance or 0.0 for leg in scenario.legs),
-        allowance=problem.allowance,
-        horizon=float(truth.horizon),
-        denied_cost=scenario.overbooking.denied_cost if scenario.overbooking else 0.0,
-        money_unit=money_unit(truth),
+        money_unit=math.ldexp(1.0, exponent - MONEY_BITS),
     )
+
+
+def _known_as(truth: Problem, problem: Problem) -> Ints:
+    numbers = {name: number for number, name in enumerate(problem.segment_ids)}
+    if missing := [name for name in truth.segment_ids if name not in numbers]:
+        raise InputError(
+            f"This controller sees segments, but its beliefs have no segment '{missing[0]}'. Use the same ids."
+        )
+    return ints(numbers[name] for name in truth.segment_ids)
+
+
+def _unsigned(network: Network) -> Network:
+    """Kernels check a signed index for being negative at every use, and an unsigned one never."""
+    return Network._make(array.astype(np.uint32) if array.dtype == np.int64 else array for array in network)

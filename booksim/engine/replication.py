@@ -2,86 +2,47 @@
 
 import heapq
 import math
-import traceback
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
 from booksim.activity import doing
-from booksim.control.rules import Inventory, Rule
-from booksim.control.rules.inventory import LISTED_FARE
+from booksim.control.rules import Rule
+from booksim.control.rules.inventory import LISTED_FARE, NO_SEAT_PRICE
 from booksim.control.state import State
-from booksim.engine.customers.arrivals import Customers
 from booksim.engine.sellers.admission import ALL_OPEN, UnfitRule, blank_memory, checked_rule
-from booksim.engine.sellers.seller import Marketplace, Seller
+from booksim.engine.sellers.failures import describe_failure
+from booksim.engine.sellers.seller import Seller
 from booksim.engine.sellers.sharing import fresh_copy
-from booksim.engine.steps import Bookings, open_sales
-from booksim.errors import BooksimError, ControllerError
+from booksim.engine.steps.seats import open_sales
+from booksim.engine.world import World
+from booksim.errors import ControllerError
 from booksim.jit import kernel
-from booksim.optimize.offer_sets.gains import workspace
 
 T = TypeVar("T")
-_PACKAGE = str(Path(__file__).parents[2])
-
-
-def describe_failure(error: BaseException) -> str:
-    """The exception, with the last line outside booksim and other installed libraries that led to it."""
-    if isinstance(error, BooksimError):
-        return str(error).removesuffix(".")
-    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(_PACKAGE)]
-    frames = [
-        frame for frame in frames if "site-packages" not in frame.filename and "<frozen" not in frame.filename
-    ] or frames
-    where = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    return f"{type(error).__name__}: {error}{where}"
-
-
-def new_inventory(seller: Seller, customers: Customers) -> tuple[Inventory, Bookings]:
-    """State arrays large enough for any of the replications in `customers`."""
-    marketplace = seller.marketplace
-    legs, products, people = len(marketplace.capacity), len(marketplace.fare), int(np.diff(customers.start).max())
-    inventory = Inventory(
-        seats=np.zeros(legs, np.int64),
-        held=np.zeros(products, np.int64),
-        full_legs=np.zeros(products, np.int64),
-        price=np.zeros(products),
-        seat_price=np.zeros(legs),
-        memory=np.zeros(0),
-        work=workspace(seller.problem),
-    )
-    bookings = Bookings(
-        bought=np.zeros(people, np.int64),
-        paid=np.zeros(people),
-        fate=np.zeros(people, np.int64),
-        reluctance=np.zeros(int(np.diff(marketplace.tastes.option_start).max())),
-        boarded=np.zeros(legs, np.int64),
-        last_shown=np.zeros(products, np.int64),
-    )
-    return inventory, bookings
 
 
 @kernel
-def _open_sales(marketplace: Marketplace, inventory: Inventory, bookings: Bookings) -> None:
-    open_sales(marketplace, inventory, bookings)
+def _open_sales(world: World) -> None:
+    open_sales(world.marketplace, world.inventory, world.bookings)
 
 
 class Replication:
-    """Opens sales on the given inventory, and stands between an engine and the controller.
+    """Opens sales for one row of a world, and stands between an engine and the controller.
 
     Attributes:
-        rule, inventory: What to hand to the kernels. A call to the controller may replace either.
+        rule, world: What to hand to the kernels. A call to the controller may replace either.
         reviews: A heap of the times of the reviews to come.
     """
 
-    def __init__(self, seller: Seller, seed: int, number: int, inventory: Inventory, bookings: Bookings) -> None:
-        self.seller, self.inventory = seller, inventory
+    def __init__(self, seller: Seller, world: World, row: int, seed: int) -> None:
+        self.seller = seller
+        self.world = world
+        self.row = row
         self.rule: Rule = ALL_OPEN
         self.reviews: list[float] = []
         self._asked: set[float] = set()
-        _open_sales(seller.marketplace, inventory, bookings)
-        self.state = State(seller.problem, inventory, seed, number, self._schedule)
+        _open_sales(world)
+        self.state = State(seller.problem, world.inventory, seed, world.first_replication + row, self._schedule)
         self.controller = seller.controller
         self.call(self._start)
 
@@ -102,11 +63,11 @@ class Replication:
         if rule is self.rule:
             return
         if type(rule) is not type(self.rule):
-            self.inventory.price.fill(LISTED_FARE)
-            self.inventory.seat_price.fill(-1.0)
+            self.world.inventory.price.fill(LISTED_FARE)
+            self.world.inventory.seat_price.fill(NO_SEAT_PRICE)
         self.rule = rule
         if hasattr(rule, "blank_memory"):
-            self.inventory = self.inventory._replace(memory=blank_memory(self.seller, rule))
+            self.world = self.world.with_memory(blank_memory(self.seller, rule))
 
     def failure(self, what: str) -> ControllerError:
         """Drop the rule, and return an error that names the controller, the replication and the time."""

@@ -1,0 +1,152 @@
+"""One customer's visit: they are shown what is open, they choose, and the sale is booked.
+
+`who` is a place in `customers`. On the busiest paths an index is made unsigned first, which spares Numba's test for
+a negative one at every use.
+"""
+
+import numpy as np
+
+from booksim.control.events import (
+    ANOTHER_FLIGHT,
+    BOUGHT_DOWN,
+    BOUGHT_UP,
+    FIRST_CHOICE,
+    LOST_TO_CLOSURE,
+    NEVER_INTERESTED,
+)
+from booksim.control.rules import Rule, apply_rule, surely_open
+from booksim.control.rules.inventory import Inventory, can_be_sold
+from booksim.engine import tally as column
+from booksim.engine.customers.arrivals import Customers
+from booksim.engine.customers.choosing import draw_reluctance, feel_prices, second_choice
+from booksim.engine.customers.odds import NOTHING, UNKNOWN
+from booksim.engine.sellers.seller import HIDDEN, Marketplace
+from booksim.engine.steps.seats import change_seats
+from booksim.engine.tally import money_units, time_bin
+from booksim.engine.world import FLYING, Bookings, World
+from booksim.jit import inline
+from booksim.model.network import legs_of_market, legs_of_product, products_of_market
+from booksim.model.tastes import LOGIT
+
+
+@inline
+def obvious_choice(marketplace: Marketplace, rule: Rule, inventory: Inventory, wanted: int, time: float) -> int:
+    """What a customer buys, if that can be told without the whole offer: NOTHING, their first choice, or UNKNOWN."""
+    if wanted < 0:
+        return wanted
+    network = marketplace.network
+    is_sellable = can_be_sold(network, inventory, np.uint64(wanted), time)
+    if is_sellable and surely_open(rule, network, inventory, wanted, HIDDEN, time):
+        return wanted
+    return UNKNOWN
+
+
+@inline
+def show(marketplace: Marketplace, rule: Rule, inventory: Inventory, segment: int, time: float) -> None:
+    """Flag what the rule offers in a shopper's market."""
+    network = marketplace.network
+    market = marketplace.market[segment]
+    for product in products_of_market(network, market):
+        inventory.work.offered[product] = can_be_sold(network, inventory, product, time)
+    apply_rule(rule, network, inventory, market, marketplace.known_as[segment], time)
+
+
+@inline
+def choose(
+    marketplace: Marketplace, inventory: Inventory, bookings: Bookings, customers: Customers, who: int
+) -> tuple[int, int]:
+    """What a customer buys among what is flagged, and what they wanted most. Either may be NOTHING."""
+    tastes = marketplace.tastes
+    offered = inventory.work.offered
+    segment = customers.segment[who]
+    wanted = customers.wanted[who]
+    if wanted == NOTHING or (wanted >= 0 and offered[wanted]):
+        return wanted, wanted
+    if wanted >= 0 and tastes.kind[segment] == LOGIT:
+        return second_choice(tastes, segment, customers.key[who], offered), wanted
+
+    reluctance = bookings.reluctance
+    to_walk_away = draw_reluctance(tastes, segment, customers.key[who], wanted, reluctance)
+    if tastes.sensitivity[segment] > 0:
+        feel_prices(tastes, segment, inventory.price, marketplace.fare, reluctance)
+    wanted = bought = NOTHING
+    lowest = lowest_open = to_walk_away
+    first = tastes.option_start[segment]
+    for at in range(tastes.option_start[segment + 1] - first):  # selects, since branches here can't be predicted
+        product = tastes.product[first + at]
+        wanted = product if reluctance[at] < lowest else wanted
+        lowest = min(reluctance[at], lowest)
+        if_open = reluctance[at] if offered[product] else np.inf
+        bought = product if if_open < lowest_open else bought
+        lowest_open = min(if_open, lowest_open)
+    return bought, wanted
+
+
+@inline
+def _price(marketplace: Marketplace, inventory: Inventory, product: int | np.uint64) -> float:
+    price: float = inventory.price[product] if inventory.price[product] >= 0 else marketplace.fare[product]
+    return price
+
+
+@inline
+def settle(world: World, row: int, who: int, bought: int, wanted: int) -> int:
+    """Book the sale if there is one, and return the customer's outcome."""
+    marketplace = world.marketplace
+    network = marketplace.network
+    inventory = world.inventory
+    tally = world.tally
+    segment = np.uint64(world.customers.segment[np.uint64(who)])
+    number = np.uint64(who - world.customers.start[row])
+    world.bookings.bought[number] = bought
+    outcome = NEVER_INTERESTED if wanted < 0 else LOST_TO_CLOSURE
+    if bought >= 0:
+        product = np.uint64(bought)
+        price = _price(marketplace, inventory, product)
+        if bought == wanted:
+            outcome = FIRST_CHOICE
+        elif network.itinerary[product] != network.itinerary[wanted]:
+            outcome = ANOTHER_FLIGHT
+        else:
+            outcome = BOUGHT_DOWN if price < _price(marketplace, inventory, wanted) else BOUGHT_UP
+
+        world.bookings.paid[number] = price
+        world.bookings.fate[number] = FLYING
+        inventory.held[product] += 1
+        for leg in legs_of_product(network, bought):
+            change_seats(network, inventory, leg, -1)
+
+        takings = money_units(marketplace.money_unit, price)
+        booked_in = time_bin(marketplace.horizon, world.customers.time[np.uint64(who)])
+        tally.totals[row, column.SALES] += price
+        tally.totals[row, column.BOOKINGS] += 1
+        tally.product[product, column.PRODUCT_BOOKINGS] += 1
+        tally.product[product, column.PRODUCT_TAKINGS] += takings
+        tally.segment[segment, column.SEGMENT_TAKINGS] += takings
+        tally.pace[np.uint64(booked_in), network.fare_class[product]] += 1
+    tally.segment[segment, np.uint64(outcome)] += 1
+    return outcome
+
+
+@inline
+def profile(world: World, who: int) -> None:
+    """Count which classes a shopper finds open, and at what seat prices."""
+    marketplace = world.marketplace
+    inventory = world.inventory
+    tally = world.tally
+    last_shown = world.bookings.last_shown
+    segment = world.customers.segment[who]
+    market = marketplace.market[segment]
+    true_market = marketplace.true_market[segment]
+    came_in = time_bin(marketplace.horizon, world.customers.time[who])
+    tally.shoppers[true_market, came_in] += 1
+    for product in products_of_market(marketplace.network, market):
+        market_class = marketplace.market_class[product]
+        is_open = inventory.work.offered[product] and marketplace.product_market[product] == true_market
+        if is_open and last_shown[market_class] != who:
+            last_shown[market_class] = who
+            tally.shown[market_class, came_in] += 1
+    for leg in legs_of_market(marketplace.network, market):
+        seat_price = inventory.seat_price[leg]
+        if seat_price >= 0 and inventory.seats[leg] > 0:
+            tally.seat_prices[leg, came_in, column.PRICE_SUM] += money_units(marketplace.money_unit, seat_price)
+            tally.seat_prices[leg, came_in, column.PRICE_COUNT] += 1
