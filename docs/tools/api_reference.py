@@ -7,6 +7,7 @@ no docstring. The source is read with griffe, and never imported.
 """
 
 import argparse
+import ast
 import re
 import sys
 from collections.abc import Iterator
@@ -24,11 +25,14 @@ WIDTH = 100
 
 HELD_CLASSES = {"Inventory", "Leg", "Network", "Options", "Product", "Segment"}
 """Classes that users meet as arguments or fields. Those that a public function returns are found without a list."""
-RULE_METHODS = {"allows", "check_with", "describe", "offer", "sold"}
+RULE_METHODS = {"allows", "blank_memory", "check_with", "describe", "offer", "sold"}
 """Every rule has these, for the engines to call. docs/reference/rules.md describes them once."""
 PYDANTIC_SETTINGS = "model_config"
 
 Documented = griffe.Class | griffe.Function | griffe.Attribute
+Annotation = str | griffe.Expr | None
+Row = tuple[str, Annotation, str]
+"""A name, its type and its meaning."""
 
 
 class Reference:
@@ -39,10 +43,12 @@ class Reference:
         self.undocumented: list[str] = []
         self._seen = {item.path for module in PAGES for item in self._exports(module).values()}
         self._waiting: list[griffe.Class] = []
+        self._type_names: dict[str, griffe.Attribute] = {}
 
     def page(self, module: str) -> str:
         """The Markdown for one module's public names, and the classes that they lead to."""
         exports = self._exports(module)
+        self._type_names = {}
         parts = [NOTICE, f"# `{module}`", *self._prose(self._find(module))]
         parts.append(" · ".join(f"[`{name}`](#{name.lower()})" for name in exports))
         functions = {name: item for name, item in exports.items() if item.is_function}
@@ -55,6 +61,8 @@ class Reference:
         while self._waiting:
             item = self._waiting.pop(0)
             parts += self._entry(item.name, item, constructed=False)
+        types = [(name, item.value, _meaning(item)) for name, item in sorted(self._type_names.items())]
+        parts += ["## Names of types", _table("Name", types)]
         return "\n\n".join(parts) + "\n"
 
     def _find(self, path: str) -> griffe.Object:
@@ -93,8 +101,11 @@ class Reference:
         public = {name: item for name, item in members.items() if not name.startswith("_")}
         public.pop(PYDANTIC_SETTINGS, None)
         described = _described_fields(kind)
-        if fields := [self._field(item, described) for item in public.values() if isinstance(item, griffe.Attribute)]:
-            yield "\n".join(["| Field or property | Type | Meaning |", "| --- | --- | --- |", *fields])
+        fields = [self._field(item, described) for item in public.values() if isinstance(item, griffe.Attribute)]
+        # griffe misses an attribute that is set outside `__init__`, or together with another.
+        fields += [(name, None, meaning) for name, meaning in described.items() if name not in public]
+        if fields:
+            yield _table("Field or property", fields)
 
         is_rule = "check_with" in public
         for name, method in public.items():
@@ -107,18 +118,15 @@ class Reference:
             yield f"#### `{kind.name}.{name}`"
             yield from self._function(name, method)
 
-    def _field(self, field: griffe.Attribute, described: dict[str, str]) -> str:
-        is_property = "property" in field.labels
+    def _field(self, field: griffe.Attribute, described: dict[str, str]) -> Row:
         self._follow(field.annotation)
-        meaning = field.docstring.value if field.docstring else described.get(field.name, "")
-        if is_property and not meaning:
+        meaning = _meaning(field) or described.get(field.name, "")
+        if "property" in field.labels and not meaning:
             self.undocumented.append(field.path)
-        annotation = f"`{field.annotation}`" if field.annotation else ""
-        cells = [f"`{field.name}`", annotation, meaning]
-        return "| " + " | ".join(_one_line(cell).replace("|", r"\|") for cell in cells) + " |"
+        return field.name, field.annotation, meaning
 
-    def _follow(self, annotation: str | griffe.Expr | None, any_class: bool = False) -> None:
-        """Queue the package's own classes that an annotation names."""
+    def _follow(self, annotation: Annotation, any_class: bool = False) -> None:
+        """Note the package's own classes and type aliases that an annotation names."""
         if not isinstance(annotation, griffe.Expr):
             return
         for part in annotation.iterate(flat=True):
@@ -128,6 +136,8 @@ class Reference:
                 kind = self._find(part.canonical_path)
             except KeyError:  # a type parameter
                 continue
+            if isinstance(kind, griffe.Attribute) and not str(kind.value).startswith("TypeVar("):
+                self._type_names[kind.name] = kind
             is_wanted = any_class or kind.name in HELD_CLASSES
             if isinstance(kind, griffe.Class) and is_wanted and kind.path not in self._seen:
                 self._seen.add(kind.path)
@@ -159,6 +169,24 @@ class Reference:
 
 def _target(member: griffe.Object | griffe.Alias) -> griffe.Object:
     return member.final_target if isinstance(member, griffe.Alias) else member
+
+
+def _meaning(attribute: griffe.Attribute) -> str:
+    """Its docstring, or else the description in its pydantic `Field`."""
+    if attribute.docstring:
+        return attribute.docstring.value
+    for argument in attribute.value.arguments if isinstance(attribute.value, griffe.ExprCall) else ():
+        if isinstance(argument, griffe.ExprKeyword) and argument.name == "description":
+            return f"{ast.literal_eval(str(argument.value))}."
+    return ""
+
+
+def _table(first_header: str, rows: list[Row]) -> str:
+    lines = [f"| {first_header} | Type | Meaning |", "| --- | --- | --- |"]
+    for name, annotation, meaning in rows:
+        cells = [f"`{name}`", f"`{annotation}`" if annotation else "", meaning]
+        lines.append("| " + " | ".join(_one_line(cell).replace("|", r"\|") for cell in cells) + " |")
+    return "\n".join(lines)
 
 
 def _described_fields(kind: griffe.Class) -> dict[str, str]:
