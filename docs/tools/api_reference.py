@@ -28,6 +28,8 @@ HELD_CLASSES = {"Inventory", "Leg", "Network", "Options", "Product", "Segment"}
 RULE_METHODS = {"allows", "blank_memory", "check_with", "describe", "offer", "sold"}
 """Every rule has these, for the engines to call. docs/reference/rules.md describes them once."""
 PYDANTIC_SETTINGS = "model_config"
+UNLISTED_TYPES = ("TypeVar(", "Annotated[")
+"""Annotated types are those of a scenario's keys, which docs/reference/scenarios.md describes better."""
 
 Documented = griffe.Class | griffe.Function | griffe.Attribute
 Annotation = str | griffe.Expr | None
@@ -136,7 +138,7 @@ class Reference:
                 kind = self._find(part.canonical_path)
             except KeyError:  # a type parameter
                 continue
-            if isinstance(kind, griffe.Attribute) and not str(kind.value).startswith("TypeVar("):
+            if isinstance(kind, griffe.Attribute) and not str(kind.value).startswith(UNLISTED_TYPES):
                 self._type_names[kind.name] = kind
             is_wanted = any_class or kind.name in HELD_CLASSES
             if isinstance(kind, griffe.Class) and is_wanted and kind.path not in self._seen:
