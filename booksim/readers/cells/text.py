@@ -9,13 +9,16 @@ from booksim.errors import InputError
 
 MAX_FILE_BYTES = 200_000_000
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+"""UTF-32 comes first, because its little-endian mark begins with that of UTF-16."""
+_SAMPLE_BYTES = 200
+"""Enough of a file's start to tell UTF-16 without a mark, by the zero bytes of its Latin letters."""
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{4}|[\xc2\xc3][\xa0-\xbf]|\xe2\x80[\x80-\xbf]|(?:[\x81-\x9f][\x40-\xfc]){3}")
 """Bytes that Windows-1252 would turn into nonsense: words of another script, or pieces of UTF-8."""
 
@@ -36,17 +39,33 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """Read UTF-8, UTF-16, UTF-32 or Windows-1252, with line ends made newlines."""
+    """Read UTF-8, UTF-16, UTF-32 or Windows-1252, with line ends made newlines. Raises InputError."""
     raw = read_bytes(path, limit)
-    marked = [name for mark, name in _MARKS if raw.startswith(mark)]
-    if not marked and raw[:200].count(0) > len(raw[:200]) / 4:
-        marked = ["utf-16-le" if raw[1:200:2].count(0) > raw[:200:2].count(0) else "utf-16-be"]
-    for encoding in marked[:1] or ["utf-8", "cp1252"]:
-        if encoding == "cp1252" and (odd := _NOT_WESTERN.search(raw)):
-            line = raw.count(b"\n", 0, odd.start()) + 1
-            raise InputError(f"{path}, line {line}: the text is in another code page, or mixes two. Save it as UTF-8.")
+    for encoding in _likely_encodings(raw):
+        if encoding == "cp1252":
+            _check_western(path, raw)
         try:
-            return unicodedata.normalize("NFC", raw.decode(encoding)).replace("\r\n", "\n").replace("\r", "\n")
+            text = raw.decode(encoding)
         except UnicodeDecodeError:
             continue
+        return unicodedata.normalize("NFC", text).replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it again as UTF-8.")
+
+
+def _likely_encodings(raw: bytes) -> list[str]:
+    """The encodings to try, in order."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if raw.startswith(mark):
+            return [encoding]
+    sample = raw[:_SAMPLE_BYTES]
+    if sample.count(0) > len(sample) / 4:
+        zeros_come_second = sample[1::2].count(0) > sample[::2].count(0)
+        return ["utf-16-le" if zeros_come_second else "utf-16-be"]
+    return ["utf-8", "cp1252"]
+
+
+def _check_western(path: Path, raw: bytes) -> None:
+    nonsense = _NOT_WESTERN.search(raw)
+    if nonsense:
+        line = raw.count(b"\n", 0, nonsense.start()) + 1
+        raise InputError(f"{path}, line {line}: the text is in another code page, or mixes two. Save it as UTF-8.")
