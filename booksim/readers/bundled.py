@@ -13,14 +13,17 @@ def bundled_folder() -> Path:
 
 def bundled_scenarios() -> dict[str, Path]:
     """The file of each bundled scenario, by name."""
-    return {path.stem: path for path in sorted(bundled_folder().glob("*.yaml"), key=lambda path: path.stem)}
+    files = {path.stem: path for path in bundled_folder().glob("*.yaml")}
+    return dict(sorted(files.items()))
 
 
 def find_scenario(name: str | Path) -> Path:
-    """The file that `name` means: a path if there is such a file, or else a bundled scenario."""
-    path, bundled = Path(name).expanduser(), bundled_scenarios()
+    """The file that `name` means: a path if there is such a file, or else a bundled scenario. Raises InputError."""
+    path = Path(name).expanduser()
+    bundled = bundled_scenarios()
     if str(name) in bundled and not path.is_file():
         return bundled[str(name)]
-    if path.exists() or path.suffix or len(path.parts) > 1:
+    looks_like_a_path = bool(path.suffix) or len(path.parts) > 1
+    if path.exists() or looks_like_a_path:
         return path
     raise InputError(f"{name}: no such file or bundled scenario. {suggest(str(name), bundled)}")

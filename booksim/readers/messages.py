@@ -1,6 +1,7 @@
 """Validation failures as messages that name the file, the place and the mend."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
@@ -51,30 +52,45 @@ _EXPECTED = {
     "too_long": "at most {max_length} entries",
     "literal_error": "{expected}",
 }
+"""What was expected, by pydantic's name for the fault."""
+_UNION_TAGS = ("<name>", "<points>", "<slices>", "[key]")
+_LONGEST_SHOWN = 49
+_SHOWN_OF_LONGER = 45
+"""A value is quoted in a message whole up to the first length, and otherwise cut to the second."""
 
 
 def explain(document: Document, error: ValidationError | ScenarioError) -> InputError:
     """Turn the first fault found in `document` into an error for the user."""
     if isinstance(error, ScenarioError):
-        place, problem = error.place, error.problem
+        place = error.place
+        problem = error.problem
     else:
-        faults = error.errors(include_url=False)
-        # A misspelt key also shows as a missing one, and the misspelling is the better message.
-        first = faults[0]["loc"][:-1]
-        unknown = (fault for fault in faults if fault["type"] == "extra_forbidden" and fault["loc"][:-1] == first)
-        fault = next(unknown, faults[0])
-        place, problem = _place(fault["loc"]), _problem(fault)
+        fault = _most_telling(error.errors(include_url=False))
+        place = _place(fault["loc"])
+        problem = _problem(fault)
     label = _label(document.data, place)
-    return InputError(f"{document.locate(place)}: {label + ': ' if label else ''}{problem}")
+    if label:
+        problem = f"{label}: {problem}"
+    return InputError(f"{document.locate(place)}: {problem}")
+
+
+def _most_telling(faults: list[ErrorDetails]) -> ErrorDetails:
+    """The first fault, or an unknown key beside it: a misspelt key also shows as a missing one."""
+    parent = faults[0]["loc"][:-1]
+    for fault in faults:
+        if fault["type"] == "extra_forbidden" and fault["loc"][:-1] == parent:
+            return fault
+    return faults[0]
 
 
 def _place(location: Sequence[str | int]) -> Place:
     """Drop the tags by which pydantic marks the branch of a union."""
-    return tuple(
-        step
-        for before, step in zip(("", *location), location, strict=False)
-        if not (before == "choice" and step in _CHOICES) and step not in ("<name>", "<points>", "<slices>", "[key]")
-    )
+    steps = []
+    for before, step in pairwise(("", *location)):
+        names_choice_model = before == "choice" and step in _CHOICES
+        if not names_choice_model and step not in _UNION_TAGS:
+            steps.append(step)
+    return tuple(steps)
 
 
 def _label(data: Any, place: Place) -> str:
@@ -93,26 +109,45 @@ def _label(data: Any, place: Place) -> str:
 
 
 def _problem(fault: ErrorDetails) -> str:
-    kind, given, context = fault["type"], fault["input"], fault.get("ctx", {})
-    key = fault["loc"][-1] if fault["loc"] else ""
+    kind = fault["type"]
+    context = fault.get("ctx", {})
     if kind == "extra_forbidden":
-        if str(key).isdigit() and given is None:
-            return "a comma has split a number. Write numbers as 1200.5, with a decimal point and no separators."
-        model: type[BaseModel] = Scenario
-        for step in fault["loc"][:-1]:
-            model = _PARTS.get(step) or _CHOICES.get(str(step)) or model
-        known = [field.alias or name for name, field in model.model_fields.items()]
-        known += AIRLINE_KEYS if model is Scenario else []
-        return f"unknown key '{key}'. {suggest(str(key), known)}"
+        return _unknown_key(fault)
     if kind == "missing":
+        key = fault["loc"][-1]
         return "a value is missing. Add it." if isinstance(key, int) else f"the key '{key}' is missing. Add it."
     if kind == "union_tag_invalid":
         return f"unknown model '{context['tag']}'. {suggest(context['tag'], _CHOICES)}"
     if kind == "union_tag_not_found":
         return "the key 'model' is missing. Add it, as mnl, nested or list."
     if kind in _EXPECTED:
-        shown = (
-            "nothing" if given in (None, "") else f"'{given}'" if len(str(given)) < 50 else f"'{str(given)[:45]}...'"
-        )
-        return f"expected {_EXPECTED[kind].format(**context)}, but found {shown}."
+        expected = _EXPECTED[kind].format(**context)
+        return f"expected {expected}, but found {_quoted(fault['input'])}."
     return f"{fault['msg'].removeprefix('Value error, ')}."
+
+
+def _unknown_key(fault: ErrorDetails) -> str:
+    *parents, last = fault["loc"]
+    key = str(last)
+    if key.isdigit() and fault["input"] is None:  # YAML reads {fare: 1,200} as a fare of 1 and a key 200
+        return "a comma has split a number. Write numbers as 1200.5, with a decimal point and no separators."
+    return f"unknown key '{key}'. {suggest(key, _keys_allowed_in(parents))}"
+
+
+def _keys_allowed_in(location: Sequence[str | int]) -> list[str]:
+    part: type[BaseModel] = Scenario
+    for step in location:
+        part = _PARTS.get(step) or _CHOICES.get(str(step)) or part
+    keys = [field.alias or name for name, field in part.model_fields.items()]
+    if part is Scenario:
+        keys += AIRLINE_KEYS
+    return keys
+
+
+def _quoted(value: Any) -> str:
+    if value in (None, ""):
+        return "nothing"
+    text = str(value)
+    if len(text) > _LONGEST_SHOWN:
+        return f"'{text[:_SHOWN_OF_LONGER]}...'"
+    return f"'{text}'"
