@@ -9,7 +9,8 @@ import pytest
 
 import booksim
 from booksim import toolkit
-from booksim.optimize.solver.program import Program, join
+from booksim.optimize.solver.matrix import join
+from booksim.optimize.solver.program import Program
 
 
 @pytest.fixture

@@ -3,110 +3,166 @@
 The logit part linearises the ratio as in section 4.2.1 of Bront et al., in terms of purchase probabilities.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from booksim.model.arrays import Flags, Floats, floats, ints
+from booksim.model.arrays import Flags, Floats, Ints, floats, ints
 from booksim.model.problem import Problem
 from booksim.model.tastes import LIST, LOGIT
-from booksim.optimize.solver.program import Entries, Program
+from booksim.optimize.solver.matrix import Entries
+from booksim.optimize.solver.program import Program
 
-NODE_LIMIT = 20_000
 TRUSTED_SPREAD = 1e5
 """HiGHS's tolerances can hide a better set if a segment's weights are further apart than this."""
 TRUSTED_ERROR = 1e-7
 """And they have done so if the MIP's value is further than this share from the true gain of its set."""
+HIGHS_OPTIONS = {
+    "mip_rel_gap": 1e-9,
+    "mip_abs_gap": 1e-10,
+    "mip_max_nodes": 20_000,
+    "mip_feasibility_tolerance": 1e-9,
+}
+"""The tolerances lie well under `TRUSTED_ERROR`. A MIP that stops at the node limit proves nothing."""
 
 
 def fits_mip(problem: Problem, market: int) -> bool:
     """Whether all of a market's segments are logit or lists."""
-    return bool(np.isin(problem.tastes.kind[problem.segment_market == market], (LOGIT, LIST)).all())
+    kinds = problem.tastes.kind[problem.segment_market == market]
+    return bool(np.isin(kinds, (LOGIT, LIST)).all())
+
+
+class _Option(NamedTuple):
+    """One product as one segment sees it."""
+
+    is_open: int
+    """The column of the product's binary."""
+    weight: float
+    """Its logit weight, or in a list the chance of getting this far."""
+    gain: float
+    """Its margin, as a share of the best margin, times the segment's share of the shoppers."""
 
 
 class _Model:
     """Rows of the form sum <= limit, written one at a time. The first columns are the binaries."""
 
     def __init__(self, binaries: int) -> None:
-        self.gains, self.upper = [0.0] * binaries, [1.0] * binaries
-        self.limits: list[float] = []
-        self.entries: list[tuple[int, int, float]] = []
+        self._binaries = binaries
+        self._gains = [0.0] * binaries
+        self._upper = [1.0] * binaries
+        self._rows: list[dict[int, float]] = []
+        self._limits: list[float] = []
 
-    def column(self, gain: float, upper: float = 1.0) -> int:
-        self.gains.append(gain)
-        self.upper.append(upper)
-        return len(self.gains) - 1
+    def add_column(self, gain: float, upper: float = 1.0) -> int:
+        """Add a continuous column, and return its number."""
+        self._gains.append(gain)
+        self._upper.append(upper)
+        return len(self._gains) - 1
 
-    def row(self, terms: dict[int, float], limit: float) -> None:
-        self.entries += [(column, len(self.limits), value) for column, value in terms.items()]
-        self.limits.append(limit)
+    def add_row(self, terms: dict[int, float], at_most: float) -> None:
+        """Add a row, given as the coefficient of each column in it."""
+        self._rows.append(terms)
+        self._limits.append(at_most)
 
-    def program(self, binaries: int) -> Program:
-        program = Program(self.limits, dearest=1.0)
-        column, row = ints(entry[0] for entry in self.entries), ints(entry[1] for entry in self.entries)
-        value = floats(entry[2] for entry in self.entries)
-        for first, last in ((0, binaries), (binaries, len(self.gains))):
-            entries = Entries(column, row, value).between(first, last)
-            program.add_columns(self.gains[first:last], entries, self.upper[first:last], integer=first == 0)
+    def program(self) -> Program:
+        """The MIP, ready to be solved."""
+        entries = Entries(
+            column=ints(column for terms in self._rows for column in terms),
+            row=ints(row for row, terms in enumerate(self._rows) for _ in terms),
+            value=floats(value for terms in self._rows for value in terms.values()),
+        )
+        binaries = self._binaries
+        binary_entries = entries.between(0, binaries)
+        other_entries = entries.between(binaries, len(self._gains))
+        program = Program(self._limits, dearest=1.0)
+        program.add_columns(self._gains[:binaries], binary_entries, self._upper[:binaries], integer=True)
+        program.add_columns(self._gains[binaries:], other_entries, self._upper[binaries:])
         return program
 
 
 def mip_offer(problem: Problem, block: int, margin: Floats) -> tuple[Flags, bool]:
     """Return a flag for each product of the block's market, and whether the set is proven best."""
-    tastes, blocks = problem.tastes, problem.choices.blocks
-    market = blocks.market[block]
-    members = problem.members(market)
-    usable = members[(margin[members] > 0) & (problem.network.closes[members] >= blocks.ends[block])]
-    if not len(usable):
+    blocks = problem.choices.blocks
+    members = problem.members(blocks.market[block])
+    on_sale = problem.network.closes[members] >= blocks.ends[block]
+    candidates = members[(margin[members] > 0) & on_sale]
+    if not len(candidates):
         return np.zeros(len(members), np.bool_), True
-    binary = {int(product): column for column, product in enumerate(usable)}
-    model = _Model(len(usable))
+
+    program, weights_trusted = _offer_program(problem, block, margin, candidates)
+    finished = program.solve(**HIGHS_OPTIONS)
+    offered = np.zeros(len(members), np.bool_)
+    if program.has_solution():
+        is_open = program.solution()[: len(candidates)] > 0.5
+        offered = np.isin(members, candidates[is_open])
+    true_gain = problem.sales(block, offered) @ margin[members] / margin[candidates].max()
+    value_trusted = abs(program.value - true_gain) <= TRUSTED_ERROR * true_gain
+    return offered, bool(finished and weights_trusted and value_trusted)
+
+
+def _offer_program(problem: Problem, block: int, margin: Floats, candidates: Ints) -> tuple[Program, bool]:
+    """The MIP with a binary for each candidate, and whether it holds every weight as it is."""
+    tastes = problem.tastes
+    blocks = problem.choices.blocks
+    market = blocks.market[block]
+    best_margin = margin[candidates].max()
+    binary_of = {int(product): column for column, product in enumerate(candidates)}
+    model = _Model(len(candidates))
     trusted = True
     for segment in blocks.segments[blocks.segment_start[market] : blocks.segment_start[market + 1]]:
         share = blocks.mix[blocks.mix_start[block] + blocks.seat_in_mix[segment]]
-        options = [
-            (binary[product], tastes.weight[option], share * margin[product] / margin[usable].max())
-            for option in range(tastes.option_start[segment], tastes.option_start[segment + 1])
-            if (product := tastes.product[option]) in binary
-        ]
-        if options and tastes.kind[segment] == LIST:
+        options = []
+        for option in range(tastes.option_start[segment], tastes.option_start[segment + 1]):
+            product = tastes.product[option]
+            if product in binary_of:
+                gain = share * margin[product] / best_margin
+                options.append(_Option(binary_of[product], tastes.weight[option], gain))
+        if not options:
+            continue
+        if tastes.kind[segment] == LIST:
             _add_list(model, options)
-        elif options:
-            outside = tastes.outside_weight[segment] / tastes.nest_weight[tastes.nest_start[segment]]
+        else:
+            only_nest = tastes.nest_start[segment]
+            outside = tastes.outside_weight[segment] / tastes.nest_weight[only_nest]
             trusted &= _add_logit(model, options, outside)
-    program = model.program(len(usable))
-    proven = program.solve(
-        mip_rel_gap=1e-9, mip_abs_gap=1e-10, mip_max_nodes=NODE_LIMIT, mip_feasibility_tolerance=1e-9
-    )
-    chosen = usable[program.solution()[: len(usable)] > 0.5] if program.has_solution() else usable[:0]
-    offered = np.isin(members, chosen)
-    gain = problem.sales(block, offered) @ margin[members] / margin[usable].max()
-    return offered, bool(proven and trusted and abs(program.value - gain) <= TRUSTED_ERROR * gain)
+    return model.program(), trusted
 
 
-def _add_list(model: _Model, options: list[tuple[int, float, float]]) -> None:
+def _add_list(model: _Model, options: list[_Option]) -> None:
     """One column for each position: is it the first that is open?"""
-    first_open = [model.column(reach * gain) for _, reach, gain in options]
-    model.row(dict.fromkeys(first_open, 1.0), 1)
-    for position, (is_open, _, _) in enumerate(options):
-        model.row({first_open[position]: 1, is_open: -1}, 0)
-        model.row({is_open: 1} | dict.fromkeys(first_open[position + 1 :], 1.0), 1)
+    is_first = [model.add_column(option.weight * option.gain) for option in options]
+    # At most one position is the first.
+    model.add_row(dict.fromkeys(is_first, 1.0), at_most=1)
+    for position, option in enumerate(options):
+        # The first is open.
+        model.add_row({is_first[position]: 1, option.is_open: -1}, at_most=0)
+        # No position after an open one is the first.
+        later_is_first = dict.fromkeys(is_first[position + 1 :], 1.0)
+        model.add_row({option.is_open: 1} | later_is_first, at_most=1)
 
 
-def _add_logit(model: _Model, options: list[tuple[int, float, float]], outside: float) -> bool:
-    """One column for 1 / (outside + open weights), and one for each purchase probability.
+def _add_logit(model: _Model, options: list[_Option], outside: float) -> bool:
+    """One column for `inverse`, which is 1 / (outside + open weights), and one for each purchase probability.
 
     Weights that are too far apart are raised, which spoils the proof. Return whether they could stay as they are.
     """
-    heaviest = max(outside, *(weight for _, weight, _ in options))
-    lightest = heaviest / TRUSTED_SPREAD
-    trusted = all(weight >= lightest for _, weight, _ in options)
-    options = [(is_open, max(weight, lightest) / heaviest, gain) for is_open, weight, gain in options]
+    heaviest = max(outside, *(option.weight for option in options))
+    lightest_trusted = heaviest / TRUSTED_SPREAD
+    trusted = all(option.weight >= lightest_trusted for option in options)
+    weights = [max(option.weight, lightest_trusted) / heaviest for option in options]
     outside /= heaviest
-    largest = 1 / (outside + min(weight for _, weight, _ in options))
-    inverse = model.column(0.0, largest)
-    bought = [model.column(gain) for _, _, gain in options]
-    model.row({inverse: outside} | dict.fromkeys(bought, 1.0), 1)
-    for probability, (is_open, weight, _) in zip(bought, options, strict=True):
-        model.row({probability: 1, inverse: -weight}, 0)
-        model.row({probability: 1, is_open: -weight / (outside + weight)}, 0)
-        model.row({inverse: weight, probability: -1, is_open: weight * largest}, weight * largest)
+
+    largest_inverse = 1 / (outside + min(weights))
+    inverse = model.add_column(0.0, upper=largest_inverse)
+    probabilities = [model.add_column(option.gain) for option in options]
+    # With that of buying nothing, the probabilities add up to at most 1.
+    model.add_row({inverse: outside} | dict.fromkeys(probabilities, 1.0), at_most=1)
+    for option, weight, probability in zip(options, weights, probabilities, strict=True):
+        # A probability is at most weight × inverse.
+        model.add_row({probability: 1, inverse: -weight}, at_most=0)
+        # It is 0 for a closed product, and for an open one at most what that would sell alone.
+        model.add_row({probability: 1, option.is_open: -weight / (outside + weight)}, at_most=0)
+        # For an open product it is at least weight × inverse.
+        slack_if_closed = weight * largest_inverse
+        model.add_row({inverse: weight, probability: -1, option.is_open: slack_if_closed}, at_most=slack_if_closed)
     return trusted

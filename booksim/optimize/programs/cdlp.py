@@ -14,7 +14,8 @@ from booksim.model.arguments import check_time, seats_by_leg
 from booksim.model.arrays import Floats, Ints, owners, totals
 from booksim.model.problem import Problem
 from booksim.optimize.offer_sets.columns import Columns, Pricer, all_columns, concatenate
-from booksim.optimize.solver.program import Program, join
+from booksim.optimize.solver.matrix import join
+from booksim.optimize.solver.program import Program
 
 LISTED_COLUMNS = 4_000
 """Small markets are enumerated when together they have at most this many offer sets."""

@@ -17,7 +17,8 @@ from booksim.model.problem import Problem
 from booksim.optimize.offer_sets.columns import all_columns, concatenate
 from booksim.optimize.offer_sets.priced import Policies, PolicySearch
 from booksim.optimize.programs.schedule import Slot
-from booksim.optimize.solver.program import Entries, Program, join
+from booksim.optimize.solver.matrix import Entries, join
+from booksim.optimize.solver.program import Program
 
 PERIODS = 10
 LISTED_SETS = 4_000

@@ -8,7 +8,8 @@ import numpy as np
 from booksim.model.arguments import check_time, numbers, seats_by_leg
 from booksim.model.arrays import Floats, Ints, owners, round_half_up, starts, totals, without_noise
 from booksim.model.problem import Problem
-from booksim.optimize.solver.program import Entries, Program, join
+from booksim.optimize.solver.matrix import Entries, join
+from booksim.optimize.solver.program import Program
 
 
 def seat_entries(problem: Problem, products: Ints) -> Entries:

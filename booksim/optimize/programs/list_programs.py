@@ -12,7 +12,8 @@ from booksim.model.arrays import Floats, gather, owners
 from booksim.model.problem import Problem
 from booksim.optimize.programs.independent_demand import fewest_seats, poisson_steps
 from booksim.optimize.programs.preference_lists import Lists
-from booksim.optimize.solver.program import Program, join
+from booksim.optimize.solver.matrix import join
+from booksim.optimize.solver.program import Program
 
 MAX_BINARIES = 20_000
 NODE_LIMIT = 200

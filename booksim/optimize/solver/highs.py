@@ -1,15 +1,28 @@
 """Call HiGHS so that no failure goes unnoticed, Ctrl-C is heard, and its other users in this process are left alone."""
 
 import threading
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
+import numpy as np
 
 from booksim.errors import BooksimError
+from booksim.model.arrays import Floats
+from booksim.optimize.solver.batches import Batch
 
 POLL_SECONDS = 0.05
+"""How often the thread that waits for HiGHS wakes to take Ctrl-C."""
 CANCEL_SECONDS = 0.5
 """How long Ctrl-C waits for HiGHS to stop. Its presolve cannot be stopped, and is then left to end by itself."""
+
+_STATUS_OF_CODE = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
+
+
+class Basis(NamedTuple):
+    """The statuses of a basis as plain numbers, which can be copied and pickled."""
+
+    columns: list[int]
+    rows: list[int]
 
 
 def new_solver() -> Any:
@@ -33,6 +46,47 @@ def check(status: Any) -> None:
         raise BooksimError("HiGHS refused the model. Look for extreme fares, weights or demand in the scenario.")
 
 
+def add_empty_rows(solver: Any, lower: Floats, upper: Floats) -> None:
+    """Add rows with these limits. Their entries come with the columns."""
+    no_indices = np.zeros(0, np.int32)
+    no_values = np.zeros(0)
+    check(solver.addRows(len(upper), lower, upper, len(no_values), no_indices, no_indices, no_values))
+
+
+def add_columns(solver: Any, batch: Batch) -> None:
+    """Add columns of at least 0. The batch's entries must be in order of column."""
+    column, row, value = batch.entries
+    count = len(batch.gains)
+    columns_before = solver.getNumCol()
+    lower = np.zeros(count)
+    first_entry = np.searchsorted(column, np.arange(count)).astype(np.int32)
+    check(solver.addCols(count, batch.gains, lower, batch.upper, len(value), first_entry, row.astype(np.int32), value))
+    if batch.integer.any():
+        integers = (columns_before + np.flatnonzero(batch.integer)).astype(np.int32)
+        kinds = np.full(len(integers), int(highspy.HighsVarType.kInteger), np.uint8)
+        check(solver.changeColsIntegrality(len(integers), integers, kinds))
+
+
+def get_basis(solver: Any) -> Basis | None:
+    """The basis of the last solve, or None if it left none or the model has no rows."""
+    basis = solver.getBasis()
+    if not basis.valid:
+        return None
+    columns = [int(status) for status in basis.col_status]
+    rows = [int(status) for status in basis.row_status]
+    return Basis(columns, rows) if rows else None
+
+
+def set_basis(solver: Any, saved: Basis) -> None:
+    """Make the next solve start from a basis of the same model."""
+    basis = highspy.HighsBasis()
+    basis.col_status = [_STATUS_OF_CODE[code] for code in saved.columns]
+    basis.row_status = [_STATUS_OF_CODE[code] for code in saved.rows]
+    basis.valid = True
+    basis.alien = False
+    check(solver.setBasis(basis))
+
+
 def run(solver: Any) -> Any:
     """Solve, and return the model's status.
 
@@ -49,12 +103,13 @@ def run(solver: Any) -> Any:
 
 def run_interruptibly(solver: Any) -> Any:
     """Like `run`, in a thread of its own, so that this one can take Ctrl-C."""
-    statuses = [highspy.HighsModelStatus.kSolveError]
+    status = highspy.HighsModelStatus.kSolveError
     finished = threading.Event()
 
     def solve() -> None:
+        nonlocal status
         try:
-            statuses.append(run(solver))
+            status = run(solver)
         finally:
             finished.set()
 
@@ -68,4 +123,4 @@ def run_interruptibly(solver: Any) -> Any:
         solver.cancelSolve()
         finished.wait(CANCEL_SECONDS)
         raise
-    return statuses[-1]
+    return status

@@ -7,47 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from booksim.errors import BooksimError
-from booksim.model.arrays import Flags, Floats, Ints, starts, totals, without_noise
+from booksim.model.arrays import Floats, without_noise
 from booksim.optimize.solver import highs
+from booksim.optimize.solver.batches import Batch, one_batch, order_columns, rank_rows
+from booksim.optimize.solver.matrix import Entries
 
 _SOLVED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
 _STOPPED = highspy.HighsModelStatus.kSolutionLimit
-_BASIS_STATUSES = [highspy.HighsBasisStatus(code) for code in range(5)]
 
 DEAREST_GAIN = 1_000.0
 """What the dearest fare counts for in HiGHS. Its tolerances are absolute, so they must not see the currency."""
-SMALLEST_ENTRY = 1e-9
-"""HiGHS takes anything smaller for 0."""
 QUICK_ENTRIES = 30_000
 """An LP with fewer non-zeros is solved in a moment, so Ctrl-C can wait for it."""
-
-
-class Entries(NamedTuple):
-    """The non-zeros of a matrix, in any order. Entries at one place add up."""
-
-    column: Ints
-    row: Ints
-    value: Floats
-
-    def between(self, first: int, last: int) -> "Entries":
-        """The entries of columns `first` up to `last`, with those columns numbered from 0."""
-        inside = (self.column >= first) & (self.column < last)
-        return Entries(self.column[inside] - first, self.row[inside], self.value[inside])
-
-    def merged(self, rows: int) -> "Entries":
-        """One entry for each place, in order of column and row."""
-        rows = max(rows, 1)
-        places, position = np.unique(self.column * rows + self.row, return_inverse=True)
-        values = totals(position, self.value, len(places))
-        kept = np.abs(values) > SMALLEST_ENTRY
-        return Entries(places[kept] // rows, places[kept] % rows, values[kept])
-
-
-def join(*parts: tuple[ArrayLike, ArrayLike, ArrayLike]) -> Entries:
-    """Put together groups of (columns, rows, values), each broadcast to one shape."""
-    groups = [[array.ravel() for array in np.broadcast_arrays(*part)] for part in parts]
-    column, row, value = (np.concatenate(arrays) for arrays in zip(*groups, strict=True))
-    return Entries(column.astype(np.int64), row.astype(np.int64), value.astype(np.float64))
 
 
 class _Optimum(NamedTuple):
@@ -56,47 +27,7 @@ class _Optimum(NamedTuple):
     value: float
     solution: Floats
     duals: Floats
-    column_statuses: list[int]
-    row_statuses: list[int]
-
-
-class _Batch(NamedTuple):
-    """Columns that reach HiGHS together."""
-
-    gains: Floats
-    upper: Floats
-    integer: Flags
-    entries: Entries
-
-
-def _one_batch(batches: list[_Batch]) -> _Batch:
-    firsts = starts([len(batch.gains) for batch in batches])
-    moved = [
-        batch.entries._replace(column=batch.entries.column + first)
-        for batch, first in zip(batches, firsts, strict=False)
-    ]
-    return _Batch(
-        gains=np.concatenate([batch.gains for batch in batches]),
-        upper=np.concatenate([batch.upper for batch in batches]),
-        integer=np.concatenate([batch.integer for batch in batches]),
-        entries=join(*moved),
-    )
-
-
-def _row_ranks(upper: Floats, batch: _Batch) -> Ints:
-    """Rank rows by their limits, then by what their columns gain and use. Rows that are alike share a rank."""
-    column, row, value = batch.entries
-    gain = totals(row, np.abs(value * batch.gains[column]), len(upper))
-    use = totals(row, np.abs(value), len(upper))
-    keys = without_noise(np.stack([upper, gain, use], axis=1))
-    return np.unique(keys, axis=0, return_inverse=True)[1].ravel()
-
-
-def _column_order(batch: _Batch, row_ranks: Ints) -> Ints:
-    """Order columns by their gains, largest first, then by their limits and the rows that they use."""
-    column, row, value = batch.entries
-    use = totals(column, np.abs(value) * np.sqrt(row_ranks[row] + 2), len(batch.gains))
-    return np.lexsort([without_noise(key) for key in (use, batch.upper, -batch.gains)])
+    basis: highs.Basis | None
 
 
 class Program:
@@ -113,25 +44,22 @@ class Program:
     def __init__(self, row_upper: ArrayLike, dearest: float, rounded: bool = False) -> None:
         self.columns = 0
         self._rounded = rounded
-        self._unit = (dearest or 1.0) / DEAREST_GAIN
+        self._unit = (dearest or 1.0) / DEAREST_GAIN  # the money that counts as 1 in HiGHS
         self._upper = np.array(row_upper, np.float64)
         self._lower = np.full(len(self._upper), -np.inf)
-        self._waiting: list[_Batch] = []
-        self._loaded: list[_Batch] = []
+        self._waiting: list[Batch] = []  # as they were added
+        self._loaded: list[Batch] = []  # as HiGHS got them
         self._row_ranks = np.zeros(0, np.int64)
-        self._row_place = np.zeros(0, np.int32)
-        self._column_place = np.zeros(0, np.int64)
+        self._row_place = np.zeros(0, np.int32)  # by row: its number in HiGHS
+        self._column_place = np.zeros(0, np.int64)  # by column: its number in HiGHS
         self._quick = True
         self._optimum: _Optimum | None = None
         self._highs: Any = None
 
     def __getstate__(self) -> dict[str, Any]:
+        """All but the solver, which cannot be copied. What it found is noted first."""
         if self._highs and self._optimum is None:
-            basis = self._highs.getBasis()
-            statuses = (
-                [int(status) for status in part] if basis.valid else [] for part in (basis.col_status, basis.row_status)
-            )
-            self._optimum = _Optimum(self._value(), self._solution(), self._duals(), *statuses)
+            self._optimum = _Optimum(self._value(), self._solution(), self._duals(), highs.get_basis(self._highs))
         return vars(self) | {"_highs": None, "_waiting": list(self._waiting), "_loaded": list(self._loaded)}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Program":
@@ -145,8 +73,13 @@ class Program:
         if not (np.isfinite(objective).all() and np.isfinite(entries.value).all()):
             raise ValueError("an LP was given a gain or an entry that is no finite number")
         count = len(objective)
-        limits = np.broadcast_to(upper, count).astype(np.float64)
-        self._waiting.append(_Batch(objective, limits, np.full(count, integer), entries.merged(len(self._upper))))
+        batch = Batch(
+            gains=objective,
+            upper=np.broadcast_to(upper, count).astype(np.float64),
+            integer=np.full(count, integer),
+            entries=entries.merged(len(self._upper)),
+        )
+        self._waiting.append(batch)
         self.columns += count
 
     def set_row_upper(self, upper: Floats) -> None:
@@ -181,58 +114,53 @@ class Program:
 
     def _load(self) -> None:
         """Hand HiGHS what it lacks: the model so far if this is new or a copy, and the columns added since."""
-        batch = _one_batch(self._waiting) if self._waiting else None
+        batch = one_batch(self._waiting) if self._waiting else None
         if batch and (self._rounded or batch.integer.any()):
-            entries = batch.entries._replace(value=without_noise(batch.entries.value))
-            batch = batch._replace(gains=without_noise(batch.gains), entries=entries)
+            batch = batch.rounded()
             self._upper = without_noise(self._upper)
-        if len(self._row_place) < len(self._upper):
-            self._row_ranks = _row_ranks(self._upper, batch) if batch else np.arange(len(self._upper))
-            self._row_place = np.argsort(np.argsort(self._row_ranks, kind="stable")).astype(np.int32)
+        rows_placed = len(self._row_place) == len(self._upper)
+        if not rows_placed:
+            self._place_rows(batch)
         if not self._highs:
             self._start_solver()
         if batch:
             self._waiting = []
-            self._loaded.append(self._sorted(batch))
-            self._send(self._loaded[-1])
+            batch = self._place_columns(batch)
+            self._loaded.append(batch)
+            highs.add_columns(self._highs, batch)
             entry_count = sum(len(loaded.entries.value) for loaded in self._loaded)
-            self._quick &= entry_count < QUICK_ENTRIES and not batch.integer.any()
+            if entry_count >= QUICK_ENTRIES or batch.integer.any():
+                self._quick = False
 
     def _start_solver(self) -> None:
+        """Give a new solver the rows, and in a copy also the original's columns and basis."""
         self._highs = highs.new_solver()
         upper = np.empty(len(self._upper))
         upper[self._row_place] = self._upper
-        none = np.zeros(0, np.int32)
-        highs.check(self._highs.addRows(len(upper), self._lower, upper, 0, none, none, np.zeros(0)))
+        highs.add_empty_rows(self._highs, self._lower, upper)
         for batch in self._loaded:
-            self._send(batch)
-        if self._optimum and self._optimum.row_statuses:
-            basis = highspy.HighsBasis()
-            basis.col_status = [_BASIS_STATUSES[code] for code in self._optimum.column_statuses]
-            basis.row_status = [_BASIS_STATUSES[code] for code in self._optimum.row_statuses]
-            basis.valid = True
-            basis.alien = False
-            highs.check(self._highs.setBasis(basis))
+            highs.add_columns(self._highs, batch)
+        if self._optimum and self._optimum.basis:
+            highs.set_basis(self._highs, self._optimum.basis)
 
-    def _sorted(self, batch: _Batch) -> _Batch:
-        """The batch as HiGHS is to see it. Notes where each column goes."""
-        order = _column_order(batch, self._row_ranks)
+    def _place_rows(self, first_batch: Batch | None) -> None:
+        """Settle, once, the order in which HiGHS sees the rows."""
+        if first_batch:
+            self._row_ranks = rank_rows(self._upper, first_batch)
+        else:
+            self._row_ranks = np.arange(len(self._upper))
+        order = np.argsort(self._row_ranks, kind="stable")
+        self._row_place = np.argsort(order).astype(np.int32)
+
+    def _place_columns(self, batch: Batch) -> Batch:
+        """Note where each column goes, and return the batch as HiGHS is to see it."""
+        order = order_columns(batch, self._row_ranks)
         place = np.argsort(order)
-        self._column_place = np.concatenate([self._column_place, len(self._column_place) + place])
+        columns_before = len(self._column_place)
+        self._column_place = np.concatenate([self._column_place, columns_before + place])
         column, row, value = batch.entries
-        entries = Entries(place[column], self._row_place[row].astype(np.int64), value).merged(len(self._upper))
-        return _Batch(batch.gains[order], batch.upper[order], batch.integer[order], entries)
-
-    def _send(self, batch: _Batch) -> None:
-        column, row, value = batch.entries
-        count = len(batch.gains)
-        first = np.searchsorted(column, np.arange(count)).astype(np.int32)
-        before = self._highs.getNumCol()
-        matrix = len(value), first, row.astype(np.int32), value
-        highs.check(self._highs.addCols(count, batch.gains, np.zeros(count), batch.upper, *matrix))
-        if batch.integer.any():
-            integers = (before + np.flatnonzero(batch.integer)).astype(np.int32)
-            highs.check(self._highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8)))
+        entries = Entries(place[column], self._row_place[row].astype(np.int64), value)
+        return Batch(batch.gains[order], batch.upper[order], batch.integer[order], entries.merged(len(self._upper)))
 
     def has_solution(self) -> bool:
         """Whether the last solve left a feasible point."""
@@ -241,7 +169,7 @@ class Program:
     @property
     def value(self) -> float:
         """The objective at the last solution."""
-        return self._value() * self._unit + 0.0
+        return self._value() * self._unit + 0.0  # turns -0.0 into 0.0
 
     def solution(self) -> Floats:
         """The columns' values."""
@@ -254,10 +182,16 @@ class Program:
         return np.abs(self._duals()[self._row_place]) * self._unit  # a negative one is rounding error
 
     def _value(self) -> float:
-        return self._optimum.value if self._optimum else float(self._highs.getObjectiveValue())
+        if self._optimum:
+            return self._optimum.value
+        return float(self._highs.getObjectiveValue())
 
     def _solution(self) -> Floats:
-        return self._optimum.solution if self._optimum else np.array(self._highs.getSolution().col_value, np.float64)
+        if self._optimum:
+            return self._optimum.solution
+        return np.array(self._highs.getSolution().col_value, np.float64)
 
     def _duals(self) -> Floats:
-        return self._optimum.duals if self._optimum else np.array(self._highs.getSolution().row_dual, np.float64)
+        if self._optimum:
+            return self._optimum.duals
+        return np.array(self._highs.getSolution().row_dual, np.float64)
