@@ -1,6 +1,8 @@
 """Branch and bound for the best offer set in a large market.
 
-Products are settled in order of margin. The bound lets each segment have its own best completion of the set.
+The candidates in `work.order` are settled in order of margin, each first as open and then as closed. At a node, the
+first `depth` of them are settled and the rest are free. The bound lets each segment have its own best completion of the
+set.
 """
 
 import math
@@ -10,9 +12,24 @@ from booksim.model.blocks import Choices
 from booksim.model.network import Network
 from booksim.model.tastes import LIST, STEEP, Tastes
 from booksim.optimize.offer_sets.best_offer import BETTER, best_offer, greedy_offer, rank_candidates
-from booksim.optimize.offer_sets.gains import Workspace, flip, mix_share, nest_size, offer_gain
+from booksim.optimize.offer_sets.gains import (
+    EARNING,
+    SIZE,
+    WEIGHT,
+    WEIGHTED_MARGIN,
+    Workspace,
+    flip,
+    mix_share,
+    nest_size,
+    offer_gain,
+)
 
 NODES_A_PAUSE = 256
+"""How many nodes are searched between two chances for Ctrl-C."""
+DINKELBACH_ROUNDS = 50
+"""A segment's bound that has not settled after this many rounds counts as infinite."""
+SETTLED = 1 + 1e-13
+"""It has settled once a round raises it by no more than this factor."""
 
 
 @inline
@@ -27,134 +44,178 @@ def exact_offer(network: Network, choices: Choices, block: int, work: Workspace,
 def _branch(
     network: Network, choices: Choices, block: int, work: Workspace, nodes: int, searched: bool | None
 ) -> tuple[float, bool]:
+    """Search depth first. `searched` is an argument so that Numba leaves the search uncompiled where it is None."""
     if searched is None:
         return 0.0, False
     count = rank_candidates(network, choices.blocks.market[block], work)
-    best = greedy_offer(choices, block, work, count)
-    if nodes == 0 or count <= 1:
-        return best, count <= 1
-    for rank in range(count):
-        product = work.order[rank]
-        work.kept[product], work.offered[product], work.free[product] = work.offered[product], False, True
-    gain, depth = offer_gain(choices, block, work), 0
+    best_gain = greedy_offer(choices, block, work, count)
+    if count <= 1:
+        return best_gain, True
+    if nodes == 0:
+        return best_gain, False
+
+    candidates = work.order[:count]
+    best_set = work.kept
+    closing_untried = work.branch
+    for product in candidates:
+        best_set[product] = work.offered[product]
+        work.offered[product] = False
+        work.free[product] = True
+    gain = offer_gain(choices, block, work)
+    depth = 0
+    proven = False
     while nodes > 0:
         nodes -= 1
         if nodes % NODES_A_PAUSE == 0:
             allow_interrupt()
-        if gain > best * BETTER:
-            best = gain
-            for rank in range(count):
-                work.kept[work.order[rank]] = work.offered[work.order[rank]]
+        if gain > best_gain * BETTER:
+            best_gain = gain
+            for product in candidates:
+                best_set[product] = work.offered[product]
+
+        # Go down, opening the next candidate, if a better set may lie below.
         if depth < count:
             bound, must_open = _bound(choices, block, work, depth, count)
-            if bound > best * BETTER:
-                gain += flip(choices, block, work, work.order[depth], True)
-                work.free[work.order[depth]] = False
-                work.branch[depth] = 0 if must_open else 1
+            if bound > best_gain * BETTER:
+                gain += flip(choices, block, work, candidates[depth], keep=True)
+                work.free[candidates[depth]] = False
+                closing_untried[depth] = not must_open
                 depth += 1
                 continue
-        while depth > 0 and work.branch[depth - 1] == 0:
+
+        # Otherwise go back to the last candidate that is still to be tried closed, and close it.
+        while depth > 0 and not closing_untried[depth - 1]:
             depth -= 1
-            work.offered[work.order[depth]], work.free[work.order[depth]] = False, True
+            work.offered[candidates[depth]] = False
+            work.free[candidates[depth]] = True
         if depth == 0:
-            nodes = -1
+            proven = True
             break
-        work.branch[depth - 1], work.offered[work.order[depth - 1]] = 0, False
+        closing_untried[depth - 1] = False
+        work.offered[candidates[depth - 1]] = False
         gain = offer_gain(choices, block, work)
-    for rank in range(count):
-        work.offered[work.order[rank]], work.free[work.order[rank]] = work.kept[work.order[rank]], False
-    return best, nodes < 0
+
+    for product in candidates:
+        work.offered[product] = best_set[product]
+        work.free[product] = False
+    return best_gain, proven
 
 
 @inline
 def _bound(choices: Choices, block: int, work: Workspace, depth: int, count: int) -> tuple[float, bool]:
-    """A limit on the gain of any completion, and whether the next product helps every segment in all of them."""
-    tastes, blocks = choices.tastes, choices.blocks
+    """A bound on the gain of any completion, and whether the next candidate helps every segment in all of them."""
+    tastes = choices.tastes
+    blocks = choices.blocks
+    market = blocks.market[block]
     product = work.order[depth]
-    total, must_open = 0.0, True
-    for entry in range(blocks.segment_start[blocks.market[block]], blocks.segment_start[blocks.market[block] + 1]):
+    total = 0.0
+    must_open = True
+    for entry in range(blocks.segment_start[market], blocks.segment_start[market + 1]):
         segment = blocks.segments[entry]
         share = mix_share(choices, block, segment)
         if share == 0:
             continue
         if tastes.kind[segment] == LIST:
-            limit = _list_limit(tastes, segment, work)
+            bound = _list_bound(tastes, segment, work)
         elif tastes.kind[segment] == STEEP:
-            limit = work.margin[work.order[0]]
+            bound = work.margin[work.order[0]]  # the best margin of all
         else:
-            limit = _logit_limit(tastes, segment, work, depth, count)
-        total += share * limit
+            bound = _logit_bound(tastes, segment, work, depth, count)
+        total += share * bound
         for use in range(tastes.use_start[product], tastes.use_start[product + 1]):
             option = tastes.uses[use]
-            if tastes.segment[option] != segment:
-                continue
-            if tastes.kind[segment] == LIST:
-                must_open &= tastes.weight[option] * work.margin[product] >= limit
-            else:
-                nest = tastes.nest[option]
-                scale, weight = tastes.scale[nest], work.nest_sums[nest, 0]
-                mean = work.nest_sums[nest, 1] / weight if weight > 0 and tastes.kind[segment] != STEEP else 0.0
-                must_open &= work.margin[product] >= (1 - scale) * max(mean, work.margin[product]) + scale * limit
-                must_open &= tastes.kind[segment] != STEEP
+            if tastes.segment[option] == segment:
+                must_open &= _surely_helps(tastes, option, work, bound)
     return total, must_open
 
 
 @inline
-def _list_limit(tastes: Tastes, segment: int, work: Workspace) -> float:
-    limit = 0.0
-    for option in range(tastes.option_start[segment], tastes.option_start[segment + 1]):
-        product = tastes.product[option]
-        if work.offered[product] or work.free[product]:
-            limit = max(limit, tastes.weight[option] * work.margin[product])
-        if work.offered[product]:
-            break
-    return limit
+def _surely_helps(tastes: Tastes, option: int, work: Workspace, bound: float) -> bool:
+    """Whether opening an option cannot lower its segment's gain in any completion, given a bound on that gain."""
+    kind = tastes.kind[tastes.segment[option]]
+    margin: float = work.margin[tastes.product[option]]
+    if kind == STEEP:
+        return False
+    if kind == LIST:
+        reach: float = tastes.weight[option]
+        return reach * margin >= bound
+    nest = tastes.nest[option]
+    scale: float = tastes.scale[nest]
+    weight = work.nest_sums[nest, WEIGHT]
+    mean_margin: float = work.nest_sums[nest, WEIGHTED_MARGIN] / weight if weight > 0 else 0.0
+    return margin >= (1 - scale) * max(mean_margin, margin) + scale * bound
 
 
 @inline
-def _logit_limit(tastes: Tastes, segment: int, work: Workspace, depth: int, count: int) -> float:
+def _list_bound(tastes: Tastes, segment: int, work: Workspace) -> float:
+    """A list segment's best gain: that of the best option which could still be its first open one."""
+    bound = 0.0
+    for option in range(tastes.option_start[segment], tastes.option_start[segment + 1]):
+        product = tastes.product[option]
+        if work.offered[product] or work.free[product]:
+            reach = tastes.weight[option]
+            bound = max(bound, reach * work.margin[product])
+        if work.offered[product]:
+            break
+    return bound
+
+
+@inline
+def _logit_bound(tastes: Tastes, segment: int, work: Workspace, depth: int, count: int) -> float:
     """The segment's best gain when free products may be opened in part, by Dinkelbach's iteration.
 
-    For a trial gain z, each nest maximises size × (mean margin − z), and does so by opening products in margin order.
+    Each round completes every nest as well as it can for a trial gain. What that gains is the next trial.
     """
     gain: float = work.segment_gain[segment]
-    for _ in range(50):
-        size, earning = tastes.outside_weight[segment], 0.0
+    for _ in range(DINKELBACH_ROUNDS):
+        total_size = tastes.outside_weight[segment]
+        total_earning = 0.0
         for nest in range(tastes.nest_start[segment], tastes.nest_start[segment + 1]):
-            nest_part, nest_earning = _best_nest(tastes, nest, work, depth, count, gain)
-            size += nest_part
-            earning += nest_earning
-        if size == 0:  # nothing is open yet and everybody buys, so no gain exceeds the best margin left
+            size, earning = _best_nest(tastes, nest, work, depth, count, gain)
+            total_size += size
+            total_earning += earning
+        if total_size == 0:  # nothing is open yet and everybody buys, so no gain exceeds the best margin left
             return float(work.margin[work.order[depth]])
-        if earning / size <= gain * (1 + 1e-13):
+        next_gain = total_earning / total_size
+        if next_gain <= gain * SETTLED:
             return gain
-        gain = earning / size
+        gain = next_gain
     return math.inf
 
 
 @inline
 def _best_nest(tastes: Tastes, nest: int, work: Workspace, depth: int, count: int, gain: float) -> tuple[float, float]:
-    weight, earning = work.nest_sums[nest, 0], work.nest_sums[nest, 1]
-    best_size, best_earning, scale = work.nest_sums[nest, 2], work.nest_sums[nest, 3], tastes.scale[nest]
+    """The size and earning of the nest's completion with the largest size × (mean margin − `gain`).
+
+    That completion opens free products in order of margin, the last of them perhaps in part.
+    """
+    scale = tastes.scale[nest]
+    weight = work.nest_sums[nest, WEIGHT]
+    weighted_margin = work.nest_sums[nest, WEIGHTED_MARGIN]
+    best_size = work.nest_sums[nest, SIZE]
+    best_earning = work.nest_sums[nest, EARNING]
     for rank in range(depth, count):
         product = work.order[rank]
         margin = work.margin[product]
         if margin <= scale * gain:
             break
         for use in range(tastes.use_start[product], tastes.use_start[product + 1]):
-            if tastes.nest[tastes.uses[use]] != nest:
+            option = tastes.uses[use]
+            if tastes.nest[option] != nest:
                 continue
-            step = tastes.weight[tastes.uses[use]]
-            part = step
-            if scale < 1 and margin < gain and earning < margin * weight:
+            option_weight = tastes.weight[option]
+            opened_weight = option_weight
+            if scale < 1 and margin < gain and weighted_margin < margin * weight:
                 # A no-purchase option in the nest puts the peak where the mean margin reaches this value.
-                peak = (margin - scale * gain) / (1 - scale)
-                part = min(max((peak * weight - earning) / (margin - peak), 0.0), step)
-            if part > 0:
-                size = nest_size(tastes, nest, weight + part)
-                total = size * (earning + part * margin) / (weight + part)
-                if total - gain * size > best_earning - gain * best_size:
-                    best_size, best_earning = size, total
-            weight += step
-            earning += step * margin
+                peak_mean = (margin - scale * gain) / (1 - scale)
+                weight_to_peak = (peak_mean * weight - weighted_margin) / (margin - peak_mean)
+                opened_weight = min(max(weight_to_peak, 0.0), option_weight)
+            if opened_weight > 0:
+                size = nest_size(tastes, nest, weight + opened_weight)
+                earning = size * (weighted_margin + opened_weight * margin) / (weight + opened_weight)
+                if earning - gain * size > best_earning - gain * best_size:
+                    best_size = size
+                    best_earning = earning
+            weight += option_weight
+            weighted_margin += option_weight * margin
     return best_size, best_earning

@@ -1,4 +1,4 @@
-"""The expected margin from one shopper, kept up to date as single products open and close."""
+"""The expected margin from one shopper, called the gain, kept up to date as single products open and close."""
 
 from typing import NamedTuple
 
@@ -10,28 +10,55 @@ from booksim.model.blocks import Choices
 from booksim.model.problem import Problem
 from booksim.model.tastes import NESTED, Tastes, choice_shares
 
+# The columns of `Workspace.nest_sums`.
+WEIGHT = 0
+"""The total weight of a nest's open options, with its own no-purchase option."""
+WEIGHTED_MARGIN = 1
+"""The sum of weight × margin over those options."""
+SIZE = 2
+"""The nest's `nest_size`."""
+EARNING = 3
+"""Its size × its mean margin."""
+NEST_COLUMNS = 4
+
+LEAST_REMAINDER = 1e-3
+"""A nest left with under this share of its weight is summed afresh: subtracting would leave mostly rounding error."""
+
 
 class Workspace(NamedTuple):
-    """Scratch arrays for searches over offer sets. Kernels cannot allocate their own."""
+    """Scratch arrays for searches over offer sets. Kernels cannot allocate their own.
+
+    A rule may use `kept`, `sales` and `order` for its own ends, but a search overwrites them.
+
+    Attributes:
+        margin: By product, in money: the fare less the worth of its seats. The caller fills it.
+        offered: By product: what may be offered going into a search, and what is offered coming out.
+        kept: By product: a saved offer set, such as the best so far.
+        free: By product: whether a search has still to settle it.
+        sales: By product: the chance that one shopper buys it, where `block_sales` has been asked to write here.
+        order: A list of products, with room for all. The searches keep their candidates in it, best margin first.
+        branch: By depth in branch and bound: whether closing that candidate is still to be tried.
+        shares: By option: the chance that a shopper of its segment buys it.
+        nest_sums: By nest: the columns `WEIGHT`, `WEIGHTED_MARGIN`, `SIZE` and `EARNING`.
+        segment_gain: By segment, in money: the expected margin from one of its shoppers.
+    """
 
     margin: Floats
-    """By product: the fare less the worth of its seats. The caller fills it."""
     offered: Flags
-    """By product: what may be offered going into a search, and what is offered coming out."""
     kept: Flags
     free: Flags
     sales: Floats
     order: Ints
-    branch: Ints
+    branch: Flags
     shares: Floats
     nest_sums: Floats
-    """By nest: weight, weight × margin, size, and size × mean margin."""
     segment_gain: Floats
 
 
 def workspace(problem: Problem) -> Workspace:
     """Scratch arrays for `problem`."""
-    products, tastes = len(problem.product_ids), problem.tastes
+    products = len(problem.product_ids)
+    tastes = problem.tastes
     return Workspace(
         margin=np.zeros(products),
         offered=np.zeros(products, np.bool_),
@@ -39,9 +66,9 @@ def workspace(problem: Problem) -> Workspace:
         free=np.zeros(products, np.bool_),
         sales=np.zeros(products),
         order=np.zeros(products, np.int64),
-        branch=np.zeros(products + 1, np.int64),
+        branch=np.zeros(products + 1, np.bool_),
         shares=np.zeros(len(tastes.product)),
-        nest_sums=np.zeros((len(tastes.scale), 4)),
+        nest_sums=np.zeros((len(tastes.scale), NEST_COLUMNS)),
         segment_gain=np.zeros(len(tastes.kind)),
     )
 
@@ -49,45 +76,57 @@ def workspace(problem: Problem) -> Workspace:
 @inline
 def mix_share(choices: Choices, block: int, segment: int) -> float:
     """The share of the block's shoppers who belong to `segment`."""
-    share: float = choices.blocks.mix[choices.blocks.mix_start[block] + choices.blocks.seat_in_mix[segment]]
+    blocks = choices.blocks
+    share: float = blocks.mix[blocks.mix_start[block] + blocks.seat_in_mix[segment]]
     return share
 
 
 @inline
 def nest_size(tastes: Tastes, nest: int, weight: float) -> float:
     """How strongly a nest attracts when its open options have this total weight."""
-    size: float = tastes.nest_weight[nest] * (weight if tastes.scale[nest] == 1.0 else weight ** tastes.scale[nest])
+    scale = tastes.scale[nest]
+    scaled_weight = weight if scale == 1.0 else weight**scale  # plain logit is spared the slow power
+    size: float = tastes.nest_weight[nest] * scaled_weight
     return size
 
 
 @inline
-def _store_nest(tastes: Tastes, nest: int, work: Workspace, weight: float, earning: float) -> None:
+def _store_nest(tastes: Tastes, nest: int, work: Workspace, weight: float, weighted_margin: float) -> None:
+    """Fill a nest's row of `work.nest_sums` from its first two sums."""
     size = nest_size(tastes, nest, weight)
-    work.nest_sums[nest, 0], work.nest_sums[nest, 1], work.nest_sums[nest, 2] = weight, earning, size
-    work.nest_sums[nest, 3] = size * earning / weight if weight > 0 else 0.0
+    work.nest_sums[nest, WEIGHT] = weight
+    work.nest_sums[nest, WEIGHTED_MARGIN] = weighted_margin
+    work.nest_sums[nest, SIZE] = size
+    work.nest_sums[nest, EARNING] = size * weighted_margin / weight if weight > 0 else 0.0
 
 
 @inline
 def _sum_nest(tastes: Tastes, nest: int, work: Workspace) -> None:
-    weight, earning = tastes.inner_weight[nest], 0.0
+    """Fill a nest's row of `work.nest_sums` from its open options."""
+    weight = tastes.inner_weight[nest]
+    weighted_margin = 0.0
     for option in range(tastes.nest_option_start[nest], tastes.nest_option_start[nest + 1]):
-        if work.offered[tastes.product[option]]:
+        product = tastes.product[option]
+        if work.offered[product]:
             weight += tastes.weight[option]
-            earning += tastes.weight[option] * work.margin[tastes.product[option]]
-    _store_nest(tastes, nest, work, weight, earning)
+            weighted_margin += tastes.weight[option] * work.margin[product]
+    _store_nest(tastes, nest, work, weight, weighted_margin)
 
 
 @inline
-def _across_nests(tastes: Tastes, segment: int, work: Workspace) -> float:
-    size, earning = tastes.outside_weight[segment], 0.0
+def _gain_from_nests(tastes: Tastes, segment: int, work: Workspace) -> float:
+    """The gain of a logit or nested segment, from `work.nest_sums`."""
+    size = tastes.outside_weight[segment]
+    earning = 0.0
     for nest in range(tastes.nest_start[segment], tastes.nest_start[segment + 1]):
-        size += work.nest_sums[nest, 2]
-        earning += work.nest_sums[nest, 3]
+        size += work.nest_sums[nest, SIZE]
+        earning += work.nest_sums[nest, EARNING]
     return earning / size if size > 0 else 0.0
 
 
 @routine
-def _from_shares(tastes: Tastes, segment: int, offered: Flags, margin: Floats, shares: Floats) -> float:
+def _gain_from_shares(tastes: Tastes, segment: int, offered: Flags, margin: Floats, shares: Floats) -> float:
+    """The gain of a segment of any kind, from its choice shares."""
     choice_shares(tastes, segment, offered, shares)
     gain = 0.0
     for option in range(tastes.option_start[segment], tastes.option_start[segment + 1]):
@@ -99,42 +138,54 @@ def _from_shares(tastes: Tastes, segment: int, offered: Flags, margin: Floats, s
 @routine
 def offer_gain(choices: Choices, block: int, work: Workspace) -> float:
     """The expected margin from one shopper who is shown `work.offered`. Readies `work` for `flip`."""
-    tastes, blocks = choices.tastes, choices.blocks
+    tastes = choices.tastes
+    blocks = choices.blocks
+    market = blocks.market[block]
     total = 0.0
-    for entry in range(blocks.segment_start[blocks.market[block]], blocks.segment_start[blocks.market[block] + 1]):
+    for entry in range(blocks.segment_start[market], blocks.segment_start[market + 1]):
         segment = blocks.segments[entry]
-        if tastes.kind[segment] <= NESTED:
+        if tastes.kind[segment] <= NESTED:  # or LOGIT, which is a single nest
             for nest in range(tastes.nest_start[segment], tastes.nest_start[segment + 1]):
                 _sum_nest(tastes, nest, work)
-            work.segment_gain[segment] = _across_nests(tastes, segment, work)
+            gain = _gain_from_nests(tastes, segment, work)
         else:
-            work.segment_gain[segment] = _from_shares(tastes, segment, work.offered, work.margin, work.shares)
-        total += mix_share(choices, block, segment) * work.segment_gain[segment]
+            gain = _gain_from_shares(tastes, segment, work.offered, work.margin, work.shares)
+        work.segment_gain[segment] = gain
+        total += mix_share(choices, block, segment) * gain
     return total
 
 
 @inline
 def flip(choices: Choices, block: int, work: Workspace, product: int, keep: bool) -> float:
     """The change in gain from opening a closed product or closing an open one. With `keep`, the flip stays."""
-    tastes, sums = choices.tastes, work.nest_sums
+    tastes = choices.tastes
+    sums = work.nest_sums
     sign = -1.0 if work.offered[product] else 1.0
     work.offered[product] = not work.offered[product]
     change = 0.0
     for use in range(tastes.use_start[product], tastes.use_start[product + 1]):
         option = tastes.uses[use]
-        segment, nest = tastes.segment[option], tastes.nest[option]
-        if tastes.kind[segment] <= NESTED:
-            before = sums[nest, 0], sums[nest, 1], sums[nest, 2], sums[nest, 3]
-            step = sign * tastes.weight[option]
-            if before[0] + step > 1e-3 * before[0]:
-                _store_nest(tastes, nest, work, before[0] + step, before[1] + step * work.margin[product])
-            else:  # the subtraction would leave mostly rounding error
+        segment = tastes.segment[option]
+        nest = tastes.nest[option]
+        if tastes.kind[segment] <= NESTED:  # or LOGIT, which is a single nest
+            old_weight = sums[nest, WEIGHT]
+            old_weighted_margin = sums[nest, WEIGHTED_MARGIN]
+            old_size = sums[nest, SIZE]
+            old_earning = sums[nest, EARNING]
+            added_weight = sign * tastes.weight[option]
+            weight = old_weight + added_weight
+            if weight > LEAST_REMAINDER * old_weight:
+                _store_nest(tastes, nest, work, weight, old_weighted_margin + added_weight * work.margin[product])
+            else:
                 _sum_nest(tastes, nest, work)
-            gain = _across_nests(tastes, segment, work)
+            gain = _gain_from_nests(tastes, segment, work)
             if not keep:
-                sums[nest, 0], sums[nest, 1], sums[nest, 2], sums[nest, 3] = before
+                sums[nest, WEIGHT] = old_weight
+                sums[nest, WEIGHTED_MARGIN] = old_weighted_margin
+                sums[nest, SIZE] = old_size
+                sums[nest, EARNING] = old_earning
         else:
-            gain = _from_shares(tastes, segment, work.offered, work.margin, work.shares)
+            gain = _gain_from_shares(tastes, segment, work.offered, work.margin, work.shares)
         change += mix_share(choices, block, segment) * (gain - work.segment_gain[segment])
         if keep:
             work.segment_gain[segment] = gain
