@@ -8,7 +8,7 @@ from samples import MODELS, extreme_scenario, one_flight
 import booksim
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.envelopes import choice_hinges
-from booksim.optimize.offer_sets.columns import Pricer
+from booksim.optimize.offer_sets.column_search import ColumnSearch
 from booksim.optimize.offer_sets.mip import mip_offer
 
 
@@ -33,7 +33,7 @@ def cases(models):
 @pytest.mark.parametrize("models", [("mnl",), MODELS])
 def test_branch_and_bound_finds_the_best_of_all_subsets(models):
     for problem, block, prices, gain, best in cases(models):
-        found, unproven = Pricer(problem).search(prices, np.array([block]), 10**6)
+        found, unproven = ColumnSearch(problem).search(prices, np.array([block]), 10**6)
         assert not len(unproven)
         assert gain(found.product) == pytest.approx(best, rel=1e-7, abs=0)
 

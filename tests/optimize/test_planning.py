@@ -9,8 +9,8 @@ import booksim
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.bounds import decomposition_bound
 from booksim.optimize.dynamic.lagrangian import lagrangian_bound
-from booksim.optimize.offer_sets import columns
-from booksim.optimize.offer_sets.columns import Pricer
+from booksim.optimize.offer_sets import column_search
+from booksim.optimize.offer_sets.column_search import ColumnSearch
 from booksim.optimize.offer_sets.mip import mip_offer
 from booksim.optimize.offer_sets.randomised import boltzmann_search, genetic_search
 from booksim.optimize.programs.cdlp import CdlpModel
@@ -83,7 +83,7 @@ def test_exact_searches_find_the_best_of_all_subsets(models):
         margin = problem.network.fare - problem.by_product(prices)
         gain, best = best_gain(data, dict(zip(problem.product_ids, margin, strict=True)))
         block = int(problem.block_demand().argmax())
-        found, unproven = Pricer(problem).search(prices, np.array([block]), 10**6)
+        found, unproven = ColumnSearch(problem).search(prices, np.array([block]), 10**6)
         assert not len(unproven)
         assert gain({problem.product_ids[product] for product in found.product}) == pytest.approx(best)
         if set(models) <= {"mnl", "list"} and seed < 12:
@@ -113,7 +113,7 @@ def test_randomised_searches_against_enumeration(seed):
 
 @pytest.mark.parametrize(("models", "exact"), [(("mnl", "list"), True), (("shared",), False)])
 def test_without_branching_only_the_mip_proves_a_bound(monkeypatch, models, exact):
-    monkeypatch.setattr(columns, "BRANCH_NODES", 0)
+    monkeypatch.setattr(column_search, "BRANCH_NODES", 0)
     data = random_scenario(1, products=10, models=models, curves=False, wide=True)
     plan = booksim.plan(data)
     assert plan.bound == pytest.approx(reference.cdlp(data), rel=1e-6)

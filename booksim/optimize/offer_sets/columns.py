@@ -1,67 +1,86 @@
-"""Columns of the CDLP: offer sets with their sales, listed from tables or found by search."""
+"""Offer sets with their sales, which are the columns of the CDLP, and the list of all of a block's sets."""
 
-from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import allow_interrupt, kernel
 from booksim.model.arrays import Flags, Floats, Ints, gather, ints, owners, starts, totals, without_noise
-from booksim.model.blocks import Choices, block_sales
-from booksim.model.network import Network
 from booksim.model.problem import Problem
-from booksim.optimize.offer_sets.branch_and_bound import exact_offer
-from booksim.optimize.offer_sets.gains import Workspace, workspace
-from booksim.optimize.offer_sets.mip import fits_mip, mip_offer
-from booksim.optimize.offer_sets.randomised import boltzmann_search, genetic_search
-
-BRANCH_NODES = 200_000
-SLOW_SEARCHES = 40
-"""The most blocks that one round hands to the MIP or to the randomised searches."""
 
 
 class Columns(NamedTuple):
-    """Offer sets, each for one block, with the chance that a shopper buys each product in it."""
+    """Offer sets, each for one block, with the chance that a shopper buys each product in it.
+
+    An entry is one product of one set.
+
+    Attributes:
+        block: By set: its block.
+        start: By set: its first entry. One more number at the end counts all entries.
+        product: By entry: the product.
+        sales: By entry: the chance that a shopper who is shown the set buys the product.
+    """
 
     block: Ints
     start: Ints
     product: Ints
     sales: Floats
 
+    def entries(self, column: int) -> slice:
+        """Where the set numbered `column` lies in any array by entry."""
+        return slice(self.start[column], self.start[column + 1])
+
     def products(self, column: int) -> Ints:
-        """The products of one offer set."""
-        return self.product[self.start[column] : self.start[column + 1]]
+        """The products of the set numbered `column`."""
+        return self.product[self.entries(column)]
 
     def total(self, by_product: Floats) -> Floats:
-        """For each set, the expectation of a value by product over one shopper's purchase."""
+        """By set, the expectation of a value by product over one shopper's purchase. Fares give revenue a shopper."""
         return totals(owners(self.start), self.sales * by_product[self.product], len(self.block))
 
+    def product_sales(self, shoppers: Floats, products: int) -> Floats:
+        """By product, of which there are `products`: expected sales if each set is shown to its `shoppers`."""
+        return totals(self.product, self.sales * shoppers[owners(self.start)], products)
+
     def widest_first(self, fares: Floats) -> Ints:
-        """The sets in order of how much they sell, and among equals the cheaper first."""
-        selling = without_noise(self.total(np.ones(len(fares))))
-        return np.lexsort((self.total(fares), -selling))
+        """The sets' numbers, the one that sells most first, and among equals the cheaper at `fares` (by product)."""
+        chance_of_sale = without_noise(self.total(np.ones(len(fares))))
+        return np.lexsort((self.total(fares), -chance_of_sale))
 
     def pick(self, columns: Ints) -> "Columns":
-        """Some of the sets."""
+        """The sets with the numbers `columns`, in that order."""
         start, entries = gather(self.start, columns)
         return Columns(self.block[columns], start, self.product[entries], self.sales[entries])
 
 
 def concatenate(parts: list[Columns]) -> Columns:
     """One group of columns after another."""
-    parts = [Columns(ints(()), ints([0]), ints(()), np.zeros(0)), *parts]
-    block, lengths, product, sales = (
-        np.concatenate(arrays)
-        for arrays in zip(*((p.block, np.diff(p.start), p.product, p.sales) for p in parts), strict=True)
+    empty = Columns(block=ints(()), start=ints([0]), product=ints(()), sales=np.zeros(0))
+    parts = [empty, *parts]  # NumPy cannot join an empty list
+    lengths = np.concatenate([np.diff(part.start) for part in parts])
+    return Columns(
+        block=np.concatenate([part.block for part in parts]),
+        start=starts(lengths),
+        product=np.concatenate([part.product for part in parts]),
+        sales=np.concatenate([part.sales for part in parts]),
     )
-    return Columns(block, starts(lengths), product, sales)
 
 
 def from_rows(block: int, members: Ints, offered: Flags, sales: Floats) -> Columns:
     """Columns from matrices with a row for each set and a column for each product of the market."""
+    _, slots = offered.nonzero()
     return Columns(
-        np.full(len(offered), block), starts(offered.sum(axis=1)), members[offered.nonzero()[1]], sales[offered]
+        block=np.full(len(offered), block),
+        start=starts(offered.sum(axis=1)),
+        product=members[slots],
+        sales=sales[offered],
     )
+
+
+def count_offer_sets(problem: Problem, blocks: Ints) -> int:
+    """How many offer sets these blocks have in all. Their markets must be small."""
+    market_sizes = np.diff(problem.network.member_start)
+    sizes = market_sizes[problem.choices.blocks.market[blocks]]
+    return int((1 << sizes).sum())
 
 
 def all_columns(problem: Problem, block: int) -> Columns:
@@ -69,108 +88,16 @@ def all_columns(problem: Problem, block: int) -> Columns:
     blocks = problem.choices.blocks
     members = problem.members(blocks.market[block])
     size = len(members)
-    offered = (np.arange(1, 1 << size)[:, None] >> np.arange(size)) & 1 == 1
-    if blocks.table_start[block] >= 0:
-        sales = blocks.table[blocks.table_start[block] :][: size << size].reshape(-1, size)[1:]
+    set_count = 1 << size
+    masks = np.arange(1, set_count)  # 0 would be the empty set
+    offered = (masks[:, None] >> np.arange(size)) & 1 == 1
+    table_start = blocks.table_start[block]
+    if table_start >= 0:
+        table = blocks.table[table_start : table_start + set_count * size].reshape(set_count, size)
+        sales = table[1:]
     else:
         sales = np.array([problem.sales(block, flags) for flags in offered])
-    useless = (sales <= 0) | (problem.network.closes[members] < blocks.ends[block])
+    off_sale = problem.network.closes[members] < blocks.ends[block]
+    useless = (sales <= 0) | off_sale
     keep = ~(offered & useless).any(axis=1)
     return from_rows(block, members, offered[keep], sales[keep])
-
-
-class Pricer:
-    """Finds offer sets whose margin beats what a block's shoppers earn already."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.work = workspace(problem)
-        self.start, entries = gather(problem.network.member_start, problem.choices.blocks.market)
-        self.product = problem.network.members[entries]
-        self.found: Counter[str] = Counter()
-        """How many columns each search has contributed."""
-
-    def search(self, seat_prices: Floats, wanted: Ints, nodes: int = 0) -> tuple[Columns, Ints]:
-        """A set for each wanted block, by greedy search and up to `nodes` of branching; and the blocks not proven."""
-        problem = self.problem
-        self.work.margin[:] = problem.network.fare - problem.by_product(seat_prices)
-        sales, proven = np.zeros(len(self.product)), np.zeros(len(wanted), np.bool_)
-        _search_blocks(problem.network, problem.choices, self.work, wanted, nodes, self.start, sales, proven)
-        sold = sales > 0
-        lengths = np.add.reduceat(sold.astype(np.int64), self.start[:-1])[wanted]
-        return Columns(wanted, starts(lengths), self.product[sold], sales[sold]), wanted[~proven]
-
-    def improving(self, seat_prices: Floats, hurdle: Floats, wanted: Ints, prove: bool) -> tuple[Columns, bool]:
-        """Columns whose gain exceeds their block's hurdle. If there are none, also say whether that is proven.
-
-        Each search runs only if those before it found nothing: greedy, branch and bound, then the MIP for logit and
-        lists, and where that proves nothing, Boltzmann acceptance and the genetic search.
-        """
-        columns, open_blocks = self.search(seat_prices, wanted)
-        better = self._above(columns, hurdle, "greedy")
-        if len(better.block) or not prove or not len(open_blocks):
-            return better, not len(open_blocks)
-        columns, open_blocks = self.search(seat_prices, open_blocks, BRANCH_NODES)
-        found, proven = [self._above(columns, hurdle, "branch and bound")], len(open_blocks) <= SLOW_SEARCHES
-        if not len(found[0].block):
-            for block in open_blocks[:SLOW_SEARCHES].tolist():
-                start = columns.products(int(np.searchsorted(columns.block, block)))
-                better, exact = self._slow_search(block, start, hurdle)
-                found.append(better)
-                proven &= exact
-        return concatenate(found), proven
-
-    def _slow_search(self, block: int, start: Ints, hurdle: Floats) -> tuple[Columns, bool]:
-        problem, blocks = self.problem, self.problem.choices.blocks
-        members = problem.members(blocks.market[block])
-        margin = self.work.margin[members]
-
-        def column(offered: Flags, method: str) -> Columns:
-            sales = problem.sales(block, offered)[None]
-            return self._above(from_rows(block, members, sales > 0, sales), hurdle, method)
-
-        if fits_mip(problem, blocks.market[block]):
-            offered, proven = mip_offer(problem, block, self.work.margin)
-            better = column(offered, "MIP")
-            if proven or len(better.block):
-                return better, proven
-        usable = (margin > 0) & (problem.network.closes[members] >= blocks.ends[block])
-        rng = np.random.default_rng(block)
-        for method, heuristic in (("Boltzmann", boltzmann_search), ("genetic", genetic_search)):
-            offered = heuristic(
-                lambda flags: float(problem.sales(block, flags & usable) @ margin), np.isin(members, start), rng
-            )
-            better = column(offered & usable, method)
-            if len(better.block):
-                break
-        return better, False
-
-    def _above(self, columns: Columns, hurdle: Floats, method: str) -> Columns:
-        better = np.flatnonzero(columns.total(self.work.margin) > hurdle[columns.block])
-        if len(better):
-            self.found[method] += len(better)
-        return columns.pick(better)
-
-
-@kernel
-def _search_blocks(
-    network: Network,
-    choices: Choices,
-    work: Workspace,
-    wanted: Ints,
-    nodes: int,
-    start: Ints,
-    sales: Floats,
-    proven: Flags,
-) -> None:
-    for at in range(len(wanted)):
-        allow_interrupt()
-        block = wanted[at]
-        first = network.member_start[choices.blocks.market[block]]
-        size = start[block + 1] - start[block]
-        for product in network.members[first : first + size]:
-            work.offered[product] = network.closes[product] >= choices.blocks.ends[block]
-        proven[at] = exact_offer(network, choices, block, work, nodes)[1]
-        block_sales(network, choices, block, work.offered, work.shares, work.sales)
-        for slot in range(size):
-            sales[start[block] + slot] = work.sales[network.members[first + slot]]

@@ -10,25 +10,41 @@ from typing import Any
 import numpy as np
 
 from booksim.activity import doing
-from booksim.model.arguments import check_time, seats_by_leg
-from booksim.model.arrays import Floats, Ints, owners, totals
+from booksim.model.arguments import seats_by_leg
+from booksim.model.arrays import Floats, Ints, ints
 from booksim.model.problem import Problem
-from booksim.optimize.offer_sets.columns import Columns, Pricer, all_columns, concatenate
-from booksim.optimize.solver.matrix import join
+from booksim.optimize.offer_sets.column_search import ColumnSearch
+from booksim.optimize.offer_sets.columns import Columns, all_columns, concatenate, count_offer_sets
+from booksim.optimize.programs.demand_to_come import DemandToCome
+from booksim.optimize.programs.offer_rows import LISTED_SETS, NO_SHOPPERS, offer_entries
 from booksim.optimize.solver.program import Program
 
-LISTED_COLUMNS = 4_000
-"""Small markets are enumerated when together they have at most this many offer sets."""
 LEAST_GAIN = 2e-7
 """A new column must gain this share of its market's dearest fare from each shopper."""
+
+GUESS_ROUNDS = 25
+"""How often the guess at the seat prices is moved before the first LP. A round costs far less than an LP."""
+KEPT_ROUNDS = 4
+"""The sets of this many last rounds start the LP. By then the guesses swing around the right prices."""
+FIRST_STEP = 0.1
+"""A seat price first moves by this share of its leg's mean fare."""
+STEP_AFTER_TURN = 0.5
+"""The factor on a step when the price has overshot."""
+STEP_GROWTH = 1.15
+"""The factor on a step otherwise, so that a price far from its balance gets there in time."""
 
 
 class CdlpModel:
     """A solved CDLP that can be solved again for fewer seats and less time.
 
+    Args:
+        problem: The network and its demand.
+        list_small_markets: Whether small markets may get all their offer sets at once, in place of a search.
+
     Attributes:
         exact: Whether no better offer set exists. Only then is `value` a bound.
-        seat_prices: The duals of the legs.
+        seat_prices: By leg, in money: the duals of the legs.
+        listed: How many columns came from listing small markets.
         rounds: How many LPs the last solve took.
     """
 
@@ -37,29 +53,33 @@ class CdlpModel:
         self.problem = problem
         self._legs = len(problem.leg_ids)
         demand = problem.block_demand()
-        self._limits = np.concatenate([problem.seats, demand])
-        self._demand_at: dict[float, Floats] = {}
+        self._demand_to_come = DemandToCome(problem.block_demand, demand)
+        self._limits: Floats = np.concatenate([problem.seats, demand])
         self._program = Program(self._limits, problem.dearest_fare)
-        self._parts: list[Columns] = []
-        self._known: set[tuple[int, bytes]] = set()
+        self._parts: list[Columns] = []  # the LP's columns, as they were added
+        self._known: set[tuple[int, bytes]] = set()  # the block and products of each
+        self._search = ColumnSearch(problem)
         network = problem.network
-        dearest = np.maximum.reduceat(network.fare[network.members], network.member_start[:-1])
-        self._least_gain = LEAST_GAIN * dearest[problem.choices.blocks.market]
-        self._pricer = Pricer(problem)
         blocks = problem.choices.blocks
-        listed = (blocks.table_start >= 0) & (demand > 0) & list_small_markets
-        if (1 << np.diff(problem.network.member_start)[blocks.market[listed]]).sum() > LISTED_COLUMNS:
-            listed[:] = False
-        self._searched = np.flatnonzero(~listed & (demand > 0))
-        self._add(concatenate([all_columns(problem, block) for block in np.flatnonzero(listed).tolist()]))
+        dearest_of_market = np.maximum.reduceat(network.fare[network.members], network.member_start[:-1])
+        self._least_gain = LEAST_GAIN * dearest_of_market[blocks.market]
+
+        is_listed = (blocks.table_start >= 0) & (demand > 0)
+        if not list_small_markets or count_offer_sets(problem, np.flatnonzero(is_listed)) > LISTED_SETS:
+            is_listed[:] = False
+        self._add(concatenate([all_columns(problem, block) for block in np.flatnonzero(is_listed).tolist()]))
         self.listed = self._program.columns
+
+        self._searched = np.flatnonzero(~is_listed & (demand > 0))
         if len(self._searched):
-            self._add(self._first_columns(demand))
+            self._search.found["greedy"] += self._add(self._first_columns(demand))
         self._optimise(prove=True)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "CdlpModel":
         twin = copy.copy(self)
-        twin._program, twin._parts, twin._known = copy.deepcopy(self._program), list(self._parts), set(self._known)
+        twin._program = copy.deepcopy(self._program)
+        twin._parts = list(self._parts)
+        twin._known = set(self._known)
         twin._limits = self._limits.copy()
         twin.seat_prices = self.seat_prices.copy()
         return twin
@@ -72,7 +92,7 @@ class CdlpModel:
     @property
     def found(self) -> dict[str, int]:
         """How many columns each kind of search contributed."""
-        return dict(self._pricer.found)
+        return dict(self._search.found)
 
     @property
     def block_gains(self) -> Floats:
@@ -85,13 +105,9 @@ class CdlpModel:
         Raises ValueError unless there is a finite number of seats for each leg.
         """
         seats = seats_by_leg(seats, self._legs)
-        if time not in self._demand_at:
-            check_time(time)
-            if len(self._demand_at) * len(self._limits) > 2_000_000 or len(self._demand_at) > 5_000:
-                self._demand_at.clear()
-            self._demand_at[time] = self.problem.block_demand(time)
+        demand = self._demand_to_come.at(time)
         np.maximum(seats, 0, out=self._limits[: self._legs])  # a falling allowance can take seats below 0
-        self._limits[self._legs :] = self._demand_at[time]
+        self._limits[self._legs :] = demand
         self._program.set_row_upper(self._limits)
         self._optimise(prove=False)
 
@@ -100,17 +116,18 @@ class CdlpModel:
         if len(self._parts) != 1:
             self._parts = [concatenate(self._parts)]
         shoppers = self._program.solution()
-        used = np.flatnonzero(shoppers > 1e-9)
+        used = np.flatnonzero(shoppers > NO_SHOPPERS)
         return self._parts[0].pick(used), shoppers[used]
 
     def planned_sales(self) -> Floats:
         """Expected sales by product."""
         columns, shoppers = self.offer_sets()
-        return totals(columns.product, columns.sales * shoppers[owners(columns.start)], len(self.problem.product_ids))
+        return columns.product_sales(shoppers, len(self.problem.product_ids))
 
     def _optimise(self, prove: bool) -> None:
         """Generate columns. It ends, because each round adds an offer set that the LP has never had."""
-        self.rounds, self.exact = 0, True
+        self.rounds = 0
+        self.exact = True
         while True:
             self._program.solve()
             self.rounds += 1
@@ -118,51 +135,47 @@ class CdlpModel:
             self.seat_prices = self._duals[: self._legs]
             if not len(self._searched):
                 break
-            wanted = self._searched[self._limits[self._legs + self._searched] > 0]
+            shoppers_to_come = self._limits[self._legs + self._searched]
+            wanted = self._searched[shoppers_to_come > 0]
             hurdle = self.block_gains + self._least_gain
-            columns, self.exact = self._pricer.improving(self.seat_prices, hurdle, wanted, prove)
+            columns, self.exact = self._search.improving(self.seat_prices, hurdle, wanted, prove)
             if not self._add(columns):
                 break
 
     def _first_columns(self, demand: Floats) -> Columns:
         """Sets that are best at roughly right seat prices, found by moving each price towards its leg's balance."""
         problem = self.problem
-        prices, last_sign = np.zeros(self._legs), np.zeros(self._legs)
-        step = 0.1 * problem.by_leg(problem.network.fare) / np.maximum(np.diff(problem.network.user_start), 1)
+        products_on_leg = np.maximum(np.diff(problem.network.user_start), 1)
+        step = FIRST_STEP * problem.by_leg(problem.network.fare) / products_on_leg
+        prices = np.zeros(self._legs)
+        last_direction = np.zeros(self._legs)
         tried = []
-        for _ in range(25):
-            columns, _ = self._pricer.search(prices, self._searched)
+        for _ in range(GUESS_ROUNDS):
+            columns, _ = self._search.search(prices, self._searched)
             tried.append(columns)
-            sales = totals(
-                columns.product, columns.sales * demand[columns.block][owners(columns.start)], len(problem.product_ids)
-            )
-            sign = np.sign(problem.by_leg(sales) - problem.seats)
-            step *= np.where(sign * last_sign < 0, 0.5, np.where(prices > 0, 1.15, 1.0))
-            prices, last_sign = np.maximum(prices + sign * step, 0.0), sign
-        columns = concatenate(tried[-4:])
-        fresh = self._unknown(columns)
-        self._pricer.found["greedy"] += len(fresh.block)
-        self._known.clear()
-        return fresh
-
-    def _unknown(self, columns: Columns) -> Columns:
-        fresh = []
-        for column, block in enumerate(columns.block.tolist()):
-            key = (block, columns.products(column).tobytes())
-            if key[1] and key not in self._known:
-                self._known.add(key)
-                fresh.append(column)
-        return columns.pick(np.array(fresh, np.int64))
+            sales = columns.product_sales(demand[columns.block], len(problem.product_ids))
+            direction = np.sign(problem.by_leg(sales) - problem.seats)
+            turned = direction * last_direction < 0
+            growth = np.where(prices > 0, STEP_GROWTH, 1.0)
+            step *= np.where(turned, STEP_AFTER_TURN, growth)
+            prices = np.maximum(prices + direction * step, 0.0)
+            last_direction = direction
+        return concatenate(tried[-KEPT_ROUNDS:])
 
     def _add(self, columns: Columns) -> int:
-        columns = self._unknown(columns)
-        count = len(columns.block)
-        if count:
-            seats = self.problem.leg_use(owners(columns.start), columns.product, columns.sales)
-            entries = join(seats, (np.arange(count), self._legs + columns.block, 1.0))
-            self._program.add_columns(columns.total(self.problem.network.fare), entries)
+        """Give the LP the sets that are not empty and that it lacks, and count them."""
+        fresh = []
+        for column, block in enumerate(columns.block.tolist()):
+            products = columns.products(column).tobytes()
+            if products and (block, products) not in self._known:
+                self._known.add((block, products))
+                fresh.append(column)
+        if fresh:
+            columns = columns.pick(ints(fresh))
+            revenue = columns.total(self.problem.network.fare)
+            self._program.add_columns(revenue, offer_entries(self.problem, columns))
             self._parts.append(columns)
-        return count
+        return len(fresh)
 
 
 def solve_cdlp(problem: Problem) -> CdlpModel:
