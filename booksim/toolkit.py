@@ -18,15 +18,10 @@ from booksim.optimize.limits.emsr import marginal_revenues, protection_levels
 from booksim.optimize.limits.nesting import class_nesting, virtual_nesting
 from booksim.optimize.programs.cdlp import CdlpModel, solve_cdlp
 from booksim.optimize.programs.cmip import solve_cmip
-from booksim.optimize.programs.independent_demand import (
-    DlpModel,
-    littlewood_seats,
-    pnlp_seats,
-    round_allocations,
-    whole_seats,
-)
+from booksim.optimize.programs.independent_demand import DlpModel, littlewood_seats, pnlp_seats
 from booksim.optimize.programs.list_programs import LinearListModel, simple_stochastic_seats, stochastic_seats
 from booksim.optimize.programs.preference_lists import option_reach, preference_lists, sales_alone
+from booksim.optimize.programs.rounding import round_allocations, whole_seats
 from booksim.optimize.programs.schedule import Slot, schedule
 
 Timetable = OfferSchedule

@@ -5,14 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from booksim.model.arguments import check_time, numbers, seats_by_leg
-from booksim.model.arrays import Floats, Ints, owners, round_half_up, starts, totals, without_noise
+from booksim.model.arguments import numbers, seats_by_leg
+from booksim.model.arrays import Floats, Ints, owners, starts, totals, without_noise
 from booksim.model.problem import Problem
+from booksim.optimize.programs.demand_to_come import DemandToCome
 from booksim.optimize.solver.matrix import Entries, join
 from booksim.optimize.solver.program import Program
 
+TAIL_DEVIATIONS = 5
+"""A Poisson demand is followed up to this many standard deviations above its mean."""
+TAIL_EXTRA = 4
+"""And this many bookings further, because a small mean has a long tail for its deviation."""
+LEAST_DEMAND = 1e-12
+"""Added to each demand, so that tied products which nobody wants share their seats equally."""
 
-def seat_entries(problem: Problem, products: Ints) -> Entries:
+
+def _seat_entries(problem: Problem, products: Ints) -> Entries:
     """Matrix entries for columns that each take one seat on every leg of their product."""
     return Entries(*problem.leg_use(np.arange(len(products)), products, np.ones(len(products))))
 
@@ -22,14 +30,26 @@ def _checked_demand(problem: Problem, demand: Floats) -> Floats:
 
 
 class DlpModel:
-    """The deterministic LP on all-open demand, which can be solved again for fewer seats and less time."""
+    """The deterministic LP on all-open demand, which can be solved again for fewer seats and less time.
+
+    Args:
+        problem: The network and its demand.
+        demand: By product, the demand at time 0 in place of the all-open demand. Raises ValueError for another shape.
+
+    Attributes:
+        value: The planned revenue from the time of the last solve.
+        seat_prices: By leg, in money: the duals of the legs.
+    """
 
     def __init__(self, problem: Problem, demand: Floats | None = None) -> None:
         self.problem = problem
-        self._legs, products = len(problem.leg_ids), np.arange(len(problem.product_ids))
-        self._demand_at = {0.0: problem.open_demand() if demand is None else _checked_demand(problem, demand)}
-        self._program = Program(np.concatenate([problem.seats, self._demand_at[0.0]]), problem.dearest_fare)
-        entries = join(seat_entries(problem, products), (products, self._legs + products, 1.0))
+        self._legs = len(problem.leg_ids)
+        demand = problem.open_demand() if demand is None else _checked_demand(problem, demand)
+        self._demand_to_come = DemandToCome(problem.open_demand, demand)
+        self._program = Program(np.concatenate([problem.seats, demand]), problem.dearest_fare)
+        products = np.arange(len(problem.product_ids))
+        demand_row = self._legs + products
+        entries = join(_seat_entries(problem, products), (products, demand_row, 1.0))
         self._program.add_columns(problem.network.fare, entries)
         self._solve()
 
@@ -44,12 +64,8 @@ class DlpModel:
         Raises ValueError unless there is a finite number of seats for each leg.
         """
         seats = seats_by_leg(seats, self._legs)
-        if time not in self._demand_at:
-            check_time(time)
-            if len(self._demand_at) * len(self.problem.product_ids) > 2_000_000:
-                self._demand_at.clear()
-            self._demand_at[time] = self.problem.open_demand(time)
-        self._program.set_row_upper(np.concatenate([np.maximum(seats, 0), self._demand_at[time]]))
+        demand = self._demand_to_come.at(time)
+        self._program.set_row_upper(np.concatenate([np.maximum(seats, 0), demand]))
         self._solve()
 
     def planned_sales(self) -> Floats:
@@ -66,9 +82,11 @@ def poisson_steps(means: Floats, most: Floats | Ints) -> tuple[Ints, Floats]:
     """For each mean, and each count k from 1 up to `most` or the far tail: (the mean's position, P(demand ≥ k))."""
     from scipy.special import pdtrc
 
-    first = starts(np.minimum(np.ceil(means + 5 * np.sqrt(means) + 4 * (means > 0)), most).astype(np.int64))
-    owner = owners(first)
-    return owner, pdtrc(np.arange(len(owner)) - first[owner], means[owner])
+    far_tail = np.ceil(means + TAIL_DEVIATIONS * np.sqrt(means) + np.where(means > 0, TAIL_EXTRA, 0))
+    first_step = starts(np.minimum(far_tail, most).astype(np.int64))
+    owner = owners(first_step)
+    steps_before = np.arange(len(owner)) - first_step[owner]
+    return owner, pdtrc(steps_before, means[owner])
 
 
 def fewest_seats(problem: Problem) -> Ints:
@@ -77,10 +95,14 @@ def fewest_seats(problem: Problem) -> Ints:
 
 
 def pnlp_seats(problem: Problem, demand: Floats) -> Floats:
-    """Seats by product that maximise expected revenue when each product has its own Poisson demand."""
-    product, chance = poisson_steps(_checked_demand(problem, demand), fewest_seats(problem))
+    """Seats by product that maximise expected revenue when each product has its own Poisson demand.
+
+    Raises ValueError unless `demand` holds a mean of at least 0 for each product.
+    """
+    demand = _checked_demand(problem, demand)
+    product, chance_of_sale = poisson_steps(demand, fewest_seats(problem))  # a column for each seat of each product
     program = Program(problem.seats, problem.dearest_fare)
-    program.add_columns(chance * problem.network.fare[product], seat_entries(problem, product), upper=1.0)
+    program.add_columns(chance_of_sale * problem.network.fare[product], _seat_entries(problem, product), upper=1.0)
     program.solve()
     return totals(product, program.solution(), len(demand))
 
@@ -88,51 +110,34 @@ def pnlp_seats(problem: Problem, demand: Floats) -> Floats:
 def littlewood_seats(problem: Problem, demand: Floats) -> Floats:
     """Seats by product, dearest first on each leg, each protected against the next lower fare; the last gets the rest.
 
-    Fares are prorated, and a connection gets the least of its legs' allocations.
+    Fares are prorated, and a connection gets the least of its legs' allocations. Raises ValueError unless `demand`
+    holds a mean of at least 0 for each product.
     """
-    from scipy.special import pdtrc
-
     demand = _checked_demand(problem, demand)
     network = problem.network
+    # These three are by entry of `network.route`.
     fares = without_noise(problem.prorated_fares() / problem.dearest_fare)
+    means = demand[problem.route_product] + LEAST_DEMAND
     seats = np.zeros(len(fares))
-    for leg, room in enumerate(problem.seats.tolist()):
-        own = np.flatnonzero(network.route == leg)
-        levels, level = np.unique(-fares[own], return_inverse=True)
-        for rank in range(len(levels)):
-            tied = own[level == rank]
-            wanted = demand[problem.route_product[tied]] + 1e-12
-            share = room
-            if rank + 1 < len(levels):
-                share = int((pdtrc(np.arange(room), wanted.sum()) > levels[rank + 1] / levels[rank]).sum())
-            seats[tied] = share * wanted / wanted.sum()
-            room -= share
+    for leg, leg_seats in enumerate(problem.seats.tolist()):
+        on_leg = np.flatnonzero(network.route == leg)
+        seats[on_leg] = _littlewood_on_leg(leg_seats, fares[on_leg], means[on_leg])
     return np.minimum.reduceat(seats, network.route_start[:-1])
 
 
-def whole_seats(seats: Floats, order: Ints) -> Ints:
-    """Round so that running totals along `order` stay within half a seat, and small allocations don't all vanish."""
-    seats = numbers("seats", seats, len(order), "entry of order")
-    if not np.array_equal(np.sort(order), np.arange(len(seats))):
-        raise ValueError(f"order must hold each position from 0 to {len(seats) - 1} once")
-    rounded = np.empty(len(seats), np.int64)
-    rounded[order] = np.diff(round_half_up(np.cumsum(np.maximum(seats[order], 0))), prepend=0)
-    return rounded
+def _littlewood_on_leg(seats_left: int, fares: Floats, means: Floats) -> Floats:
+    """Seats for each product of one leg. Those with equal fares share theirs in proportion to demand."""
+    from scipy.special import pdtrc
 
-
-def round_allocations(problem: Problem, seats: Floats, product: Ints) -> Ints:
-    """`whole_seats` for allocations of these products, by subnetwork and itinerary, dearest first.
-
-    The order follows from fares and seats alone, so that the order of a scenario's rows changes nothing.
-    """
-    network = problem.network
-    fare = without_noise(network.fare / problem.dearest_fare)
-    itinerary_fares = without_noise(totals(network.itinerary, fare, len(fare)))[network.itinerary]
-    leg_seats = problem.by_product(problem.seats.astype(np.float64))
-    by_product = [-fare, network.itinerary, leg_seats, -itinerary_fares, problem.product_subnetwork]
-    order = np.lexsort([-without_noise(seats), *(key[product] for key in by_product)])
-    subnetwork = problem.product_subnetwork[product[order]]
-    rounded = np.zeros(len(seats), np.int64)
-    for own in np.split(order, np.flatnonzero(np.diff(subnetwork)) + 1):
-        rounded[own] = whole_seats(seats[own], np.arange(len(own)))
-    return rounded
+    seats = np.zeros(len(fares))
+    dearest_first = np.unique(fares)[::-1]
+    for rank, fare in enumerate(dearest_first):
+        tied = fares == fare
+        mean = means[tied].sum()
+        protected = seats_left
+        if rank + 1 < len(dearest_first):
+            chance_of_sale = pdtrc(np.arange(seats_left), mean)  # by seat
+            protected = int(np.count_nonzero(chance_of_sale > dearest_first[rank + 1] / fare))
+        seats[tied] = protected * means[tied] / mean
+        seats_left -= protected
+    return seats
