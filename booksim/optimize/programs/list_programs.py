@@ -3,12 +3,14 @@
 A seat at a position uses up 1 / reach of the list's customers, so the programs choose customers for each position.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from booksim.activity import doing
 from booksim.errors import InputError
 from booksim.model.arguments import numbers
-from booksim.model.arrays import Floats, gather, owners
+from booksim.model.arrays import Floats, Ints, gather, owners
 from booksim.model.problem import Problem
 from booksim.optimize.programs.independent_demand import fewest_seats, poisson_steps
 from booksim.optimize.programs.preference_lists import Lists
@@ -16,30 +18,45 @@ from booksim.optimize.solver.matrix import join
 from booksim.optimize.solver.program import Program
 
 MAX_BINARIES = 20_000
+"""A larger PA-SP is refused, since its MIP would take too long."""
 NODE_LIMIT = 200
+"""The MIP stops after this many nodes. A limit on time would make the plan depend on the machine."""
+MIP_GAP = 1e-4
+"""It also stops within this share of the optimum, which is far below the error of its sample."""
+SLIVER = 1e-6
+"""A seat that no demand is expected to fill still gains this share of its revenue, so that it is handed out."""
 
 
-def _position_program(problem: Problem, lists: Lists, list_limits: Floats) -> tuple[Program, Floats]:
-    """Rows for legs and lists, and a column of customers for each position. Also return revenue a customer."""
-    product, positions = problem.tastes.product[lists.option], np.arange(len(lists.option))
-    revenue = lists.reach * problem.network.fare[product]
+def _revenue_a_customer(problem: Problem, lists: Lists) -> Floats:
+    """By position, the revenue from each customer who is planned for there."""
+    return lists.reach * problem.network.fare[problem.tastes.product[lists.option]]
+
+
+def _position_program(problem: Problem, lists: Lists, list_limits: Floats) -> Program:
+    """Rows for legs and then for lists, and a column of customers for each position."""
+    positions = np.arange(len(lists.option))
+    seats = problem.leg_use(positions, problem.tastes.product[lists.option], lists.reach)
+    list_row = len(problem.seats) + owners(lists.start)
     program = Program(np.concatenate([problem.seats, list_limits]), problem.dearest_fare)
-    in_list = (positions, len(problem.seats) + owners(lists.start), 1.0)
-    program.add_columns(revenue, join(problem.leg_use(positions, product, lists.reach), in_list))
-    return program, revenue
+    program.add_columns(_revenue_a_customer(problem, lists), join(seats, (positions, list_row, 1.0)))
+    return program
 
 
 class LinearListModel:
     """PA-Lin, which can be solved again for other demand."""
 
     def __init__(self, problem: Problem, lists: Lists) -> None:
-        self._seats, self._reach = problem.seats, lists.reach
+        self._seats = problem.seats
+        self._reach = lists.reach
         self._lists = len(lists.demand)
-        self._program, _ = _position_program(problem, lists, lists.demand)
+        self._program = _position_program(problem, lists, lists.demand)
         self._program.solve()
 
     def value_for(self, demand: Floats) -> float:
-        """Solve for this many customers on each list, and return the revenue."""
+        """Solve for this many customers on each list, and return the revenue.
+
+        Raises ValueError unless there is a number of at least 0 for each list.
+        """
         demand = numbers("demand", demand, self._lists, "list", lowest=0)
         self._program.set_row_upper(np.concatenate([self._seats, demand]))
         self._program.solve()
@@ -56,75 +73,116 @@ class LinearListModel:
 
 
 def simple_stochastic_seats(problem: Problem, lists: Lists) -> Floats:
-    """PA-SPs: each customer who was planned for and does not come costs the list's best revenue a customer.
+    """Seats by position from PA-SPs: a customer who is planned for and does not come costs the list's best revenue.
 
     The expected shortfall is piecewise linear in the customers planned for, with a break at each whole number.
     """
-    if not len(lists.demand):
+    list_count = len(lists.demand)
+    if not list_count:
         return np.zeros(0)
-    program, revenue = _position_program(problem, lists, np.zeros(len(lists.demand)))
-    owner, chance = poisson_steps(lists.demand, np.full(len(lists.demand), np.inf))
-    penalty = np.maximum.reduceat(revenue, lists.start[:-1])
-    # The last step has no end, and keeps a sliver of gain so that seats nobody else wants are still handed out.
-    last = np.append(owner[1:] != owner[:-1], True)
-    cost = penalty[owner] * (1 - np.maximum(chance, 1e-6))
-    program.add_columns(
-        -cost, join((np.arange(len(owner)), len(problem.seats) + owner, -1.0)), np.where(last, np.inf, 1.0)
-    )
+    program = _position_program(problem, lists, list_limits=np.zeros(list_count))
+
+    # A list's row starts with room for nobody. Each step is a column that buys room for one more customer.
+    list_of_step, chance_of_coming = poisson_steps(lists.demand, most=np.full(list_count, np.inf))
+    penalty = np.maximum.reduceat(_revenue_a_customer(problem, lists), lists.start[:-1])
+    cost = penalty[list_of_step] * (1 - np.maximum(chance_of_coming, SLIVER))
+    room = join((np.arange(len(list_of_step)), len(problem.seats) + list_of_step, -1.0))
+    is_last_step = np.append(list_of_step[1:] != list_of_step[:-1], True)
+    program.add_columns(-cost, room, upper=np.where(is_last_step, np.inf, 1.0))
     program.solve()
-    return program.solution()[: len(revenue)] * lists.reach
+    return program.solution()[: len(lists.option)] * lists.reach
 
 
 @doing("solving the MIP for seats by list")
 def stochastic_seats(problem: Problem, lists: Lists, samples: int) -> tuple[Floats, bool]:
-    """PA-SP on sampled demand, where a position sells only once those before it are used up.
+    """Seats by position from PA-SP on sampled demand, where a position sells only once those before it are used up.
 
     The sample of a list's demand is its quantiles at the middles of `samples` equal steps. Also return whether the
     MIP was solved to the end. Raises InputError if it is too large.
     """
-    from scipy.stats import poisson
-
-    count, legs = len(lists.option), len(problem.seats)
-    if count * samples > MAX_BINARIES:
+    positions = len(lists.option)
+    if positions * samples > MAX_BINARIES:
         raise InputError(
-            f"model=sp needs {count * samples:,} binary variables here, above the limit of {MAX_BINARIES:,}. "
+            f"model=sp needs {positions * samples:,} binary variables here, above the limit of {MAX_BINARIES:,}. "
             "Use model=sps, or fewer samples."
         )
-    if not count:
+    if not positions:
         return np.zeros(0), True
-    drawn = poisson.ppf((np.arange(samples) + 0.5) / samples, lists.demand[:, None]).astype(np.int64)
-    cases, weight = np.unique(
-        np.stack([np.repeat(np.arange(len(drawn)), samples), drawn.ravel()]), axis=1, return_counts=True
-    )
-    case_start, position = gather(lists.start, cases[0])
-    case, cell = owners(case_start), np.arange(len(position))
+    program = _sampled_program(problem, lists, _sample_cases(lists, samples), samples)
+    finished = program.solve(mip_rel_gap=MIP_GAP, mip_max_nodes=NODE_LIMIT)
+    return program.solution()[:positions] * lists.reach, finished
+
+
+class _Cases(NamedTuple):
+    """A case is one list with one of the demands in its sample."""
+
+    list_number: Ints
+    demand: Ints
+    repeats: Ints
+    """How often the sample holds that demand."""
+
+
+def _sample_cases(lists: Lists, samples: int) -> _Cases:
+    from scipy.stats import poisson
+
+    middles = (np.arange(samples) + 0.5) / samples
+    demand = poisson.ppf(middles, lists.demand[:, None]).astype(np.int64)  # by list and sample
+    list_number = np.repeat(np.arange(len(lists.demand)), samples)
+    different, repeats = np.unique(np.stack([list_number, demand.ravel()]), axis=1, return_counts=True)
+    return _Cases(list_number=different[0], demand=different[1], repeats=repeats)
+
+
+def _sampled_program(problem: Problem, lists: Lists, cases: _Cases, samples: int) -> Program:
+    """The MIP of PA-SP. A cell is one position in one case."""
+    positions = len(lists.option)
     product = problem.tastes.product[lists.option]
-    most, demand, cells = fewest_seats(problem)[product] / lists.reach, cases[1][case], len(cell)
-    # Columns: customers planned by position; customers served by cell; whether a cell's position is used up.
-    served, used_up = count + cell, count + cells + cell
-    within, filled, after, total = legs + cell, legs + cells + cell, legs + 2 * cells + cell, legs + 3 * cells
-    later = cell[cell > case_start[case]]
+    case_start, position = gather(lists.start, cases.list_number)
+    case = owners(case_start)
+    cells = len(position)
+    cell = np.arange(cells)
+    later = cell[cell > case_start[case]]  # the cells that follow another in their case
+    most_planned = (fewest_seats(problem)[product] / lists.reach)[position]
+
+    # The columns, by cell: the customers planned for at its position, those served, and whether it is used up.
+    planned = position
+    served = positions + cell
+    used_up = positions + cells + cell
+
+    limits: list[Floats | Ints] = [problem.seats]
+
+    def new_rows(at_most: Floats | Ints) -> Ints:
+        first = sum(len(earlier) for earlier in limits)
+        limits.append(at_most)
+        return first + np.arange(len(at_most))
+
+    within_plan = new_rows(at_most=np.zeros(cells))
+    plan_filled = new_rows(at_most=most_planned)
+    served_in_turn = new_rows(at_most=np.zeros(cells))[later]
+    within_demand = new_rows(at_most=cases.demand)[case]
+    used_up_in_turn = new_rows(at_most=np.zeros(cells))[later]
     entries = join(
-        problem.leg_use(np.arange(count), product, lists.reach),
-        (served, within, 1.0),  # served <= planned
-        (position, within, -1.0),
-        (position, filled, 1.0),  # used up: served >= planned
-        (served, filled, -1.0),
-        (used_up, filled, most[position]),
-        (served[later], after[later], 1.0),  # served only if the position before is used up
-        (used_up[later - 1], after[later], -demand[later]),
-        (used_up[later], total + len(weight) + later, 1.0),  # and used up only if the one before is
-        (used_up[later - 1], total + len(weight) + later, -1.0),
-        (served, total + case, 1.0),  # all served <= the case's demand
+        problem.leg_use(np.arange(positions), product, lists.reach),
+        # No more are served than were planned for.
+        (served, within_plan, 1.0),
+        (planned, within_plan, -1.0),
+        # Where a position is used up, no fewer.
+        (planned, plan_filled, 1.0),
+        (served, plan_filled, -1.0),
+        (used_up, plan_filled, most_planned),
+        # A position serves anybody only if the one before is used up.
+        (served[later], served_in_turn, 1.0),
+        (used_up[later - 1], served_in_turn, -cases.demand[case[later]]),
+        # And it is used up only if the one before is.
+        (used_up[later], used_up_in_turn, 1.0),
+        (used_up[later - 1], used_up_in_turn, -1.0),
+        # All positions together serve no more than the case's demand.
+        (served, within_demand, 1.0),
     )
-    program = Program(
-        np.concatenate([problem.seats, np.zeros(cells), most[position], np.zeros(cells), cases[1], np.zeros(cells)]),
-        problem.dearest_fare,
-    )
-    gains = (lists.reach * problem.network.fare[product])[position] * weight[case] / samples
-    # A sliver of gain hands out the seats that no sample fills, to the position that earns most from a customer.
-    sliver = 1e-6 * lists.reach * problem.network.fare[product]
-    program.add_columns(np.concatenate([sliver, gains]), entries.between(0, count + cells))
-    program.add_columns(np.zeros(cells), entries.between(count + cells, count + 2 * cells), 1.0, integer=True)
-    finished = program.solve(mip_rel_gap=1e-4, mip_max_nodes=NODE_LIMIT)
-    return program.solution()[:count] * lists.reach, finished
+
+    planned_gains = SLIVER * lists.reach * problem.network.fare[product]
+    served_gains = _revenue_a_customer(problem, lists)[position] * cases.repeats[case] / samples
+    first_binary = positions + cells
+    program = Program(np.concatenate(limits), problem.dearest_fare)
+    program.add_columns(np.concatenate([planned_gains, served_gains]), entries.between(0, first_binary))
+    program.add_columns(np.zeros(cells), entries.between(first_binary, first_binary + cells), upper=1.0, integer=True)
+    return program
