@@ -8,6 +8,8 @@ from booksim.model.arrays import HALF_UP
 
 NOISE = 1e-12
 """A relative difference below this is rounding error."""
+TOKEN_FARE = 1.0
+"""The marginal fare of leading classes that sell nothing. Any positive fare keeps them open."""
 
 Numbers = Sequence[float]
 
@@ -15,14 +17,18 @@ Numbers = Sequence[float]
 def protection_levels(fares: Numbers, means: Numbers, deviations: Numbers) -> list[float]:
     """For each class after the first, the seats to protect for the classes before it. Fares are dearest first.
 
-    A class without a positive fare is closed, which shows as an infinite level.
+    A class without a positive fare is closed, which shows as an infinite level. Raises ValueError unless all classes
+    but the last have a mean and a standard deviation of demand.
     """
     if min(len(means), len(deviations)) < len(fares) - 1:
         raise ValueError(f"there are {len(fares)} fares, but {len(means)} means and {len(deviations)} deviations")
     levels: list[float] = []
-    mean = variance = revenue = level = 0.0
+    level = 0.0
+    mean = variance = revenue = 0.0  # of the classes so far, taken together
     for fare, demand, deviation, next_fare in zip(fares, means, deviations, fares[1:], strict=False):
-        mean, variance, revenue = mean + demand, variance + deviation**2, revenue + fare * demand
+        mean += demand
+        variance += deviation**2
+        revenue += fare * demand
         if next_fare <= 0:
             level = math.inf
         elif next_fare * mean < revenue * (1 - NOISE):
@@ -38,26 +44,32 @@ def marginal_revenues(sales: Numbers, revenues: Numbers) -> tuple[list[float], l
     A class that is not on the efficient frontier gets no demand and the marginal fare of the next one that is, so they
     open together. Classes beyond the frontier's peak get a fare of 0, unless opening them changes nothing.
     """
-    fares, demands = [0.0] * len(sales), [0.0] * len(sales)
-    first, sold, earned = 0, 0.0, 0.0
+    classes = len(sales)
+    fares = [0.0] * classes
+    demands = [0.0] * classes
     least_revenue = NOISE * max(revenues, default=0.0)
-    while True:  # each turn settles at least one class
-        slopes = {
-            step: (revenues[step] - earned) / (sales[step] - sold)
-            for step in range(first, len(sales))
-            if sales[step] > sold + NOISE and revenues[step] > earned + least_revenue
-        }
+
+    # Walk along the frontier. It has reached (sold, earned), and the classes from `first` on are still to be settled.
+    first = 0
+    sold = earned = 0.0
+    while first < classes:
+        slopes = {}
+        for last in range(first, classes):
+            if sales[last] > sold + NOISE and revenues[last] > earned + least_revenue:
+                slopes[last] = (revenues[last] - earned) / (sales[last] - sold)
         if not slopes:
-            while (
-                first < len(sales)
-                and abs(sales[first] - sold) < NOISE
-                and abs(revenues[first] - earned) <= least_revenue
-            ):
-                fares[first] = fares[first - 1] if first else 1.0
-                first += 1
-            return fares, demands
+            break
         steepest = max(slopes.values())
-        step = next(step for step, slope in slopes.items() if slope >= steepest * (1 - NOISE))
-        fares[first : step + 1] = [slopes[step]] * (step + 1 - first)
-        demands[step] = sales[step] - sold
-        first, sold, earned = step + 1, sales[step], revenues[step]
+        last = next(last for last, slope in slopes.items() if slope >= steepest * (1 - NOISE))
+        fares[first : last + 1] = [slopes[last]] * (last + 1 - first)
+        demands[last] = sales[last] - sold
+        sold = sales[last]
+        earned = revenues[last]
+        first = last + 1
+
+    for beyond in range(first, classes):
+        changes_nothing = abs(sales[beyond] - sold) < NOISE and abs(revenues[beyond] - earned) <= least_revenue
+        if not changes_nothing:
+            break
+        fares[beyond] = fares[beyond - 1] if beyond > 0 else TOKEN_FARE
+    return fares, demands

@@ -1,6 +1,7 @@
 """Nested protection levels for every leg: by fare class, or in virtual buckets of displacement-adjusted fares."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,132 +9,206 @@ import numpy as np
 
 from booksim.activity import doing
 from booksim.model.arguments import numbers
-from booksim.model.arrays import Floats, Ints, floats, grouped, starts, totals, without_noise
+from booksim.model.arrays import Floats, Ints, floats, grouped, owners, starts, totals, without_noise
 from booksim.model.problem import Problem
 from booksim.optimize.limits.emsr import marginal_revenues, protection_levels
 
+FARE_DIGITS = 9
+"""Adjusted fares that agree to this many decimals of the dearest fare are equal, and share a bucket."""
+LEAST_DEMAND = 1e-12
+"""Added to each demand, so that products which nobody wants have equal weight in a mean."""
+_TINY = 1e-300
+"""Keeps a divisor from being 0."""
+
 
 class Nesting(NamedTuple):
-    """Each leg's buckets, dearest first, and the seats protected against each."""
+    """Each leg's buckets, dearest first, and the seats protected against each.
+
+    Attributes:
+        times: By review: when its protection levels take effect.
+        bucket_start: By leg: its first bucket. One more number at the end counts all buckets.
+        bucket: By entry of `network.route`: its bucket.
+        label: By bucket: its fare class if `by_class`, and otherwise its rank.
+        by_class: Whether the buckets are fare classes.
+        protected: By review and bucket: the seats kept for the buckets before it.
+    """
 
     times: Floats
     bucket_start: Ints
     bucket: Ints
-    """The bucket of each entry of `network.route`."""
     label: Ints
-    """By bucket: its fare class if `by_class`, and otherwise its rank."""
     by_class: bool
     protected: Floats
-    """By review and bucket."""
 
 
-_Forecast = Callable[[float], tuple[Floats, Floats]]
-"""From a time to the fare and the demand to come of each bucket."""
+class _Buckets(NamedTuple):
+    """The products of each leg in groups."""
+
+    start: Ints
+    """By leg: its first bucket."""
+    of_entry: Ints
+    """By entry of `network.route`: its bucket."""
+    rank: Ints
+    """By bucket: the rank that its products share."""
+    mean_fare: Floats
+
+
+class _Forecast(NamedTuple):
+    """By bucket."""
+
+    fares: Floats
+    demand: Floats
 
 
 def class_nesting(problem: Problem, times: Sequence[float], adjust: bool = False) -> Nesting:
-    """EMSR-b on each leg's fare classes, with all-open demand and prorated fares, or with marginal revenues."""
+    """EMSR-b on each leg's fare classes, at each of `times`.
+
+    It uses all-open demand and prorated fares, or with `adjust` their marginal revenues, which allow for buy-down.
+    """
     fares = problem.prorated_fares()
     class_rank = _class_ranks(problem)
-    nesting, mean_fare = _buckets(problem, times, class_rank[problem.route_product], fares, by_fare=not adjust)
+    buckets = _buckets(problem, class_rank[problem.route_product], fares, by_fare=not adjust)
+    if adjust:
+        forecast = partial(_marginal_forecast, problem, buckets, class_rank, fares)
+    else:
+        forecast = partial(_all_open_forecast, problem, buckets)
+    protected = _protect(problem, buckets, times, forecast)
+    fare_class = np.zeros_like(buckets.rank)
+    fare_class[buckets.of_entry] = problem.network.fare_class[problem.route_product]
+    return Nesting(floats(times), buckets.start, buckets.of_entry, fare_class, by_class=True, protected=protected)
 
-    def plain(time: float) -> tuple[Floats, Floats]:
-        return mean_fare, totals(nesting.bucket, problem.open_demand(time)[problem.route_product], len(mean_fare))
 
-    def adjusted(time: float) -> tuple[Floats, Floats]:
-        sales, revenue = np.zeros(len(mean_fare)), np.zeros(len(mean_fare))
-        legs = np.repeat(np.arange(len(problem.leg_ids)), np.diff(nesting.bucket_start))
-        for lowest in range(len(problem.class_ids)):
-            sold = problem.open_demand(time, class_rank <= lowest)[problem.route_product]
-            here = nesting.label == lowest
-            sales[here] = totals(problem.network.route, sold, len(problem.leg_ids))[legs[here]]
-            revenue[here] = totals(problem.network.route, sold * fares, len(problem.leg_ids))[legs[here]]
-        for first, last in pairwise(nesting.bucket_start.tolist()):
-            revenue[first:last], sales[first:last] = marginal_revenues(
-                sales[first:last].tolist(), revenue[first:last].tolist()
-            )
-        return revenue, sales
+def virtual_nesting(problem: Problem, times: Sequence[float], seat_prices: Floats, buckets: int) -> Nesting:
+    """EMSR-b, at each of `times`, on buckets of fares less the other legs' seat prices.
 
-    fare_class = np.zeros_like(nesting.label)
-    fare_class[nesting.bucket] = problem.network.fare_class[problem.route_product]
-    return _protect(problem, nesting._replace(label=fare_class), adjusted if adjust else plain)
+    Each leg has up to `buckets` of about equal demand, and one more for adjusted fares that are not positive. Raises
+    ValueError unless there is a seat price for each leg.
+    """
+    network = problem.network
+    seat_prices = numbers("seat_prices", seat_prices, len(problem.leg_ids), "leg")
+    margin = network.fare - problem.by_product(seat_prices)
+    dearest = network.fare.max()
+
+    # These three are by entry of `network.route`.
+    fares = margin[problem.route_product] + seat_prices[network.route]
+    fares = np.round(fares / problem.dearest_fare, FARE_DIGITS) * dearest
+    demand = problem.open_demand()[problem.route_product]
+    rank = np.full(len(fares), buckets)
+    leg_start, entries = grouped(network.route, len(problem.leg_ids))
+    for on_leg in np.split(entries, leg_start[1:-1]):
+        paying = on_leg[fares[on_leg] > 0]
+        rank[paying] = _virtual_ranks(fares[paying], demand[paying], buckets)
+
+    virtual = _buckets(problem, rank, fares, by_fare=True)
+    protected = _protect(problem, virtual, times, partial(_all_open_forecast, problem, virtual))
+    return Nesting(floats(times), virtual.start, virtual.of_entry, virtual.rank, by_class=False, protected=protected)
 
 
 def _class_ranks(problem: Problem) -> Ints:
     """By product, its class's place among those of its subnetwork, dearest first by mean fare."""
     classes = len(problem.class_ids)
+    # A pair is one class in one subnetwork.
     pairs, pair = np.unique(problem.product_subnetwork * classes + problem.network.fare_class, return_inverse=True)
-    mean_fare = np.bincount(pair, problem.network.fare) / np.bincount(pair)
     subnetwork = pairs // classes
-    order = np.lexsort((-without_noise(mean_fare / problem.dearest_fare), subnetwork))
-    rank: Ints = np.argsort(order) - np.searchsorted(subnetwork, subnetwork)
+    mean_fare = np.bincount(pair, problem.network.fare) / np.bincount(pair)
+    order = _dearest_first(problem, mean_fare, within=subnetwork)
+    first_of_subnetwork = np.searchsorted(subnetwork, subnetwork)
+    rank: Ints = np.argsort(order) - first_of_subnetwork
     return rank[pair]
 
 
-def virtual_nesting(problem: Problem, times: Sequence[float], seat_prices: Floats, buckets: int) -> Nesting:
-    """EMSR-b on buckets of fares less the other legs' seat prices. The buckets hold about equal demand."""
-    network, product = problem.network, problem.route_product
-    seat_prices = numbers("seat_prices", seat_prices, len(problem.leg_ids), "leg")
-    fares = (network.fare - problem.by_product(seat_prices))[product] + seat_prices[network.route]
-    fares = np.round(fares / (network.fare.max() or 1.0), 9) * network.fare.max()
-    demand, label = problem.open_demand()[product], np.full(len(fares), buckets)
-    leg_start, entries = grouped(network.route, len(problem.leg_ids))
-    for own in np.split(entries, leg_start[1:-1]):
-        paying = own[fares[own] > 0]
-        values, level = np.unique(-fares[paying], return_inverse=True)
-        if len(values) > buckets:
-            weight = totals(level, demand[paying] + 1e-12, len(values))
-            level = np.unique(((np.cumsum(weight) - weight) / weight.sum() * buckets).astype(int), return_inverse=True)[
-                1
-            ][level]
-        label[paying] = level
-    nesting, mean_fare = _buckets(problem, times, label, fares, by_fare=True)
-
-    def forecast(time: float) -> tuple[Floats, Floats]:
-        return mean_fare, totals(nesting.bucket, problem.open_demand(time)[product], len(mean_fare))
-
-    return _protect(problem, nesting._replace(by_class=False), forecast)
+def _virtual_ranks(fares: Floats, demand: Floats, most: int) -> Ints:
+    """Rank one leg's fares from 0 for the dearest, merging them into at most `most` ranks of about equal demand."""
+    different, fare_rank = np.unique(-fares, return_inverse=True)
+    if len(different) <= most:
+        return fare_rank
+    weight = totals(fare_rank, demand + LEAST_DEMAND, len(different))
+    share_dearer = (np.cumsum(weight) - weight) / weight.sum()
+    _, merged_rank = np.unique((share_dearer * most).astype(int), return_inverse=True)
+    return merged_rank[fare_rank]
 
 
-def _buckets(
-    problem: Problem, times: Sequence[float], label: Ints, fares: Floats, by_fare: bool
-) -> tuple[Nesting, Floats]:
-    """Group route entries by leg and label, in order of mean fare or of label. Also return the mean fares."""
-    span = int(label.max()) + 1
-    keys, bucket = np.unique(problem.network.route * span + label, return_inverse=True)
-    weight = problem.open_demand()[problem.route_product] + 1e-12
+def _dearest_first(problem: Problem, fares: Floats, within: Ints) -> Ints:
+    """The order that sorts by `within`, and then by falling fare."""
+    return np.lexsort((-without_noise(fares / problem.dearest_fare), within))
+
+
+def _buckets(problem: Problem, rank: Ints, fares: Floats, by_fare: bool) -> _Buckets:
+    """Group the entries of `network.route` by leg and rank. A leg's buckets go in order of mean fare, or of rank."""
+    ranks = int(rank.max()) + 1
+    keys, bucket = np.unique(problem.network.route * ranks + rank, return_inverse=True)
+    bucket_leg, bucket_rank = np.divmod(keys, ranks)
+    weight = problem.open_demand()[problem.route_product] + LEAST_DEMAND
     mean_fare = totals(bucket, weight * fares, len(keys)) / totals(bucket, weight, len(keys))
-    order = (
-        np.lexsort((-without_noise(mean_fare / problem.dearest_fare), keys // span))
-        if by_fare
-        else np.arange(len(keys))
+    order = _dearest_first(problem, mean_fare, within=bucket_leg) if by_fare else np.arange(len(keys))
+    return _Buckets(
+        start=starts(np.bincount(bucket_leg, minlength=len(problem.leg_ids))),
+        of_entry=np.argsort(order)[bucket],
+        rank=bucket_rank[order],
+        mean_fare=mean_fare[order],
     )
-    bucket_start = starts(np.bincount(keys // span, minlength=len(problem.leg_ids)))
-    protected = np.zeros((len(times), len(keys)))
-    return Nesting(
-        floats(times), bucket_start, np.argsort(order)[bucket], keys[order] % span, True, protected
-    ), mean_fare[order]
+
+
+def _all_open_forecast(problem: Problem, buckets: _Buckets, time: float) -> _Forecast:
+    """Mean fares, and the demand from `time` on with everything open."""
+    demand = problem.open_demand(time)[problem.route_product]
+    return _Forecast(buckets.mean_fare, totals(buckets.of_entry, demand, len(buckets.rank)))
+
+
+def _marginal_forecast(problem: Problem, buckets: _Buckets, class_rank: Ints, fares: Floats, time: float) -> _Forecast:
+    """The marginal fare and added demand from `time` on, as each leg's classes open one after another."""
+    route = problem.network.route
+    legs = len(problem.leg_ids)
+    bucket_leg = owners(buckets.start)
+    # By bucket: what its leg sells and earns when that is the lowest class open.
+    sales = np.zeros(len(bucket_leg))
+    revenue = np.zeros(len(bucket_leg))
+    for lowest in range(len(problem.class_ids)):
+        sold = problem.open_demand(time, class_rank <= lowest)[problem.route_product]
+        is_lowest = buckets.rank == lowest
+        sales[is_lowest] = totals(route, sold, legs)[bucket_leg[is_lowest]]
+        revenue[is_lowest] = totals(route, sold * fares, legs)[bucket_leg[is_lowest]]
+
+    marginal_fares = np.zeros(len(bucket_leg))
+    added_demand = np.zeros(len(bucket_leg))
+    for first, last in pairwise(buckets.start.tolist()):
+        on_leg = slice(first, last)
+        marginal_fares[on_leg], added_demand[on_leg] = marginal_revenues(
+            sales[on_leg].tolist(), revenue[on_leg].tolist()
+        )
+    return _Forecast(marginal_fares, added_demand)
 
 
 @doing("setting protection levels")
-def _protect(problem: Problem, nesting: Nesting, forecast: _Forecast) -> Nesting:
-    spread = _relative_variance(problem)
-    for review, time in enumerate(nesting.times.tolist()):
-        fares, means = forecast(time)
-        for leg, (first, last) in enumerate(pairwise(nesting.bucket_start.tolist())):
+def _protect(
+    problem: Problem, buckets: _Buckets, times: Sequence[float], forecast: Callable[[float], _Forecast]
+) -> Floats:
+    """By review and bucket, the seats that EMSR-b protects against it."""
+    relative_variance = _relative_variance(problem)
+    protected = np.zeros((len(times), len(buckets.rank)))
+    for review, time in enumerate(floats(times).tolist()):
+        fares, demand = forecast(time)
+        for leg, (first, last) in enumerate(pairwise(buckets.start.tolist())):
             if first < last:
-                own = means[first:last]
+                means = demand[first:last]
                 # Each bucket adds its Poisson variance, and what it adds to the variance of the shared demand factor.
-                deviations = np.sqrt(own + spread[leg] * own * (2 * np.cumsum(own) - own))
-                levels = protection_levels(fares[first:last].tolist(), own.tolist(), deviations.tolist())
-                nesting.protected[review, first + 1 : last] = levels
-    return nesting
+                shared_variance = relative_variance[leg] * means * (2 * np.cumsum(means) - means)
+                deviations = np.sqrt(means + shared_variance)
+                levels = protection_levels(fares[first:last].tolist(), means.tolist(), deviations.tolist())
+                protected[review, first + 1 : last] = levels
+    return protected
 
 
 def _relative_variance(problem: Problem) -> Floats:
     """By leg, the variance of the factor by which its demand strays from the forecast."""
-    network, uncertainty, legs = problem.network, problem.scenario.uncertainty, len(problem.leg_ids)
+    network = problem.network
+    legs = len(problem.leg_ids)
+    # A pair is one market on one leg.
     pairs, pair = np.unique(network.market[problem.route_product] * legs + network.route, return_inverse=True)
+    pair_leg = pairs % legs
     demand = totals(pair, problem.open_demand()[problem.route_product], len(pairs))
-    concentration = totals(pairs % legs, demand**2, legs) / np.maximum(totals(pairs % legs, demand, legs) ** 2, 1e-300)
+    leg_demand = totals(pair_leg, demand, legs)
+    # Markets stray independently, so a leg that many of them share strays less.
+    concentration = totals(pair_leg, demand**2, legs) / np.maximum(leg_demand**2, _TINY)
+    uncertainty = problem.scenario.uncertainty
     return uncertainty.network**2 + (1 + uncertainty.network**2) * uncertainty.market**2 * concentration
