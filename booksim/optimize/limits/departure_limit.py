@@ -7,6 +7,7 @@ those who are denied have often paid more, and that seats kept for late bookers 
 
 import bisect
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,10 +19,36 @@ MODEL_SEATS = 400
 MOST_DEMAND = 3
 """Only the best bookings are modelled, up to this many times the highest limit."""
 BOOKINGS_A_STEP = 0.25
+"""The most demand in one step of the DP, in which at most one booking is made."""
+STEP_NOISE = 1e-6
+"""Demand that exceeds a whole number of steps by no more than this gets no further step."""
 SURELY_FULL = 0.99
+"""No limit is tried beyond the first that fills the plane with this chance."""
 LIMITS_A_ROUND = 7
+"""How many evenly spaced limits one round of the search tries."""
 TIE = 1e-9
+"""Amounts of money that differ by no more than this share are equal."""
 _NEGLIGIBLE = 1e-14
+"""A number of seats left that is less likely than this is not followed."""
+_TINY = 1e-300
+"""Keeps a divisor from being 0."""
+
+
+class _OpenSums(NamedTuple):
+    """By stage and number of streams open, the best first: what one step is expected to bring."""
+
+    bookings: Floats
+    worth: Floats
+    denial_cost: Floats
+
+
+class _Policy(NamedTuple):
+    """By step and seats left."""
+
+    sale: Floats
+    """The chance of a sale."""
+    denial_cost: Floats
+    """That chance times the cost of denying the booker."""
 
 
 def departure_limit(capacity: int, show: float, bookings: Floats, worth: Floats, denial_cost: Floats) -> int:
@@ -36,20 +63,25 @@ def departure_limit(capacity: int, show: float, bookings: Floats, worth: Floats,
         worth: By stream, what a booking adds to revenue.
         denial_cost: By stream, what it costs to deny one boarding.
     """
-    allowed = range(capacity, 2 * capacity)
-    low = capacity
-    high = capacity + bisect.bisect_left(allowed, SURELY_FULL, key=lambda held: float(_at_least(capacity, held, show)))
+    lowest = capacity
+    highest = capacity + bisect.bisect_left(
+        range(capacity, 2 * capacity), SURELY_FULL, key=lambda held: float(_at_least(capacity, held, show))
+    )
     pays = worth > TIE * denial_cost
-    if high == low or not bookings[pays].any():
+    if highest == lowest or not bookings[pays].any():
         return capacity
-    model = _LegModel(capacity, show, high, bookings[pays], worth[pays], denial_cost[pays])
+    model = _LegModel(capacity, show, highest, bookings[pays], worth[pays], denial_cost[pays])
     while True:  # each round keeps two of the gaps between its limits, so the range shrinks to about a third
-        limits = np.unique(np.linspace(low, high, LIMITS_A_ROUND).round().astype(np.int64)).tolist()
+        evenly_spaced = np.linspace(lowest, highest, LIMITS_A_ROUND).round().astype(np.int64)
+        limits = np.unique(evenly_spaced).tolist()
         revenues = np.array([model.revenue(limit) for limit in limits])
-        best = int(np.argmax(revenues >= revenues.max() - TIE * abs(revenues.max())))
-        if high - low < LIMITS_A_ROUND:
+        as_good_as_any = revenues >= revenues.max() - TIE * abs(revenues.max())
+        best = int(np.argmax(as_good_as_any))
+        tried_all = highest - lowest < LIMITS_A_ROUND
+        if tried_all:
             return int(limits[best])
-        low, high = limits[max(best - 1, 0)], limits[min(best + 1, len(limits) - 1)]
+        lowest = limits[max(best - 1, 0)]
+        highest = limits[min(best + 1, len(limits) - 1)]
 
 
 def _at_least(count: int, held: int | Ints, show: float) -> Floats:
@@ -71,29 +103,39 @@ class _LegModel:
         self._deviation_scale = math.ceil(math.sqrt(capacity / MODEL_SEATS))
         self._scale = self._deviation_scale**2
         self._revenues: dict[int, float] = {}
-        order = np.lexsort((denial_cost, -worth))
+
+        best_first = np.lexsort((denial_cost, -worth))
+        worth = worth[best_first]
+        denial_cost = denial_cost[best_first]
         # A limit matters only to departures that come near it, so a demand that is short is raised to fill the plane.
         filling = highest if show * highest < capacity else capacity / show
-        bookings = bookings[order] * max(filling / bookings.sum(), 1.0)
-        size = bookings.sum(axis=1)
-        modelled = np.diff(np.minimum(np.cumsum(size), MOST_DEMAND * highest), prepend=0.0)
-        bookings *= (modelled / np.maximum(size, 1e-300) / self._scale)[:, None]
-        steps = np.ceil(bookings.sum(axis=0) / BOOKINGS_A_STEP - 1e-6).astype(np.int64)
-        in_a_step = (bookings / np.maximum(steps, 1)).T
-        sums = [np.cumsum(in_a_step * each, axis=1) for each in (1.0, worth[order], denial_cost[order])]
-        open_sums = np.pad(np.stack(sums, axis=2), ((0, 0), (1, 0), (0, 0)))
-        stage = np.repeat(np.arange(len(steps)), steps)
+        bookings = bookings[best_first] * max(filling / bookings.sum(), 1.0)
+        stream_demand = bookings.sum(axis=1)
+        modelled = np.diff(np.minimum(np.cumsum(stream_demand), MOST_DEMAND * highest), prepend=0.0)
+        bookings *= (modelled / np.maximum(stream_demand, _TINY) / self._scale)[:, None]
+
+        steps_of_stage = np.ceil(bookings.sum(axis=0) / BOOKINGS_A_STEP - STEP_NOISE).astype(np.int64)
+        stage_of_step = np.repeat(np.arange(len(steps_of_stage)), steps_of_stage)
+        in_a_step = (bookings / np.maximum(steps_of_stage, 1)).T
+        open_sums = _OpenSums(
+            bookings=_running_sums(in_a_step),
+            worth=_running_sums(in_a_step * worth),
+            denial_cost=_running_sums(in_a_step * denial_cost),
+        )
         self._values = np.zeros(math.ceil(highest / self._scale) + 1)
-        self._policy = np.zeros((2, len(stage), len(self._values)))
-        _solve(stage, worth[order], np.ascontiguousarray(open_sums), self._values, self._policy)
+        shape = (len(stage_of_step), len(self._values))
+        self._policy = _Policy(sale=np.zeros(shape), denial_cost=np.zeros(shape))
+        _solve(stage_of_step, worth, open_sums, self._values, self._policy)
 
     def revenue(self, limit: int) -> float:
         """Expected revenue under `limit`, less the cost of denied boardings."""
         if limit not in self._revenues:
             seats = limit / self._scale
-            chance, last_cost = np.zeros((2, round(seats) + 1))
-            _sell(self._policy, chance, last_cost)
+            # These three are by the model's seats left at departure.
+            chance = np.zeros(round(seats) + 1)
+            last_cost = np.zeros(len(chance))
             held = limit - self._deviation_scale * np.arange(len(chance))
+            _sell(self._policy, chance, last_cost)
             oversold = held > self._capacity
             earned = self._scale * np.interp(seats, np.arange(len(self._values)), self._values)
             self._revenues[limit] = float(earned - last_cost[oversold] @ self._denied(held[oversold]))
@@ -101,39 +143,46 @@ class _LegModel:
 
     def _denied(self, held: Ints) -> Floats:
         """The mean of binomial shows beyond the seats."""
-        seats, show = self._capacity, self._show
-        return held * show * _at_least(seats, held - 1, show) - seats * _at_least(seats + 1, held, show)
+        seats = self._capacity
+        shows_if_oversold = held * self._show * _at_least(seats, held - 1, self._show)
+        seated_if_oversold = seats * _at_least(seats + 1, held, self._show)
+        return shows_if_oversold - seated_if_oversold
+
+
+def _running_sums(by_stage_and_stream: Floats) -> Floats:
+    """For each stage, the sums over the first 0, 1, 2, ... streams."""
+    stages, streams = by_stage_and_stream.shape
+    sums = np.zeros((stages, streams + 1))
+    sums[:, 1:] = np.cumsum(by_stage_and_stream, axis=1)
+    return sums
 
 
 @kernel
-def _solve(stage: Ints, worth: Floats, open_sums: Floats, values: Floats, policy: Floats) -> None:
-    """Fill in `values` by seats left, and `policy`.
-
-    `policy` has, by step and seats left, the chance of a sale, and that times its denial cost.
-    `open_sums` has, by stage and number of streams open, a step's bookings, their worth and their denial cost.
-    """
-    for step in range(len(stage) - 1, -1, -1):
-        sums = open_sums[stage[step]]
+def _solve(stage_of_step: Ints, worth: Floats, open_sums: _OpenSums, values: Floats, policy: _Policy) -> None:
+    """Work back from departure, to fill in `policy`, and `values` by seats left at the opening."""
+    for step in range(len(stage_of_step) - 1, -1, -1):
+        stage = stage_of_step[step]
         opened = len(worth)
         for seats in range(len(values) - 1, 0, -1):
-            price = values[seats] - values[seats - 1]
-            while opened > 0 and worth[opened - 1] < price * (1 - TIE):
+            seat_price = values[seats] - values[seats - 1]
+            while opened > 0 and worth[opened - 1] < seat_price * (1 - TIE):
                 opened -= 1
-            values[seats] += sums[opened, 1] - sums[opened, 0] * price
-            policy[0, step, seats] = sums[opened, 0]
-            policy[1, step, seats] = sums[opened, 2]
+            sale = open_sums.bookings[stage, opened]
+            values[seats] += open_sums.worth[stage, opened] - sale * seat_price
+            policy.sale[step, seats] = sale
+            policy.denial_cost[step, seats] = open_sums.denial_cost[stage, opened]
 
 
 @kernel
-def _sell(policy: Floats, chance: Floats, last_cost: Floats) -> None:
+def _sell(policy: _Policy, chance: Floats, last_cost: Floats) -> None:
     """By seats left at departure, fill in their chance, and that times the cost of denying the last booker."""
-    fewest = most = len(chance) - 1
+    fewest = most = len(chance) - 1  # the range of seats left that is likely enough to follow
     chance[most] = 1.0
-    for step in range(policy.shape[1]):
+    for step in range(len(policy.sale)):
         for seats in range(max(fewest, 1), most + 1):
-            sale = policy[0, step, seats]
+            sale = policy.sale[step, seats]
             chance[seats - 1] += chance[seats] * sale
-            last_cost[seats - 1] += chance[seats] * policy[1, step, seats]
+            last_cost[seats - 1] += chance[seats] * policy.denial_cost[step, seats]
             chance[seats] *= 1 - sale
             last_cost[seats] *= 1 - sale
         if fewest > 0 and chance[fewest - 1] > _NEGLIGIBLE:

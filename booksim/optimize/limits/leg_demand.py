@@ -10,17 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.model.arrays import Flags, Floats, Ints, floats, gather, ints, owners, starts, totals
+from booksim.model.arrays import Floats, Ints, floats, ints, starts, totals
 from booksim.model.problem import Problem
-from booksim.model.refunds import no_show_refunds
+from booksim.optimize.limits.crossings import TINY, Crossings, Sales
 from booksim.optimize.limits.emsr import marginal_revenues
 
-STAGES = 30
-"""The horizon is cut into this many equal stretches."""
 FARE_LEVELS = 12
 """A market with more different fares opens them in this many groups."""
 PRICE_ROUNDS = 30
-_TINY = 1e-300
+"""Each round moves the seat prices half way to the worth of the last seat, which damps their swings."""
 
 
 class Streams(NamedTuple):
@@ -37,7 +35,7 @@ class Streams(NamedTuple):
 
 def leg_streams(problem: Problem, seats: Floats) -> Streams:
     """The streams of all legs, where each leg can take about `seats` bookings."""
-    crossings = _Crossings(problem)
+    crossings = Crossings(problem)
     levels = _fare_levels(problem)
     sales = [crossings.sales(levels <= level) for level in range(levels.max() + 1)]
     crossing, streams = _efficient_steps(crossings.leg, sales)
@@ -67,117 +65,50 @@ def _fare_levels(problem: Problem) -> Ints:
     return levels
 
 
-class _Sales(NamedTuple):
-    """By crossing, what an offer sells."""
+class _Step(NamedTuple):
+    """A move along one crossing's efficient frontier, from one number of open fare levels to a larger one."""
 
-    bookings: Floats
-    """By crossing and stage."""
-    revenue: Floats
-    paid: Floats
-
-
-class _Diversions(NamedTuple):
-    """The bookings that a product gains when a crossing's leg is closed."""
-
-    crossing: Ints
-    product: Ints
-    bookings: Floats
+    crossing: int
+    before: int
+    after: int
 
 
-class _Crossings:
-    """A crossing is one market on one leg. A use is one option on one of its legs."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        scenario, network, tastes = problem.scenario, problem.network, problem.tastes
-        use_start, entries = gather(network.route_start, tastes.product)
-        self._option = owners(use_start)
-        self._product = tastes.product[self._option]
-        self._segment = tastes.segment[self._option]
-        legs = len(problem.leg_ids)
-        keys, self._crossing = np.unique(
-            network.market[self._product] * legs + network.route[entries], return_inverse=True
-        )
-        self.leg: Ints = keys % legs
-        cancel = floats(segment.cancel for segment in scenario.segments)[self._segment]
-        refund = floats(product.refund for product in scenario.products)[self._product]
-        fare = floats(product.fare for product in scenario.products)[self._product]
-        self._kept = 1 - cancel
-        self._revenue = fare * (1 - cancel * refund - no_show_refunds(problem)[self._option])
-        self._paid = fare * self._kept
-        self._all_open = problem.option_demand()[self._option]
-        self._diversions = self._divert(keys // legs)
-        self._diverted = totals(self._diversions.crossing, self._diversions.bookings, len(keys))
-        self.recaptured = np.minimum(self._diverted / np.maximum(self._total(self._all_open), _TINY), 1.0)
-        """By crossing, the share of its bookings that other flights would get if the leg alone were closed."""
-
-    def _divert(self, market: Ints) -> _Diversions:
-        """Close every market's first leg, then every market's second, and so on. `market` is by crossing."""
-        problem = self._problem
-        first_crossing = starts(np.bincount(market, minlength=len(problem.market_ids)))
-        turn = np.arange(len(market)) - first_crossing[market]
-        all_open = problem.open_demand()
-        parts = []
-        for closing in range(turn.max() + 1):
-            offered = np.ones(len(all_open), np.bool_)
-            offered[self._product[turn[self._crossing] == closing]] = False
-            gain = problem.open_demand(0.0, offered) - all_open
-            gainers = np.flatnonzero(gain > 0)
-            parts.append((first_crossing[problem.network.market[gainers]] + closing, gainers, gain[gainers]))
-        return _Diversions._make(np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-
-    def sales(self, offered: Flags) -> _Sales:
-        """What `offered` sells with seats for all, while its fare rules allow."""
-        from scipy.sparse import coo_array
-
-        problem, count = self._problem, len(self.leg)
-        edges = np.linspace(0, problem.horizon, STAGES + 1)
-        bookings = np.zeros((count, STAGES))
-        sold = np.zeros(len(self._option))
-        for begins, ends in pairwise(problem.phases):
-            shares = problem.option_shares((problem.network.closes > begins) & offered)[self._option]
-            cuts = np.clip(edges, begins, ends)
-            stages = np.flatnonzero(np.diff(cuts) > 0)
-            arrivals = np.array([problem.segment_demand(cuts[stage], cuts[stage + 1]) for stage in stages]).T
-            kept = coo_array((shares * self._kept, (self._crossing, self._segment)), (count, len(arrivals)))
-            bookings[:, stages] += kept @ arrivals
-            sold += shares * arrivals.sum(axis=1)[self._segment]
-        return _Sales(bookings, self._total(sold * self._revenue), self._total(sold * self._paid))
-
-    def other_seats(self, prices: Floats) -> Floats:
-        """By crossing, the mean price of the seats that its bookings take on other legs."""
-        others = self._problem.by_product(prices)[self._product] - prices[self.leg[self._crossing]]
-        return self._total(self._all_open * others) / np.maximum(self._total(self._all_open), _TINY)
-
-    def recapturing_seats(self, prices: Floats) -> Floats:
-        """By crossing, the mean price of the seats that its recaptured bookings would take."""
-        crossing, product, bookings = self._diversions
-        cost = totals(crossing, bookings * self._problem.by_product(prices)[product], len(self.leg))
-        return cost / np.maximum(self._diverted, _TINY)
-
-    def _total(self, by_use: Floats) -> Floats:
-        return totals(self._crossing, by_use, len(self.leg))
-
-
-def _efficient_steps(leg: Ints, by_level: list[_Sales]) -> tuple[Ints, Streams]:
-    """A stream for each step along each crossing's efficient frontier, and the crossing that it belongs to."""
-    nothing = _Sales._make(np.zeros_like(array) for array in by_level[0])
-    bookings, revenue, paid = (np.stack(arrays, axis=1) for arrays in zip(nothing, *by_level, strict=True))
+def _efficient_steps(leg: Ints, by_level: list[Sales]) -> tuple[Ints, Streams]:
+    """For each step along each crossing's efficient frontier: the crossing, and a stream. `leg` is by crossing."""
+    # These four are by crossing and number of open fare levels, and `bookings` also by stage.
+    bookings = _from_nothing([sales.bookings for sales in by_level])
+    revenue = _from_nothing([sales.revenue for sales in by_level])
+    paid = _from_nothing([sales.paid for sales in by_level])
     sold = bookings.sum(axis=2)
+
     steps = []
-    for at in range(len(leg)):
-        added = marginal_revenues(sold[at, 1:].tolist(), revenue[at, 1:].tolist())[1]
-        efficient = [level for level, demand in enumerate(added, 1) if demand > 0]
-        steps += [(at, before, after) for before, after in pairwise([0, *efficient])]
-    crossing, before, after = (ints(step[column] for step in steps) for column in range(3))
-    size = sold[crossing, after] - sold[crossing, before]
-    timing = np.maximum(bookings[crossing, after] - bookings[crossing, before], 0.0)
-    return crossing, Streams(
-        leg[crossing],
-        timing * (size / np.maximum(timing.sum(axis=1), _TINY))[:, None],
-        (revenue[crossing, after] - revenue[crossing, before]) / size,
-        (paid[crossing, after] - paid[crossing, before]) / size,
+    for number in range(len(leg)):
+        _, added_demand = marginal_revenues(sold[number, 1:].tolist(), revenue[number, 1:].tolist())
+        efficient = [levels for levels, demand in enumerate(added_demand, start=1) if demand > 0]
+        steps += [_Step(number, before, after) for before, after in pairwise([0, *efficient])]
+    crossing = ints(step.crossing for step in steps)
+    before = ints(step.before for step in steps)
+    after = ints(step.after for step in steps)
+
+    def added(amount: Floats) -> Floats:
+        return amount[crossing, after] - amount[crossing, before]
+
+    # A step may lose bookings in some stage. Its net gain is then spread over the stages that gain.
+    size = added(sold)
+    timing = np.maximum(added(bookings), 0.0)
+    net_share = size / np.maximum(timing.sum(axis=1), TINY)
+    streams = Streams(
+        leg=leg[crossing],
+        bookings=timing * net_share[:, None],
+        worth=added(revenue) / size,
+        loss=added(paid) / size,
     )
+    return crossing, streams
+
+
+def _from_nothing(by_level: list[Floats]) -> Floats:
+    """Stack arrays by crossing along a second axis, after zeros for the offer of nothing."""
+    return np.stack([np.zeros_like(by_level[0]), *by_level], axis=1)
 
 
 def _last_seat_worth(streams: Streams, seats: Floats) -> Floats:
@@ -185,9 +116,12 @@ def _last_seat_worth(streams: Streams, seats: Floats) -> Floats:
     from scipy.special import gammainc
 
     order = np.lexsort((-streams.worth, streams.leg))
-    leg, size = streams.leg[order], streams.bookings.sum(axis=1)[order]
-    running = np.concatenate([[0.0], np.cumsum(size)])
-    better = running[:-1] - running[starts(np.bincount(leg, minlength=len(seats)))[leg]]
-    needed = np.maximum(seats[leg], 1.0)
-    takes_last_seat = gammainc(needed, better + size) - gammainc(needed, better)
+    leg = streams.leg[order]
+    demand = streams.bookings.sum(axis=1)[order]
+    demand_before = np.concatenate([[0.0], np.cumsum(demand)])
+    first_of_leg = starts(np.bincount(leg, minlength=len(seats)))
+    better_demand = demand_before[:-1] - demand_before[first_of_leg[leg]]
+    last_seat = np.maximum(seats[leg], 1.0)
+    # gammainc(n, mean) is the chance that a Poisson demand reaches n.
+    takes_last_seat = gammainc(last_seat, better_demand + demand) - gammainc(last_seat, better_demand)
     return totals(leg, takes_last_seat * np.maximum(streams.worth[order], 0.0), len(seats))

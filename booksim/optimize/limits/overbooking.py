@@ -10,6 +10,14 @@ from booksim.optimize.limits.leg_demand import leg_streams
 
 STEPS = 20
 """The allowance for cancellations is withdrawn in this many equal steps."""
+MOST_CANCELLATIONS = 2.0
+"""The allowance covers at most this many cancellations for each booking that stays."""
+LEAST_SHOW = 0.5
+"""No limit at departure exceeds twice the seats, which is what this chance of showing up would call for."""
+NOISE = 1e-9
+"""Added before rounding down, so that a whole number which rounding error has left just short stays whole."""
+LEAST_DEMAND = 1e-12
+"""Added to each leg's bookings, so that a leg without demand has no cancellations and no no-shows."""
 
 
 def booking_allowance(problem: Problem, limit: str | float) -> Allowance:
@@ -20,19 +28,34 @@ def booking_allowance(problem: Problem, limit: str | float) -> Allowance:
     """
     if limit != "auto":
         factor = 1.0 if limit == "none" else float(limit)
-        return Allowance(np.zeros(1), np.floor(problem.capacity[None] * factor + 1e-9).astype(np.int64))
-    scenario, tastes, products = problem.scenario, problem.tastes, len(problem.product_ids)
+        limits = _round_down(problem.capacity.astype(np.float64) * factor)
+        return Allowance(times=np.zeros(1), limits=limits[None])
+
+    segments = problem.scenario.segments
+    option_segment = problem.tastes.segment
     demand = problem.option_demand()
-    kept = demand * floats(1 - segment.cancel for segment in scenario.segments)[tastes.segment]
-    shown = kept * floats(1 - segment.no_show for segment in scenario.segments)[tastes.segment]
-    by_product = [totals(tastes.product, amount, products) for amount in (demand, kept, shown)]
-    booked, staying, showing = (problem.by_leg(amount) + 1e-12 for amount in by_product)
-    final = _departure_limits(problem, np.minimum(showing / staying, 1.0))
-    cancellations = final * np.minimum(booked / staying - 1, 2.0)
+    kept = demand * floats(1 - segment.cancel for segment in segments)[option_segment]
+    shown = kept * floats(1 - segment.no_show for segment in segments)[option_segment]
+    booked = _by_leg(problem, demand)
+    staying = _by_leg(problem, kept)
+    showing = _by_leg(problem, shown)
+
+    at_departure = _departure_limits(problem, show=np.minimum(showing / staying, 1.0))
+    cancellations = at_departure * np.minimum(booked / staying - 1, MOST_CANCELLATIONS)
     steps = STEPS if (cancellations >= 1).any() else 1
-    to_come = 1 - np.arange(1, steps + 1)[:, None] / steps
+    share_to_come = 1 - np.arange(1, steps + 1)[:, None] / steps  # as of the end of each step
     times = np.linspace(0, problem.horizon, steps, endpoint=False)
-    return Allowance(times, final + np.floor(cancellations * to_come + 1e-9).astype(np.int64))
+    return Allowance(times, at_departure + _round_down(cancellations * share_to_come))
+
+
+def _round_down(bookings: Floats) -> Ints:
+    return np.floor(bookings + NOISE).astype(np.int64)
+
+
+def _by_leg(problem: Problem, by_option: Floats) -> Floats:
+    """Each leg's total of some bookings, which is never quite 0."""
+    by_product = totals(problem.tastes.product, by_option, len(problem.product_ids))
+    return problem.by_leg(by_product) + LEAST_DEMAND
 
 
 @doing("setting the overbooking limits")
@@ -43,10 +66,10 @@ def _departure_limits(problem: Problem, show: Floats) -> Ints:
         return limits
     overbooking = problem.scenario.overbooking
     compensation = overbooking.denied_cost if overbooking else 0.0
-    streams = leg_streams(problem, problem.capacity / np.maximum(show, 0.5))
-    first, by_leg = grouped(streams.leg, len(limits))
+    streams = leg_streams(problem, problem.capacity / np.maximum(show, LEAST_SHOW))
+    leg_start, by_leg = grouped(streams.leg, len(limits))
     for leg, capacity in enumerate(problem.capacity.tolist()):
-        own = by_leg[first[leg] : first[leg + 1]]
-        denial_cost = streams.loss[own] + compensation
-        limits[leg] = departure_limit(capacity, show[leg], streams.bookings[own], streams.worth[own], denial_cost)
+        on_leg = by_leg[leg_start[leg] : leg_start[leg + 1]]
+        denial_cost = streams.loss[on_leg] + compensation
+        limits[leg] = departure_limit(capacity, show[leg], streams.bookings[on_leg], streams.worth[on_leg], denial_cost)
     return limits
