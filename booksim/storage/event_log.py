@@ -21,8 +21,12 @@ from booksim.engine.tally import net_revenue
 from booksim.errors import InputError
 
 ROWS_AT_ONCE = 30_000
+"""The events in one row group, which is as many as are ever in memory."""
 
-_TEXT, _TEXTS, _NUMBER, _NUMBERS = pa.string(), pa.list_(pa.string()), pa.float64(), pa.list_(pa.float64())
+_TEXT = pa.string()
+_TEXTS = pa.list_(_TEXT)
+_NUMBER = pa.float64()
+_NUMBERS = pa.list_(_NUMBER)
 _FIELDS = {
     "time": _NUMBER,
     "event": _TEXT,
@@ -43,10 +47,12 @@ _FIELDS = {
     "seat_costs": _NUMBERS,
     "detail": _TEXT,
 }
+"""The fields of an Event, as columns. `detail` must come last."""
 SCHEMA = pa.schema({"controller": _TEXT, "replication": pa.int64(), **_FIELDS})
 
 
 def _plain(value: Any) -> Any:
+    """What JSON holds in place of an array or any other object."""
     return value.tolist() if hasattr(value, "tolist") else str(value)
 
 
@@ -56,15 +62,18 @@ def write_log(seller: Seller, seed: int, replication: int, sink: Any) -> float:
     fields = attrgetter(*_FIELDS)
 
     def flush() -> None:
-        columns = [[seller.name] * len(rows), [replication] * len(rows), *zip(*rows, strict=True)]
+        controllers = [seller.name] * len(rows)
+        replications = [replication] * len(rows)
+        columns = [controllers, replications, *zip(*rows, strict=True)]
         writer.write_batch(pa.record_batch(columns, schema=SCHEMA))
         rows.clear()
 
     def log(event: Event) -> None:
         row = fields(event)
-        rows.append(
-            row if event.detail is None else (*row[:-1], json.dumps(event.detail, default=_plain, ensure_ascii=False))
-        )
+        if event.detail is not None:
+            detail = json.dumps(event.detail, default=_plain, ensure_ascii=False)
+            row = (*row[:-1], detail)
+        rows.append(row)
         if len(rows) == ROWS_AT_ONCE:
             flush()
 
@@ -89,40 +98,49 @@ class EventFilter:
     since: float | None = None
     until: float | None = None
 
-    def columns(self) -> list[str]:
-        """The columns that `mask` reads."""
-        used = {
-            "event": self.events or self.legs,
+    def _values_by_column(self) -> dict[str, Sequence[Any]]:
+        """The columns that must hold one of some values."""
+        wanted: dict[str, Sequence[Any]] = {
+            "event": self.events,
             "segment": self.segments,
             "market": self.markets,
             "customer": self.customers,
         }
-        return ["time", *(name for name, values in used.items() if values), *(["legs", "detail"] if self.legs else [])]
+        return {column: values for column, values in wanted.items() if values}
+
+    def columns(self) -> list[str]:
+        """The columns that `mask` reads."""
+        columns = ["time", *self._values_by_column()]
+        if self.legs:
+            columns += ["legs", "detail"]
+        return columns
 
     def mask(self, table: Any) -> Any:
         """Which rows of an Arrow table pass."""
         keep = pc.is_valid(table["time"])
-        for name, values in (
-            ("event", self.events),
-            ("segment", self.segments),
-            ("market", self.markets),
-            ("customer", self.customers),
-        ):
-            if values:
-                keep = pc.and_(keep, pc.is_in(table[name], pa.array(list(values), table[name].type)))
+        for column, values in self._values_by_column().items():
+            allowed = pa.array(list(values), table[column].type)
+            keep = pc.and_(keep, pc.is_in(table[column], allowed))
         if self.since is not None:
             keep = pc.and_(keep, pc.greater_equal(table["time"], self.since))
         if self.until is not None:
             keep = pc.and_(keep, pc.less_equal(table["time"], self.until))
         if self.legs:
-            legs = table["legs"].combine_chunks()
-            rows = pc.filter(pc.list_parent_indices(legs), pc.is_in(pc.list_flatten(legs), pa.array(list(self.legs))))
-            on_leg = pc.is_in(pa.array(range(len(table)), rows.type), rows)
-            for leg in self.legs:
-                named = pc.match_substring(table["detail"], f"{json.dumps(leg, ensure_ascii=False)}:")
-                on_leg = pc.or_(on_leg, pc.fill_null(named, False))
-            keep = pc.and_(keep, on_leg)
+            keep = pc.and_(keep, self._touches_legs(table))
         return keep
+
+    def _touches_legs(self, table: Any) -> Any:
+        """Which rows list one of the legs, or have it as a key in their detail."""
+        lists = table["legs"].combine_chunks()
+        is_wanted = pc.is_in(pc.list_flatten(lists), pa.array(list(self.legs)))
+        listing_rows = pc.filter(pc.list_parent_indices(lists), is_wanted)
+        all_rows = pa.array(range(len(table)), listing_rows.type)
+        touches = pc.is_in(all_rows, listing_rows)
+        for leg in self.legs:
+            key = f"{json.dumps(leg, ensure_ascii=False)}:"
+            has_key = pc.match_substring(table["detail"], key)
+            touches = pc.or_(touches, pc.fill_null(has_key, False))
+        return touches
 
 
 def read_log(source: Path | Any, wanted: EventFilter) -> Iterator[Any]:
@@ -130,7 +148,8 @@ def read_log(source: Path | Any, wanted: EventFilter) -> Iterator[Any]:
     try:
         with pq.ParquetFile(source) as file:
             for group in range(file.num_row_groups):
-                keep = wanted.mask(file.read_row_group(group, wanted.columns(), use_threads=False))
+                filtered_columns = file.read_row_group(group, wanted.columns(), use_threads=False)
+                keep = wanted.mask(filtered_columns)
                 if pc.any(keep).as_py():
                     yield file.read_row_group(group, use_threads=False).filter(keep)
     except (OSError, pa.ArrowException) as error:

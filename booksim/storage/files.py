@@ -10,15 +10,21 @@ from pathlib import Path
 
 from booksim.errors import BooksimError, InputError
 
+_DRAFT_DIGITS = 8
+DRAFT_ENDING = rf"\.[0-9a-f]{{{_DRAFT_DIGITS}}}\.tmp"
+"""A pattern for what `draft_name` puts after a name."""
+_BAD_PLACE = (NotADirectoryError, IsADirectoryError, FileExistsError, FileNotFoundError, PermissionError)
+"""Failures that come from the path that the user gave, not from the disk."""
+
 
 def draft_name(path: Path) -> Path:
     """A hidden name beside `path`, under which to make it."""
-    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.tmp")
+    return path.with_name(f".{path.name}.{uuid.uuid4().hex[:_DRAFT_DIGITS]}.tmp")
 
 
 def remove_drafts(path: Path) -> None:
     """Remove what a killed process had written of the file `path`. The caller must be the only one at work on it."""
-    pattern = re.compile(rf"\.{re.escape(path.name)}\.[0-9a-f]{{8}}\.tmp")
+    pattern = re.compile(rf"\.{re.escape(path.name)}{DRAFT_ENDING}")
     for entry in list(path.parent.iterdir()):
         if pattern.fullmatch(entry.name) and entry.is_file():
             entry.unlink()
@@ -31,9 +37,7 @@ def writing(path: Path) -> Iterator[None]:
         yield
     except OSError as error:
         reason = os.strerror(error.errno) if error.errno else str(error)
-        if isinstance(
-            error, NotADirectoryError | IsADirectoryError | FileExistsError | FileNotFoundError | PermissionError
-        ):
+        if isinstance(error, _BAD_PLACE):
             raise InputError(f"{path}: cannot be written ({reason}). Choose another place.") from error
         raise BooksimError(
             f"{path}: cannot be written ({reason}). Free some space, or choose another place."

@@ -10,14 +10,15 @@ from pydantic import BaseModel, ValidationError
 
 from booksim import __version__
 from booksim.errors import InputError
-from booksim.storage.folders import MANIFEST
+from booksim.storage.layout import MANIFEST, case_name, partial_folder
 
 RUN_FORMAT = 1
+_LIBRARIES = ("numpy", "numba", "scipy", "highspy", "simpy")
 
 
 def versions() -> dict[str, str]:
     """The versions that results depend on."""
-    libraries = {name: importlib.metadata.version(name) for name in ("numpy", "numba", "scipy", "highspy", "simpy")}
+    libraries = {name: importlib.metadata.version(name) for name in _LIBRARIES}
     return {"booksim": __version__, "python": platform.python_version(), **libraries}
 
 
@@ -28,6 +29,7 @@ class ControllerRecord(BaseModel):
     spec: str | None
     """How to make it again, or None if it was passed as an object."""
     beliefs: dict[str, Any] | None
+    """The scenario that it planned on, or None if that was the true one."""
     engine: str
     sees_segments: bool
     sets_prices: bool
@@ -56,33 +58,40 @@ class Manifest(Stored):
     replications: int
     options: dict[str, Any]
     bound: float | None
+    """The CDLP value, or None where it is no bound."""
     bound_exact: bool
     controllers: list[ControllerRecord]
     logged: int = 0
     """Events are stored for the replications below this number."""
 
 
-M = TypeVar("M", bound=Stored)
+AnyManifest = TypeVar("AnyManifest", bound=Stored)
 
 
-def read_manifest(folder: Path, model: type[M]) -> M:
+def write_manifest(folder: Path, manifest: Stored) -> None:
+    """Store a manifest."""
+    (folder / MANIFEST).write_text(manifest.model_dump_json(indent=1), encoding="utf-8")
+
+
+def read_manifest(folder: Path, model: type[AnyManifest]) -> AnyManifest:
     """Raises InputError if `folder` is not what `model` describes, is damaged, or is from a later booksim."""
     path = folder / MANIFEST
     if not path.is_file():
-        unfinished = folder.resolve().with_name(f"{folder.resolve().name}.partial").is_dir()
+        unfinished = partial_folder(folder).is_dir()
         mend = "It is unfinished: repeat its command with --resume." if unfinished else "Store one with --out."
         raise InputError(f"{folder}: no stored run is here. {mend}")
+    wanted_kind = model.model_fields["kind"].default
     try:
         data = json.loads(path.read_bytes())
         if data["format"] > RUN_FORMAT:
             raise InputError(
                 f"{path}: it has format {data['format']}, but this booksim reads up to {RUN_FORMAT}. Upgrade booksim."
             )
-        if data["kind"] != model.model_fields["kind"].default:
-            cases = f" Name one of its cases, such as {folder / 'case-0'}." if data["kind"] == "sweep" else ""
-            raise InputError(f"{folder}: this is a {data['kind']}, not a {model.model_fields['kind'].default}.{cases}")
+        kind = data["kind"]
+        if kind != wanted_kind:
+            mend = f" Name one of its cases, such as {folder / case_name(0)}." if kind == "sweep" else ""
+            raise InputError(f"{folder}: this is a {kind}, not a {wanted_kind}.{mend}")
         return model.model_validate(data)
     except (OSError, ValueError, ValidationError, LookupError, TypeError) as error:
-        raise InputError(
-            f"{path}: the manifest is damaged ({str(error).splitlines()[0]}). Restore it, or run again."
-        ) from None
+        reason = str(error).splitlines()[0]
+        raise InputError(f"{path}: the manifest is damaged ({reason}). Restore it, or run again.") from None
