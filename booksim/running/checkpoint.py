@@ -17,22 +17,28 @@ from booksim.activity import interrupted
 from booksim.errors import ControllerError, InputError
 from booksim.running.corrections import CORRECTIONS
 from booksim.running.scoreboard import Scoreboard
-from booksim.storage.files import claim, new_file, remove_drafts, writing
-from booksim.storage.folders import check_free, is_stored, remove_stored
+from booksim.storage.files import DRAFT_ENDING, claim, new_file, remove_drafts, writing
+from booksim.storage.folders import check_free, remove_stored
+from booksim.storage.layout import is_stored, partial_folder
 
 SAVE_SECONDS = 0.5
+"""The least time between two saves."""
+SAVE_SPACING = 20
+"""After a save, play goes on for this many times as long as the save took, so that saving costs little."""
 RESUME_ADVICE = "Finished replications are kept. Repeat the command with --resume to go on."
 _STUDY = "study.json"
 _PROGRESS = "progress.npz"
 _LOCK = "run.lock"
-_CASE = re.compile(r"case-[0-9]+(\.partial)?")
-_CASE_DRAFT = re.compile(r"\.case-[0-9]+\.[0-9a-f]{8}\.tmp")
+_STORED_CASE = re.compile(r"case-[0-9]+")
+_UNFINISHED_CASE = re.compile(r"case-[0-9]+\.partial")
+_CASE_DRAFT = re.compile(rf"\.case-[0-9]+{DRAFT_ENDING}")
 
 
 def require_same(path: Path, before: dict[str, Any], now: dict[str, Any]) -> None:
     """Raise InputError, naming what differs, unless two studies are the same."""
-    now = json.loads(json.dumps(now))
-    if changed := [key.replace("_", " ") for key in now if before.get(key) != now[key]]:
+    now = json.loads(json.dumps(now))  # as it would be read back
+    changed = [key.replace("_", " ") for key in now if before.get(key) != now[key]]
+    if changed:
         raise InputError(
             f"{path}: cannot resume, because the {' and '.join(changed)} changed since it was started. "
             "Repeat the first command with the same files, or start afresh with --overwrite in place of --resume."
@@ -52,7 +58,9 @@ def _is_started(folder: Path) -> bool:
     if not (folder / _STUDY).is_file():
         return False
     study = (folder / _STUDY).read_bytes()
-    return b'"booksim_version"' in study or not study or (folder / _PROGRESS).exists()
+    is_ours = b'"booksim_version"' in study
+    is_emptied = not study
+    return is_ours or is_emptied or (folder / _PROGRESS).exists()
 
 
 def _clear(folder: Path) -> None:
@@ -63,9 +71,9 @@ def _clear(folder: Path) -> None:
             continue
         if _CASE_DRAFT.fullmatch(entry.name):
             shutil.rmtree(entry)
-        elif _CASE.fullmatch(entry.name) and not entry.suffix:
+        elif _STORED_CASE.fullmatch(entry.name):
             remove_stored(entry)
-        elif _CASE.fullmatch(entry.name):
+        elif _UNFINISHED_CASE.fullmatch(entry.name):
             if _is_started(entry):
                 _clear(entry)
             _remove_if_empty(entry)
@@ -80,40 +88,58 @@ def _remove_if_empty(folder: Path) -> None:
         folder.rmdir()
 
 
+def _is_in_the_way(entry: Path, started: bool) -> bool:
+    """Whether something in RUN.partial is the user's, under a name that a checkpoint uses."""
+    if entry.name in (_STUDY, _PROGRESS, _LOCK) and entry.is_symlink():
+        return True
+    if started:
+        return False
+    if entry.name == _LOCK:
+        return entry.stat().st_size > 0  # booksim's locks are empty
+    if _STORED_CASE.fullmatch(entry.name) or _UNFINISHED_CASE.fullmatch(entry.name):
+        return is_stored(entry)
+    return entry.name in (_STUDY, _PROGRESS)
+
+
 class Checkpoint:
     """Claims RUN.partial for one study. Raises InputError if it belongs to another, or is in use.
 
     Attributes:
+        folder: RUN.partial.
+        resumed: Whether it goes on from an earlier start.
         complete: Whether every replication is played, so that only storing is left.
     """
 
     def __init__(self, out: Path, study: dict[str, Any], resume: bool, overwrite: bool) -> None:
-        self.folder = out.resolve().with_name(f"{out.resolve().name}.partial")
+        self.folder = partial_folder(out)
         self.complete = False
-        self._due = 0.0
+        self._next_save = 0.0
         with writing(out):
             self._require_room()
             self.folder.mkdir(parents=True, exist_ok=True)
             self._unlock = claim(self.folder / _LOCK, self.folder)
             try:
-                started = _is_started(self.folder)
-                self.resumed = started and resume
+                self.resumed = resume and _is_started(self.folder)
                 if self.resumed:
-                    _require_same_corrections(out, self._stored_study())
-                    require_same(out, self._stored_study(), study)
-                    return
-                if started and not overwrite:
-                    raise InputError(
-                        f"{out}: an unfinished run is in {self.folder.name}. Pass --resume to finish it, "
-                        "or --overwrite."
-                    )
-                if started:
-                    _clear(self.folder)
-                with new_file(self.folder / _STUDY) as draft:
-                    draft.write_text(json.dumps(study | {"corrections": list(CORRECTIONS)}), encoding="utf-8")
+                    before = self._stored_study()
+                    _require_same_corrections(out, before)
+                    require_same(out, before, study)
+                else:
+                    self._start_afresh(out, study, overwrite)
             except BaseException:
                 self.release()
                 raise
+
+    def _start_afresh(self, out: Path, study: dict[str, Any], overwrite: bool) -> None:
+        if _is_started(self.folder):
+            if not overwrite:
+                raise InputError(
+                    f"{out}: an unfinished run is in {self.folder.name}. Pass --resume to finish it, or --overwrite."
+                )
+            _clear(self.folder)
+        described = study | {"corrections": list(CORRECTIONS)}
+        with new_file(self.folder / _STUDY) as draft:
+            draft.write_text(json.dumps(described), encoding="utf-8")
 
     def _require_room(self) -> None:
         """Raise InputError if the folder has something of the user's under a name that a checkpoint uses."""
@@ -121,13 +147,7 @@ class Checkpoint:
             return
         started = _is_started(self.folder)
         for entry in self.folder.iterdir():
-            if entry.name in (_STUDY, _PROGRESS):
-                foreign = entry.is_symlink() or not started
-            elif entry.name == _LOCK:
-                foreign = entry.is_symlink() or (not started and entry.stat().st_size > 0)
-            else:
-                foreign = not started and bool(_CASE.fullmatch(entry.name)) and is_stored(entry)
-            if foreign:
+            if _is_in_the_way(entry, started):
                 raise InputError(f"{entry}: this is in the way and is not booksim's. Choose another --out folder.")
 
     def _stored_study(self) -> dict[str, Any]:
@@ -148,13 +168,14 @@ class Checkpoint:
             return None
 
     def save(self, board: Scoreboard, complete: bool = False) -> None:
-        """Store the progress, if it is time to. Saves are spaced so that they take a twentieth of the run at most."""
+        """Store the progress, if it is time to."""
         started = time.monotonic()
         self.complete = complete
-        if complete or started >= self._due:
+        if complete or started >= self._next_save:
             with new_file(self.folder / _PROGRESS) as draft, draft.open("wb") as file:
                 np.savez(file, **board.to_arrays())
-            self._due = time.monotonic() + max(SAVE_SECONDS, 20 * (time.monotonic() - started))
+            finished = time.monotonic()
+            self._next_save = finished + max(SAVE_SECONDS, SAVE_SPACING * (finished - started))
 
     def release(self) -> None:
         """Let another process take over."""

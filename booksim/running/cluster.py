@@ -16,8 +16,17 @@ from booksim.running.job import Batch, Job
 CONNECT_SECONDS = 10
 IDLE_SECONDS = 60
 """How long to wait while the scheduler has no worker."""
+POLL_SECONDS = 0.01
+"""How often to look for a finished range."""
+FETCH_SECONDS = 5
+"""How long to wait for the result of a finished range."""
+RECOUNT_SECONDS = 2
+"""How often to ask the scheduler how many threads it has, while waiting."""
+FEWEST_SLOTS = 2
+"""Ranges are queued even while the cluster has no worker, for those that join."""
 
 _loaded = threading.local()
+"""On a worker, the job last played. Each thread has its own copy, since plans hold scratch arrays."""
 
 
 def require_dask() -> Any:
@@ -35,8 +44,9 @@ def require_dask() -> Any:
 def _play(packed: bytes, token: str, version: str, first: int, last: int) -> Batch:
     if version != __version__:
         raise BooksimError(f"A worker has booksim {__version__}, not {version}. Install the same version everywhere.")
-    if getattr(_loaded, "token", None) != token:  # a copy for each thread, since plans hold scratch arrays
-        _loaded.job, _loaded.token = cloudpickle.loads(packed), token
+    if getattr(_loaded, "token", None) != token:
+        _loaded.job = cloudpickle.loads(packed)
+        _loaded.token = token
     job: Job = _loaded.job
     return job.play(first, last)
 
@@ -45,7 +55,9 @@ class ClusterWorkers:
     """Plays ranges on a Dask cluster. The scheduler replays whatever a lost worker held."""
 
     def __init__(self, job: Job, address: str) -> None:
-        self._dask, self._address, self._token = require_dask(), address, uuid.uuid4().hex
+        dask = require_dask()
+        self._address = address
+        self._token = uuid.uuid4().hex
         try:
             packed = cloudpickle.dumps(job)
         except Exception as error:
@@ -54,7 +66,7 @@ class ClusterWorkers:
             ) from error
         try:
             with doing(f"connecting to {address}"):
-                self._client = self._dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+                self._client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except ValueError as error:
             raise InputError(f"--cluster {address}: {error}. Give an address such as tcp://HOST:8786.") from None
         except OSError:
@@ -66,7 +78,7 @@ class ClusterWorkers:
             warnings.filterwarnings("ignore", "Sending large graph")
             self._packed = self._client.submit(bytes, packed, key=f"booksim-job-{self._token}")
         self._running: set[Any] = set()
-        self.slots = max(self._threads(), 2)
+        self.slots = max(self._threads(), FEWEST_SLOTS)
 
     def _threads(self) -> int:
         return sum(self._client.nthreads().values())
@@ -74,28 +86,13 @@ class ClusterWorkers:
     def submit(self, first: int, last: int) -> None:
         """Queue a range."""
         key = f"booksim-{self._token}-{first}"
-        self._running.add(self._client.submit(_play, self._packed, self._token, __version__, first, last, key=key))
+        future = self._client.submit(_play, self._packed, self._token, __version__, first, last, key=key)
+        self._running.add(future)
 
     def collect(self) -> Batch:
         """Wait for a range to finish. Raises what the range raised, or BooksimError if the cluster fails."""
-        checked = alive = time.monotonic()
         try:
-            while True:
-                if (future := next((future for future in self._running if future.done()), None)) is not None:
-                    try:
-                        batch: Batch = future.result(timeout=5)
-                    except TimeoutError:  # its worker has died since, so it will be played again
-                        continue
-                    self._running.remove(future)
-                    return batch
-                time.sleep(0.01)
-                if time.monotonic() - checked > 2:
-                    checked, threads = time.monotonic(), self._threads()
-                    alive, self.slots = checked if threads else alive, max(threads, 2)
-                    if checked - alive > IDLE_SECONDS:
-                        raise BooksimError(
-                            f"The scheduler at {self._address} has had no worker for {IDLE_SECONDS} s. Start one."
-                        )
+            return self._wait_for_batch()
         except BooksimError:
             raise
         except Exception as error:
@@ -103,6 +100,35 @@ class ClusterWorkers:
                 f"The cluster at {self._address} failed: {type(error).__name__}: {error}. "
                 f"Check that it is running, with booksim {__version__} on every worker."
             ) from error
+
+    def _wait_for_batch(self) -> Batch:
+        last_counted = time.monotonic()
+        last_had_workers = last_counted
+        while (batch := self._finished_batch()) is None:
+            time.sleep(POLL_SECONDS)
+            if time.monotonic() - last_counted <= RECOUNT_SECONDS:
+                continue
+            last_counted = time.monotonic()
+            threads = self._threads()
+            self.slots = max(threads, FEWEST_SLOTS)
+            if threads:
+                last_had_workers = last_counted
+            if last_counted - last_had_workers > IDLE_SECONDS:
+                raise BooksimError(
+                    f"The scheduler at {self._address} has had no worker for {IDLE_SECONDS} s. Start one."
+                )
+        return batch
+
+    def _finished_batch(self) -> Batch | None:
+        for future in self._running:
+            if future.done():
+                try:
+                    batch: Batch = future.result(timeout=FETCH_SECONDS)
+                except TimeoutError:  # its worker has died since, so it will be played again
+                    return None
+                self._running.remove(future)
+                return batch
+        return None
 
     def close(self) -> None:
         """Leave the cluster, which drops the queued ranges."""

@@ -27,10 +27,12 @@ def _uses_toolkit(seller: Seller) -> bool:
     """Whether the controller has a rule, or its methods or their modules name anything from the toolkit."""
     names: set[str] = set()
     for kind in type(seller.controller).__mro__:
-        if kind not in Controller.__mro__:
-            names.update(getattr(sys.modules.get(kind.__module__), "__dict__", ()))
-            for method in filter(inspect.isfunction, vars(kind).values()):
-                names.update(method.__code__.co_names)
+        if kind in Controller.__mro__:
+            continue
+        module = sys.modules.get(kind.__module__)
+        names.update(getattr(module, "__dict__", ()))
+        for method in filter(inspect.isfunction, vars(kind).values()):
+            names.update(method.__code__.co_names)
     planning_tools = {"toolkit", *toolkit.__all__} - {"Problem"}
     return seller.controller.rule is not None or not names.isdisjoint(planning_tools)
 

@@ -1,6 +1,7 @@
 """The unit of work: every controller on a range of replications."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,6 +14,14 @@ from booksim.engine.simpy_engine import play_simpy
 from booksim.engine.tally import Tally, combine
 from booksim.errors import InputError
 
+Range = tuple[int, int]
+"""Replications from the first number up to, but without, the second."""
+
+
+def replications_in(ranges: Iterable[Range]) -> int:
+    """How many replications the ranges hold."""
+    return sum(last - first for first, last in ranges)
+
 
 class Batch(NamedTuple):
     """The results of replications `first` up to `last`, by controller."""
@@ -22,6 +31,11 @@ class Batch(NamedTuple):
     tallies: list[Tally]
     seconds: list[float]
     """Each includes an equal share of the time spent drawing customers."""
+
+    @property
+    def replications(self) -> int:
+        """How many it holds."""
+        return self.last - self.first
 
 
 def choose_engine(seller: Seller, engine: str) -> str:
@@ -50,13 +64,18 @@ class Job:
     def play(self, first: int, last: int) -> Batch:
         """Play a range, a few replications at a time so that memory does not depend on its length."""
         tallies: list[Tally] = []
-        seconds, clock = [0.0] * len(self.sellers), time.perf_counter()
-        for begin, customers in in_portions(self.sellers[0].truth.population, root_key(self.seed), first, last):
-            drawing = (time.perf_counter() - clock) / len(seconds)
+        seconds = [0.0] * len(self.sellers)
+        population = self.sellers[0].truth.population
+        last_finished = time.perf_counter()
+        for portion_first, customers in in_portions(population, root_key(self.seed), first, last):
+            drawing_share = (time.perf_counter() - last_finished) / len(self.sellers)
             for at, (seller, engine) in enumerate(zip(self.sellers, self.engines, strict=True)):
                 started = time.perf_counter()
-                tally = _play(seller, engine, customers, self.seed, begin)
-                tallies[at : at + 1] = [combine([tallies[at], tally]) if begin > first else tally]
-                clock = time.perf_counter()
-                seconds[at] += drawing + clock - started
+                tally = _play(seller, engine, customers, self.seed, portion_first)
+                if portion_first == first:
+                    tallies.append(tally)
+                else:
+                    tallies[at] = combine([tallies[at], tally])
+                last_finished = time.perf_counter()
+                seconds[at] += drawing_share + last_finished - started
         return Batch(first, last, tallies, seconds)

@@ -1,9 +1,8 @@
 """From the controllers that a user names to sellers that are ready to sell."""
 
 import contextlib
-import inspect
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,10 +19,12 @@ from booksim.model.schema.fields import ScenarioError
 from booksim.model.schema.parts import overbooking_limit
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario
-from booksim.running.registry import Registry, name_of
+from booksim.running.registry import Registry, is_controller_class, name_of
 from booksim.running.specs import build_controller
 
 DEFAULT_LINEUP = ("emsr-b", "fcfs", "cdlp", "dcomp", "auto")
+DEFAULT_CONTROLLER = "dcomp"
+"""What `run` plays if the scenario names no controller."""
 
 ControllerSource = str | Controller | type[Controller]
 Lineup = ControllerSource | Iterable[ControllerSource] | Mapping[str, ControllerSource] | None
@@ -41,11 +42,14 @@ class LineupEntry:
 
     def identity(self) -> dict[str, Any]:
         """What a stored run keeps in order to make this controller again, or to notice that it has changed."""
-        kind, identity = type(self.controller), {"name": self.name, "spec": self.spec}
-        plain = {key: value for key, value in vars(self.controller).items() if isinstance(value, str | float | int)}
-        made = {"object": f"{kind.__qualname__}({plain})"} if self.spec is None else {}
+        identity: dict[str, Any] = {"name": self.name, "spec": self.spec}
+        if self.spec is None:
+            attributes = vars(self.controller)
+            plain = {key: value for key, value in attributes.items() if isinstance(value, str | float | int)}
+            identity["object"] = f"{type(self.controller).__qualname__}({plain})"
         beliefs = self.knowledge.beliefs
-        return identity | made | {"beliefs": beliefs.to_dict() if beliefs else None}
+        identity["beliefs"] = beliefs.to_dict() if beliefs else None
+        return identity
 
 
 class FirstOnly(list[ControllerSource]):
@@ -54,46 +58,55 @@ class FirstOnly(list[ControllerSource]):
 
 def check_lineup(scenario: Scenario, lineup: Lineup, registry: Registry) -> list[LineupEntry]:
     """Check a line-up. A name that comes again gets #2, #3 and so on. Raises InputError."""
-    named: list[tuple[str | None, Any]]
+    labelled = _labelled_sources(lineup)
+    if not labelled:
+        specs = _default_specs(scenario, registry, first_only=isinstance(lineup, FirstOnly))
+        labelled = _labelled_sources(specs)
+    entries: dict[str, LineupEntry] = {}
+    for label, source in labelled:
+        entry = check_entry(scenario, source, registry)
+        entry.name = _free_name(label or entry.name, entries)
+        entries[entry.name] = entry
+    return list(entries.values())
+
+
+def _labelled_sources(lineup: Lineup) -> list[tuple[str | None, ControllerSource]]:
+    """Each controller, after the name that the user gave it, if any."""
+    if lineup is None:
+        return []
     if isinstance(lineup, Mapping):
-        named = list(lineup.items())
-    else:
-        named = [
-            (None, item)
-            for item in (lineup if isinstance(lineup, Iterable) and not isinstance(lineup, str) else [lineup])
-        ]
-    if lineup is None or not named:
-        single = isinstance(lineup, FirstOnly)
-        specs = scenario.controllers[: 1 if single else None]
-        named = [(None, spec) for spec in specs or (["dcomp"] if single else DEFAULT_LINEUP)]
-        for number, spec in enumerate(specs):
-            try:
-                check_entry(scenario, spec, registry)
-            except InputError as error:
-                raise ScenarioError(("controllers", number), str(error)) from None
-    found: dict[str, LineupEntry] = {}
-    for label, source in named:
-        made = check_entry(scenario, source, registry)
-        made.name = base = label or made.name
-        repeat = 1
-        while made.name in found:
-            repeat += 1
-            made.name = f"{base}#{repeat}"
-        found[made.name] = made
-    return list(found.values())
+        return list(lineup.items())
+    if isinstance(lineup, str) or not isinstance(lineup, Iterable):
+        return [(None, lineup)]
+    return [(None, source) for source in lineup]
+
+
+def _default_specs(scenario: Scenario, registry: Registry, first_only: bool) -> Sequence[str]:
+    """The scenario's own line-up, or else booksim's. A fault in the scenario's is reported at its place in the file."""
+    if not scenario.controllers:
+        return [DEFAULT_CONTROLLER] if first_only else DEFAULT_LINEUP
+    specs = scenario.controllers[:1] if first_only else scenario.controllers
+    for number, spec in enumerate(specs):
+        try:
+            check_entry(scenario, spec, registry)
+        except InputError as error:
+            raise ScenarioError(("controllers", number), str(error)) from None
+    return specs
+
+
+def _free_name(wanted: str, taken: Container[str]) -> str:
+    name = wanted
+    repeat = 1
+    while name in taken:
+        repeat += 1
+        name = f"{wanted}#{repeat}"
+    return name
 
 
 def check_entry(scenario: Scenario, source: ControllerSource, registry: Registry, beliefs: Any = None) -> LineupEntry:
     """Check one controller. `beliefs` replaces its own. Raises InputError."""
-    if isinstance(source, str):
-        name, controller = source, build_controller(source, registry)
-    elif isinstance(source, Controller) or (inspect.isclass(source) and issubclass(source, Controller)):
-        controller = source if isinstance(source, Controller) else source()
-        name = controller.name or name_of(type(controller))
-    else:
-        raise InputError(
-            f"{source!r} is not a controller. Give a name, or an instance of a booksim.Controller subclass."
-        )
+    controller = _controller_from(source, registry)
+    name = source if isinstance(source, str) else (controller.name or name_of(type(controller)))
     try:
         limit = limit_of(controller, scenario)
     except ValueError as error:
@@ -102,7 +115,18 @@ def check_entry(scenario: Scenario, source: ControllerSource, registry: Registry
         raise InputError(f"Controller '{name}' overbooks, so the scenario needs 'overbooking: {{denied_cost: ...}}'.")
     beliefs = beliefs or controller.beliefs
     believed = None if beliefs is None else believed_scenario(scenario, beliefs)
-    return LineupEntry(name, source if isinstance(source, str) else None, controller, Knowledge(believed, limit))
+    spec = source if isinstance(source, str) else None
+    return LineupEntry(name, spec, controller, Knowledge(believed, limit))
+
+
+def _controller_from(source: ControllerSource, registry: Registry) -> Controller:
+    if isinstance(source, str):
+        return build_controller(source, registry)
+    if isinstance(source, Controller):
+        return source
+    if is_controller_class(source):
+        return source()
+    raise InputError(f"{source!r} is not a controller. Give a name, or an instance of a booksim.Controller subclass.")
 
 
 def believed_scenario(truth: Scenario, beliefs: ScenarioSource) -> Scenario:
@@ -130,7 +154,7 @@ def prepare(truth: Problem, entry: LineupEntry) -> tuple[Seller, float]:
     with _preparing(entry):
         marketplace = build_marketplace(truth, problem, controller.sees_segments)
     seller = Seller(entry.name, controller, truth, problem, marketplace, Inspector(problem))
-    prepared_rule(seller)
+    prepared_rule(seller)  # so that a bad rule is reported before any sale
     return seller, time.perf_counter() - started
 
 

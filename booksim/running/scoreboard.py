@@ -5,11 +5,18 @@ from typing import Any
 import numpy as np
 
 from booksim.engine.tally import TOTALS, Tally, combine
-from booksim.running.job import Batch
+from booksim.running.job import Batch, Range
 
 
 class Scoreboard:
-    """Totals by controller and replication, and each controller's sums over replications."""
+    """What the controllers have sold in the replications played so far.
+
+    Attributes:
+        done: By replication, whether it has been played.
+        totals: By controller, replication and column of TOTALS.
+        seconds: By controller, the time spent playing.
+        sums: By controller, its tally summed over the replications, without the totals.
+    """
 
     def __init__(self, controllers: int) -> None:
         self.done = np.zeros(0, np.bool_)
@@ -17,33 +24,49 @@ class Scoreboard:
         self.seconds = np.zeros(controllers)
         self.sums: list[Tally] = []
 
-    def missing(self, replications: int) -> list[tuple[int, int]]:
+    def missing(self, replications: int) -> list[Range]:
         """Make room for this many replications, and return the ranges among them that are still to play."""
-        extra = max(replications - len(self.done), 0)
-        if extra:
-            self.done, self.totals = np.pad(self.done, (0, extra)), np.pad(self.totals, ((0, 0), (0, extra), (0, 0)))
-        edges = np.flatnonzero(np.diff(self.done[:replications], prepend=True, append=True)).tolist()
-        return list(zip(edges[::2], edges[1::2], strict=True))
+        self._make_room(replications)
+        # With a played replication imagined at either end, each gap begins and ends at a change.
+        changes = np.diff(self.done[:replications], prepend=True, append=True)
+        edges = np.flatnonzero(changes).tolist()
+        firsts, lasts = edges[::2], edges[1::2]
+        return list(zip(firsts, lasts, strict=True))
+
+    def _make_room(self, replications: int) -> None:
+        extra = replications - len(self.done)
+        if extra > 0:
+            self.done = np.pad(self.done, (0, extra))
+            self.totals = np.pad(self.totals, ((0, 0), (0, extra), (0, 0)))
 
     def add(self, batch: Batch) -> None:
         """Take in a batch."""
         self.totals[:, batch.first : batch.last] = [tally.totals for tally in batch.tallies]
-        sums = [tally._replace(totals=np.zeros((0, len(TOTALS)))) for tally in batch.tallies]
-        self.sums = [combine(list(pair)) for pair in zip(self.sums, sums, strict=True)] if self.sums else sums
+        no_totals = np.zeros((0, len(TOTALS)))
+        sums = [tally._replace(totals=no_totals) for tally in batch.tallies]
+        if self.sums:
+            sums = [combine([before, added]) for before, added in zip(self.sums, sums, strict=True)]
+        self.sums = sums
         self.seconds += batch.seconds
         self.done[batch.first : batch.last] = True
 
     def to_arrays(self) -> dict[str, Any]:
         """Everything as named arrays."""
-        sums = {f"{at}.{name}": array for at, tally in enumerate(self.sums) for name, array in tally._asdict().items()}
-        return {"done": self.done, "totals": self.totals[:, self.done], "seconds": self.seconds, **sums}
+        arrays = {"done": self.done, "totals": self.totals[:, self.done], "seconds": self.seconds}
+        for controller, tally in enumerate(self.sums):
+            for name, array in tally._asdict().items():
+                arrays[f"{controller}.{name}"] = array
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, Any]) -> "Scoreboard":
         """The inverse of `to_arrays`."""
-        board = cls(len(arrays["seconds"]))
-        board.missing(len(arrays["done"]))
-        board.done, board.seconds = arrays["done"], arrays["seconds"]
+        controllers = len(arrays["seconds"])
+        board = cls(controllers)
+        board._make_room(len(arrays["done"]))
+        board.done = arrays["done"]
+        board.seconds = arrays["seconds"]
         board.totals[:, board.done] = arrays["totals"]
-        board.sums = [Tally._make(arrays[f"{at}.{name}"] for name in Tally._fields) for at in range(len(board.seconds))]
+        for controller in range(controllers):
+            board.sums.append(Tally._make(arrays[f"{controller}.{name}"] for name in Tally._fields))
         return board

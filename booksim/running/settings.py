@@ -12,6 +12,25 @@ from booksim.running.registry import Plugins
 
 ENGINES = ("auto", "simpy", "compiled")
 MOST_REPLICATIONS = 10_000_000
+MOST_WORKERS = 1024
+LARGEST_SEED = 2**63 - 1
+SMALL_SCENARIO_CUSTOMERS = 5_000
+MEDIUM_SCENARIO_CUSTOMERS = 25_000
+FEWEST_FOR_INTERVAL = 2
+"""One replication has no spread, and so no interval."""
+PILOT_REPLICATIONS = 100
+"""With `precision`, the most that are played by default before the spread is first measured."""
+LOOSEST_FRACTION = 0.1
+"""A precision without a % sign must be below this, since 0.1 is more likely to mean 0.1% than 10%."""
+
+_WHOLE_NUMBER_RANGES = {
+    "replications": (1, MOST_REPLICATIONS),
+    "max_replications": (FEWEST_FOR_INTERVAL, MOST_REPLICATIONS),
+    "seed": (0, LARGEST_SEED),
+    "workers": (1, MOST_WORKERS),
+    "logged": (0, MOST_REPLICATIONS),
+}
+_MAY_BE_NONE = ("replications", "workers", "logged")
 
 Progress = Callable[[str, int, int], None]
 """Called with what is being done, how much of it is done, and how much there is."""
@@ -61,27 +80,20 @@ class Settings:
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
-        limits = {
-            "replications": (1, MOST_REPLICATIONS),
-            "max_replications": (2, MOST_REPLICATIONS),
-            "seed": (0, 2**63 - 1),
-            "workers": (1, 1024),
-            "logged": (0, MOST_REPLICATIONS),
-        }
-        for name, (lowest, highest) in limits.items():
+        for name, (lowest, highest) in _WHOLE_NUMBER_RANGES.items():
             value = getattr(self, name)
-            if value is None and name in ("replications", "workers", "logged"):
+            if value is None and name in _MAY_BE_NONE:
                 continue
             if not (isinstance(value, Integral) and lowest <= int(value) <= highest):
                 raise InputError(f"{name} must be a whole number from {lowest} to {highest:,}, not {value}.")
-            object.__setattr__(self, name, int(value))
+            object.__setattr__(self, name, int(value))  # a plain int, though the class is frozen
         if self.engine not in ENGINES:
             raise InputError(f"Unknown engine '{self.engine}'. {suggest(self.engine, ENGINES)}")
         if self.resume and self.out is None:
             raise InputError(
                 "--resume needs the --out folder of the run to finish. Repeat the first command with both."
             )
-        self.half_width()
+        self.half_width()  # checks the precision
 
     def half_width(self) -> float | None:
         """`precision` as a fraction."""
@@ -89,16 +101,36 @@ class Settings:
             return None
         text = str(self.precision).strip()
         try:
-            value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+            number = float(text.removesuffix("%"))
         except ValueError:
-            value = math.nan
-        if not 0 < value < (1 if text.endswith("%") else 0.1):
-            raise InputError(f"precision must be a percentage such as 0.1%, or a fraction below 0.1, not '{text}'.")
-        return value
+            number = math.nan
+        is_percentage = text.endswith("%")
+        fraction = number / 100 if is_percentage else number
+        ceiling = 1 if is_percentage else LOOSEST_FRACTION
+        if not 0 < fraction < ceiling:
+            raise InputError(
+                f"precision must be a percentage such as 0.1%, or a fraction below {LOOSEST_FRACTION}, not '{text}'."
+            )
+        return fraction
 
     def first_replications(self, customers: float) -> int:
         """How many replications to play, or with `precision` to start with, given the customers in each."""
-        usual = 1000 if customers <= 5_000 else 200 if customers <= 25_000 else 50
+        usual = _usual_replications(customers)
         if self.precision is None:
             return self.replications or usual
-        return min(max(self.replications or min(usual, 100), 2), self.max_replications)
+        pilot = self.replications or min(usual, PILOT_REPLICATIONS)
+        return min(max(pilot, FEWEST_FOR_INTERVAL), self.max_replications)
+
+    def show_progress(self, what: str, done: int = 0, total: int = 1) -> None:
+        """Tell `progress`, if there is one. The defaults are for work that cannot be counted."""
+        if self.progress:
+            self.progress(what, done, total)
+
+
+def _usual_replications(customers: float) -> int:
+    """Fewer for a larger scenario, where each takes longer and revenue varies less for its size."""
+    if customers <= SMALL_SCENARIO_CUSTOMERS:
+        return 1000
+    if customers <= MEDIUM_SCENARIO_CUSTOMERS:
+        return 200
+    return 50

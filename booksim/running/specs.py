@@ -12,6 +12,10 @@ from booksim.errors import InputError, suggest
 from booksim.running.registry import Registry
 
 COMMON_OPTIONS = ("beliefs", "overbook")
+"""Every controller takes these, besides its own."""
+_BETWEEN_OPTIONS = re.compile(r",(?=\s*[\w-]+\s*=)")
+"""A comma before `key=`. Any other comma is part of a value."""
+_BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
 
 
 def options_of(kind: type[Controller]) -> dict[str, inspect.Parameter]:
@@ -20,15 +24,15 @@ def options_of(kind: type[Controller]) -> dict[str, inspect.Parameter]:
         parameters = inspect.signature(kind, eval_str=True).parameters
     except NameError:
         parameters = inspect.signature(kind).parameters
-    named = (item for item in parameters.values() if item.kind in (item.POSITIONAL_OR_KEYWORD, item.KEYWORD_ONLY))
-    return {item.name.removesuffix("_"): item for item in named}
+    return {name.removesuffix("_"): parameter for name, parameter in parameters.items() if parameter.kind in _BY_NAME}
 
 
 def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     """Return the name and the options' texts. Raises InputError if `spec` is malformed."""
     name, _, rest = spec.partition(":")
     given: dict[str, str] = {}
-    for option in re.split(r",(?=\s*[\w-]+\s*=)", rest) if rest.strip() else ():
+    options = _BETWEEN_OPTIONS.split(rest) if rest.strip() else []
+    for option in options:
         key, equals, value = (part.strip() for part in option.partition("="))
         if not (equals and value):
             raise InputError(f"Controller '{spec}': write each option as key=value, such as dcomp:beta=0.5.")
@@ -38,23 +42,19 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     return name.strip(), given
 
 
+def join_spec(name: str, options: dict[str, Any]) -> str:
+    """The inverse of `split_spec`, for one or more options."""
+    listed = ",".join(f"{key}={value}" for key, value in options.items())
+    return f"{name}:{listed}"
+
+
 def build_controller(spec: str, registry: Registry) -> Controller:
     """Make the controller that `spec` describes. Raises InputError for an unknown name, option or value."""
     name, given = split_spec(spec)
     kind = registry.find(name)
     options = options_of(kind)
     common = {key: given.pop(key) for key in COMMON_OPTIONS if key in given}
-    arguments = {}
-    for key, text in given.items():
-        if (option := options.get(key) or options.get(key.replace("-", "_"))) is None:
-            raise InputError(
-                f"Controller '{spec}': unknown option '{key}'. {suggest(key, [*options, *COMMON_OPTIONS])}"
-            )
-        try:
-            arguments[option.name] = _convert(text, option)
-        except ValidationError as error:
-            expected = error.errors()[0]["msg"].replace("Input should", "it should").split(", unable")[0]
-            raise InputError(f"Controller '{spec}': {key} cannot be '{text}'; {expected}.") from None
+    arguments = _read_arguments(spec, given, options)
     for key, option in options.items():
         if option.default is option.empty and option.name not in arguments:
             raise InputError(f"Controller '{spec}' needs the option '{key}'. Write {name}:{key}=VALUE.")
@@ -64,6 +64,23 @@ def build_controller(spec: str, registry: Registry) -> Controller:
         raise InputError(f"Controller '{spec}' refuses its options: {error}") from error
     vars(controller).update(common)
     return controller
+
+
+def _read_arguments(spec: str, given: dict[str, str], options: dict[str, inspect.Parameter]) -> dict[str, Any]:
+    """The constructor's arguments, from the options' texts."""
+    arguments = {}
+    for key, text in given.items():
+        option = options.get(key) or options.get(key.replace("-", "_"))
+        if option is None:
+            mend = suggest(key, [*options, *COMMON_OPTIONS])
+            raise InputError(f"Controller '{spec}': unknown option '{key}'. {mend}")
+        try:
+            arguments[option.name] = _convert(text, option)
+        except ValidationError as error:
+            complaint = error.errors()[0]["msg"]  # as "Input should be a valid number, unable to parse string"
+            expected = complaint.replace("Input should", "it should").split(", unable")[0]
+            raise InputError(f"Controller '{spec}': {key} cannot be '{text}'; {expected}.") from None
+    return arguments
 
 
 def _convert(text: str, option: inspect.Parameter) -> Any:
@@ -76,4 +93,6 @@ def _convert(text: str, option: inspect.Parameter) -> Any:
     for number in (int, float):
         with contextlib.suppress(ValueError):
             return number(text)
-    return TypeAdapter(int).validate_python(text) if isinstance(option.default, int) else text
+    if isinstance(option.default, int):
+        return TypeAdapter(int).validate_python(text)  # raises, saying what was expected
+    return text

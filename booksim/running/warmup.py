@@ -1,11 +1,17 @@
 """Compile a job's kernels before any worker starts, so that no worker need."""
 
 import contextlib
+import multiprocessing
+import os
+import signal
+import threading
 import time
+from collections.abc import Callable, Iterator
+from multiprocessing.process import BaseProcess
 
 from booksim.control.rules import Rule
 from booksim.engine.compiled_engine import compile_for
-from booksim.engine.customers.arrivals import draw_customers
+from booksim.engine.customers.arrivals import Customers, draw_customers
 from booksim.engine.customers.randomness import root_key
 from booksim.engine.sellers.seller import Seller
 from booksim.running import workers
@@ -14,32 +20,63 @@ from booksim.running.job import Job
 COLD_SECONDS = 1.5
 """A first rule that takes longer than this was compiled, not loaded."""
 HELP_SECONDS = 60
+"""How long to wait for the second process, before compiling its rules here after all."""
 
 
 def compile_kernels(job: Job) -> None:
     """Have the compiled engine ready for every rule. On first use, a second process compiles half of them to disk."""
-    usable = (seller for seller, engine in zip(job.sellers, job.engines, strict=True) if engine == "compiled")
-    by_rule = {
-        type(seller.controller.rule): seller for seller in usable if isinstance(seller.controller.rule, Rule | None)
-    }
-    sellers = list(by_rule.values())
+    sellers = _one_seller_a_rule(job)
     customers = draw_customers(job.sellers[0].truth.population, root_key(job.seed), 0, 1)
 
-    def compile_all(own: list[Seller]) -> None:
-        for seller in own:
-            compile_for(seller, customers)
-
-    def help_out() -> None:
-        with contextlib.suppress(Exception):  # the parent meets the same error, and reports it
-            compile_all(rest[half:])
-
     started = time.perf_counter()
-    compile_all(sellers[:1])  # with all that the rules share
-    cold = time.perf_counter() - started > COLD_SECONDS
+    _compile(sellers[:1], customers)  # with all that the rules share
+    is_cold = time.perf_counter() - started > COLD_SECONDS
+
     rest = sellers[1:]
-    half = len(sellers) // 2
-    if cold and len(rest) > 1 and workers.FORK and workers.may_have_workers():
-        with workers.helping(help_out) as helper:
-            compile_all(rest[:half])
-            helper.join(HELP_SECONDS)
-    compile_all(rest)
+    if is_cold and len(rest) > 1 and workers.FORK and workers.may_have_workers():
+        half = len(sellers) // 2
+        with _second_process(lambda: _compile(rest[half:], customers)) as process:
+            _compile(rest[:half], customers)
+            process.join(HELP_SECONDS)
+    _compile(rest, customers)  # loads what the second process compiled
+
+
+def _one_seller_a_rule(job: Job) -> list[Seller]:
+    """A seller for each kind of rule that the compiled engine will play."""
+    by_kind = {}
+    for seller, engine in zip(job.sellers, job.engines, strict=True):
+        rule = seller.controller.rule
+        if engine == "compiled" and isinstance(rule, Rule | None):
+            by_kind[type(rule)] = seller
+    return list(by_kind.values())
+
+
+def _compile(sellers: list[Seller], customers: Customers) -> None:
+    for seller in sellers:
+        compile_for(seller, customers)
+
+
+@contextlib.contextmanager
+def _second_process(task: Callable[[], None]) -> Iterator[BaseProcess]:
+    """Run `task` in a forked process, which is yielded. It ends with the block or with this process at the latest."""
+
+    def run_task() -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+        with contextlib.suppress(Exception):  # the parent meets the same error, and reports it
+            task()
+
+    process = multiprocessing.get_context("fork").Process(target=run_task, daemon=True)
+    with workers.ctrl_c_held():
+        process.start()
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.join()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(0)

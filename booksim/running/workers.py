@@ -25,17 +25,21 @@ import cloudpickle
 from booksim.errors import BooksimError
 
 if TYPE_CHECKING:  # a fresh worker must be ignoring Ctrl-C before it imports anything slow
-    from booksim.running.job import Batch, Job
+    from booksim.running.job import Batch, Job, Range
 
 RESTARTS = 2
+"""How often a new set of workers is started after one has died."""
 STOP_SECONDS = 0.5
+"""How long to wait for a worker to end, and the longest wait for results that Ctrl-C may be unable to break."""
 FORK = sys.platform == "linux"
 """Forked workers start at once and share the plans' memory. Elsewhere forking is unsafe, so they start afresh."""
 
 
 def available_cores() -> int:
     """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def may_have_workers() -> bool:
@@ -52,7 +56,7 @@ def _context() -> Any:
 
 
 @contextlib.contextmanager
-def _ctrl_c_held() -> Iterator[None]:
+def ctrl_c_held() -> Iterator[None]:
     """A child that starts meanwhile inherits this, so Ctrl-C cannot reach it before it can ignore it."""
     if sys.platform == "win32":
         yield
@@ -78,13 +82,16 @@ class _Worker:
         context = _context()
         own_orders, self.orders = context.Pipe(duplex=False)
         self.results, own_results = context.Pipe(duplex=False)
-        self.ranges: deque[tuple[int, int]] = deque()
-        inherited = [end for worker in (*others, self) for end in (worker.orders, worker.results)] if FORK else []
+        self.ranges: deque[Range] = deque()
+        inherited = []
+        if FORK:  # the child must close its copies of the parent's ends, or no pipe would end with the parent
+            for worker in (*others, self):
+                inherited += [worker.orders, worker.results]
         self.process = context.Process(target=_work, args=(job, own_orders, own_results, inherited))
-        with own_orders, own_results, _ctrl_c_held():
+        with own_orders, own_results, ctrl_c_held():
             self.process.start()
 
-    def send(self, order: bytes | tuple[int, int]) -> None:
+    def send(self, order: bytes | Range) -> None:
         with contextlib.suppress(OSError):  # it is dead, which shows when results are collected
             self.orders.send(order)
 
@@ -109,7 +116,8 @@ def _work(job: Job | None, orders: Connection, results: Connection, inherited: l
         try:
             job = job or cloudpickle.loads(waiting.get())
             while True:
-                results.send(job.play(*waiting.get()))
+                first, last = waiting.get()
+                results.send(job.play(first, last))
         except BaseException as error:
             results.send(_Failure(_sendable(error), traceback.format_exc()))
 
@@ -123,6 +131,7 @@ def _take_orders(orders: Connection, accept: Callable[[Any], None]) -> None:
 
 
 def _sendable(error: BaseException) -> BaseException:
+    """The error itself if it survives pickling, or else its description."""
     try:
         pickle.loads(pickle.dumps(error))
     except Exception:
@@ -142,9 +151,10 @@ class LocalWorkers:
 
     def _start(self) -> None:
         try:
+            inherited_job = self._job if FORK else None
             packed = None if FORK else _packed(self._job)
             for _ in range(self.slots):
-                self._workers.append(_Worker(self._job if FORK else None, self._workers))
+                self._workers.append(_Worker(inherited_job, self._workers))
             if packed:
                 for worker in self._workers:
                     worker.send(packed)
@@ -161,10 +171,7 @@ class LocalWorkers:
     def collect(self) -> Batch:
         """Wait for a range to finish. Raises what the range raised, or BooksimError if workers keep dying."""
         while True:
-            busy = sorted((worker for worker in self._workers if worker.ranges), key=lambda worker: worker.ranges[0])
-            signs = {sign: worker for worker in busy for sign in (worker.results, worker.process.sentinel)}
-            ready = wait(list(signs), timeout=STOP_SECONDS)  # on Windows, Ctrl-C does not end the wait
-            worker = next((signs[sign] for sign in signs if sign in ready), None)
+            worker = self._worker_with_news()
             if worker is None:
                 continue
             outcome = worker.receive()
@@ -174,6 +181,17 @@ class LocalWorkers:
                 worker.ranges.popleft()
                 return outcome
             self._restart()
+
+    def _worker_with_news(self) -> _Worker | None:
+        """Wait a moment for workers to answer or die. Of those that do, return the one with the earliest range."""
+        busy = [worker for worker in self._workers if worker.ranges]
+        busy.sort(key=lambda worker: worker.ranges[0])
+        handles = [handle for worker in busy for handle in (worker.results, worker.process.sentinel)]
+        ready = wait(handles, timeout=STOP_SECONDS)  # on Windows, Ctrl-C does not end the wait
+        for worker in busy:
+            if worker.results in ready or worker.process.sentinel in ready:
+                return worker
+        return None
 
     def _restart(self) -> None:
         ranges = sorted(span for worker in self._workers for span in worker.ranges)
@@ -190,7 +208,8 @@ class LocalWorkers:
 
     def close(self) -> None:
         """Stop the workers, without waiting for their ranges."""
-        workers, self._workers = self._workers, []
+        workers = self._workers
+        self._workers = []
         for worker in workers:
             worker.process.terminate()
             worker.orders.close()
@@ -206,28 +225,3 @@ def _packed(job: Job) -> bytes:
         raise BooksimError(
             f"A controller cannot be sent to a worker: {error}. Open such things in start(), or pass --workers 1."
         ) from error
-
-
-@contextlib.contextmanager
-def helping(task: Callable[[], None]) -> Iterator[Any]:
-    """Run `task` in a forked process, which is yielded. It ends with the block or with this process at the latest."""
-
-    def help_out() -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        threading.Thread(target=_follow_parent, daemon=True).start()
-        task()
-
-    helper = multiprocessing.get_context("fork").Process(target=help_out, daemon=True)
-    with _ctrl_c_held():
-        helper.start()
-    try:
-        yield helper
-    finally:
-        helper.kill()
-        helper.join()
-
-
-def _follow_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(0)
