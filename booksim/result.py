@@ -65,7 +65,7 @@ class Result(Record):
 
         The defaults are the first controller as the baseline, and the best of the others.
         """
-        return summary.gap_breakdown(self, *summary.rivals(self, controller, baseline))
+        return summary.gap_breakdown(self, *summary.pair_to_compare(self, controller, baseline))
 
     def events(
         self,

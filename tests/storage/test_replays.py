@@ -10,7 +10,7 @@ import pytest
 from samples import one_flight
 
 import booksim
-from booksim.studies.results.record import ReplayWarning
+from booksim.studies.results.replay import ReplayWarning
 
 FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
 OVERBOOKED = one_flight(segment={"no_show": 0.2}, overbooking={"denied_cost": 50})

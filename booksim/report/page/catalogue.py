@@ -9,7 +9,7 @@ from booksim.report.page import charts, network_chart
 from booksim.report.page.style import Chart
 from booksim.report.text.terminal import count, money
 from booksim.studies.results.record import Record
-from booksim.studies.results.summary import gap_breakdown, rivals
+from booksim.studies.results.summary import gap_breakdown, pair_to_compare
 
 MOST_CHOICES = 12
 
@@ -30,7 +30,7 @@ class Panel:
 def markets_by_gap(record: Record) -> list[str]:
     """Markets with customers, by how much the best controller and the baseline differ in them, then by size."""
     gaps = (
-        gap_breakdown(record, *rivals(record))
+        gap_breakdown(record, *pair_to_compare(record))
         .assign(gap=lambda table: table["gap"].abs())
         .groupby("market")["gap"]
         .sum()

@@ -1,10 +1,31 @@
 """Means, paired gains and their 95% intervals."""
 
 import math
+from typing import NamedTuple
 
 from booksim.model.arrays import Floats
 
-Interval = tuple[float, float]
+UPPER_QUANTILE = 0.975
+"""The upper end of a two-sided 95% interval."""
+SAFETY_FACTOR = 1.1
+"""More replications are played than the spread so far suggests, so that one more round is usually the last."""
+MOST_GROWTH = 20
+"""A round multiplies the replications by this at most, since a spread measured on few is rough."""
+_LARGEST_SHORTFALL = 1e3
+"""Keeps the square of a shortfall in precision from overflowing."""
+
+
+class Estimate(NamedTuple):
+    """A mean, and the two ends of its interval."""
+
+    mean: float
+    low: float
+    high: float
+
+    @classmethod
+    def without_interval(cls, value: float) -> "Estimate":
+        """A figure whose ends are NaN."""
+        return cls(value, math.nan, math.nan)
 
 
 def half_width(values: Floats) -> float:
@@ -13,33 +34,45 @@ def half_width(values: Floats) -> float:
 
     if len(values) < 2:
         return math.nan
-    return float(stdtrit(len(values) - 1, 0.975) * values.std(ddof=1) / math.sqrt(len(values)))
+    quantile = stdtrit(len(values) - 1, UPPER_QUANTILE)
+    return float(quantile * values.std(ddof=1) / math.sqrt(len(values)))
 
 
-def estimate(values: Floats) -> tuple[float, float, float]:
+def estimate(values: Floats) -> Estimate:
     """The mean, and the two ends of its interval."""
-    mean, half = float(values.mean()), half_width(values)
-    return mean, mean - half, mean + half
+    mean = float(values.mean())
+    half = half_width(values)
+    return Estimate(mean, mean - half, mean + half)
 
 
-def paired_gain(revenue: Floats, baseline: Floats) -> tuple[float, float, float]:
+def paired_gain(revenue: Floats, baseline: Floats) -> Estimate:
     """`estimate` of the difference on the same customers, as a fraction of the baseline's mean. NaN if that is 0."""
-    difference, scale = revenue - baseline, abs(float(baseline.mean()))
-    if scale == 0:
-        return (math.nan, math.nan, math.nan) if difference.any() else estimate(difference)
-    return estimate(difference / scale)
+    difference = revenue - baseline
+    scale = abs(float(baseline.mean()))
+    if scale != 0:
+        return estimate(difference / scale)
+    if difference.any():
+        return Estimate.without_interval(math.nan)
+    return estimate(difference)
 
 
 def achieved_precision(revenues: Floats) -> float:
     """The widest half-width among the paired gains over the first row, or for one row, of its own relative mean."""
-    series = revenues[1:] - revenues[0] if len(revenues) > 1 else revenues
-    widest, scale = max(half_width(row) for row in series), abs(float(revenues[0].mean()))
-    return widest / scale if scale else (0.0 if widest == 0 else math.inf)
+    baseline = revenues[0]
+    series = revenues[1:] - baseline if len(revenues) > 1 else revenues
+    widest = max(half_width(row) for row in series)
+    scale = abs(float(baseline.mean()))
+    if scale:
+        return widest / scale
+    return 0.0 if widest == 0 else math.inf
 
 
 def replications_needed(revenues: Floats, precision: float, cap: int) -> int:
     """How many replications to have next. It is the present number once that is precise enough, or the cap."""
-    have, reached = len(revenues[0]), achieved_precision(revenues)
+    played = len(revenues[0])
+    reached = achieved_precision(revenues)
     if reached <= precision:
-        return have
-    return min(cap, math.ceil(have * min(1.1 * min(reached / precision, 1e3) ** 2, 20)))
+        return played
+    shortfall = min(reached / precision, _LARGEST_SHORTFALL)
+    growth = min(SAFETY_FACTOR * shortfall**2, MOST_GROWTH)  # an interval narrows with the root of the replications
+    return min(cap, math.ceil(played * growth))

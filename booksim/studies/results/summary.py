@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from booksim.model.arrays import Floats
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import achieved_precision, estimate, paired_gain
 
+JSON_FORMAT = 1
+"""The `format` key of all that `--json` prints."""
+SMALL_GAIN = 0.0005
+"""A verdict gives a gain below this with a third decimal."""
 _MEANS = (
     "load_factor",
     "customers",
@@ -24,19 +29,30 @@ _MEANS = (
 
 def summarise(record: Record) -> pd.DataFrame:
     """A row for each controller. Intervals are NaN with one replication, and RASM and yield without distances."""
-    baseline, legs, rows = record.revenues(record.controllers[0]), record.scenario.legs, []
-    seat_distance = sum(leg.capacity * (leg.distance or math.nan) for leg in legs)
+    baseline = record.revenues(record.controllers[0])
+    seat_distance = sum(leg.capacity * (leg.distance or math.nan) for leg in record.scenario.legs)
+    rows = []
     for controller in record.manifest.controllers:
         table = record.table("replications", controller.name)
-        revenue = table["revenue"].to_numpy()
-        row: dict[str, Any] = {"controller": controller.name}
-        row |= zip(("revenue", "revenue_low", "revenue_high"), estimate(revenue), strict=True)
-        row |= zip(("gain", "gain_low", "gain_high"), paired_gain(revenue, baseline), strict=True)
-        row["share_of_bound"] = _ratio(row["revenue"], record.bound or 0.0)
-        row |= {name: table[name].mean() for name in _MEANS}
-        row["rasm"] = _ratio(row["revenue"], seat_distance)
-        row["yield"] = _ratio(row["revenue"], table["distance_sold"].mean() if seat_distance > 0 else 0.0)
-        rows.append(row | controller.model_dump(include={"engine", "prepare_seconds", "simulate_seconds"}))
+        revenues = table["revenue"].to_numpy()
+        revenue = estimate(revenues)
+        gain = paired_gain(revenues, baseline)
+        distance_sold = table["distance_sold"].mean() if seat_distance > 0 else 0.0
+        row = {
+            "controller": controller.name,
+            "revenue": revenue.mean,
+            "revenue_low": revenue.low,
+            "revenue_high": revenue.high,
+            "gain": gain.mean,
+            "gain_low": gain.low,
+            "gain_high": gain.high,
+            "share_of_bound": _ratio(revenue.mean, record.bound or 0.0),
+            **{name: table[name].mean() for name in _MEANS},
+            "rasm": _ratio(revenue.mean, seat_distance),
+            "yield": _ratio(revenue.mean, distance_sold),
+            **controller.model_dump(include={"engine", "prepare_seconds", "simulate_seconds"}),
+        }
+        rows.append(row)
     return pd.DataFrame(rows)
 
 
@@ -50,22 +66,27 @@ def verdict(record: Record) -> str:
     best, *others = sorted(revenues, key=lambda name: -revenues[name].mean())
     if not others:
         return f"{best} earns {revenues[best].mean():,.0f} a departure."
-    same = [name for name in others if np.array_equal(revenues[name], revenues[best])]
     if record.manifest.replications < 2:
         return f"{best} earned the most, but one replication can't tell who is better; use -n 1000."
-    if len(same) == len(others):
+    tied = [name for name in others if np.array_equal(revenues[name], revenues[best])]
+    behind = [name for name in others if name not in tied]
+    if not behind:
         return "Nobody wins: every controller earned the same in every replication."
-    close = [name for name in others if name not in same and estimate(revenues[best] - revenues[name])[1] <= 0]
+    close = [name for name in behind if estimate(revenues[best] - revenues[name]).low <= 0]
     if close:
-        return f"The data can't tell {_and([best, *same, *close])} apart at the top; more replications might."
-    second = next(name for name in others if name not in same)
-    gain, low, high = paired_gain(revenues[best], revenues[second])
-    digits = 2 if gain >= 0.0005 else 3
-    lead = (
-        "more" if math.isnan(gain) else f"{gain:.{digits}%} more (95% interval {low:.{digits}%} to {high:.{digits}%})"
-    )
-    who = f"{_and([best, *same])} tie for first, and earn" if same else f"{best} wins: it earns"
-    return f"{who} {lead} than {second}{', the runner-up' if len(others) > 1 else ''}."
+        return f"The data can't tell {_and([best, *tied, *close])} apart at the top; more replications might."
+    second = behind[0]
+    who = f"{_and([best, *tied])} tie for first, and earn" if tied else f"{best} wins: it earns"
+    whom = f"{second}, the runner-up" if len(others) > 1 else second
+    return f"{who} {_how_much_more(revenues[best], revenues[second])} than {whom}."
+
+
+def _how_much_more(revenues: Floats, baseline: Floats) -> str:
+    gain = paired_gain(revenues, baseline)
+    if math.isnan(gain.mean):
+        return "more"
+    digits = 2 if gain.mean >= SMALL_GAIN else 3
+    return f"{gain.mean:.{digits}%} more (95% interval {gain.low:.{digits}%} to {gain.high:.{digits}%})"
 
 
 def _and(names: list[str]) -> str:
@@ -74,7 +95,8 @@ def _and(names: list[str]) -> str:
 
 def remarks(record: Record, own_notes: bool = True) -> list[str]:
     """What a reader must know to judge the comparison, with or without the controllers' own notes."""
-    manifest, found = record.manifest, []
+    manifest = record.manifest
+    found = []
     for controller in manifest.controllers:
         if controller.sees_segments:
             found.append(
@@ -82,7 +104,8 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
             )
         if controller.sets_prices:
             found.append(f"{controller.name} sets prices, so it may beat the bound, which is for the listed fares.")
-        found += [f"{controller.name}: {note}" for note in controller.notes if own_notes]
+        if own_notes:
+            found += [f"{controller.name}: {note}" for note in controller.notes]
     if manifest.bound is None:
         found.append(
             "No bound is shown: with cancellations, overbooking or refunds that differ by segment, the CDLP is not one."
@@ -90,11 +113,12 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
     elif not manifest.bound_exact:
         found.append("The CDLP value is not proven to be a bound: its last search for offer sets was not exact.")
     if precision := manifest.study["precision"]:
+        asked, _ = precision
         reached = achieved_precision(np.array([record.revenues(name) for name in record.controllers]))
-        if reached > precision[0]:
+        if reached > asked:
             found.append(
                 f"Precision is ±{reached:.3%} at the cap of {manifest.replications:,} replications, short of the "
-                f"±{precision[0]:.3%} asked for. Raise --max-replications."
+                f"±{asked:.3%} asked for. Raise --max-replications."
             )
     return found
 
@@ -102,20 +126,20 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
 def by_class(record: Record) -> pd.DataFrame:
     """Bookings and revenue by controller and class, dearest class first."""
     products = record.table("products")
-    rank = products.groupby("class")["fare"].transform("mean")
-    ordered = products.assign(rank=-rank, at=products["controller"].map(record.controllers.index)).sort_values(
-        ["at", "rank"]
-    )
+    mean_fare = products.groupby("class")["fare"].transform("mean")
+    place_in_lineup = products["controller"].map(record.controllers.index)
+    ordered = products.assign(place=place_in_lineup, rank=-mean_fare).sort_values(["place", "rank"])
     return ordered.groupby(["controller", "class"], sort=False)[["bookings", "revenue"]].sum().reset_index()
 
 
-def rivals(record: Record, controller: str | None = None, baseline: str | None = None) -> tuple[str, str]:
-    """Two controllers to set against each other: by default the best of the others, and the first."""
+def pair_to_compare(record: Record, controller: str | None = None, baseline: str | None = None) -> tuple[str, str]:
+    """A controller and its baseline. By default the baseline is the first, and the controller the best of the rest."""
     baseline = record.named(baseline) if baseline else record.controllers[0]
-    others = [name for name in record.controllers if name != baseline] or [baseline]
-    return record.named(controller) if controller else max(
-        others, key=lambda name: record.revenues(name).mean()
-    ), baseline
+    if controller:
+        return record.named(controller), baseline
+    others = [name for name in record.controllers if name != baseline]
+    best = max(others, key=lambda name: record.revenues(name).mean(), default=baseline)
+    return best, baseline
 
 
 def gap_breakdown(record: Record, controller: str, baseline: str) -> pd.DataFrame:
@@ -124,38 +148,36 @@ def gap_breakdown(record: Record, controller: str, baseline: str) -> pd.DataFram
     `passengers` values a change in bookings at the market's mean revenue a booking under the baseline. `fare_mix` is
     the rest: what the bookings gained and lost paid above or below that.
     """
-    ours, theirs = (
-        record.table("products", name).groupby(["market", "class"], sort=False)[["bookings", "revenue"]].sum()
-        for name in (controller, baseline)
-    )
-    market, fallback = (table.groupby("market", sort=False).transform("sum") for table in (theirs, ours))
-    mean_fare = (market["revenue"] / market["bookings"]).where(
-        market["bookings"] > 0, fallback["revenue"] / fallback["bookings"]
-    )
-    table = pd.DataFrame(
-        {"bookings": ours["bookings"] - theirs["bookings"], "gap": ours["revenue"] - theirs["revenue"]}
-    )
+    ours = _by_market_and_class(record, controller)
+    base = _by_market_and_class(record, baseline)
+    base_market = base.groupby("market", sort=False).transform("sum")
+    our_market = ours.groupby("market", sort=False).transform("sum")
+    base_fare = base_market["revenue"] / base_market["bookings"]
+    our_fare = our_market["revenue"] / our_market["bookings"]
+    mean_fare = base_fare.where(base_market["bookings"] > 0, our_fare)  # ours, where the baseline sold nothing
+    table = pd.DataFrame({"bookings": ours["bookings"] - base["bookings"], "gap": ours["revenue"] - base["revenue"]})
     table["passengers"] = table["bookings"] * mean_fare.fillna(0.0)
     table["fare_mix"] = table["gap"] - table["passengers"]
     return table.reset_index()
 
 
+def _by_market_and_class(record: Record, controller: str) -> pd.DataFrame:
+    products = record.table("products", controller)
+    return products.groupby(["market", "class"], sort=False)[["bookings", "revenue"]].sum()
+
+
 def as_json(record: Record, summary: pd.DataFrame) -> dict[str, Any]:
     """The comparison as plain data."""
-
-    def interval(row: dict[Any, Any], key: str) -> list[float] | None:
-        ends = [row.pop(f"{key}_low"), row.pop(f"{key}_high")]
-        return None if None in ends else ends
-
     controllers = []
     for row, stored in zip(plain_rows(summary), record.manifest.controllers, strict=True):
         label = row.pop("controller")
-        typed = stored.spec if stored.spec and label.startswith(f"{stored.spec}#") else label
-        intervals = {"revenue_ci": interval(row, "revenue"), "gain_ci": interval(row, "gain")}
+        is_repeat = stored.spec and label.startswith(f"{stored.spec}#")
+        typed = stored.spec if is_repeat else label
+        intervals = {"revenue_ci": _pop_interval(row, "revenue"), "gain_ci": _pop_interval(row, "gain")}
         flags = stored.model_dump(include={"sees_segments", "sets_prices", "notes"})
         controllers.append({"name": typed, "label": label, **row, **intervals, **flags})
     return {
-        "format": 1,
+        "format": JSON_FORMAT,
         "scenario": record.scenario.name,
         "seed": record.seed,
         "replications": record.manifest.replications,
@@ -167,9 +189,16 @@ def as_json(record: Record, summary: pd.DataFrame) -> dict[str, Any]:
     }
 
 
+def _pop_interval(row: dict[str, Any], key: str) -> list[float] | None:
+    """Take an interval's ends out of a row. None if they are missing."""
+    ends = [row.pop(f"{key}_low"), row.pop(f"{key}_high")]
+    return None if None in ends else ends
+
+
 def plain_rows(table: pd.DataFrame) -> list[dict[str, Any]]:
     """A table's rows as dicts that JSON can hold: NaN becomes None."""
-    return [
-        {str(key): None if isinstance(value, float) and math.isnan(value) else value for key, value in row.items()}
-        for row in table.to_dict("records")
-    ]
+    return [{str(key): _plain(value) for key, value in row.items()} for row in table.to_dict("records")]
+
+
+def _plain(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value

@@ -1,0 +1,108 @@
+"""Play a replication of a run again, for its events."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from booksim.engine.sellers.seller import Seller
+from booksim.errors import InputError
+from booksim.model.problem import Problem
+from booksim.model.schema.scenario import Scenario
+from booksim.readers.scenario import load_scenario
+from booksim.running.corrections import missing_corrections
+from booksim.running.lineup import ControllerSource, check_entry, prepare
+from booksim.running.registry import Plugins, Registry
+from booksim.storage.event_log import write_log
+from booksim.storage.manifest import Manifest
+
+
+class ReplayWarning(UserWarning):
+    """A replayed replication did not earn what the stored one did."""
+
+
+class Replay(NamedTuple):
+    """A replication's events, as the bytes of a Parquet file, and what it earned."""
+
+    log: Any
+    revenue: float
+
+
+class Replayer:
+    """A run's sellers. A fresh run has them at hand; a stored one prepares each again when it is first needed."""
+
+    def __init__(
+        self,
+        manifest: Manifest,
+        sellers: list[Seller] | None = None,
+        plugins: Plugins = (),
+        objects: Mapping[str, ControllerSource] | None = None,
+    ) -> None:
+        self._manifest = manifest
+        self._sellers = {seller.name: seller for seller in sellers or ()}
+        self._plugins = plugins
+        self._objects = objects or {}
+
+    @cached_property
+    def scenario(self) -> Scenario:
+        """The scenario as it was simulated."""
+        if self._sellers:
+            any_seller = next(iter(self._sellers.values()))
+            return any_seller.truth.scenario
+        return load_scenario(self._manifest.study["scenario"])
+
+    def play(self, controller: str, replication: int) -> Replay:
+        """Raises InputError if the controller's code is not at hand."""
+        sink = pa.BufferOutputStream()
+        seed = int(self._manifest.study["seed"])
+        revenue = write_log(self._seller(controller), seed, replication, sink)
+        return Replay(sink.getvalue(), revenue)
+
+    def why_it_differs(self, controller: str) -> str:
+        """The likely reasons that a replay earned something else than the run did."""
+        corrections = missing_corrections(self._manifest.corrections, self._seller(controller))
+        if not corrections:
+            return (
+                "The controller or a library has changed, or the controller draws random numbers other than state.rng."
+            )
+        reason = (
+            "The run was stored before a correction to booksim that can change this controller's decisions: "
+            f"{'; '.join(corrections)}. The customers are the same. Run the study again for corrected results."
+        )
+        has_other_plugins = sorted(self._registry.digests.values()) != self._manifest.study["plug-ins"]
+        if self._plugins and has_other_plugins:
+            reason += " The plug-in files differ from the run's too."
+        return reason
+
+    @cached_property
+    def _truth(self) -> Problem:
+        return Problem(self.scenario)
+
+    @cached_property
+    def _registry(self) -> Registry:
+        return Registry(self._plugins)
+
+    def _seller(self, name: str) -> Seller:
+        if name not in self._sellers:
+            self._sellers[name] = self._prepare_again(name)
+        return self._sellers[name]
+
+    def _prepare_again(self, name: str) -> Seller:
+        stored = next(controller for controller in self._manifest.controllers if controller.name == name)
+        source = self._objects.get(name) or stored.spec
+        if source is None or self._is_unknown_spec(source):
+            mend = "with --plugin FILE.py" if source else f"as open_run(..., controllers={{'{name}': ...}})"
+            raise InputError(
+                f"This replication's log was not kept, and its replay needs the code of '{name}'. Pass that {mend}."
+            )
+        entry = check_entry(self.scenario, source, self._registry, stored.beliefs)
+        entry.name = name
+        seller, _ = prepare(self._truth, entry)
+        return seller
+
+    def _is_unknown_spec(self, source: ControllerSource) -> bool:
+        if not isinstance(source, str):
+            return False
+        kind, _, _ = source.partition(":")
+        return kind.strip() not in self._registry.names()
