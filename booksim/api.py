@@ -13,7 +13,7 @@ from booksim.running.settings import Options, Settings
 from booksim.studies.compare import run_study
 from booksim.studies.plan import Plan, make_plan
 from booksim.studies.sweep import run_sweep
-from booksim.studies.sweep_cases import Values
+from booksim.studies.sweep_grid import Grid, Values
 
 
 def compare(
@@ -70,9 +70,8 @@ def sweep(
     `overrides` has values by --set path. `controller_options` has them by option: "beta" for every controller that
     takes it, or "dcomp:beta" for one.
     """
-    record = run_sweep(
-        scenario, controllers, capacity, demand, overrides or {}, controller_options or {}, Settings(**options)
-    )
+    grid = Grid(capacity, demand, overrides or {}, controller_options or {})
+    record = run_sweep(scenario, controllers, grid, Settings(**options))
     return Sweep(record.manifest, record.table)
 
 

@@ -86,10 +86,11 @@ def sweep(
     from booksim.result import Sweep
     from booksim.studies.results.summary import plain_rows
     from booksim.studies.sweep import run_sweep
+    from booksim.studies.sweep_grid import Grid
 
-    grid = ",".join(capacity or ["1"]), ",".join(demand or ["1"]), _axes(sets, "--set"), _axes(option, "--option")
+    grid = Grid(",".join(capacity or ["1"]), ",".join(demand or ["1"]), _axes(sets, "--set"), _axes(option, "--option"))
     with counting() as progress:
-        record = run_sweep(scenario, controller, *grid, _settings(flags, progress), _command())
+        record = run_sweep(scenario, controller, grid, _settings(flags, progress), _command())
     if flags.json:
         show_json(record.to_json())
     elif csv:

@@ -1,5 +1,6 @@
 """A valid scenario's demand against its capacity, and what looks wrong in it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,11 +8,14 @@ import numpy as np
 import pandas as pd
 
 from booksim.errors import some_of
+from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
 from booksim.model.schema.scenario import Scenario
-from booksim.studies.results.summary import plain_rows
+from booksim.studies.results.summary import JSON_FORMAT, plain_rows
 
-PLAUSIBLE_LOAD = (0.2, 3.0)
+LOWEST_DEMAND_FACTOR = 0.2
+HIGHEST_DEMAND_FACTOR = 3.0
+"""A leg whose demand over its seats lies outside these two gets a warning."""
 
 
 @dataclass
@@ -28,55 +32,82 @@ class Inspection:
 
     def to_json(self) -> dict[str, Any]:
         """What `check --json` prints."""
-        head = {"format": 1, "scenario": self.scenario.name, "counts": self.counts, "customers": self.customers}
-        return head | {"legs": plain_rows(self.legs), "markets": plain_rows(self.markets), "warnings": self.warnings}
+        return {
+            "format": JSON_FORMAT,
+            "scenario": self.scenario.name,
+            "counts": self.counts,
+            "customers": self.customers,
+            "legs": plain_rows(self.legs),
+            "markets": plain_rows(self.markets),
+            "warnings": self.warnings,
+        }
 
 
 def inspect_scenario(scenario: Scenario) -> Inspection:
     """Summarise a scenario."""
     problem = Problem(scenario)
-    network, sales = problem.network, problem.open_demand()
-    demand = problem.by_leg(sales)
-    legs = pd.DataFrame(
-        {
-            "leg": problem.leg_ids,
-            "origin": [leg.origin for leg in scenario.legs],
-            "destination": [leg.destination for leg in scenario.legs],
-            "capacity": problem.capacity,
-            "demand": demand,
-            "demand_factor": demand / np.where(problem.capacity > 0, problem.capacity, np.nan),
-        }
-    )
-    markets = pd.DataFrame(
-        {
-            "market": problem.market_ids,
-            "itineraries": [len(set(network.itinerary[problem.members(at)])) for at in range(len(problem.market_ids))],
-            "products": np.diff(network.member_start),
-            "customers": np.bincount(problem.segment_market, problem.segment_demand(), len(problem.market_ids)),
-            "would_buy": np.bincount(network.market, sales),
-        }
-    )
-    low, high = PLAUSIBLE_LOAD
-    suspects = {
-        "Nobody considers these products": np.array(problem.product_ids)[np.diff(problem.tastes.use_start) == 0],
-        "Advance purchase closes these products before sales open": np.array(problem.product_ids)[network.closes <= 0],
-        "No product uses these legs": legs["leg"][np.diff(network.user_start) == 0],
-        f"Demand is under {low:.0%} of the seats on": legs["leg"][
-            (legs["demand_factor"] < low) & (np.diff(network.user_start) > 0)
-        ],
-        f"Demand is over {high:g} times the seats on": legs["leg"][legs["demand_factor"] > high],
-    }
+    open_sales = problem.open_demand()
+    legs = _leg_table(problem, open_sales)
     counts = {
         "legs": len(legs),
-        "itineraries": int(network.itinerary.max()) + 1,
+        "itineraries": int(problem.network.itinerary.max()) + 1,
         "products": len(problem.product_ids),
         "markets": len(set(problem.segment_market)),
         "segments": len(problem.segment_ids),
     }
-    warnings = [
-        *scenario.warnings,
-        *(f"{what}: {some_of(list(names))}." for what, names in suspects.items() if len(names)),
-    ]
     return Inspection(
-        scenario, counts, float(problem.segment_demand().sum()), legs, markets[markets["customers"] > 0], warnings
+        scenario,
+        counts,
+        customers=float(problem.segment_demand().sum()),
+        legs=legs,
+        markets=_market_table(problem, open_sales),
+        warnings=[*scenario.warnings, *_suspicions(problem, legs)],
     )
+
+
+def _leg_table(problem: Problem, open_sales: Floats) -> pd.DataFrame:
+    demand = problem.by_leg(open_sales)
+    seats = np.where(problem.capacity > 0, problem.capacity, np.nan)
+    columns = {
+        "leg": problem.leg_ids,
+        "origin": [leg.origin for leg in problem.scenario.legs],
+        "destination": [leg.destination for leg in problem.scenario.legs],
+        "capacity": problem.capacity,
+        "demand": demand,
+        "demand_factor": demand / seats,
+    }
+    return pd.DataFrame(columns)
+
+
+def _market_table(problem: Problem, open_sales: Floats) -> pd.DataFrame:
+    """The markets that have customers."""
+    network = problem.network
+    markets = len(problem.market_ids)
+    itineraries = [set(network.itinerary[problem.members(market)]) for market in range(markets)]
+    columns = {
+        "market": problem.market_ids,
+        "itineraries": [len(own) for own in itineraries],
+        "products": np.diff(network.member_start),
+        "customers": np.bincount(problem.segment_market, problem.segment_demand(), markets),
+        "would_buy": np.bincount(network.market, open_sales),
+    }
+    table = pd.DataFrame(columns)
+    return table[table["customers"] > 0]
+
+
+def _suspicions(problem: Problem, legs: pd.DataFrame) -> list[str]:
+    """A sentence for each kind of thing that is valid but looks like a mistake."""
+    products = np.array(problem.product_ids)
+    is_considered = np.diff(problem.tastes.use_start) > 0
+    never_opens = problem.network.closes <= 0
+    is_flown = np.diff(problem.network.user_start) > 0
+    is_empty = is_flown & (legs["demand_factor"] < LOWEST_DEMAND_FACTOR)
+    is_swamped = legs["demand_factor"] > HIGHEST_DEMAND_FACTOR
+    suspects: dict[str, Collection[str]] = {
+        "Nobody considers these products": products[~is_considered],
+        "Advance purchase closes these products before sales open": products[never_opens],
+        "No product uses these legs": legs["leg"][~is_flown],
+        f"Demand is under {LOWEST_DEMAND_FACTOR:.0%} of the seats on": legs["leg"][is_empty],
+        f"Demand is over {HIGHEST_DEMAND_FACTOR:g} times the seats on": legs["leg"][is_swamped],
+    }
+    return [f"{what}: {some_of(list(names))}." for what, names in suspects.items() if len(names)]

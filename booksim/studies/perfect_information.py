@@ -16,14 +16,20 @@ def perfect_information(problem: Problem, replications: int, seed: int) -> Float
 
     Raises InputError unless every segment follows a preference list.
     """
-    if logit := [segment.id for segment in problem.scenario.segments if segment.choice.model != "list"]:
-        raise InputError(f"The perfect-information figure needs preference lists, but segment {logit[0]} has none.")
-    lists, root, values = preference_lists(problem), root_key(seed), np.zeros(replications)
-    model, segment = LinearListModel(problem, lists), problem.tastes.segment[lists.option[lists.start[:-1]]]
-    share = lists.demand / problem.segment_demand()[segment]
-    for number in range(replications):
-        came = np.bincount(
-            draw_customers(problem.population, root, number, number + 1).segment, minlength=len(problem.segment_ids)
-        )
-        values[number] = model.value_for(share * came[segment])
-    return values
+    for segment in problem.scenario.segments:
+        if segment.choice.model != "list":
+            raise InputError(
+                f"The perfect-information figure needs preference lists, but segment {segment.id} has none."
+            )
+    lists = preference_lists(problem)
+    model = LinearListModel(problem, lists)
+    first_options = lists.option[lists.start[:-1]]
+    segment_of_list = problem.tastes.segment[first_options]
+    share_of_segment = lists.demand / problem.segment_demand()[segment_of_list]
+    root = root_key(seed)
+    revenues = np.zeros(replications)
+    for replication in range(replications):
+        customers = draw_customers(problem.population, root, replication, replication + 1)
+        arrivals = np.bincount(customers.segment, minlength=len(problem.segment_ids))
+        revenues[replication] = model.value_for(share_of_segment * arrivals[segment_of_list])
+    return revenues

@@ -1,5 +1,6 @@
 """A scenario's plan and bounds, without simulation."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,38 +13,54 @@ from booksim.model.refunds import cdlp_is_bound
 from booksim.model.schema.scenario import Scenario
 from booksim.optimize.dynamic.bounds import tighter_bounds
 from booksim.optimize.programs.cdlp import solve_cdlp
-from booksim.optimize.programs.schedule import schedule
+from booksim.optimize.programs.schedule import Slot, schedule
 from booksim.studies.perfect_information import perfect_information
-from booksim.studies.results.summary import plain_rows
+from booksim.studies.results.summary import JSON_FORMAT, plain_rows
+
+SEAT_PRICE_DECIMALS = 6
+"""Finer digits of a dual are the solver's noise."""
+PERFECT_INFORMATION_SEED = 1
+"""The default seed of `compare`, so that the figure is for the same customers."""
 
 
 @dataclass
 class Plan:
-    """The CDLP's solution on the true demand, and what is known of the best possible revenue."""
+    """The CDLP's solution on the true demand, and what is known of the best possible revenue.
+
+    Revenues are in money, for one departure.
+
+    Attributes:
+        scenario: The scenario, with every factor and override applied.
+        planned_revenue: The CDLP value.
+        bound: The CDLP value, or None where cancellations, overbooking or uneven refunds keep it from being a bound.
+        bound_exact: Whether the last search for offer sets was exact. If not, the true CDLP value may be a little
+            higher.
+        bounds: Every proven bound by name. "optimum" is the exact DP's value.
+        column_generation: How the offer sets were found: `listed`, `rounds`, `found` and `exact`.
+        perfect_information: PA-Lin's mean revenue when each replication's demand is known, if it was asked for.
+        legs: A row for each leg, with `capacity`, `booking_limit` and `planned_sales` in seats, and `seat_price`.
+        offer_sets: The offer schedule. A row gives a `market`, the times `from` and `until`, and the products `open`.
+    """
 
     scenario: Scenario
     planned_revenue: float
     bound: float | None
-    """The CDLP value, or None where cancellations, overbooking or uneven refunds keep it from being a bound."""
     bound_exact: bool
-    """Whether the last search for offer sets was exact. If not, the true CDLP value may be a little higher."""
     bounds: dict[str, float]
-    """Every proven bound by name. "optimum" is the exact DP's value."""
     column_generation: dict[str, Any]
     perfect_information: float | None
-    """PA-Lin's mean revenue when each replication's demand is known, if it was asked for."""
     legs: pd.DataFrame = field(repr=False)
     offer_sets: pd.DataFrame = field(repr=False)
 
     @property
     def seat_prices(self) -> dict[str, float]:
-        """The dual of each leg's seats."""
+        """By leg's id, in money: what one more seat would add to the CDLP value."""
         return dict(zip(self.legs["leg"], self.legs["seat_price"], strict=True))
 
     def to_json(self) -> dict[str, Any]:
-        """What `plan --json` prints."""
+        """What `plan --json` prints, as plain data."""
         return {
-            "format": 1,
+            "format": JSON_FORMAT,
             "scenario": self.scenario.name,
             "bound": self.bound,
             "bound_exact": self.bound_exact,
@@ -62,9 +79,9 @@ class Plan:
 
 def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
     """Plan as a controller with a right forecast would."""
-    segments = tuple(segment.model_copy(update={"forecast": 1.0}) for segment in scenario.segments)
-    truth = Problem(scenario.model_copy(update={"forecast": 1.0, "segments": segments}))
-    problem = Knowledge(None, scenario.overbooking.limit if scenario.overbooking else "none").problem(truth)
+    truth = Problem(_with_right_forecast(scenario))
+    overbooking_limit = scenario.overbooking.limit if scenario.overbooking else "none"
+    problem = Knowledge(None, overbooking_limit).problem(truth)
     cdlp = solve_cdlp(problem)
     is_bound = cdlp_is_bound(truth, problem.allowance)
     legs = {
@@ -74,26 +91,43 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
         "capacity": truth.capacity,
         "booking_limit": problem.seats,
         "planned_sales": problem.by_leg(cdlp.planned_sales()),
-        "seat_price": np.round(cdlp.seat_prices, 6),
+        "seat_price": np.round(cdlp.seat_prices, SEAT_PRICE_DECIMALS),
     }
-    rows, begins = list[list[Any]](), np.zeros(len(problem.market_ids))
-    for slot in schedule(problem, *cdlp.offer_sets()):
-        products = [problem.product_ids[product] for product in slot.products]
-        if rows and rows[-1][0] == problem.market_ids[slot.market] and rows[-1][3] == products:
-            rows[-1][2] = slot.until
-        elif slot.until > begins[slot.market]:
-            rows.append([problem.market_ids[slot.market], begins[slot.market], float(slot.until), products])
-        begins[slot.market] = slot.until
+    offer_sets = _offer_schedule_table(problem, schedule(problem, *cdlp.offer_sets()))
+    bound_exact = is_bound and cdlp.exact
+    bounds = {"cdlp": cdlp.value, **tighter_bounds(problem)} if bound_exact else {}
+    foresight = None
+    if foresight_replications > 0:
+        foresight = float(perfect_information(truth, foresight_replications, PERFECT_INFORMATION_SEED).mean())
     return Plan(
         scenario,
         planned_revenue=cdlp.value,
         bound=cdlp.value if is_bound else None,
-        bound_exact=is_bound and cdlp.exact,
-        bounds={"cdlp": cdlp.value, **tighter_bounds(problem)} if is_bound and cdlp.exact else {},
+        bound_exact=bound_exact,
+        bounds=bounds,
         column_generation={"listed": cdlp.listed, "rounds": cdlp.rounds, "found": cdlp.found, "exact": cdlp.exact},
-        perfect_information=float(perfect_information(truth, foresight_replications, 1).mean())
-        if foresight_replications > 0
-        else None,
+        perfect_information=foresight,
         legs=pd.DataFrame(legs),
-        offer_sets=pd.DataFrame(rows, columns=["market", "from", "until", "open"]),
+        offer_sets=offer_sets,
     )
+
+
+def _with_right_forecast(scenario: Scenario) -> Scenario:
+    segments = tuple(segment.model_copy(update={"forecast": 1.0}) for segment in scenario.segments)
+    return scenario.model_copy(update={"forecast": 1.0, "segments": segments})
+
+
+def _offer_schedule_table(problem: Problem, slots: Iterable[Slot]) -> pd.DataFrame:
+    """A row for each slot that lasts. Neighbours with the same offer set share one."""
+    rows: list[dict[str, Any]] = []
+    reached = np.zeros(len(problem.market_ids))
+    for slot in slots:
+        market = problem.market_ids[slot.market]
+        products = [problem.product_ids[product] for product in slot.products]
+        begins = reached[slot.market]
+        if rows and rows[-1]["market"] == market and rows[-1]["open"] == products:
+            rows[-1]["until"] = slot.until
+        elif slot.until > begins:
+            rows.append({"market": market, "from": begins, "until": float(slot.until), "open": products})
+        reached[slot.market] = slot.until
+    return pd.DataFrame(rows, columns=["market", "from", "until", "open"])

@@ -1,6 +1,7 @@
 """The papers' cases, run through the same code as `compare` and set beside the published figures."""
 
 import csv
+import itertools
 import math
 from collections import defaultdict
 from dataclasses import replace
@@ -19,13 +20,17 @@ from booksim.running.settings import Settings
 from booksim.studies.compare import run_study
 from booksim.studies.perfect_information import perfect_information
 from booksim.studies.results.record import Record
-from booksim.studies.results.statistics import estimate, paired_gain
+from booksim.studies.results.statistics import Estimate, estimate, paired_gain
 
-QUICK_SHARE, QUICK_LEAST = 0.025, 40
+QUICK_SHARE = 0.025
+QUICK_LEAST = 40
 """A quick run plays this share of a table's replications, and at least this many."""
 CASE = ("scenario", "capacity", "demand", "no_purchase", "other")
+"""The columns of published.csv that set a case apart within its table."""
+_NUMBERS = ("capacity", "demand", "published", "plus_minus")
 
 Cell = dict[str, Any]
+"""A row of published.csv: one figure in one table of a paper."""
 
 
 class Method(BaseModel):
@@ -34,8 +39,15 @@ class Method(BaseModel):
     kind: Literal["revenue", "bound", "foresight", "gain", "price"] = "revenue"
     controller: str | None = None
     quick: str | None = None
+    """The controller that stands in for it in a quick run."""
     over: str | None = None
+    """For a gain, the baseline."""
     product: str | None = None
+    """For a price, the product whose mean price it is."""
+
+    def quickened(self) -> "Method":
+        """The method as a quick run plays it."""
+        return self.model_copy(update={"controller": self.quick}) if self.quick else self
 
 
 class Paper(BaseModel):
@@ -43,6 +55,7 @@ class Paper(BaseModel):
 
     citation: str
     replications: dict[int, int]
+    """By table."""
     methods: dict[str, Method]
 
     @field_validator("methods", mode="before")
@@ -56,6 +69,7 @@ class Papers(BaseModel):
 
     papers: dict[str, Paper]
     settings: dict[str, str]
+    """The --set path of each setting in the column `other`."""
 
     @classmethod
     def load(cls) -> "Papers":
@@ -65,12 +79,17 @@ class Papers(BaseModel):
 
     def scenario(self, cell: Cell) -> Scenario:
         """The scenario of a cell's case."""
-        base, changes = load_scenario(bundled_scenarios()[cell["scenario"]]), dict[str, float]()
+        base = load_scenario(bundled_scenarios()[cell["scenario"]])
+        changes = {}
         weights = [float(word) for word in cell["no_purchase"].split()]
-        for at, segment in enumerate(base.segments if weights else ()):
-            changes[f"segments.{segment.id}.choice.no_purchase"] = weights[at % len(weights)]
-        for key, _, value in (setting.partition("=") for setting in cell["other"].split()):
-            changes[self.settings[key]] = math.sqrt(1 - float(value) ** 2) if key == "correlation" else float(value)
+        for segment, weight in zip(base.segments, itertools.cycle(weights)):
+            changes[f"segments.{segment.id}.choice.no_purchase"] = weight
+        for setting in cell["other"].split():
+            key, _, text = setting.partition("=")
+            value = float(text)
+            if key == "correlation":  # the scenario holds the nest's dissimilarity
+                value = math.sqrt(1 - value**2)
+            changes[self.settings[key]] = value
         return load_scenario(base, capacity=cell["capacity"], demand=cell["demand"], overrides=changes)
 
 
@@ -79,16 +98,20 @@ def published_cells(paper: str | None = None, table: int | None = None) -> list[
     with (bundled_folder() / "papers" / "published.csv").open(encoding="utf-8", newline="") as file:
         cells: list[Cell] = list(csv.DictReader(file))
     for cell in cells:
-        cell |= {
-            key: float(cell[key]) if cell[key] else None for key in ("capacity", "demand", "published", "plus_minus")
-        }
+        for key in _NUMBERS:
+            cell[key] = float(cell[key]) if cell[key] else None
         cell["table"] = int(cell["table"])
-    for key, wanted in (("paper", paper and paper.lower()), ("table", table)):
+    cells = _only(cells, "paper", paper and paper.lower())
+    return _only(cells, "table", table)
+
+
+def _only(cells: list[Cell], key: str, wanted: str | int | None) -> list[Cell]:
+    """The cells that have the wanted value, or all if it is None. Raises InputError if none has."""
+    kept = [cell for cell in cells if wanted is None or cell[key] == wanted]
+    if not kept:
         known = dict.fromkeys(str(cell[key]) for cell in cells)
-        cells = [cell for cell in cells if wanted in (None, cell[key])]
-        if not cells:
-            raise InputError(f"There is no {key} '{wanted}' to reproduce. {suggest(str(wanted), known)}")
-    return cells
+        raise InputError(f"There is no {key} '{wanted}' to reproduce. {suggest(str(wanted), known)}")
+    return kept
 
 
 def reproduce(paper: str | None, table: int | None, quick: bool, settings: Settings) -> list[Cell]:
@@ -96,47 +119,60 @@ def reproduce(paper: str | None, table: int | None, quick: bool, settings: Setti
 
     The difference is a fraction of the published figure, or for a gain, percentage points.
     """
-    papers, cells = Papers.load(), published_cells(paper, table)
-    cases = defaultdict[tuple[Any, ...], list[Cell]](list)
-    for cell in cells:
-        cases[tuple(cell[key] for key in ("paper", "table", *CASE))].append(cell)
-    for done, ((name, number, *_), own) in enumerate(cases.items()):
-        if settings.progress:
-            settings.progress("Reproducing", done, len(cases))
-        full = papers.papers[name].replications[number]
-        runs = settings.replications or (max(round(full * QUICK_SHARE), QUICK_LEAST) if quick else full)
-        methods = [papers.papers[name].methods[cell["method"]] for cell in own]
-        methods = [
-            method.model_copy(update={"controller": method.quick}) if quick and method.quick else method
-            for method in methods
-        ]
-        _fill(papers.scenario(own[0]), own, methods, replace(settings, replications=runs, progress=None))
+    papers = Papers.load()
+    cells = published_cells(paper, table)
+    cases = _by_case(cells)
+    for done, case_cells in enumerate(cases):
+        settings.show_progress("Reproducing", done, len(cases))
+        first = case_cells[0]
+        source = papers.papers[first["paper"]]
+        replications = source.replications[first["table"]]
+        methods = [source.methods[cell["method"]] for cell in case_cells]
+        if quick:
+            replications = max(round(replications * QUICK_SHARE), QUICK_LEAST)
+            methods = [method.quickened() for method in methods]
+        case_settings = replace(settings, replications=settings.replications or replications, progress=None)
+        _fill(papers.scenario(first), case_cells, methods, case_settings)
     return cells
 
 
+def _by_case(cells: list[Cell]) -> list[list[Cell]]:
+    """Group the cells that one study can answer."""
+    cases = defaultdict(list)
+    for cell in cells:
+        case = tuple(cell[key] for key in ("paper", "table", *CASE))
+        cases[case].append(cell)
+    return list(cases.values())
+
+
 def _fill(scenario: Scenario, cells: list[Cell], methods: list[Method], settings: Settings) -> None:
-    lineup = list(dict.fromkeys(spec for method in methods for spec in (method.controller, method.over) if spec))
+    """Play one case, and add our figures to its cells."""
+    specs = [spec for method in methods for spec in (method.controller, method.over) if spec]
+    lineup = list(dict.fromkeys(specs))
     record = run_study(Record, scenario, lineup, settings) if lineup else None
     for cell, method in zip(cells, methods, strict=True):
-        ours, low, high = _measure(scenario, record, method, settings)
-        difference = ours - cell["published"] if method.kind == "gain" else ours / cell["published"] - 1
-        cell |= {"ours": ours, "ours_ci": None if math.isnan(low) else [low, high], "difference": difference}
-        cell |= {"kind": method.kind, "controller": method.controller, "replications": settings.replications}
+        ours = _measure(scenario, record, method, settings)
+        published = cell["published"]
+        cell["ours"] = ours.mean
+        cell["ours_ci"] = None if math.isnan(ours.low) else [ours.low, ours.high]
+        cell["difference"] = ours.mean - published if method.kind == "gain" else ours.mean / published - 1
+        cell["kind"] = method.kind
+        cell["controller"] = method.controller
+        cell["replications"] = settings.replications
 
 
-def _measure(
-    scenario: Scenario, record: Record | None, method: Method, settings: Settings
-) -> tuple[float, float, float]:
+def _measure(scenario: Scenario, record: Record | None, method: Method, settings: Settings) -> Estimate:
+    """Our figure: in money, or for a gain in percent."""
     if method.kind == "foresight":
         return estimate(perfect_information(Problem(scenario), settings.replications or 1, settings.seed))
     if record is None or method.controller is None:
-        return solve_cdlp(Problem(scenario)).value, math.nan, math.nan
+        return Estimate.without_interval(solve_cdlp(Problem(scenario)).value)
     revenues = record.revenues(method.controller)
     if method.over:
-        gain, low, high = paired_gain(revenues, record.revenues(method.over))
-        return 100 * gain, 100 * low, 100 * high
+        gain = paired_gain(revenues, record.revenues(method.over))
+        return Estimate(100 * gain.mean, 100 * gain.low, 100 * gain.high)
     if method.product:
         products = record.table("products", method.controller)
         sold = products[products["product"] == method.product]
-        return float(sold["revenue"].sum() / sold["bookings"].sum()), math.nan, math.nan
+        return Estimate.without_interval(float(sold["revenue"].sum() / sold["bookings"].sum()))
     return estimate(revenues)

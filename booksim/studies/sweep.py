@@ -1,31 +1,30 @@
 """A grid of studies on the same seed, and its stored form: a manifest, a tidy table and a run for each case."""
 
-import hashlib
-import json
+import math
 import os
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import pandas as pd
 
-from booksim.activity import doing
 from booksim.errors import InputWarning
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
-from booksim.running.checkpoint import checkpointed, require_same
 from booksim.running.corrections import CORRECTIONS
 from booksim.running.lineup import Lineup, check_lineup
 from booksim.running.registry import Registry
 from booksim.running.settings import Settings
-from booksim.storage.folders import MANIFEST, admit, copy_stored, is_stored, new_folder
-from booksim.storage.manifest import Stored, read_manifest, versions
-from booksim.studies.compare import run_study, study_identity
-from booksim.studies.results.record import Record, read_table, write_table
-from booksim.studies.results.summary import plain_rows, remarks, summarise
-from booksim.studies.sweep_cases import Case, Values, build_cases, values_of
+from booksim.storage.layout import SWEEP_TABLE
+from booksim.storage.manifest import Stored, read_manifest, versions, write_manifest
+from booksim.storage.table_files import read_table, write_table
+from booksim.studies.cases import Case, CaseStudy
+from booksim.studies.results.record import Record
+from booksim.studies.results.summary import JSON_FORMAT, plain_rows, remarks, summarise
+from booksim.studies.sweep_grid import Grid, Point
 
 
 class SweepManifest(Stored):
@@ -34,121 +33,102 @@ class SweepManifest(Stored):
     kind: Literal["sweep"] = "sweep"
     scenario: str
     axes: list[str]
+    """The table's columns that hold the swept values."""
     notes: list[str]
 
 
 @dataclass(repr=False)
 class SweepRecord:
-    """`table` has a row for each case and controller: the axes' values, then the columns of a summary."""
+    """What a sweep found.
+
+    Attributes:
+        manifest: What was run. Its `axes` names the swept values.
+        table: A row for each case and controller: `case`, the axes' values, the columns of `Result.summary`, `bound`
+            and `replications`.
+    """
 
     manifest: SweepManifest
     table: pd.DataFrame
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a stored sweep. Raises InputError if it is missing or damaged."""
-        return cls(read_manifest(Path(path), SweepManifest), read_table(Path(path), "sweep"))
+        """Read a stored sweep.
+
+        Args:
+            path: Its folder.
+
+        Raises:
+            InputError: If it is missing or damaged.
+        """
+        folder = Path(path)
+        return cls(read_manifest(folder, SweepManifest), read_table(folder, SWEEP_TABLE))
+
+    def _write(self, folder: Path) -> None:
+        write_table(folder, SWEEP_TABLE, self.table)
+        write_manifest(folder, self.manifest)
 
     def to_json(self) -> dict[str, Any]:
-        """What `sweep --json` prints."""
+        """What `sweep --json` prints, as plain data."""
         head = self.manifest.model_dump(include={"scenario", "axes", "notes"})
-        return {"format": 1, **head, "seed": self.manifest.study["seed"], "rows": plain_rows(self.table)}
+        return {"format": JSON_FORMAT, **head, "seed": self.manifest.study["seed"], "rows": plain_rows(self.table)}
 
 
 def run_sweep(
-    source: ScenarioSource,
-    lineup: Lineup,
-    capacity: Values,
-    demand: Values,
-    overrides: Mapping[str, Values],
-    options: Mapping[str, Values],
-    settings: Settings,
-    command: list[str] | None = None,
+    source: ScenarioSource, lineup: Lineup, grid: Grid, settings: Settings, command: list[str] | None = None
 ) -> SweepRecord:
     """Check every case, then run each. Raises InputError for bad input, and ControllerError if a controller fails."""
     registry = Registry(settings.plugins)
-    base = load_scenario(
-        source, overrides={path: values_of(given, f"--set {path}")[0] for path, given in overrides.items()}
-    )
+    base = load_scenario(source, overrides=grid.first_overrides())
     with located(source):
-        cases = build_cases(check_lineup(base, lineup, registry), registry, capacity, demand, overrides, options)
+        points = grid.points(check_lineup(base, lineup, registry), registry)
+    cases = [Case(partial(_scenario_at, point, source, base), point.lineup) for point in points]
+    case_study = CaseStudy(cases, settings, command)
+    study = case_study.check(registry) | {"seed": settings.seed, "grid": [point.labels for point in points]}
 
-    def scenario_of(case: Case) -> Scenario:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # they were shown for the first load
-            return load_scenario(
-                source if case.overrides else base, capacity=case.capacity, demand=case.demand, overrides=case.overrides
-            )
-
-    digests = dict[str, Any]()
-    for number, case in enumerate(cases):
-        with doing(f"checking case {number + 1} of {len(cases)}"):
-            scenario = scenario_of(case)
-            identity = study_identity(scenario, check_lineup(scenario, case.lineup, registry), registry, settings)
-        for key, value in identity.items():
-            digests.setdefault(key, hashlib.sha256()).update(json.dumps(value).encode())
-    study = {key: digest.hexdigest() for key, digest in digests.items()} | {
-        "seed": settings.seed,
-        "grid": [case.labels for case in cases],
-    }
-
-    def play(folder: Path | None) -> SweepRecord:
-        tables, notes = [], dict[str, None]()
-        for number, case in enumerate(cases):
-
-            def progress(what: str, done: int, total: int, number: int = number) -> None:
-                if settings.progress:
-                    settings.progress(f"Case {number + 1} of {len(cases)}: {what.lower()}", done, total)
-
-            out = folder and folder / f"case-{number}"
-            if out:
-                admit(out)
-            own = replace(
-                settings,
-                out=out,
-                resume=out is not None,
-                overwrite=False,
-                logged=settings.logged or 0,
-                progress=progress,
-            )
-            record = run_study(Record, scenario_of(case), case.lineup, own, command)
-            summary = summarise(record).assign(
-                bound=record.bound or float("nan"), replications=record.manifest.replications
-            )
-            labels = {
-                f"{name} (swept)" if name in ("case", *summary) else name: value for name, value in case.labels.items()
-            }
-            head = pd.DataFrame({"case": number, **labels}, index=summary.index)
-            tables.append(pd.concat([head, summary], axis=1))
-            notes |= dict.fromkeys(remarks(record, own_notes=False))
-        table, axes = pd.concat(tables, ignore_index=True), list(head.columns[1:])
-        table = table.astype({axis: str for axis in axes if table[axis].dtype == object})
-        return SweepRecord(
-            SweepManifest(
-                versions=versions(),
-                study=study,
-                command=command,
-                corrections=list(CORRECTIONS),
-                scenario=base.name,
-                axes=axes,
-                notes=list(notes),
-            ),
-            table,
+    def conclude(records: Iterator[Record]) -> SweepRecord:
+        tidy = _tidy_table(points, records)
+        manifest = SweepManifest(
+            versions=versions(),
+            study=study,
+            command=command,
+            corrections=list(CORRECTIONS),
+            scenario=base.name,
+            axes=tidy.axes,
+            notes=tidy.notes,
         )
+        return SweepRecord(manifest, tidy.table)
 
-    if settings.out is None:
-        return play(None)
-    out = Path(settings.out)
-    if settings.resume and is_stored(out) and not settings.overwrite:
-        record = SweepRecord.open(out)
-        require_same(out, record.manifest.study, study)
-        return record
-    with checkpointed(out, study, settings.resume, settings.overwrite) as checkpoint:
-        record = play(checkpoint.folder)
-        checkpoint.complete = True
-        with new_folder(out, settings.overwrite) as folder:
-            for number in range(len(cases)):
-                copy_stored(checkpoint.folder / f"case-{number}", folder / f"case-{number}")
-            write_table(folder, "sweep", record.table)
-            (folder / MANIFEST).write_text(record.manifest.model_dump_json(indent=1), encoding="utf-8")
-    return record
+    return case_study.run(SweepRecord, study, conclude)
+
+
+def _scenario_at(point: Point, source: ScenarioSource, base: Scenario) -> Scenario:
+    """`base` has the first point's overrides in it, so a point with overrides starts from the source again."""
+    start = source if point.overrides else base
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # they were shown for the first load
+        return load_scenario(start, capacity=point.capacity, demand=point.demand, overrides=point.overrides)
+
+
+class _TidyTable(NamedTuple):
+    """Every case's summary, the names of its swept columns, and the cases' remarks without repeats."""
+
+    table: pd.DataFrame
+    axes: list[str]
+    notes: list[str]
+
+
+def _tidy_table(points: list[Point], records: Iterator[Record]) -> _TidyTable:
+    parts = []
+    notes = []
+    axes: list[str] = []
+    for number, (point, record) in enumerate(zip(points, records, strict=True)):
+        summary = summarise(record).assign(bound=record.bound or math.nan, replications=record.manifest.replications)
+        taken = {"case", *summary.columns}
+        labels = {f"{axis} (swept)" if axis in taken else axis: value for axis, value in point.labels.items()}
+        axes = list(labels)
+        head = pd.DataFrame({"case": number, **labels}, index=summary.index)
+        parts.append(pd.concat([head, summary], axis=1))
+        notes += remarks(record, own_notes=False)
+    table = pd.concat(parts, ignore_index=True)
+    as_text = {axis: str for axis in axes if table[axis].dtype == object}  # an axis may mix numbers and words
+    return _TidyTable(table.astype(as_text), axes, list(dict.fromkeys(notes)))

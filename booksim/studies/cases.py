@@ -1,0 +1,117 @@
+"""A study of several cases on the same seed: check them all, play each, and store them as case-0, case-1 and so on.
+
+While the study is unfinished, each case is a run of its own inside the study's checkpoint. So a resumed study opens the
+cases that are stored there, and goes on in the middle of the one that is not.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
+
+from booksim.activity import doing
+from booksim.model.schema.scenario import Scenario
+from booksim.running.checkpoint import checkpointed, require_same
+from booksim.running.lineup import Lineup, check_lineup
+from booksim.running.registry import Registry
+from booksim.running.settings import Settings
+from booksim.storage.folders import admit, copy_stored, new_folder
+from booksim.storage.layout import case_name
+from booksim.storage.manifest import Stored
+from booksim.studies.compare import is_finished, run_study, study_identity
+from booksim.studies.results.record import Record
+
+
+class Case(NamedTuple):
+    """One scenario and the line-up to play on it."""
+
+    load: Callable[[], Scenario]
+    """Makes the scenario when it is needed, so that a long study never holds them all."""
+    lineup: Lineup
+
+
+class Findings(Protocol):
+    """What a study makes of its cases' records, and stores beside their folders."""
+
+    @property
+    def manifest(self) -> Stored:
+        """Its `study` tells whether a stored study is the one to resume."""
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
+        """Read what `_write` wrote."""
+
+    def _write(self, folder: Path) -> None:
+        """Write the manifest and the tables."""
+
+
+AnyFindings = TypeVar("AnyFindings", bound=Findings)
+
+
+@dataclass
+class CaseStudy:
+    """Cases, and how they are to be run. `command` is what the user typed, for the manifests."""
+
+    cases: Sequence[Case]
+    settings: Settings
+    command: list[str] | None = None
+
+    def check(self, registry: Registry) -> dict[str, Any]:
+        """Check every case, and return a digest of each part of their `study_identity`. Raises InputError."""
+        digests: dict[str, Any] = {}
+        for number, case in enumerate(self.cases):
+            with doing(f"checking case {number + 1} of {len(self.cases)}"):
+                scenario = case.load()
+                entries = check_lineup(scenario, case.lineup, registry)
+                identity = study_identity(scenario, entries, registry, self.settings)
+            for part, value in identity.items():
+                digest = digests.setdefault(part, hashlib.sha256())
+                digest.update(json.dumps(value).encode())
+        return {part: digest.hexdigest() for part, digest in digests.items()}
+
+    def run(
+        self, kind: type[AnyFindings], study: dict[str, Any], conclude: Callable[[Iterator[Record]], AnyFindings]
+    ) -> AnyFindings:
+        """Play the cases, and store them with the findings if `settings.out` says where.
+
+        Args:
+            kind: Opens the findings of a study that is finished already.
+            study: All that decides the results, which a resumed study must match.
+            conclude: Makes the findings. Each case is played as it asks for the next record, and it must ask for all.
+        """
+        settings = self.settings
+        if settings.out is None:
+            return conclude(self._play(None))
+        out = Path(settings.out)
+        if is_finished(out, settings):
+            findings = kind.open(out)
+            require_same(out, findings.manifest.study, study)
+            return findings
+        with checkpointed(out, study, settings.resume, settings.overwrite) as checkpoint:
+            findings = conclude(self._play(checkpoint.folder))
+            checkpoint.complete = True
+            with new_folder(out, settings.overwrite) as folder:
+                for name in map(case_name, range(len(self.cases))):
+                    copy_stored(checkpoint.folder / name, folder / name)
+                findings._write(folder)
+        return findings
+
+    def _play(self, folder: Path | None) -> Iterator[Record]:
+        """Yield each case's record, and store it in `folder` if there is one."""
+        for number, case in enumerate(self.cases):
+            out = None
+            if folder is not None:
+                out = folder / case_name(number)
+                admit(out)
+            yield run_study(Record, case.load(), case.lineup, self._settings_of(number, out), self.command)
+
+    def _settings_of(self, number: int, out: Path | None) -> Settings:
+        def progress(what: str, done: int, total: int) -> None:
+            self.settings.show_progress(f"Case {number + 1} of {len(self.cases)}: {what.lower()}", done, total)
+
+        logged = self.settings.logged or 0
+        return replace(
+            self.settings, out=out, resume=out is not None, overwrite=False, logged=logged, progress=progress
+        )
