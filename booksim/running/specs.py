@@ -61,9 +61,23 @@ def build_controller(spec: str, registry: Registry) -> Controller:
     try:
         controller = kind(**arguments)
     except Exception as error:
-        raise InputError(f"Controller '{spec}' refuses its options: {error}") from error
+        raise InputError(
+            f"Controller '{spec}' refuses its options: {_reason(error)}. Change them; booksim controllers lists them."
+        ) from error
     vars(controller).update(common)
     return controller
+
+
+def _reason(error: Exception) -> str:
+    """What a constructor said, without a last full stop, and without the report that pydantic wraps around it."""
+    if not isinstance(error, ValidationError):
+        return str(error).removesuffix(".")
+    first = error.errors()[0]
+    own_error = first.get("ctx", {}).get("error")
+    if own_error:
+        return str(own_error).removesuffix(".")
+    field = ".".join(map(str, first["loc"]))
+    return f"{field}: {first['msg']}" if field else first["msg"]
 
 
 def _read_arguments(spec: str, given: dict[str, str], options: dict[str, inspect.Parameter]) -> dict[str, Any]:
