@@ -10,9 +10,14 @@ import typer
 
 from booksim import __version__
 from booksim.activity import interrupted
-from booksim.cli import create, examine, heartbeat, interrupts, log, papers, simulate
+from booksim.cli import create, examine, heartbeat, interrupts, listings, log, papers, simulate
 from booksim.cli.output import say
 from booksim.errors import BooksimError, InputError
+
+SUCCESS = 0
+FAILURE = 1
+BAD_INPUT = 2
+"""The exit statuses. Typer gives a usage error the same one as bad input."""
 
 app = typer.Typer(
     add_completion=False,
@@ -32,8 +37,8 @@ for command in (
     examine.check,
     create.init,
     create.generate,
-    examine.scenarios,
-    examine.controllers,
+    listings.scenarios,
+    listings.controllers,
 ):
     app.command()(command)
 
@@ -60,33 +65,52 @@ def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
 def execute(arguments: list[str]) -> int:
     """Run a command and return its exit status. With BOOKSIM_TRACEBACK set, errors are raised instead."""
     try:
-        command = typer.main.get_command(app)
-        with warnings.catch_warnings(), heartbeat.beating():
-            warnings.showwarning = _warn
-            try:
-                with command.make_context("booksim", arguments) as context:
-                    command.invoke(context)
-            except typer.Exit as stop:
-                return stop.exit_code
-            finally:
-                sys.stdout.flush()
-    except BrokenPipeError:
+        return _invoke(arguments)
+    except BrokenPipeError:  # the reader has had enough; Python's last flush must not fail again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return SUCCESS
     except (Exception, KeyboardInterrupt) as error:
-        if hasattr(error, "exit_code") and hasattr(error, "show"):  # a usage error
-            usage = io.StringIO()
-            error.show(usage)
-            say(usage.getvalue().rstrip())
-            return int(error.exit_code)
+        if _is_usage_error(error):
+            return _report_usage(error)
         if os.environ.get("BOOKSIM_TRACEBACK"):
             raise
-        if not interrupts.reported.is_set():
-            say("\n".join([_explain(error), *getattr(error, "__notes__", ())]))
-        if interrupted.is_set():
-            interrupts.reported.set()
-            return 1
-        return 2 if isinstance(error, InputError) else 1
-    return 0
+        return _report_failure(error)
+
+
+def _invoke(arguments: list[str]) -> int:
+    command = typer.main.get_command(app)
+    with warnings.catch_warnings(), heartbeat.beating():
+        warnings.showwarning = _warn
+        try:
+            with command.make_context("booksim", arguments) as context:
+                command.invoke(context)
+        except typer.Exit as stop:
+            return stop.exit_code
+        finally:
+            sys.stdout.flush()
+    return SUCCESS
+
+
+def _is_usage_error(error: BaseException) -> bool:
+    """Typer does not export the class of these, so they are known by what they can do."""
+    return hasattr(error, "exit_code") and hasattr(error, "show")
+
+
+def _report_usage(error: Any) -> int:
+    usage = io.StringIO()
+    error.show(usage)
+    say(usage.getvalue().rstrip())
+    return int(error.exit_code)
+
+
+def _report_failure(error: BaseException) -> int:
+    if not interrupts.reported.is_set():
+        notes = getattr(error, "__notes__", ())
+        say("\n".join([_explain(error), *notes]))
+    if interrupted.is_set():
+        interrupts.reported.set()
+        return FAILURE
+    return BAD_INPUT if isinstance(error, InputError) else FAILURE
 
 
 def _explain(error: BaseException) -> str:

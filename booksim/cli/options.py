@@ -1,13 +1,22 @@
-"""Arguments and flags that several commands share."""
+"""Arguments and flags that several commands share.
+
+Flags that go together are the fields of a FlagGroup. A command under `with_flag_groups` takes a group as one parameter.
+"""
 
 import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from booksim.errors import InputError
+
+if TYPE_CHECKING:
+    from booksim.model.schema.scenario import Scenario
+    from booksim.studies.sweep_grid import Grid
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bundled scenario's name.")
@@ -18,21 +27,77 @@ Controllers = Annotated[
     typer.Option("--controller", "-c", metavar="SPEC", help="name or name:key=value,... Repeat for more."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
-Capacity = Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every leg's seats.")]
-Demand = Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every segment's demand.")]
-Sets = Annotated[
-    list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change a value, as in legs.L1.capacity=40.")
-]
 PluginFiles = Annotated[
     list[Path] | None, typer.Option("--plugin", metavar="FILE.py", help="Load your own controllers.")
 ]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what is there already.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes. Default: all cores.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the customers.")]
+Engine = Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="They give the same results.")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
+
+
+class FlagGroup:
+    """The base of a dataclass whose fields are a command's flags."""
 
 
 @dataclass
-class StudyFlags:
+class ScenarioChanges(FlagGroup):
+    """The flags that change a scenario. A field added here is a flag of every command that loads one, but `sweep`."""
+
+    capacity: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every leg's seats.")] = 1.0
+    demand: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every segment's demand.")] = 1.0
+    sets: Annotated[
+        list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change a value, as in legs.L1.capacity=40.")
+    ] = None
+
+    def load(self, scenario: str) -> "Scenario":
+        """Read a scenario, and change it. Raises InputError."""
+        from booksim.readers.scenario import load_scenario
+
+        return load_scenario(scenario, capacity=self.capacity, demand=self.demand, overrides=self.sets or ())
+
+
+@dataclass
+class SweptChanges(FlagGroup):
+    """The flags of ScenarioChanges as `sweep` takes them, with several values each, and the controllers' options."""
+
+    capacity: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="As 0.8,1,1.2 or FIRST:LAST:STEP.")] = (
+        None
+    )
+    demand: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="Likewise.")] = None
+    sets: Annotated[
+        list[str] | None, typer.Option("--set", metavar="PATH=VALUES", help="As products.P1.fare=300,400.")
+    ] = None
+    option: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUES", help="A controller option, as dcomp:beta=0,0.5,1.")
+    ] = None
+
+    def grid(self) -> "Grid":
+        """The values to sweep. Those of a repeated flag add up. Raises InputError."""
+        from booksim.studies.sweep_grid import Grid
+
+        return Grid(
+            capacity=",".join(self.capacity or ["1"]),
+            demand=",".join(self.demand or ["1"]),
+            overrides=_values_by_name(self.sets, "--set"),
+            options=_values_by_name(self.option, "--option"),
+        )
+
+
+def _values_by_name(texts: list[str] | None, flag: str) -> dict[str, str]:
+    """Read texts of the form NAME=VALUES, joining the values of a name that comes again."""
+    by_name: dict[str, list[str]] = {}
+    for text in texts or ():
+        name, equals, values = text.partition("=")
+        if not equals:
+            raise InputError(f"{flag} {name}: expected NAME=VALUE,VALUE,...")
+        by_name.setdefault(name.strip(), []).append(values)
+    return {name: ",".join(parts) for name, parts in by_name.items()}
+
+
+@dataclass
+class StudyFlags(FlagGroup):
     """The flags of every command that simulates."""
 
     replications: Annotated[
@@ -54,8 +119,8 @@ class StudyFlags:
     ] = None
     report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the report too.")] = None
     workers: Workers = None
-    engine: Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="They give the same results.")] = "auto"
-    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None
+    engine: Engine = "auto"
+    cluster: Cluster = None
     json: Json = False
 
     def options(self) -> dict[str, Any]:
@@ -64,16 +129,26 @@ class StudyFlags:
         return own | {"plugins": self.plugin or []}
 
 
-def with_study_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command each of StudyFlags as an option, and pass them to it together as `flags`."""
-    shared = inspect.signature(StudyFlags).parameters
+def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each FlagGroup among a command's parameters as its flags, and gather them again for the command."""
+    groups: dict[str, type[FlagGroup]] = {}
+    shown: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(command).parameters.items():
+        kind = parameter.annotation
+        if inspect.isclass(kind) and issubclass(kind, FlagGroup):
+            groups[name] = kind
+            shown += inspect.signature(kind).parameters.values()
+        else:
+            shown.append(parameter)
 
     @functools.wraps(command)
-    def gathered(**given: Any) -> None:
-        command(flags=StudyFlags(**{name: given.pop(name) for name in shared}), **given)
+    def gathering(**given: Any) -> None:
+        for name, group in groups.items():
+            own_flags = {flag: given.pop(flag) for flag in inspect.signature(group).parameters}
+            given[name] = group(**own_flags)
+        command(**given)
 
-    own = [item for item in inspect.signature(command).parameters.values() if item.name != "flags"]
-    parameters = [*own, *shared.values()]
-    vars(gathered)["__signature__"] = inspect.Signature(parameters)
-    gathered.__annotations__ = {item.name: item.annotation for item in parameters}
-    return gathered
+    by_keyword = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in shown]
+    vars(gathering)["__signature__"] = inspect.Signature(by_keyword)
+    gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in shown}
+    return gathering

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from booksim.cli.heartbeat import counting
-from booksim.cli.options import Json, Seed, Workers
+from booksim.cli.options import Cluster, Engine, Json, Seed, Workers
 from booksim.cli.output import show, show_json
 
 
@@ -18,16 +18,20 @@ def reproduce(
     ] = None,
     seed: Seed = 1,
     workers: Workers = None,
-    engine: Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="They give the same results.")] = "auto",
-    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")] = None,
+    engine: Engine = "auto",
+    cluster: Cluster = None,
     json: Json = False,
 ) -> None:
     """Run the papers' cases, and set our figures beside theirs."""
     from booksim.report.text.papers import reproduction
     from booksim.running.settings import Settings
     from booksim.studies import reproduce as papers
+    from booksim.studies.results.summary import JSON_FORMAT
 
     with counting() as progress:
-        settings = Settings(replications, seed, workers, engine, cluster, progress=progress)
+        settings = Settings(replications, seed=seed, workers=workers, engine=engine, cluster=cluster, progress=progress)
         cells = papers.reproduce(paper, table, quick, settings)
-    show_json({"format": 1, "seed": seed, "cells": cells}) if json else show(reproduction(cells))
+    if json:
+        show_json({"format": JSON_FORMAT, "seed": seed, "cells": cells})
+    else:
+        show(reproduction(cells))
