@@ -12,6 +12,8 @@ from booksim.cli.options import Overwrite
 from booksim.cli.output import say, show_data
 from booksim.errors import InputError
 
+_YAML_SUFFIXES = (".yaml", ".yml")
+
 
 def _write(files: dict[Path, str], overwrite: bool) -> None:
     """Write all the files, or none if one is in the way. The first is the scenario."""
@@ -25,7 +27,8 @@ def _write(files: dict[Path, str], overwrite: bool) -> None:
     with contextlib.ExitStack() as drafts:
         for path, text in files.items():
             drafts.enter_context(new_file(path)).write_text(text, encoding="utf-8")
-    say(f"Wrote {', '.join(map(str, files))}.\nNext: booksim check {next(iter(files))}")
+    names = [str(path) for path in files]
+    say(f"Wrote {', '.join(names)}.\nNext: booksim check {names[0]}")
 
 
 def init(
@@ -42,21 +45,26 @@ def init(
 
     starters = bundled_folder() / "starters"
     if tables:
-        sources = sorted((starters / "airline").iterdir(), key=lambda source: (source.suffix != ".yaml", source.name))
-        path = path or Path("airline")
-        named = path.suffix.lower() in (".yaml", ".yml")
-        files = {
-            path if named and source.suffix == ".yaml" else (path.parent if named else path) / source.name: source
-            for source in sources
-        }
-    elif path and path.suffix.lower() == ".json":
-        raise InputError(f"{path}: the starter has comments, which JSON cannot hold. Choose a name that ends in .yaml.")
+        sources = _airline_sources(starters / "airline", path or Path("airline"))
     else:
-        files = {
-            path if path and path.suffix and not path.is_dir() else (path or Path()) / "scenario.yaml": starters
-            / "scenario.yaml"
-        }
-    _write({target: source.read_text(encoding="utf-8") for target, source in files.items()}, overwrite)
+        sources = {_scenario_path(path or Path()): starters / "scenario.yaml"}
+    _write({target: source.read_text(encoding="utf-8") for target, source in sources.items()}, overwrite)
+
+
+def _airline_sources(starter: Path, path: Path) -> dict[Path, Path]:
+    """The starter's files by where each goes, the scenario first. `path` is their folder, or the scenario's file."""
+    (scenario,) = starter.glob("*.yaml")
+    target = path if path.suffix.lower() in _YAML_SUFFIXES else path / scenario.name
+    tables = sorted(source for source in starter.iterdir() if source != scenario)
+    return {target: scenario} | {target.parent / table.name: table for table in tables}
+
+
+def _scenario_path(path: Path) -> Path:
+    """Where the starter scenario goes, given a file or a folder. Raises InputError for a JSON file."""
+    if path.suffix.lower() == ".json":
+        raise InputError(f"{path}: the starter has comments, which JSON cannot hold. Choose a name that ends in .yaml.")
+    names_a_file = path.suffix and not path.is_dir()
+    return path if names_a_file else path / "scenario.yaml"
 
 
 @doing("generating the airline")
@@ -85,7 +93,9 @@ def generate(
     data = generate_airline(legs, hubs, banks, classes, products, customers, seed, realistic)
     if out is None:
         show_data([yaml_text(data).removesuffix("\n")])
-    elif out.suffix.lower() in (".yaml", ".yml", ".json"):
-        _write({out: json.dumps(data) if out.suffix.lower() == ".json" else yaml_text(data)}, overwrite)
+    elif out.suffix.lower() == ".json":
+        _write({out: json.dumps(data)}, overwrite)
+    elif out.suffix.lower() in _YAML_SUFFIXES:
+        _write({out: yaml_text(data)}, overwrite)
     else:
         _write({out / name: text for name, text in as_tables(data).items()}, overwrite)

@@ -17,6 +17,7 @@ from booksim import activity
 from booksim.report.text.encodings import printable
 
 TICK_SECONDS = 0.1
+"""How often the thread looks at what is under way."""
 QUIET_SECONDS = 3.0
 """How long a command may be silent, and how long a step lasts before it gets a plain line of its own."""
 BAR_SECONDS = 0.5
@@ -24,6 +25,8 @@ BAR_SECONDS = 0.5
 PLAIN_SECONDS = 10.0
 """Without a terminal, the same step is repeated this often."""
 BAR_CELLS = 12
+USUAL_COLUMNS = 80
+"""Stands in for the width of a terminal that reports none."""
 
 
 class Count(NamedTuple):
@@ -54,8 +57,10 @@ class Heartbeat:
         self._count: Count | None = None
         self._steps: dict[tuple[str, ...], float] = {}
         """Each step under way, named along with those around it, and when it was first seen."""
-        self._told: set[tuple[str, ...]] = set()
+        self._told: set[tuple[str, ...]] | None = None
+        """The steps that the last plain line named, or None before the first."""
         self._drawn = ""
+        """The line that stands on the terminal."""
 
     def count(self, stage: str, done: int, total: int, now: float) -> None:
         """Take a study's progress."""
@@ -63,7 +68,7 @@ class Heartbeat:
         if before and before.stage == stage:
             self._count = before._replace(done=done, total=total)
         else:
-            self._count = Count(stage, done, total, now, done)
+            self._count = Count(stage, done, total, began=now, done_before=done)
 
     def end_count(self) -> None:
         """Forget a study that has ended."""
@@ -85,21 +90,29 @@ class Heartbeat:
         self._steps = {step: self._steps.get(step, now) for step in nested}
         silence = now - self._last_output
         if self._redraws:
-            if self._drawn or silence >= (BAR_SECONDS if count else QUIET_SECONDS):
+            patience = BAR_SECONDS if count else QUIET_SECONDS
+            if self._drawn or silence >= patience:
                 self._draw(count, steps, now)
             return
-        lasting = {step for step, seen in self._steps.items() if now - seen >= QUIET_SECONDS}
-        has_news = not self._told or not lasting <= self._told
-        if silence >= (QUIET_SECONDS if has_news else PLAIN_SECONDS):
+        patience = QUIET_SECONDS if self._has_news(now) else PLAIN_SECONDS
+        if silence >= patience:
             self._stream.write(f"{self._words(count, steps)} ({self._times(count, now)})\n")
             self._stream.flush()
-            self._told = {(), *nested}
+            self._told = set(nested)
             self._last_output = now
+
+    def _has_news(self, now: float) -> bool:
+        """Whether a plain line would be the first, or would name a lasting step that the last one did not."""
+        if self._told is None:
+            return True
+        lasting = {step for step, seen in self._steps.items() if now - seen >= QUIET_SECONDS}
+        return not lasting <= self._told
 
     def _words(self, count: Count | None, steps: list[str]) -> str:
         if count:
             stage = f"{count.stage}: {count.done:,} of {count.total:,}" if count.total > 1 else count.stage
-            steps = [stage, *(step for step in steps if step != count.stage.lower())]
+            other_steps = [step for step in steps if step != count.stage.lower()]
+            steps = [stage, *other_steps]
         words = "; ".join(steps).replace("\n", " ") or "working"
         return printable(words[0].upper() + words[1:], self._stream)
 
@@ -112,21 +125,31 @@ class Heartbeat:
 
     def _draw(self, count: Count | None, steps: list[str], now: float) -> None:
         tail = f" ({self._times(count, now)})"
-        bar = ""
-        if count and count.total > 1:
-            bar = f"[{'#' * (BAR_CELLS * count.done // count.total):-<{BAR_CELLS}}] "
-        room = (os.get_terminal_size(self._stream.fileno()).columns or 80) - 1  # a line that wraps cannot be redrawn
+        columns = os.get_terminal_size(self._stream.fileno()).columns or USUAL_COLUMNS
+        room = columns - 1  # a line that wraps cannot be redrawn
         words = self._words(count, steps)
+        bar = _bar(count)
         if _cells(bar + words + tail) > room:
             bar = ""
-        line = _cut(bar + _cut(words, room - len(tail)) + tail, room)
+        words = _cut(words, room - len(tail))
+        line = _cut(bar + words + tail, room)
         if line != self._drawn:
-            self._stream.write(f"\r{line}{' ' * (_cells(self._drawn) - _cells(line))}")
+            eraser = " " * (_cells(self._drawn) - _cells(line))
+            self._stream.write(f"\r{line}{eraser}")
             self._stream.flush()
             self._drawn = line
 
 
+def _bar(count: Count | None) -> str:
+    """As "[###---] ", or nothing for work that cannot be counted."""
+    if not count or count.total <= 1:
+        return ""
+    filled = "#" * (BAR_CELLS * count.done // count.total)
+    return f"[{filled.ljust(BAR_CELLS, '-')}] "
+
+
 def _cells(text: str) -> int:
+    """The columns that text takes on a terminal. East Asian wide and full-width letters take two."""
     return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
 
 
@@ -137,7 +160,9 @@ def _cut(text: str, cells: int) -> str:
 
 
 _shown: list[Heartbeat] = []
+"""The heartbeats of the commands under way."""
 _screen = threading.RLock()
+"""Held by whoever writes to the terminal."""
 
 
 def _forked() -> None:
@@ -145,7 +170,7 @@ def _forked() -> None:
     _screen = threading.RLock()
 
 
-if sys.platform != "win32":
+if sys.platform != "win32":  # the lambdas look `_screen` up each time, since a child has a new one
     os.register_at_fork(
         before=lambda: _screen.acquire(), after_in_parent=lambda: _screen.release(), after_in_child=_forked
     )
@@ -207,7 +232,8 @@ def write_lines(stream: TextIO, lines: Iterable[str]) -> None:
                 make_way()
             started = time.monotonic()
             stream.write(f"{line}\n")
-            if time.monotonic() - started > BAR_SECONDS:
+            was_held_up = time.monotonic() - started > BAR_SECONDS
+            if was_held_up:
                 make_way()
 
 

@@ -18,7 +18,11 @@ from booksim.activity import interrupted
 from booksim.cli import heartbeat
 
 GRACE_SECONDS = 0.8
+"""How long the command has to end in good order."""
 LAST_WORDS_SECONDS = 0.3
+"""How long the watchdog has to stop the workers and say so."""
+_SIGNALS_AT_ONCE = 64
+"""Each signal is one byte on the socket."""
 MESSAGE = "Interrupted."
 
 advice: list[str] = []
@@ -49,12 +53,13 @@ def _interrupt_once(*_: Any) -> None:
 
 
 def _unraisable(unraisable: Any) -> None:
+    """Keep quiet about the finalizers and callbacks that Ctrl-C breaks into."""
     if not interrupted.is_set():
         sys.__unraisablehook__(unraisable)
 
 
 def _watchdog(listener: socket.socket) -> None:
-    while signal.SIGINT not in listener.recv(64):
+    while signal.SIGINT not in listener.recv(_SIGNALS_AT_ONCE):
         pass
     interrupted.set()
     time.sleep(GRACE_SECONDS)
@@ -66,7 +71,8 @@ def _watchdog(listener: socket.socket) -> None:
 
 
 def _last_words() -> None:
-    if multiprocessing := sys.modules.get("multiprocessing"):
+    multiprocessing = sys.modules.get("multiprocessing")  # without it, there are no workers
+    if multiprocessing:
         for worker in multiprocessing.active_children():
             worker.terminate()
     if not reported.is_set():

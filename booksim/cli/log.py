@@ -1,9 +1,10 @@
 """`log` and `report`: reading a stored run."""
 
+from collections.abc import Iterator, Sequence
 from enum import StrEnum
-from itertools import chain
+from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,8 +14,13 @@ from booksim.cli.output import say, show_data, show_lines
 from booksim.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from booksim.result import Result
     from booksim.storage.event_log import EventFilter
+
+ROWS_AT_ONCE = 5_000
+"""A long table of differences is turned into plain rows in parts of this size, to save memory."""
 
 
 class Format(StrEnum):
@@ -57,33 +63,59 @@ def log(
 ) -> None:
     """Show the events of a stored run. A replication that was not kept is replayed."""
     from booksim.api import open_run
-    from booksim.report.text import events, stories
     from booksim.storage.event_log import EventFilter
 
     with doing("opening the run"):
         result = open_run(run, plugins=plugin or ())
-    wanted = EventFilter(event or (), leg or (), segment or (), market or (), customer or (), since, until)
+    wanted = EventFilter(
+        events=event or (),
+        legs=leg or (),
+        segments=segment or (),
+        markets=market or (),
+        customers=customer or (),
+        since=since,
+        until=until,
+    )
     names = [result.named(name) for name in controller or result.controllers]
     if diff:
         if event or controller or len(replication or ()) > 1:
             raise InputError(
                 "--diff compares two controllers in one replication, so it takes neither --event nor --controller."
             )
-        _show_differences(result, diff, (replication or [0])[0], wanted, style)
+        _show_differences(result, diff, replication[0] if replication else 0, wanted, style)
         return
-    numbers = replication or range(max(result.manifest.logged, 1))
-    if customer and style is Format.TABLE and wanted == EventFilter(customers=customer):
-        show_lines(
-            line for number in numbers for who in customer for line in stories.story_lines(result, names, number, who)
-        )
-        return
-    tables = (table for name in names for number in numbers for table in result.stream(name, number, wanted))
-    first = next(tables, None)  # so that a bad filter is reported before any header
-    rows = events.rows_of(chain([] if first is None else [first], tables), wanted.legs)
+    kept_or_first = range(max(result.manifest.logged, 1))
+    replications = replication or kept_or_first
+    asks_only_for_customers = customer and wanted == EventFilter(customers=customer)
+    if asks_only_for_customers and style is Format.TABLE:
+        _show_stories(result, names, replications, wanted.customers)
+    else:
+        _show_events(result, names, replications, wanted, style)
+
+
+def _show_stories(result: "Result", names: list[str], replications: Sequence[int], customers: Sequence[int]) -> None:
+    from booksim.report.text import stories
+
+    for replication in replications:
+        for customer in customers:
+            show_lines(stories.story_lines(result, names, replication, customer))
+
+
+def _show_events(
+    result: "Result", names: list[str], replications: Sequence[int], wanted: "EventFilter", style: Format
+) -> None:
+    from booksim.report.text import events
+
+    logs = (result.stream(name, replication, wanted) for name in names for replication in replications)
+    tables = chain.from_iterable(logs)
+    read_ahead = list(islice(tables, 1))  # so that a bad filter is reported before any header
+    rows = events.rows_of(chain(read_ahead, tables), wanted.legs)
     if style is Format.TABLE:
         show_lines(events.table_lines(rows, result.scenario))
+    elif style is Format.CSV:
+        show_data(events.csv_lines(rows))
     else:
-        show_data(events.csv_lines(rows) if style is Format.CSV else events.json_lines(rows))
+        show_data(events.json_lines(rows))
 
 
 def _show_differences(
@@ -91,15 +123,23 @@ def _show_differences(
 ) -> None:
     from booksim.report.text import events, stories
     from booksim.studies.results.differences import treated_differently
-    from booksim.studies.results.summary import plain_rows
 
     first, second = map(result.named, pair)
     table = treated_differently(result, first, second, replication, wanted)
-    rows = (row for at in range(0, len(table), 5_000) for row in plain_rows(table.iloc[at : at + 5_000]))
+    rows = _rows_in_parts(table)
     if style is Format.TABLE:
         show_lines(stories.difference_lines(rows, result.scenario, first, second, replication))
+    elif style is Format.CSV:
+        show_data(events.csv_lines(rows, list(table.columns)))
     else:
-        show_data(events.csv_lines(rows, list(table.columns)) if style is Format.CSV else events.json_lines(rows))
+        show_data(events.json_lines(rows))
+
+
+def _rows_in_parts(table: "pd.DataFrame") -> Iterator[dict[str, Any]]:
+    from booksim.studies.results.summary import plain_rows
+
+    for start in range(0, len(table), ROWS_AT_ONCE):
+        yield from plain_rows(table.iloc[start : start + ROWS_AT_ONCE])
 
 
 def report(
@@ -112,9 +152,11 @@ def report(
 ) -> None:
     """Write a stored run or sweep as one page that works offline."""
     from booksim.api import open_run, open_sweep
+    from booksim.storage.layout import SWEEP_TABLE, table_name
 
     path = out or Path(f"{run.resolve().name}.html")
-    if (run / "sweep.parquet").exists():
-        say(f"Wrote {open_sweep(run).report(path)}.")
+    if (run / table_name(SWEEP_TABLE)).exists():
+        page = open_sweep(run).report(path)
     else:
-        say(f"Wrote {open_run(run, plugins=plugin or ()).report(path, replication)}.")
+        page = open_run(run, plugins=plugin or ()).report(path, replication)
+    say(f"Wrote {page}.")
