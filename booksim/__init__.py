@@ -57,7 +57,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'booksim' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"booksim.{_HOMES[name]}"), name)
+    home = importlib.import_module(f"booksim.{_HOMES[name]}")
+    return getattr(home, name)
 
 
 def __dir__() -> list[str]:

@@ -27,12 +27,21 @@ def compare(
 ) -> Result:
     """Play controllers on the same customers. The first is the baseline; the default is the scenario's line-up.
 
-    `scenario`, `capacity`, `demand` and `overrides` are as for `load_scenario`. A controller is a spec such as
-    "dcomp:beta=0.5" or a Controller object; a dict gives each a name. The options are `replications`, `seed`,
-    `workers`, `engine`, `cluster`, `plugins`, `precision`, `max_replications`, `out`, `resume`, `overwrite`,
-    `logged` and `progress`. They are like the flags of those names; see docs/guides/long-studies.md.
+    Args:
+        scenario: A path, a bundled scenario's name, a dict in the scenario format, or a Scenario.
+        controllers: Specs such as "dcomp:beta=0.5", or Controller objects. A dict gives each a name.
+        capacity: Multiplies every leg's seats.
+        demand: Multiplies every segment's demand.
+        overrides: Values by --set path, or texts of the form PATH=VALUE. They apply before the two factors.
+        **options: How many replications to play, where, and where to store them. `Options` lists them;
+            see also docs/guides/long-studies.md.
 
-    Raises InputError for bad input, and ControllerError if a controller fails.
+    Returns:
+        The tables, events and charts of every controller.
+
+    Raises:
+        InputError: For bad input.
+        ControllerError: If a controller fails.
     """
     settings = Settings(**options)
     loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides)
@@ -49,10 +58,13 @@ def run(
     overrides: Overrides = (),
     **options: Unpack[Options],
 ) -> Result:
-    """Like `compare`, for one controller. The default is the first of the scenario's line-up, or else dcomp."""
-    return compare(
-        scenario, controller or FirstOnly(), capacity=capacity, demand=demand, overrides=overrides, **options
-    )
+    """Play one controller. The other arguments, the result and the errors are those of `compare`.
+
+    Args:
+        controller: A spec or a Controller object. The default is the first of the scenario's line-up, or else dcomp.
+    """
+    lineup = controller or FirstOnly()
+    return compare(scenario, lineup, capacity=capacity, demand=demand, overrides=overrides, **options)
 
 
 def sweep(
@@ -67,8 +79,23 @@ def sweep(
 ) -> Sweep:
     """`compare` for every combination of the values given, on the same seed.
 
-    `overrides` has values by --set path. `controller_options` has them by option: "beta" for every controller that
-    takes it, or "dcomp:beta" for one.
+    The values of each axis are a list, one value, or text such as "0.6,0.8,1" or "0.6:1.4:0.2" (first, last and step).
+
+    Args:
+        scenario: As for `compare`.
+        controllers: As for `compare`.
+        capacity: Factors on every leg's seats.
+        demand: Factors on every segment's demand.
+        overrides: Values by --set path.
+        controller_options: Values by option: "beta" for every controller that takes it, or "dcomp:beta" for one.
+        **options: As for `compare`. They hold for each case.
+
+    Returns:
+        A table with a row for each case and controller, and its charts.
+
+    Raises:
+        InputError: For bad input, or more than 2,000 cases. Every case is checked before any is played.
+        ControllerError: If a controller fails.
     """
     grid = Grid(capacity, demand, overrides or {}, controller_options or {})
     record = run_sweep(scenario, controllers, grid, Settings(**options))
@@ -76,16 +103,29 @@ def sweep(
 
 
 def open_sweep(path: str | os.PathLike[str]) -> Sweep:
-    """Read a stored sweep. Its cases are runs, in the folders case-0, case-1 and so on. Raises InputError."""
+    """Read a stored sweep.
+
+    Args:
+        path: Its folder. Its cases are runs for `open_run`, in the folders case-0, case-1 and so on.
+
+    Raises:
+        InputError: If it is missing or damaged.
+    """
     return Sweep.open(path)
 
 
 def open_run(
     path: str | os.PathLike[str], *, plugins: Plugins = (), controllers: Mapping[str, ControllerSource] | None = None
 ) -> Result:
-    """Read a stored run. Raises InputError if it is missing or damaged.
+    """Read a stored run. It holds no code, so a replay of your own controller needs `plugins` or `controllers`.
 
-    A stored run holds no code. To replay your own controller, pass its file in `plugins`, or the object by its name.
+    Args:
+        path: Its folder.
+        plugins: The paths of the Python files that define its controllers.
+        controllers: The objects that it was given, by their names in the run.
+
+    Raises:
+        InputError: If it is missing, damaged, or from a later booksim.
     """
     return Result.open(path, plugins, controllers)
 
@@ -98,10 +138,16 @@ def plan(
     overrides: Overrides = (),
     perfect_information: int = 0,
 ) -> Plan:
-    """Solve the CDLP and the tighter bounds, without simulating. Raises InputError for bad input.
+    """Solve the CDLP and the tighter bounds, without simulating. The other arguments are those of `compare`.
 
-    With `perfect_information`, also average Chen and Homem-de-Mello's figure over that many replications.
+    Args:
+        perfect_information: Also average Chen and Homem-de-Mello's figure, over this many replications.
+
+    Returns:
+        The bounds, seat prices and offer sets.
+
+    Raises:
+        InputError: For bad input, or for `perfect_information` unless every segment follows a preference list.
     """
-    return make_plan(
-        load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides), perfect_information
-    )
+    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides)
+    return make_plan(loaded, perfect_information)

@@ -21,38 +21,52 @@ from booksim.studies.sweep import SweepRecord
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+_NOTEBOOK_ROWS = 60
+"""The most rows of a sweep that a notebook shows, as pandas does for any table."""
+
 
 class Result(Record):
-    """Tables with a `controller` column, the events of any replication, and charts. Counts are means a departure."""
+    """What `compare` and `run` found: tables, the events of any replication, and charts.
+
+    Every table has a `controller` column. Counts and money are means for one departure, except in `replications`.
+    Revenue is net of refunds and denied boardings. Gains, shares and load factors are fractions.
+    """
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row for each controller."""
+        """A row for each controller.
+
+        `revenue`, and `gain` over the baseline, have the ends of their 95% intervals in `revenue_low`, `revenue_high`,
+        `gain_low` and `gain_high`, which are NaN with one replication. The other columns are `share_of_bound`,
+        `load_factor`, `customers`, `bookings`, `sales`, `refunds`, `denied_cost`, `cancellations`, `no_shows`,
+        `denied_boardings`, `rasm` and `yield` (NaN without distances), `engine`, `prepare_seconds` and
+        `simulate_seconds`.
+        """
         return summary.summarise(self)
 
     @property
     def replications(self) -> pd.DataFrame:
-        """A row for each controller and replication."""
+        """A row for each controller and `replication`, with its `revenue`, `load_factor` and counts."""
         return self.table("replications")
 
     @property
     def legs(self) -> pd.DataFrame:
-        """Seats sold, load factor and the share of departures that left full, by leg."""
+        """By `leg`: `capacity`, `seats_sold`, `load_factor`, and in `left_full` the share of departures that did."""
         return self.table("legs")
 
     @property
     def products(self) -> pd.DataFrame:
-        """Bookings and revenue by product."""
+        """By `product`: its `market`, `class` and `fare`, `bookings`, what became of them, and `revenue`."""
         return self.table("products")
 
     @property
     def classes(self) -> pd.DataFrame:
-        """Bookings and revenue by fare class."""
+        """By fare `class`, dearest first: `bookings` and `revenue`."""
         return summary.by_class(self)
 
     @property
     def segments(self) -> pd.DataFrame:
-        """Revenue by segment, and what became of its customers."""
+        """By `segment`: its `market`, `customers`, how many of them had each outcome, and `revenue`."""
         return self.table("segments")
 
     @property
@@ -63,9 +77,20 @@ class Result(Record):
     def breakdown(self, controller: str | None = None, baseline: str | None = None) -> pd.DataFrame:
         """The revenue gap by market and class, split into passengers and fare mix.
 
-        The defaults are the first controller as the baseline, and the best of the others.
+        Args:
+            controller: Whose gap to give. The default is the best but for the baseline.
+            baseline: The default is the first controller.
+
+        Returns:
+            A row for each `market` and `class`, with the change in `bookings`, and in money the `gap`. Of that,
+            `passengers` values the change in bookings at the market's mean fare under the baseline, and `fare_mix` is
+            the rest.
+
+        Raises:
+            InputError: If the run has no such controller.
         """
-        return summary.gap_breakdown(self, *summary.pair_to_compare(self, controller, baseline))
+        controller, baseline = summary.pair_to_compare(self, controller, baseline)
+        return summary.gap_breakdown(self, controller, baseline)
 
     def events(
         self,
@@ -80,45 +105,78 @@ class Result(Record):
         since: float | None = None,
         until: float | None = None,
     ) -> pd.DataFrame:
-        """The log of one replication, for one controller or for all.
+        """The log of one replication. Each filter takes one value or several, and an event must pass them all.
 
         A log that was not kept is replayed, with a warning if the replay does not earn the stored revenue.
+
+        Args:
+            controller: Whose events to give. The default is everyone's.
+            replication: Its number, from 0.
+            event: Kinds of event, such as "booking".
+            leg: Only events that touch these legs.
+            segment: Only these segments' customers.
+            market: Only these markets' customers.
+            customer: Customers' numbers, from 0.
+            since: The earliest time, counted from the opening of sales.
+            until: The latest time.
+
+        Returns:
+            A row for each event, with `controller`, `replication` and the fields of `Event`. `detail` is JSON text.
+
+        Raises:
+            InputError: If the run lacks something that is named, or a replay needs a controller's code.
         """
         wanted = EventFilter(
-            _several(event), _several(leg), _several(segment), _several(market), _several(customer), since, until
+            events=_several(event),
+            legs=_several(leg),
+            segments=_several(segment),
+            markets=_several(market),
+            customers=_several(customer),
+            since=since,
+            until=until,
         )
         names = self.controllers if controller is None else [controller]
-        tables = [table.cast(SCHEMA) for name in names for table in self.stream(name, replication, wanted)]
-        events = pa.concat_tables([SCHEMA.empty_table(), *tables])
-        frame: pd.DataFrame = events.to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get, use_threads=False)
-        for field in SCHEMA:
-            if pa.types.is_list(field.type):
-                frame[field.name] = pd.Series(events[field.name].to_pylist(), dtype=object)
-        return frame
+        tables = [SCHEMA.empty_table()]
+        for name in names:
+            tables += [table.cast(SCHEMA) for table in self.stream(name, replication, wanted)]
+        return _as_frame(pa.concat_tables(tables))
 
     def to_json(self) -> dict[str, Any]:
-        """What `compare --json` prints."""
+        """What `compare --json` prints, as plain data."""
         return summary.as_json(self, self.summary)
 
     def figure(self, name: str = "ranking", choice: str | None = None) -> "Figure":
         """One of the report's charts as a Plotly figure.
 
-        The names are ranking, breakdown, contributors, network, class_mix, bookings, seat_prices, availability,
-        segments and spread. `choice` picks the leg for seat_prices, the market for availability, and the controller
-        for charts that show one. The default is what the report shows first.
+        Args:
+            name: ranking, breakdown, contributors, network, class_mix, bookings, seat_prices, availability, segments
+                or spread.
+            choice: The leg for seat_prices, the market for availability, and the controller for charts that show one.
+                The default is what the report shows first.
+
+        Raises:
+            InputError: If the run has no such chart or choice.
         """
         from booksim.report.page.catalogue import chart
 
         return as_figure(chart(self, name, choice))
 
     def figures(self) -> "dict[str, Figure]":
-        """Every chart that applies, by name."""
+        """Every chart that applies to this run, by its name for `figure`, with the default choice."""
         from booksim.report.page.catalogue import panels
 
         return {panel.name: as_figure(panel.draw(panel.choices[0])) for panel in panels(self)}
 
     def report(self, path: str | os.PathLike[str], replication: int = 0) -> Path:
-        """Write the report as one HTML file that works offline. Its explorer shows `replication`."""
+        """Write the report as one HTML file that works offline, and return its path.
+
+        Args:
+            path: The file. An earlier report there is replaced.
+            replication: The one that the explorer shows, from 0.
+
+        Raises:
+            InputError: If something else is at `path`, or the run has no such replication.
+        """
         from booksim.report.page.writer import run_page, write_page
 
         return write_page(Path(path), lambda: run_page(self, replication))
@@ -133,24 +191,57 @@ class Result(Record):
 
 
 class Sweep(SweepRecord):
-    """The result of a sweep. `table` has a row for each case and controller."""
+    """What `sweep` found.
+
+    Attributes:
+        manifest: What was run. Its `axes` names the swept values.
+        table: A row for each case and controller: `case`, the axes' values, the columns of `Result.summary`, `bound`
+            and `replications`.
+    """
 
     def figure(self, axis: str | None = None) -> "Figure":
-        """The gain over the baseline against one swept value, with a panel for each combination of the others."""
+        """A Plotly figure of the gain over the baseline, or with one controller of revenue, against a swept value.
+
+        Args:
+            axis: One of `manifest.axes`; the default is the first. Each combination of the others gets a panel.
+
+        Raises:
+            InputError: If `axis` was not swept.
+        """
         return as_figure(gain_chart(self, axis))
 
     def report(self, path: str | os.PathLike[str]) -> Path:
-        """Write the charts and the table as one HTML file that works offline."""
+        """Write the charts and the table as one HTML file that works offline, and return its path.
+
+        Args:
+            path: The file. An earlier report there is replaced.
+
+        Raises:
+            InputError: If something else is at `path`.
+        """
         from booksim.report.page.writer import sweep_page, write_page
 
         return write_page(Path(path), lambda: sweep_page(self))
 
     def _repr_html_(self) -> str:
-        return self.table.to_html(index=False, max_rows=60)
+        return self.table.to_html(index=False, max_rows=_NOTEBOOK_ROWS)
 
     def __repr__(self) -> str:
         return as_text(sweep_view(self))
 
 
 def _several(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    """One value or several, as a list."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return [value]
+    return list(value)
+
+
+def _as_frame(events: Any) -> pd.DataFrame:
+    """An Arrow table of events in pandas, with whole numbers that may be missing, and lists as Python's own."""
+    whole_numbers = {pa.int64(): pd.Int64Dtype()}
+    frame: pd.DataFrame = events.to_pandas(types_mapper=whole_numbers.get, use_threads=False)
+    for field in SCHEMA:
+        if pa.types.is_list(field.type):
+            frame[field.name] = pd.Series(events[field.name].to_pylist(), dtype=object)
+    return frame

@@ -37,46 +37,52 @@ Progress = Callable[[str, int, int], None]
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments of `compare`, `run` and `sweep`. `Settings` explains them."""
+    """The keyword arguments of `compare`, `run` and `sweep` that say how to run a study. Each may be left out."""
 
     replications: int | None
+    """Departures to simulate, or with `precision` to start with. The default is 1,000, or fewer if they are large."""
     seed: int
+    """The seed of the customers. The default is 1."""
     workers: int | None
+    """Processes. The default is all cores, or none besides this one for a small job."""
     engine: str
+    """One of "auto" (the default), "simpy" and "compiled". They give the same results."""
     cluster: str | None
+    """The address of a Dask scheduler to run on."""
     plugins: Plugins
+    """The paths of Python files that define controllers."""
     precision: float | str | None
+    """The half-width wanted of the paired intervals: a fraction below 0.1, or text such as "0.1%"."""
     max_replications: int
+    """Where `precision` gives up. The default is 100,000."""
     out: str | os.PathLike[str] | None
+    """A folder for the stored run. Progress is kept beside it, for `resume`."""
     resume: bool
+    """Whether to finish an interrupted run in `out`, or to open it if it is finished."""
     overwrite: bool
+    """Whether to replace a run that is in `out`."""
     logged: int | None
+    """How many replications' events a stored run keeps: by default one, or none in a sweep."""
     progress: Progress | None
+    """Called with what is being done, how much of it is done, and how much there is."""
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Checked options. Raises InputError for a bad one."""
+    """`Options`, checked and with their defaults. Raises InputError for a bad one."""
 
     replications: int | None = None
-    """The default is 1,000, or fewer for a large scenario. With `precision`, the number to start from."""
     seed: int = 1
     workers: int | None = None
-    """Processes. The default is all cores, or none besides this one for a small job."""
     engine: str = "auto"
     cluster: str | None = None
-    """The address of a Dask scheduler."""
     plugins: Plugins = ()
     precision: float | str | None = None
-    """The half-width wanted of the paired intervals, as a fraction or as text such as "0.1%"."""
     max_replications: int = 100_000
-    """Where `precision` gives up."""
     out: str | os.PathLike[str] | None = None
-    """A folder for the stored run. Progress is kept beside it, for `resume`."""
     resume: bool = False
     overwrite: bool = False
     logged: int | None = None
-    """How many replications' events a stored run keeps: by default one, or none in a sweep."""
     progress: Progress | None = None
 
     def __post_init__(self) -> None:

@@ -39,13 +39,7 @@ class SweepManifest(Stored):
 
 @dataclass(repr=False)
 class SweepRecord:
-    """What a sweep found.
-
-    Attributes:
-        manifest: What was run. Its `axes` names the swept values.
-        table: A row for each case and controller: `case`, the axes' values, the columns of `Result.summary`, `bound`
-            and `replications`.
-    """
+    """A manifest and the tidy table. `Sweep` describes them, and adds the charts."""
 
     manifest: SweepManifest
     table: pd.DataFrame
