@@ -2,7 +2,9 @@ from typing import NamedTuple
 
 import pytest
 from hypothesis import HealthCheck, settings
+from samples import random_scenario
 
+import booksim
 from booksim.cli.main import execute
 
 settings.register_profile(
@@ -29,3 +31,12 @@ def cli(capsys, tmp_path, monkeypatch):
         return Outcome(status, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(scope="session")
+def stored_run(tmp_path_factory):
+    """A small comparison, and the folder that it is stored in. Tests only read them."""
+    result = booksim.compare(
+        random_scenario(4, realistic=True), ["fcfs", "cdlp:beliefs=logit", "pcmip"], replications=6
+    )
+    return result, result.save(tmp_path_factory.mktemp("runs") / "first")

@@ -61,7 +61,9 @@ def test_the_command_stores_a_sweep_whose_cases_are_runs(cli):
         == booksim.open_sweep("grid").table["revenue"][7]
     )
     assert len(list(csv.DictReader(io.StringIO(cli(*command, "--csv").out)))) == 8
-    assert cli("log", "grid/case-1", "-c", "cdlp", "--event", "booking")[::2] == (0, "")
+    status, _, err = cli("log", "grid/case-1", "-c", "cdlp", "--event", "booking")
+    assert status == 0
+    assert "Warning" not in err  # the replay earns what the case did
     assert "case-0" in cli("log", "grid").err
 
 

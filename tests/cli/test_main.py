@@ -1,0 +1,26 @@
+"""The command as a process."""
+
+import subprocess
+import sys
+
+import booksim
+
+
+def test_a_closed_pipe_ends_quietly(tmp_path):
+    booksim.run("hub-and-spoke", "fcfs", replications=1, out=tmp_path / "run")
+    with subprocess.Popen(
+        [sys.executable, "-m", "booksim", "log", tmp_path / "run"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_help_imports_nothing_heavy():
+    code = (
+        "import sys; from booksim.cli.main import execute; execute(['--help']); print('heavy', {'numpy', "
+        "'pydantic', 'rich'} & set(sys.modules))"
+    )
+    assert (
+        "heavy set()" in subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    )
