@@ -1,112 +1,168 @@
 """A sweep as a table and as charts."""
 
-import math
 from typing import Any
 
+import pandas as pd
 from rich.console import Group, RenderableType
 
 from booksim.errors import InputError, suggest
-from booksim.report.page.charts import numbers
-from booksim.report.page.style import Chart, axis, chart, label, lines
+from booksim.report.page.style import (
+    REVENUE,
+    Chart,
+    Measure,
+    Trace,
+    annotation,
+    axis,
+    chart,
+    gain_over,
+    label,
+    lines,
+    rows_height,
+)
 from booksim.report.text.comparison import comparison_cells
-from booksim.report.text.terminal import count, table, text
+from booksim.report.text.terminal import Cells, count, table, text
 from booksim.studies.sweep import SweepRecord
 
-MOST_PANELS = 12
+MOST_PLOTS = 12
+"""A sweep's chart stacks a plot for each combination of the other swept values, up to so many."""
+
+_ROOM_FOR_TITLE = 0.12
+_ROOM_BELOW = 0.1
+"""These two are shares of a plot's height."""
+_LONGEST_TITLE = 70
+
+
+def swept_axes(sweep: SweepRecord) -> list[str]:
+    """The columns that a chart can be drawn against."""
+    return sweep.manifest.axes or ["case"]
+
+
+def sweep_headline(sweep: SweepRecord) -> str:
+    """What was run."""
+    replications = sweep.table["replications"]
+    if replications.nunique() == 1:
+        each = count(replications.max(), "replication")
+    else:
+        each = f"{replications.min():,} to {replications.max():,} replications"
+    cases = count(sweep.table["case"].nunique(), "case")
+    return f"{sweep.manifest.scenario}: {cases} of {each}, seed {sweep.manifest.study['seed']}"
+
+
+def sweep_verdict(sweep: SweepRecord) -> str:
+    """Which controller earns the most in the most cases."""
+    best_rows = sweep.table.groupby("case")["revenue"].idxmax()
+    wins = sweep.table.loc[best_rows, "controller"].value_counts()
+    cases = count(sweep.table["case"].nunique(), "case")
+    return f"{wins.index[0]} has the highest mean revenue in {wins.iloc[0]} of {cases}."
+
+
+def sweep_cells(sweep: SweepRecord) -> Cells:
+    """The comparison of every case, behind its axes' values."""
+    comparison = comparison_cells(sweep.table)
+    axis_values = sweep.table[sweep.manifest.axes].to_numpy(object).tolist()
+    rows = [[*map(_shown, values), *row] for values, row in zip(axis_values, comparison.rows, strict=True)]
+    return Cells([*sweep.manifest.axes, *comparison.headers], rows)
 
 
 def _shown(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def sweep_headline(sweep: SweepRecord) -> str:
-    """What was run."""
-    runs = sweep.table["replications"]
-    each = count(runs.max(), "replication") if runs.nunique() == 1 else f"{runs.min():,} to {runs.max():,} replications"
-    return (
-        f"{sweep.manifest.scenario}: {count(sweep.table['case'].nunique(), 'case')} of {each}, "
-        f"seed {sweep.manifest.study['seed']}"
-    )
-
-
-def sweep_cells(sweep: SweepRecord) -> tuple[list[str], list[list[str]]]:
-    """The comparison of every case, behind its axes' values."""
-    headers, rows = comparison_cells(sweep.table)
-    values = sweep.table[sweep.manifest.axes].to_numpy(object).tolist()
-    return [*sweep.manifest.axes, *headers], [[*map(_shown, own), *row] for own, row in zip(values, rows, strict=True)]
-
-
 def sweep_view(sweep: SweepRecord) -> RenderableType:
     """The table for the terminal."""
-    (headers, rows), axes = sweep_cells(sweep), len(sweep.manifest.axes)
-    notes = [text(f"Note: {note}", "dim") for note in sweep.manifest.notes]
+    cells = sweep_cells(sweep)
+    text_columns = len(sweep.manifest.axes) + 1
     return Group(
-        text(sweep_headline(sweep), "bold"), "", table(headers, rows, left=axes + 1, wrap=range(axes + 1)), *notes
+        text(sweep_headline(sweep), "bold"),
+        "",
+        table(cells.headers, cells.rows, left=text_columns, wrap=range(text_columns)),
+        *(text(f"Note: {note}", "dim") for note in sweep.manifest.notes),
     )
 
 
 def gain_chart(sweep: SweepRecord, along: str | None = None) -> Chart:
     """Gain, or with one controller revenue, against one axis. Raises InputError if `along` was not swept."""
-    rows, axes = sweep.table, sweep.manifest.axes or ["case"]
+    axes = swept_axes(sweep)
     along = along or axes[0]
     if along not in axes:
         raise InputError(f"'{along}' was not swept. {suggest(along, axes)}")
-    controllers, others = list(dict.fromkeys(rows["controller"])), [name for name in axes if name != along]
-    key, styles = "gain" if len(controllers) > 1 else "revenue", lines(controllers)
-    groups = list(rows.groupby(others, sort=False))[:MOST_PANELS] if others else [((), rows)]
-    numeric = rows[along].dtype.kind in "fi"
-    traces, layout, titles = [], dict[str, Any](), []
-    for at, (values, group) in enumerate(groups):
-        suffix, top = str(at + 1) if at else "", 1 - at / len(groups)
-        span = [
-            max(top - 1 / len(groups) + (0.1 / len(groups) if at + 1 < len(groups) else 0), 0),
-            top - 0.12 / len(groups) * bool(others),
-        ]
-        title = f"Gain over {label(controllers[0])}" if key == "gain" else "Revenue"
-        layout[f"yaxis{suffix}"] = axis(title, domain=span, tickformat="+~%" if key == "gain" else ",.0f")
-        words = ", ".join(f"{name} = {_shown(value)}" for name, value in zip(others, values, strict=True))
-        titles += [
-            {
-                "xref": "paper",
-                "yref": "paper",
-                "x": 0,
-                "y": span[1],
-                "text": f"<b>{label(words, 70)}</b>",
-                "showarrow": False,
-                "xanchor": "left",
-                "yanchor": "bottom",
-            }
-        ] * bool(others)
-        for name in controllers:
-            own = group[group["controller"] == name]
-            own = own.sort_values(along) if numeric else own
-            traces.append(
-                {
-                    "type": "scatter",
-                    "mode": "lines+markers",
-                    "name": label(name),
-                    "legendgroup": label(name),
-                    "showlegend": at == 0,
-                }
-                | {
-                    "x": own[along].tolist() if numeric else [label(value) for value in own[along]],
-                    "y": numbers(own[key], 6),
-                    "yaxis": f"y{suffix}",
-                }
-                | {
-                    "line": styles[name],
-                    "error_y": {
-                        "array": numbers(own[f"{key}_high"] - own[key], 6),
-                        "color": styles[name]["color"],
-                        "thickness": 1,
-                    },
-                }
-                | {"hovertemplate": "%{y:+.2%}" if key == "gain" else "%{y:,.0f}"}
-            )
-    across = axis(
-        label(along),
-        type="linear" if numeric else "category",
-        anchor=f"y{len(groups) if len(groups) > 1 else ''}",
-        zeroline=False,
-    )
-    return chart(traces, math.ceil(140 + 260 * len(groups)), xaxis=across, annotations=titles, hovermode="x", **layout)
+    controllers = list(sweep.table["controller"].unique())
+    measure = gain_over(controllers[0]) if len(controllers) > 1 else REVENUE
+    plots = _plots(sweep.table, other_axes=[name for name in axes if name != along])
+
+    traces = []
+    titles = []
+    y_axes = {}
+    for number, (title, rows) in enumerate(plots):
+        suffix = _axis_suffix(number)
+        bottom, top = _vertical_span(number, len(plots), has_title=bool(title))
+        y_axes[f"yaxis{suffix}"] = axis(measure.title, domain=[bottom, top], tickformat=measure.tick_format)
+        if title:
+            bold = f"<b>{label(title, _LONGEST_TITLE)}</b>"
+            titles.append(annotation(bold, xref="paper", yref="paper", x=0, y=top, xanchor="left", yanchor="bottom"))
+        for name, style in lines(controllers).items():
+            trace = _curve(name, rows[rows["controller"] == name], along, measure, style)
+            traces.append(trace | {"yaxis": f"y{suffix}", "showlegend": number == 0})
+
+    x_type = "linear" if _is_numeric(sweep.table, along) else "category"
+    x_axis = axis(label(along), type=x_type, anchor=f"y{_axis_suffix(len(plots) - 1)}", zeroline=False)
+    height = rows_height(len(plots), each=260, around=140)
+    return chart(traces, height, xaxis=x_axis, annotations=titles, hovermode="x", **y_axes)
+
+
+def gain_caption(sweep: SweepRecord, along: str) -> str:
+    """What `gain_chart` leaves out, if anything."""
+    combinations = sweep.table["case"].nunique() // sweep.table[along].nunique()
+    if combinations <= MOST_PLOTS:
+        return ""
+    return f"Showing the first {MOST_PLOTS} of {combinations:,} combinations of the other values."
+
+
+def _plots(rows: pd.DataFrame, other_axes: list[str]) -> list[tuple[str, pd.DataFrame]]:
+    """The title and the rows of each plot, from the top."""
+    if not other_axes:
+        return [("", rows)]
+    plots = []
+    for values, group in rows.groupby(other_axes, sort=False):
+        settings = [f"{name} = {_shown(value)}" for name, value in zip(other_axes, values, strict=True)]
+        plots.append((", ".join(settings), group))
+    return plots[:MOST_PLOTS]
+
+
+def _axis_suffix(plot: int) -> str:
+    """Plotly calls its axes y, y2, y3 and so on."""
+    return "" if plot == 0 else str(plot + 1)
+
+
+def _vertical_span(plot: int, plots: int, has_title: bool) -> tuple[float, float]:
+    """A plot's bottom and top, as shares of the chart's height."""
+    top = 1 - plot / plots
+    bottom = top - 1 / plots
+    if plot < plots - 1:
+        bottom += _ROOM_BELOW / plots
+    if has_title:
+        top -= _ROOM_FOR_TITLE / plots
+    return max(bottom, 0), top
+
+
+def _is_numeric(rows: pd.DataFrame, column: str) -> bool:
+    return rows[column].dtype.kind in "fi"
+
+
+def _curve(controller: str, rows: pd.DataFrame, along: str, measure: Measure, style: dict[str, Any]) -> Trace:
+    if _is_numeric(rows, along):
+        rows = rows.sort_values(along)
+        swept_values = rows[along].tolist()
+    else:
+        swept_values = [label(value) for value in rows[along]]
+    return {
+        "type": "scatter",
+        "mode": "lines+markers",
+        "name": label(controller),
+        "legendgroup": label(controller),
+        "x": swept_values,
+        "y": measure.values(rows),
+        "line": style,
+        "error_y": {"array": measure.half_widths(rows), "color": style["color"], "thickness": 1},
+        "hovertemplate": "%{y:" + measure.hover_format + "}",
+    }

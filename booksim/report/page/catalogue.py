@@ -2,21 +2,25 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 from booksim.engine.tally import PROFILED
 from booksim.errors import InputError, suggest
-from booksim.report.page import charts, network_chart
+from booksim.report.page import charts, network_chart, time_charts
 from booksim.report.page.style import Chart
-from booksim.report.text.terminal import count, money
+from booksim.report.text.terminal import count, more_or_less
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import gap_breakdown, pair_to_compare
 
 MOST_CHOICES = 12
+"""The page holds a chart for so many legs or markets, which keeps it small enough to mail."""
+
+_BY_CONTROLLER = "Controller"
 
 
 @dataclass
 class Panel:
-    """A chart, to be drawn for any of `choices`. The page offers the first few."""
+    """A chart, to be drawn for any of `choices`. `chooser` says what they are, and is empty if there is no choice."""
 
     name: str
     title: str
@@ -26,132 +30,33 @@ class Panel:
     choices: list[str] = field(default_factory=lambda: [""])
     caption: Callable[[str], str] = lambda _: ""
 
+    def choices_on_page(self) -> list[str]:
+        """Every controller, or the first few of any other choices."""
+        return self.choices if self.chooser == _BY_CONTROLLER else self.choices[:MOST_CHOICES]
+
 
 def markets_by_gap(record: Record) -> list[str]:
     """Markets with customers, by how much the best controller and the baseline differ in them, then by size."""
-    gaps = (
-        gap_breakdown(record, *pair_to_compare(record))
-        .assign(gap=lambda table: table["gap"].abs())
-        .groupby("market")["gap"]
-        .sum()
-    )
+    breakdown = gap_breakdown(record, *pair_to_compare(record))
+    gaps = breakdown["gap"].abs().groupby(breakdown["market"]).sum()
     sizes = record.table("segments", record.controllers[0]).groupby("market")["customers"].sum()
     return sorted(sizes.index[sizes > 0], key=lambda market: (-gaps[market], -sizes[market]))
 
 
-def _only(total: int, shown: int, what: str) -> str:
-    return f" Showing {shown} of {total:,} {what}." if total > shown else ""
-
-
 def panels(record: Record) -> list[Panel]:
     """The charts that apply to a run, in the report's order."""
-    baseline, scenario = record.controllers[0], record.scenario
-    best_first = sorted(record.controllers, key=lambda name: -record.revenues(name).mean())
-    legs = list(record.table("seat_prices").groupby("leg")["seat_price"].mean().sort_values(ascending=False).index)
-    seen = set(record.table("availability")["market"])
-    markets = [market for market in markets_by_gap(record) if market in seen]
-    sample = f"the first {count(min(PROFILED, record.manifest.replications), 'replication')}"
-    rivals_first = [name for name in best_first if name != baseline]
-    cells = len(gap_breakdown(record, baseline, baseline))
-    classes = len({product.fare_class for product in scenario.products})
-
-    def gap_in_words(name: str) -> str:
-        table = gap_breakdown(record, name, baseline)
-        gap, passengers = round(table["gap"].sum()), round(table["passengers"].sum())
-        return (
-            f"{name} earns {money(abs(gap))} {'less' if gap < 0 else 'more'} than {baseline}: {passengers:+,} from "
-            f"{table['bookings'].sum():+,.1f} passengers, and {gap - passengers:+,} from fare mix."
-        )
-
-    def rest_in_words(name: str) -> str:
-        shown = charts.gap_rows(record, name, largest=True)["gap"].sum()
-        rest = gap_breakdown(record, name, baseline)["gap"].sum() - shown
-        return f"These add up to {shown:+,.0f}, and the other {cells - charts.MOST_BARS:,} to {rest:+,.0f}."
-
-    found = [
-        Panel(
-            "ranking",
-            "Ranking",
-            "Every controller met the same customers. Bars are paired 95% intervals.",
-            lambda _: charts.ranking(record),
-        ),
-        Panel(
-            "breakdown",
-            "Where the difference comes from",
-            f"{'By market and class' if cells <= charts.MOST_BARS else 'By class, over all markets'}. "
-            "Passengers values the change in bookings at the market's mean fare under the baseline; "
-            "fare mix is what those bookings paid above or below it. The rows add up to the gap.",
-            lambda name: charts.breakdown(record, name),
-            "Controller",
-            rivals_first,
-            gap_in_words,
-        ),
-        Panel(
-            "contributors",
-            "The largest contributors",
-            f"The same gap by market and class. Showing {charts.MOST_BARS} of {cells:,}, the largest either way.",
-            lambda name: charts.breakdown(record, name, largest=True),
-            "Controller",
-            rivals_first if cells > charts.MOST_BARS else [],
-            rest_in_words,
-        ),
-        Panel(
-            "network",
-            "The network",
-            "Each leg's mean load factor. The layout is schematic."
-            + _only(len(scenario.legs), network_chart.MOST_LEGS, "legs, the largest"),
-            lambda name: network_chart.network(record, name),
-            "Controller",
-            best_first,
-        ),
-        Panel(
-            "class_mix",
-            "Fare-class mix",
-            "Mean bookings in each class." + _only(classes, charts.MOST_CLASSES, "classes"),
-            lambda _: charts.class_mix(record),
-        ),
-        Panel(
-            "bookings",
-            "Bookings over time",
-            "The mean across replications, before any cancellation.",
-            lambda _: charts.bookings(record),
-        ),
-        Panel(
-            "seat_prices",
-            "Seat prices over time",
-            f"What a seat was worth to the controllers that put a price on it, as met by shoppers in {sample}."
-            + _only(len(legs), MOST_CHOICES, "legs, the dearest"),
-            lambda leg: charts.seat_prices(record, leg),
-            "Leg",
-            legs,
-        ),
-        Panel(
-            "availability",
-            "When each class was open",
-            "Full colour means that every shopper found the class open on some itinerary, "
-            f"and pale grey that none did. From {sample}."
-            + _only(len(markets), MOST_CHOICES, "markets, the largest contributors"),
-            lambda market: charts.availability(record, market),
-            "Market",
-            markets,
-        ),
-        Panel(
-            "segments",
-            "What became of the customers",
-            "Bought up or down means another class on the flights they wanted most."
-            + _only(len(scenario.segments), charts.MOST_BARS, "segments, the largest"),
-            lambda name: charts.segments(record, name),
-            "Controller",
-            best_first,
-        ),
-        Panel(
-            "spread",
-            "The spread of revenue",
-            "Boxes hold the middle half of the departures, and whiskers nine in ten.",
-            lambda _: charts.spread(record),
-        ),
+    every_panel = [
+        _ranking(record),
+        *_gap_panels(record),
+        _network(record),
+        _class_mix(record),
+        _bookings(record),
+        _seat_prices(record),
+        _availability(record),
+        _segments(record),
+        _spread(record),
     ]
-    return [panel for panel in found if panel.choices]
+    return [panel for panel in every_panel if panel.choices]
 
 
 def chart(record: Record, name: str, choice: str | None) -> Chart:
@@ -163,3 +68,141 @@ def chart(record: Record, name: str, choice: str | None) -> Chart:
     if choice is not None and choice not in choices:
         raise InputError(f"The chart '{name}' cannot be drawn for '{choice}'. {suggest(choice, filter(None, choices))}")
     return known[name].draw(choice or choices[0])
+
+
+def _ranking(record: Record) -> Panel:
+    text = "Every controller met the same customers. Bars are paired 95% intervals."
+    return Panel("ranking", "Ranking", text, draw=lambda _: charts.ranking(record))
+
+
+def _gap_panels(record: Record) -> list[Panel]:
+    """The gap to the baseline in full, and its largest cells if they are too many to show."""
+    baseline = record.controllers[0]
+    others = [name for name in _best_first(record) if name != baseline]
+    cells = len(gap_breakdown(record, baseline, baseline))
+    all_fit = cells <= charts.MOST_BARS
+    grouping = "By market and class" if all_fit else "By class, over all markets"
+    breakdown = Panel(
+        "breakdown",
+        "Where the difference comes from",
+        f"{grouping}. Passengers values the change in bookings at the market's mean fare under the baseline; "
+        "fare mix is what those bookings paid above or below it. The rows add up to the gap.",
+        draw=partial(charts.breakdown, record),
+        chooser=_BY_CONTROLLER,
+        choices=others,
+        caption=partial(_gap_in_words, record),
+    )
+    if all_fit:
+        return [breakdown]
+    contributors = Panel(
+        "contributors",
+        "The largest contributors",
+        f"The same gap by market and class. Showing {charts.MOST_BARS} of {cells:,}, the largest either way.",
+        draw=partial(charts.breakdown, record, largest=True),
+        chooser=_BY_CONTROLLER,
+        choices=others,
+        caption=partial(_rest_in_words, record),
+    )
+    return [breakdown, contributors]
+
+
+def _gap_in_words(record: Record, controller: str) -> str:
+    baseline = record.controllers[0]
+    breakdown = gap_breakdown(record, controller, baseline)
+    gap = round(breakdown["gap"].sum())
+    from_passengers = round(breakdown["passengers"].sum())
+    return (
+        f"{controller} earns {more_or_less(gap)} than {baseline}: {from_passengers:+,} from "
+        f"{breakdown['bookings'].sum():+,.1f} passengers, and {gap - from_passengers:+,} from fare mix."
+    )
+
+
+def _rest_in_words(record: Record, controller: str) -> str:
+    breakdown = gap_breakdown(record, controller, record.controllers[0])
+    shown = charts.gap_rows(record, controller, largest=True)["gap"].sum()
+    rest = breakdown["gap"].sum() - shown
+    return f"These add up to {shown:+,.0f}, and the other {len(breakdown) - charts.MOST_BARS:,} to {rest:+,.0f}."
+
+
+def _network(record: Record) -> Panel:
+    cut = _showing(len(record.scenario.legs), network_chart.MOST_LEGS, "legs, the largest")
+    return Panel(
+        "network",
+        "The network",
+        f"Each leg's mean load factor. The layout is schematic.{cut}",
+        draw=partial(network_chart.network, record),
+        chooser=_BY_CONTROLLER,
+        choices=_best_first(record),
+    )
+
+
+def _class_mix(record: Record) -> Panel:
+    classes = {product.fare_class for product in record.scenario.products}
+    text = "Mean bookings in each class." + _showing(len(classes), charts.MOST_CLASSES, "classes")
+    return Panel("class_mix", "Fare-class mix", text, draw=lambda _: charts.class_mix(record))
+
+
+def _bookings(record: Record) -> Panel:
+    text = "The mean across replications, before any cancellation."
+    return Panel("bookings", "Bookings over time", text, draw=lambda _: time_charts.bookings(record))
+
+
+def _seat_prices(record: Record) -> Panel:
+    mean_prices = record.table("seat_prices").groupby("leg")["seat_price"].mean()
+    legs = list(mean_prices.sort_values(ascending=False).index)
+    cut = _showing(len(legs), MOST_CHOICES, "legs, the dearest")
+    return Panel(
+        "seat_prices",
+        "Seat prices over time",
+        "What a seat was worth to the controllers that put a price on it, "
+        f"as met by shoppers in {_sample(record)}.{cut}",
+        draw=partial(time_charts.seat_prices, record),
+        chooser="Leg",
+        choices=legs,
+    )
+
+
+def _availability(record: Record) -> Panel:
+    shopped = set(record.table("availability")["market"])
+    markets = [market for market in markets_by_gap(record) if market in shopped]
+    cut = _showing(len(markets), MOST_CHOICES, "markets, the largest contributors")
+    return Panel(
+        "availability",
+        "When each class was open",
+        "Full colour means that every shopper found the class open on some itinerary, "
+        f"and pale grey that none did. From {_sample(record)}.{cut}",
+        draw=partial(time_charts.availability, record),
+        chooser="Market",
+        choices=markets,
+    )
+
+
+def _segments(record: Record) -> Panel:
+    cut = _showing(len(record.scenario.segments), charts.MOST_BARS, "segments, the largest")
+    return Panel(
+        "segments",
+        "What became of the customers",
+        f"Bought up or down means another class on the flights they wanted most.{cut}",
+        draw=partial(charts.segments, record),
+        chooser=_BY_CONTROLLER,
+        choices=_best_first(record),
+    )
+
+
+def _spread(record: Record) -> Panel:
+    text = "Boxes hold the middle half of the departures, and whiskers nine in ten."
+    return Panel("spread", "The spread of revenue", text, draw=lambda _: charts.spread(record))
+
+
+def _best_first(record: Record) -> list[str]:
+    return sorted(record.controllers, key=lambda name: -record.revenues(name).mean())
+
+
+def _sample(record: Record) -> str:
+    """The replications behind the tables of seat prices and availability."""
+    return f"the first {count(min(PROFILED, record.manifest.replications), 'replication')}"
+
+
+def _showing(total: int, shown: int, what: str) -> str:
+    """A further sentence, if a chart leaves some out."""
+    return f" Showing {shown} of {total:,} {what}." if total > shown else ""

@@ -3,10 +3,12 @@
 import json
 import textwrap
 from collections import defaultdict
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
+from booksim.model.schema.scenario import Scenario
 from booksim.report.page.catalogue import markets_by_gap
-from booksim.report.text.events import describe, rows_of
+from booksim.report.text.events import Row, describe, rows_of
 from booksim.report.text.stories import Storyteller
 from booksim.report.text.terminal import clock
 from booksim.storage.event_log import EventFilter
@@ -16,65 +18,112 @@ MOST_STORIES = 10_000
 """Customers times controllers."""
 MOST_BYTES = 6_000_000
 MOST_RESOLVES = 120
+"""For each controller."""
+
+_LONGEST_TEXT = 240
+_ORDER_AT_ONE_TIME = {"resolve": -1, "sell_out": 1}
+"""A re-solve comes before a customer's events, which rank 0, and a sell-out after them."""
 
 
-def _chosen_customers(record: Record, replication: int) -> tuple[list[int], int]:
-    """Whole markets, largest contributors first, for as long as they fit. Also return how many customers came."""
+class _Line(NamedTuple):
+    """An event in the explorer's list. The page gets it as an array, so page.js depends on this order."""
+
+    controller: int
+    """Its place in the line-up."""
+    time: float
+    time_shown: str
+    event: str
+    customer: int | None
+    legs: list[str]
+    text: str
+
+
+def explorer_data(record: Record, replication: int) -> dict[str, Any]:
+    """The events and the stories of as many of a replication's customers as fit."""
+    everyone = _customers_by_interest(record, replication)
+    chosen = everyone[: MOST_STORIES // len(record.controllers)]
+
+    collection = _Collection(record.scenario)
+    for place, name in enumerate(record.controllers):
+        collection.add(place, _events(record, name, replication, chosen))
+    stories = collection.stories_that_fit(chosen)
+
+    own_lines = [line for customer in sorted(stories) for line in collection.lines[customer]]
+    legs = {leg for line in own_lines for leg in line.legs or ()}
+    shared_lines = [line for line in collection.lines[None] if line.event == "resolve" or line.legs[0] in legs]
+    lines = shared_lines + own_lines
+    lines.sort(key=lambda line: (line.time, line.controller, _ORDER_AT_ONE_TIME.get(line.event, 0)))
+    return {
+        "replication": replication,
+        "came": len(everyone),
+        "customers": stories,
+        "events": lines,
+        "legs": [leg.id for leg in record.scenario.legs if leg.id in legs],
+    }
+
+
+def _customers_by_interest(record: Record, replication: int) -> list[int]:
+    """A replication's customers market by market, the largest contributors to the gap first."""
     by_market = defaultdict[str, list[int]](list)
     for table in record.stream(record.controllers[0], replication, EventFilter(events=["arrival"])):
         for market, customer in zip(table["market"].to_pylist(), table["customer"].to_pylist(), strict=True):
             by_market[market].append(customer)
-    ordered = [customer for market in markets_by_gap(record) for customer in by_market[market]]
-    return ordered[: MOST_STORIES // len(record.controllers)], len(ordered)
+    return [customer for market in markets_by_gap(record) for customer in by_market[market]]
 
 
-def explorer_data(record: Record, replication: int) -> dict[str, Any]:
-    """Events as [controller, time, time shown, kind, customer, legs, text], and each customer's stories."""
-    chosen, came = _chosen_customers(record, replication)
-    teller, scenario = Storyteller(record.scenario), record.scenario
-    customers: dict[int, dict[str, Any]] = {}
-    events = defaultdict[int | None, list[list[Any]]](list)
-    for at, name in enumerate(record.controllers):
-        own, resolves = defaultdict[int, list[dict[str, Any]]](list), 0
-        filters = [EventFilter(events=["sell_out", "resolve"]), *([EventFilter(customers=chosen)] if chosen else [])]
-        for row in rows_of(table for wanted in filters for table in record.stream(name, replication, wanted)):
-            resolves += row["event"] == "resolve"
-            if row["event"] != "resolve" or resolves <= MOST_RESOLVES:
-                line = [
-                    at,
-                    row["time"],
-                    clock(scenario, row["time"]),
-                    row["event"],
-                    row["customer"],
-                    row["legs"],
-                    textwrap.shorten(describe(row), 240, placeholder=" ..."),
-                ]
-                events[row["customer"]].append(line)
+def _events(record: Record, controller: str, replication: int, customers: list[int]) -> Iterator[Row]:
+    """One controller's sell-outs and first re-solves, then the events of `customers`."""
+    resolves = 0
+    for row in rows_of(record.stream(controller, replication, EventFilter(events=["sell_out", "resolve"]))):
+        if row["event"] == "resolve":
+            resolves += 1
+            if resolves > MOST_RESOLVES:
+                continue
+        yield row
+    if customers:
+        yield from rows_of(record.stream(controller, replication, EventFilter(customers=customers)))
+
+
+class _Collection:
+    """Lines and stories by customer, gathered one controller at a time. Lines of no customer are under None."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.teller = Storyteller(scenario)
+        self.lines = defaultdict[int | None, list[_Line]](list)
+        self.stories: dict[int, dict[str, Any]] = {}
+        self.purchases = defaultdict[int, set[tuple[str, float] | None]](set)
+
+    def add(self, controller: int, rows: Iterator[Row]) -> None:
+        by_customer = defaultdict[int, list[Row]](list)
+        for row in rows:
+            self.lines[row["customer"]].append(self._line(controller, row))
             if row["customer"] is not None:
-                own[row["customer"]].append(row)
-        for customer, rows in own.items():
-            about = customers.setdefault(
-                customer, {"segment": rows[0]["segment"], "wish": teller.wish(rows[0]), "fates": [], "paid": set()}
-            )
-            about["fates"].append(teller.fate(rows))
-            about["paid"].add((rows[2]["product"], rows[2]["price"]) if rows[2]["event"] == "booking" else None)
-    kept, size = {}, 0
-    for customer in chosen:
-        about = customers[customer]
-        about["differs"] = len(about.pop("paid")) > 1
-        size += len(json.dumps([about, events[customer]]))
-        if size > MOST_BYTES:
-            break
-        kept[customer] = about
-    legs = {leg for customer in kept for line in events[customer] for leg in line[5] or ()}
-    shared = [line for line in events[None] if line[3] == "resolve" or line[5][0] in legs]
-    order = {"resolve": 0, "sell_out": 2}
-    lines = [*shared, *(line for customer in sorted(kept) for line in events[customer])]
-    lines.sort(key=lambda line: (line[1], line[0], order.get(line[3], 1)))
-    return {
-        "replication": replication,
-        "came": came,
-        "customers": kept,
-        "events": lines,
-        "legs": [leg.id for leg in scenario.legs if leg.id in legs],
-    }
+                by_customer[row["customer"]].append(row)
+        for customer, events in by_customer.items():
+            self._add_fate(customer, events)
+
+    def stories_that_fit(self, customers: list[int]) -> dict[int, dict[str, Any]]:
+        """The stories of the first of `customers`, for as long as they and their lines stay within `MOST_BYTES`."""
+        kept = {}
+        size = 0
+        for customer in customers:
+            story = self.stories[customer] | {"differs": len(self.purchases[customer]) > 1}
+            size += len(json.dumps([story, self.lines[customer]]))
+            if size > MOST_BYTES:
+                break
+            kept[customer] = story
+        return kept
+
+    def _line(self, controller: int, row: Row) -> _Line:
+        time_shown = clock(self.scenario, row["time"])
+        text = textwrap.shorten(describe(row), _LONGEST_TEXT, placeholder=" ...")
+        return _Line(controller, row["time"], time_shown, row["event"], row["customer"], row["legs"], text)
+
+    def _add_fate(self, customer: int, events: list[Row]) -> None:
+        arrival, _offer, decision, *_later = events
+        if customer not in self.stories:
+            self.stories[customer] = {"segment": arrival["segment"], "wish": self.teller.wish(arrival), "fates": []}
+        self.stories[customer]["fates"].append(self.teller.fate(events))
+        purchase = (decision["product"], decision["price"]) if decision["event"] == "booking" else None
+        self.purchases[customer].add(purchase)

@@ -1,8 +1,8 @@
 """The report: one HTML file with Plotly inside, which asks nothing of the network."""
 
-import re
 import shlex
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,12 @@ import pandas as pd
 
 from booksim.activity import doing
 from booksim.errors import InputError
-from booksim.report.page.catalogue import MOST_CHOICES, Panel, panels
+from booksim.report.page.catalogue import Panel, panels
 from booksim.report.page.explorer import explorer_data
 from booksim.report.page.style import colours
-from booksim.report.sweeps import MOST_PANELS, gain_chart, sweep_cells, sweep_headline
+from booksim.report.sweeps import gain_caption, gain_chart, sweep_cells, sweep_headline, sweep_verdict, swept_axes
 from booksim.report.text.comparison import comparison_cells, extra_cells, headline
-from booksim.report.text.terminal import count
+from booksim.report.text.terminal import Cells, count
 from booksim.storage.event_log import EventFilter
 from booksim.storage.files import new_file, require_plain_file, writing
 from booksim.storage.manifest import Stored
@@ -26,7 +26,13 @@ from booksim.studies.sweep import SweepRecord
 
 _HERE = Path(__file__).parent
 _MARK = b'<meta name="generator" content="booksim'
-_NOT_REPEATED = re.compile(r"--(resume|overwrite)|--(out|report|cluster|workers)(=.*)?")
+_MARK_WITHIN_BYTES = 400
+"""page.html puts the mark this near its start."""
+_MOST_PRODUCTS_IN_PAGE = 3_000
+"""A larger scenario would make the page too large to mail."""
+_UNREPEATED_SWITCHES = ("--resume", "--overwrite")
+_UNREPEATED_OPTIONS = ("--out", "--report", "--cluster", "--workers")
+"""These flags only say where to run and what to write. The options take a value, and the switches none."""
 
 
 def _templates() -> jinja2.Environment:
@@ -42,13 +48,19 @@ def check_page_path(path: Path) -> None:
     with writing(path):
         require_plain_file(path)
         if path.exists():
-            with path.open("rb") as file:
-                if (head := file.read(400)) and _MARK not in head:
-                    raise InputError(
-                        f"{path}: this exists and is not a booksim report, so it is left alone. Choose another name."
-                    )
-        elif not next(parent for parent in path.absolute().parents if parent.exists()).is_dir():
+            _check_is_report(path)
+            return
+        nearest_existing = next(parent for parent in path.absolute().parents if parent.exists())
+        if not nearest_existing.is_dir():
             raise InputError(f"{path}: a file is in the way of its folder. Choose another place.")
+
+
+def _check_is_report(path: Path) -> None:
+    """An empty file passes too."""
+    with path.open("rb") as file:
+        start = file.read(_MARK_WITHIN_BYTES)
+    if start and _MARK not in start:
+        raise InputError(f"{path}: this exists and is not a booksim report, so it is left alone. Choose another name.")
 
 
 @doing("writing the report")
@@ -65,80 +77,94 @@ def _typed_command(manifest: Stored) -> str | None:
     """The command as it was typed, less the flags that only say where to run and what to write."""
     if not manifest.command:
         return None
-    words, skip = [], False
-    for word in manifest.command:
-        match = _NOT_REPEATED.fullmatch(word)
-        words += [] if skip or match else [word]
-        skip = bool(match and match[2] and not match[3])
+    kept = []
+    words = iter(manifest.command)
+    for word in words:
+        flag, _, _ = word.partition("=")
+        if word in _UNREPEATED_OPTIONS:
+            next(words, None)  # its value
+        elif flag not in _UNREPEATED_OPTIONS and word not in _UNREPEATED_SWITCHES:
+            kept.append(word)
+    return shlex.join(kept)
+
+
+def _equivalent_command(record: Record) -> str:
+    """A command that repeats a run made from Python, given the scenario file that the page offers."""
+    words = ["booksim", "compare", "scenario.json"]
+    for controller in record.manifest.controllers:
+        words += ["-c", controller.spec or controller.name]
+    for path in record.manifest.options["plugins"]:
+        words += ["--plugin", path]
+    words += ["-n", str(record.manifest.replications), "--seed", str(record.seed)]
     return shlex.join(words)
 
 
-def _command(record: Record) -> str:
-    """A command that repeats a run made from Python, given the scenario file that the page offers."""
-    specs = [word for stored in record.manifest.controllers for word in ("-c", stored.spec or stored.name)]
-    plugins = [word for path in record.manifest.options["plugins"] for word in ("--plugin", path)]
-    return shlex.join(
-        [
-            "booksim",
-            "compare",
-            "scenario.json",
-            *specs,
-            *plugins,
-            "-n",
-            str(record.manifest.replications),
-            "--seed",
-            str(record.seed),
-        ]
-    )
-
-
 def _render(manifest: Stored, controllers: list[str], shown: list[Panel], data: dict[str, Any], **context: Any) -> str:
+    """Fill in page.html. `data` goes to page.js, with the charts; `context` is for the template alone."""
     from plotly.offline import get_plotlyjs
 
-    offered = {panel.name: panel.choices[: MOST_CHOICES if panel.chooser != "Controller" else None] for panel in shown}
-    data["charts"] = {
-        panel.name: [panel.draw(choice) | {"caption": panel.caption(choice)} for choice in offered[panel.name]]
-        for panel in shown
-    }
-    data |= {"controllers": controllers, "colours": list(colours(controllers).values())}
-    assets = {
-        "plotly": get_plotlyjs(),
-        "style": (_HERE / "page.css").read_text("utf-8"),
-        "script": (_HERE / "page.js").read_text("utf-8"),
-    }
+    palette = colours(controllers)
+    charts = {panel.name: _captioned_charts(panel) for panel in shown}
     template = _templates().get_template("page.html")
     return template.render(
         versions=manifest.versions,
-        colours=colours(controllers),
+        colours=palette,
         panels=shown,
-        offered=offered,
-        data=data,
-        **assets,
+        data=data | {"charts": charts, "controllers": controllers, "colours": list(palette.values())},
+        plotly=get_plotlyjs(),
+        style=(_HERE / "page.css").read_text("utf-8"),
+        script=(_HERE / "page.js").read_text("utf-8"),
         **context,
     )
 
 
-def _ranked(summary: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
-    headers, rows = comparison_cells(summary)
-    return headers, [rows[at] for at in summary.sort_values("revenue", ascending=False, kind="stable").index]
+def _captioned_charts(panel: Panel) -> list[dict[str, Any]]:
+    return [panel.draw(choice) | {"caption": panel.caption(choice)} for choice in panel.choices_on_page()]
 
 
 def run_page(record: Record, replication: int) -> str:
-    """The page of a run."""
+    """The page of a run, with `replication` in its explorer. Raises InputError if there is no such replication."""
     record.check_filter(replication, EventFilter())
-    scenario, summary, data, missing = record.scenario, summarise(record), dict[str, Any](), ""
+    summary = summarise(record)
+    data: dict[str, Any] = {}
+    missing_log = ""
     try:
         data["explorer"] = explorer_data(record, replication)
     except InputError as error:  # a log that was not kept, of a controller whose code is not here
-        missing = str(error)
-    if len(scenario.products) <= 3_000:
-        data["scenario"] = scenario.to_dict()
+        missing_log = str(error)
+    if len(record.scenario.products) <= _MOST_PRODUCTS_IN_PAGE:
+        data["scenario"] = record.scenario.to_dict()
+    return _render(
+        record.manifest,
+        record.controllers,
+        panels(record),
+        data,
+        title=record.scenario.name,
+        headline=headline(record),
+        verdict=verdict(record),
+        tables=[_best_first(summary), *extra_cells(summary)],
+        text_columns=1,
+        notes=remarks(record),
+        facts=_facts(record),
+        missing_log=missing_log,
+        command=_typed_command(record.manifest) or _equivalent_command(record),
+    )
+
+
+def _best_first(summary: pd.DataFrame) -> Cells:
+    cells = comparison_cells(summary)
+    order = summary.sort_values("revenue", ascending=False, kind="stable").index
+    return Cells(cells.headers, [cells.rows[row] for row in order])
+
+
+def _facts(record: Record) -> dict[str, object]:
+    scenario = record.scenario
     sizes = (
         count(len(scenario.legs), "leg"),
         count(len(scenario.products), "product"),
         count(len(scenario.segments), "segment"),
     )
-    facts = {
+    return {
         "Scenario": f"{scenario.name}: {', '.join(sizes)}. {scenario.description}",
         "Source": scenario.source,
         "Warnings": " ".join(scenario.warnings),
@@ -146,56 +172,27 @@ def run_page(record: Record, replication: int) -> str:
         "Replications": f"{record.manifest.replications:,}",
         "Made": record.manifest.created,
     }
-    return _render(
-        record.manifest,
-        record.controllers,
-        panels(record),
-        data,
-        title=scenario.name,
-        headline=headline(record),
-        verdict=verdict(record),
-        tables=[_ranked(summary), *extra_cells(summary)],
-        text_columns=1,
-        notes=remarks(record),
-        facts=facts,
-        missing_log=missing,
-        command=_typed_command(record.manifest) or _command(record),
-    )
 
 
 def sweep_page(sweep: SweepRecord) -> str:
     """The page of a sweep."""
-    axes, cases = sweep.manifest.axes or ["case"], sweep.table["case"].nunique()
-    controllers = list(dict.fromkeys(sweep.table["controller"]))
-    wins = sweep.table.loc[sweep.table.groupby("case")["revenue"].idxmax(), "controller"].value_counts()
-
-    def caption(along: str) -> str:
-        others = cases // sweep.table[along].nunique()
-        return (
-            f"Showing the first {MOST_PANELS} of {others:,} combinations of the other values."
-            if others > MOST_PANELS
-            else ""
-        )
-
-    words = "Bars are 95% intervals. Within a case, every controller met the same customers."
+    panel = Panel(
+        "gain",
+        "Against the swept value",
+        "Bars are 95% intervals. Within a case, every controller met the same customers.",
+        draw=partial(gain_chart, sweep),
+        chooser="Swept value",
+        choices=swept_axes(sweep),
+        caption=partial(gain_caption, sweep),
+    )
     return _render(
         sweep.manifest,
-        controllers,
-        [
-            Panel(
-                "gain",
-                "Against the swept value",
-                words,
-                lambda along: gain_chart(sweep, along),
-                "Swept value",
-                axes,
-                caption,
-            )
-        ],
-        {},
+        controllers=list(sweep.table["controller"].unique()),
+        shown=[panel],
+        data={},
         title=f"{sweep.manifest.scenario} sweep",
         headline=sweep_headline(sweep),
-        verdict=f"{wins.index[0]} has the highest mean revenue in {wins.iloc[0]} of {count(cases, 'case')}.",
+        verdict=sweep_verdict(sweep),
         tables=[sweep_cells(sweep)],
         text_columns=len(sweep.manifest.axes) + 1,
         notes=sweep.manifest.notes,
@@ -207,11 +204,8 @@ def sweep_page(sweep: SweepRecord) -> str:
 
 def notebook_summary(record: Record) -> str:
     """The comparison as a piece of HTML."""
-    headers, rows = comparison_cells(summarise(record))
-    table = pd.DataFrame(rows, columns=headers).to_html(index=False, border=0)
-    template = "<p><b>{{ headline }}</b></p>{{ table | safe }}{% for line in lines %}<p>{{ line }}</p>{% endfor %}"
-    return (
-        _templates()
-        .from_string(template)
-        .render(headline=headline(record), table=table, lines=[verdict(record), *remarks(record)])
-    )
+    cells = comparison_cells(summarise(record))
+    table = pd.DataFrame(cells.rows, columns=cells.headers).to_html(index=False, border=0)
+    source = "<p><b>{{ headline }}</b></p>{{ table | safe }}{% for line in lines %}<p>{{ line }}</p>{% endfor %}"
+    template = _templates().from_string(source)
+    return template.render(headline=headline(record), table=table, lines=[verdict(record), *remarks(record)])

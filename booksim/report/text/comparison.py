@@ -7,114 +7,180 @@ import pandas as pd
 from rich.console import Group, RenderableType
 
 from booksim.control.events import OUTCOMES
-from booksim.report.text.terminal import MOST_ROWS, count, left_out, money, percent, table, text
+from booksim.report.text.terminal import (
+    Cells,
+    count,
+    decimals,
+    largest_rows,
+    left_out,
+    money,
+    percent,
+    route,
+    table,
+    text,
+)
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import by_class, remarks, summarise, verdict
+
+_OUTCOME_HEADERS = ("First\nchoice", "Bought\nup", "Bought\ndown", "Other\nflight", "Lost to\nclosure", "No\ninterest")
+"""In the order of `OUTCOMES`."""
+_COMPARISON_HEADERS = {
+    "controller": "Controller",
+    "revenue": "Revenue",
+    "revenue_interval": "95%",
+    "gain": "Gain",
+    "gain_interval": "95%",
+    "share_of_bound": "Of bound",
+    "load_factor": "Load",
+}
+_PARTS_OF_REVENUE = {"sales": "Sales", "refunds": "Refunds", "denied_cost": "Denied cost"}
+_PASSENGERS_NOT_FLOWN = {"cancellations": "Cancels", "no_shows": "No-shows", "denied_boardings": "Denied"}
 
 
 def headline(record: Record) -> str:
     """What was run."""
-    runs, bound = count(record.manifest.replications, "replication"), record.bound
-    label = "bound" if record.manifest.bound_exact else "CDLP value"
-    return f"{record.scenario.name}: {runs}, seed {record.seed}" + (
-        "" if bound is None else f", {label} {money(bound)}"
-    )
+    parts = [count(record.manifest.replications, "replication"), f"seed {record.seed}"]
+    if record.bound is not None:
+        parts.append(f"{bound_name(record)} {money(record.bound)}")
+    return f"{record.scenario.name}: {', '.join(parts)}"
 
 
-def comparison_cells(summary: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
-    """The headers and the rows of the comparison, as text. Columns that don't apply are left out."""
+def bound_name(record: Record) -> str:
+    """The CDLP's value is called a bound only where it is proven to be one."""
+    return "bound" if record.manifest.bound_exact else "CDLP value"
+
+
+def comparison_cells(summary: pd.DataFrame) -> Cells:
+    """The comparison as text. Columns that don't apply are left out."""
+    baseline = summary["controller"].iloc[0]
+    has_gains = summary["controller"].nunique() > 1
     rows = []
-    for row in summary.to_dict("records"):
-        rival = row["controller"] != summary["controller"].iloc[0]
-        spread, gain_spread = row["revenue_high"] - row["revenue"], row["gain_high"] - row["gain"]
-        cells = {
-            "Controller": row["controller"],
-            "Revenue": money(row["revenue"]),
-            "95%": "" if math.isnan(spread) else f"±{money(spread, row['revenue'])}",
-            "Gain": percent(row["gain"], 2, "+") if rival else "baseline",
-            "95% ": f"±{gain_spread:.2%}" if rival and not math.isnan(gain_spread) else "",
-            "Of bound": "" if math.isnan(row["share_of_bound"]) else percent(row["share_of_bound"]),
-            "Load": percent(row["load_factor"]),
-        }
-        rows.append(cells | ({"Gain": ""} if summary["controller"].nunique() == 1 else {}))
-    used = [header for header in rows[0] if any(row[header] for row in rows)]
-    return [header.strip() for header in used], [[row[header] for header in used] for row in rows]
+    for result in summary.to_dict("records"):
+        cells = _own_cells(result)
+        if has_gains:
+            cells |= _gain_cells(result, baseline)
+        rows.append(cells)
+    used = [key for key in _COMPARISON_HEADERS if any(key in cells for cells in rows)]
+    headers = [_COMPARISON_HEADERS[key] for key in used]
+    return Cells(headers, [[cells.get(key, "") for key in used] for cells in rows])
 
 
-def extra_cells(summary: pd.DataFrame) -> list[tuple[list[str], list[list[str]]]]:
+def _own_cells(result: dict[Any, Any]) -> dict[str, str]:
+    revenue = result["revenue"]
+    cells = {
+        "controller": result["controller"],
+        "revenue": money(revenue),
+        "load_factor": percent(result["load_factor"]),
+    }
+    half_width = result["revenue_high"] - revenue
+    if not math.isnan(half_width):
+        cells["revenue_interval"] = f"±{money(half_width, beside=revenue)}"
+    if not math.isnan(result["share_of_bound"]):
+        cells["share_of_bound"] = percent(result["share_of_bound"])
+    return cells
+
+
+def _gain_cells(result: dict[Any, Any], baseline: str) -> dict[str, str]:
+    if result["controller"] == baseline:
+        return {"gain": "baseline"}
+    cells = {"gain": percent(result["gain"], digits=2, sign="+")}
+    half_width = result["gain_high"] - result["gain"]
+    if not math.isnan(half_width):
+        cells["gain_interval"] = f"±{half_width:.2%}"
+    return cells
+
+
+def extra_cells(summary: pd.DataFrame) -> list[Cells]:
     """Further tables that apply: the parts of net revenue, and revenue by distance."""
-    rows, tables = summary.to_dict("records"), []
-    if summary[["cancellations", "no_shows", "denied_boardings"]].to_numpy().any():
-        headers = ["Controller", "Sales", "Refunds", "Denied cost", "Cancels", "No-shows", "Denied"]
-        amounts, people = ("sales", "refunds", "denied_cost"), ("cancellations", "no_shows", "denied_boardings")
-        cells = [
-            [
-                row["controller"],
-                *(money(row[key], row["sales"]) for key in amounts),
-                *(f"{row[key]:,.1f}" for key in people),
-            ]
-            for row in rows
-        ]
-        tables.append((headers, cells))
+    tables = []
+    if summary[list(_PASSENGERS_NOT_FLOWN)].to_numpy().any():
+        tables.append(_net_revenue_cells(summary))
     if summary["rasm"].notna().any():
-        cells = [
-            [row["controller"], *("-" if math.isnan(row[key]) else f"{row[key]:.4f}" for key in ("rasm", "yield"))]
-            for row in rows
-        ]
-        tables.append((["Controller", "RASM", "Yield"], cells))
+        tables.append(_distance_cells(summary))
     return tables
+
+
+def _net_revenue_cells(summary: pd.DataFrame) -> Cells:
+    rows = []
+    for result in summary.to_dict("records"):
+        amounts = [money(result[key], beside=result["sales"]) for key in _PARTS_OF_REVENUE]
+        passengers = [f"{result[key]:,.1f}" for key in _PASSENGERS_NOT_FLOWN]
+        rows.append([result["controller"], *amounts, *passengers])
+    return Cells(["Controller", *_PARTS_OF_REVENUE.values(), *_PASSENGERS_NOT_FLOWN.values()], rows)
+
+
+def _distance_cells(summary: pd.DataFrame) -> Cells:
+    rows = [
+        [result["controller"], decimals(result["rasm"], 4), decimals(result["yield"], 4)]
+        for result in summary.to_dict("records")
+    ]
+    return Cells(["Controller", "RASM", "Yield"], rows)
 
 
 def comparison(record: Record) -> RenderableType:
     """The table of controllers and the verdict."""
     summary = summarise(record)
-    parts: list[RenderableType] = [text(headline(record), "bold"), "", table(*comparison_cells(summary))]
-    for cells in extra_cells(summary):
-        parts += ["", table(*cells)]
+    parts: list[RenderableType] = [text(headline(record), "bold")]
+    for cells in (comparison_cells(summary), *extra_cells(summary)):
+        parts += ["", table(cells.headers, cells.rows)]
+    notes = [text(f"Note: {remark}", "dim") for remark in remarks(record)]
     if len(summary) > 1:
         parts += ["", text(verdict(record), "bold")]
-    notes = [text(f"Note: {remark}", "dim") for remark in remarks(record)]
-    return Group(*parts, *([""] if notes and len(summary) == 1 else []), *notes)
-
-
-def _largest(frame: pd.DataFrame, column: str) -> list[dict[Any, Any]]:
-    return frame.nlargest(MOST_ROWS, column).sort_index().to_dict("records")
+    elif notes:
+        parts.append("")
+    return Group(*parts, *notes)
 
 
 def depth(record: Record) -> RenderableType:
     """One controller's results by leg, class and segment."""
-    legs, classes, segments = record.table("legs"), by_class(record), record.table("segments")
-    leg_rows = [
-        [
-            row["leg"],
-            f"{row['origin']}-{row['destination']}",
-            row["capacity"],
-            f"{row['seats_sold']:,.1f}",
-            percent(row["load_factor"]),
-            percent(row["left_full"], 0),
-        ]
-        for row in _largest(legs, "load_factor")
-    ]
-    total = classes["revenue"].sum() or math.nan
-    class_rows = [
-        [row["class"], f"{row['bookings']:,.1f}", money(row["revenue"]), percent(row["revenue"] / total)]
-        for row in _largest(classes, "revenue")
-    ]
-    segment_rows = [
-        [row["segment"], f"{row['customers']:,.1f}", money(row["revenue"])]
-        + [percent(row[outcome] / (row["customers"] or math.nan), 0) for outcome in OUTCOMES]
-        for row in _largest(segments, "revenue")
-    ]
-    outcomes = ["First\nchoice", "Bought\nup", "Bought\ndown", "Other\nflight", "Lost to\nclosure", "No\ninterest"]
     return Group(
         comparison(record),
+        _leg_section(record.table("legs")),
+        _class_section(by_class(record)),
+        _segment_section(record.table("segments")),
+    )
+
+
+def _leg_section(legs: pd.DataFrame) -> RenderableType:
+    rows = [
+        [
+            leg["leg"],
+            route(leg),
+            leg["capacity"],
+            f"{leg['seats_sold']:,.1f}",
+            percent(leg["load_factor"]),
+            percent(leg["left_full"], digits=0),
+        ]
+        for leg in largest_rows(legs, "load_factor")
+    ]
+    return Group(
         text("\nBy leg", "bold"),
-        table(["Leg", "Route", "Seats", "Sold", "Load", "Left full"], leg_rows, left=2),
-        *left_out(len(legs), len(leg_rows), "legs, the fullest"),
+        table(["Leg", "Route", "Seats", "Sold", "Load", "Left full"], rows, left=2),
+        *left_out(len(legs), len(rows), "legs, the fullest"),
+    )
+
+
+def _class_section(classes: pd.DataFrame) -> RenderableType:
+    total = classes["revenue"].sum() or math.nan
+    rows = [
+        [row["class"], f"{row['bookings']:,.1f}", money(row["revenue"]), percent(row["revenue"] / total)]
+        for row in largest_rows(classes, "revenue")
+    ]
+    return Group(
         text("\nBy class", "bold"),
-        table(["Class", "Bookings", "Revenue", "Share"], class_rows),
-        *left_out(len(classes), len(class_rows), "classes, the largest"),
+        table(["Class", "Bookings", "Revenue", "Share"], rows),
+        *left_out(len(classes), len(rows), "classes, the largest"),
+    )
+
+
+def _segment_section(segments: pd.DataFrame) -> RenderableType:
+    rows = []
+    for segment in largest_rows(segments, "revenue"):
+        customers = segment["customers"] or math.nan
+        shares = [percent(segment[outcome] / customers, digits=0) for outcome in OUTCOMES]
+        rows.append([segment["segment"], f"{segment['customers']:,.1f}", money(segment["revenue"]), *shares])
+    return Group(
         text("\nBy segment, and what became of its customers", "bold"),
-        table(["Segment", "Came", "Revenue", *outcomes], segment_rows),
-        *left_out(len(segments), len(segment_rows), "segments, the largest"),
+        table(["Segment", "Came", "Revenue", *_OUTCOME_HEADERS], rows),
+        *left_out(len(segments), len(rows), "segments, the largest"),
     )

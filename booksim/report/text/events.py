@@ -3,8 +3,10 @@
 import csv
 import io
 import json
-import operator
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from booksim.errors import some_of
@@ -14,6 +16,7 @@ from booksim.report.text.terminal import clock, money
 from booksim.storage.event_log import SCHEMA
 
 Row = dict[str, Any]
+"""An event, by the columns of the log."""
 
 _OUTCOMES = {
     "first_choice": "first choice",
@@ -21,109 +24,151 @@ _OUTCOMES = {
     "bought_down": "bought down",
     "another_flight": "another flight",
 }
+_BATCH_ROWS = 2_000
+"""Events become dicts so many at a time, which keeps a long log out of memory."""
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_MOST_ITEMS = 12
+"""Of each list or dict in a controller's plan, a line shows so many."""
 
 
 def rows_of(tables: Iterable[Any], legs: Sequence[str] = ()) -> Iterator[Row]:
     """Events as dicts. With `legs`, a re-solve keeps only what it says of those."""
     for table in tables:
-        for batch in table.to_batches(2_000):
+        for batch in table.to_batches(_BATCH_ROWS):
             for row in batch.to_pylist():
                 if row["detail"] is not None:
-                    row["detail"] = json.loads(row["detail"])
-                    for key, values in row["detail"].items():
-                        if isinstance(values, dict) and any(leg in values for leg in legs):
-                            row["detail"][key] = {leg: values[leg] for leg in legs if leg in values}
+                    detail = json.loads(row["detail"])
+                    row["detail"] = {key: _only_legs(value, legs) for key, value in detail.items()}
                 yield row
+
+
+def _only_legs(value: Any, legs: Sequence[str]) -> Any:
+    """Cut a dict by leg down to `legs`. Anything else, and a dict that names none of them, stays whole."""
+    if not isinstance(value, dict):
+        return value
+    return {leg: value[leg] for leg in legs if leg in value} or value
 
 
 def json_lines(rows: Iterable[Row]) -> Iterator[str]:
     """One object a line, without the fields that do not apply."""
-    return (json.dumps({key: value for key, value in row.items() if value is not None}) for row in rows)
+    for row in rows:
+        yield json.dumps({key: value for key, value in row.items() if value is not None})
 
 
 def spreadsheet_safe(value: Any) -> Any:
     """Put an apostrophe before text that a spreadsheet would take for a formula, or that looks as if it had got one."""
-    return (
-        f"'{value}"
-        if isinstance(value, str) and value.lstrip(" '").startswith(("=", "+", "-", "@", "\t", "\r"))
-        else value
-    )
+    if isinstance(value, str) and value.lstrip(" '").startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value
 
 
 def csv_lines(rows: Iterable[Row], columns: Sequence[str] = tuple(SCHEMA.names)) -> Iterator[str]:
     """A header and a line a row. Lists are joined by spaces, and control characters are escaped."""
-    line = io.StringIO()
-    writer = csv.writer(line)
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
 
-    def render(values: Iterable[Any]) -> str:
-        line.seek(0)
-        line.truncate()
-        writer.writerow(map(spreadsheet_safe, values))
-        return escape_controls(line.getvalue()[:-2])
+    def line(cells: Iterable[Any]) -> str:
+        buffer.seek(0)
+        buffer.truncate()
+        writer.writerow(map(spreadsheet_safe, cells))
+        return escape_controls(buffer.getvalue().removesuffix("\r\n"))
 
-    def cell(value: Any) -> Any:
-        return (
-            " ".join(map(str, value))
-            if isinstance(value, list)
-            else json.dumps(value)
-            if isinstance(value, dict)
-            else value
-        )
-
-    yield render(columns)
+    yield line(columns)
     for row in rows:
-        yield render(cell(row[column]) for column in columns)
+        yield line(_csv_cell(row[column]) for column in columns)
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, list):
+        return " ".join(map(str, value))
+    if isinstance(value, dict):
+        return json.dumps(value)
+    return value
 
 
 def describe(row: Row) -> str:
     """What an event says, beyond its time, kind and customer."""
-    kind = row["event"]
-    if kind == "arrival":
-        wants = f"wants {' > '.join(row['ranking'])}" if row["ranking"] else "wants nothing"
-        return f"{row['segment']} {wants}" + (f" (nest {row['nest']})" if row["nest"] else "")
-    if kind == "offer":
-        closed: dict[str, list[str]] = {}
-        for product, reason in zip(row["closed"], row["reasons"], strict=True):
-            closed.setdefault(reason.replace("_", " "), []).append(product)
-        shut = (f"{reason}: {some_of(products)}" for reason, products in closed.items())
-        return "; ".join([f"open: {some_of(row['offered']) or 'nothing'}", *shut])
-    if kind == "booking":
-        return f"{row['product']} for {money(row['price'])}, {_OUTCOMES[row['outcome']]}"
-    if kind == "lost_sale":
-        return f"lost to closure, wanted {row['product']}" if row["product"] else "never interested"
-    if kind == "sell_out":
-        return f"{row['legs'][0]} has no seat left"
-    if kind == "resolve":
-        return "; ".join(f"{key.replace('_', ' ')}: {_brief(value)}" for key, value in row["detail"].items())
-    cost = {"cancellation": "refund", "denied_boarding": "cost"}.get(kind)
-    if kind == "no_show" and row["revenue"]:
-        cost = "refund"
-    return str(row["product"]) + (f", {cost} {money(-row['revenue'] + 0.0)}" if cost else "")
+    product = row["product"]
+    match row["event"]:
+        case "arrival":
+            return _describe_arrival(row)
+        case "offer":
+            return _describe_offer(row)
+        case "booking":
+            return f"{product} for {money(row['price'])}, {_OUTCOMES[row['outcome']]}"
+        case "lost_sale":
+            return f"lost to closure, wanted {product}" if product else "never interested"
+        case "sell_out":
+            return f"{row['legs'][0]} has no seat left"
+        case "resolve":
+            return "; ".join(f"{key.replace('_', ' ')}: {_brief(value)}" for key, value in row["detail"].items())
+        case "cancellation":
+            return f"{product}, refund {cost_of(row)}"
+        case "no_show" if row["revenue"]:
+            return f"{product}, refund {cost_of(row)}"
+        case "denied_boarding":
+            return f"{product}, cost {cost_of(row)}"
+        case _:
+            return str(product)
 
 
-def _brief(value: Any, outer: bool = True) -> str:
-    if isinstance(value, dict) and {"until", "open"} <= value.keys():  # a slot of a timetable
-        prices = [f" at {money(price)}" for price in value.get("prices", ())] or [""] * len(value["open"])
-        return f"{' '.join(map(operator.add, value['open'], prices)) or 'nothing'} until {value['until']:g}"
+def cost_of(row: Row) -> str:
+    """What an event took from revenue."""
+    return money(0.0 - row["revenue"])  # -revenue would show 0 as -0
+
+
+def _describe_arrival(row: Row) -> str:
+    wants = " > ".join(row["ranking"]) if row["ranking"] else "nothing"
+    nest = f" (nest {row['nest']})" if row["nest"] else ""
+    return f"{row['segment']} wants {wants}{nest}"
+
+
+def _describe_offer(row: Row) -> str:
+    closed_by_reason = defaultdict[str, list[str]](list)
+    for product, reason in zip(row["closed"], row["reasons"], strict=True):
+        closed_by_reason[reason.replace("_", " ")].append(product)
+    parts = [f"open: {some_of(row['offered']) or 'nothing'}"]
+    parts += [f"{reason}: {some_of(products)}" for reason, products in closed_by_reason.items()]
+    return "; ".join(parts)
+
+
+def _brief(value: Any, nested: bool = False) -> str:
+    """A part of a controller's plan, which may be any JSON, in a few words."""
+    if isinstance(value, dict) and "until" in value and "open" in value:
+        return _brief_slot(value)
     if isinstance(value, dict):
-        inside = some_of([f"{key} {_brief(item, False)}" for key, item in value.items()], 12)
+        items = [f"{key} {_brief(item, nested=True)}" for key, item in value.items()]
     elif isinstance(value, list):
-        inside = some_of([_brief(item, False) for item in value], 12)
+        items = [_brief(item, nested=True) for item in value]
     else:
         return f"{value:g}" if isinstance(value, float) else str(value)
-    return inside if outer else f"({inside})"
+    listed = some_of(items, _MOST_ITEMS)
+    return f"({listed})" if nested else listed
+
+
+def _brief_slot(slot: dict[str, Any]) -> str:
+    """The products that are open until some time."""
+    products = slot["open"]
+    if slot.get("prices"):
+        products = [f"{product} at {money(price)}" for product, price in zip(products, slot["prices"], strict=False)]
+    return f"{' '.join(products) or 'nothing'} until {slot['until']:g}"
 
 
 def table_lines(rows: Iterable[Row], scenario: Scenario) -> Iterator[str]:
     """Aligned lines, with a heading for each controller and replication."""
-    heading = None
-    for row in rows:
-        if heading != (row["controller"], row["replication"]):
-            yield from [""] if heading else []
-            heading = row["controller"], row["replication"]
-            yield printable(f"{row['controller']}, replication {row['replication']}")
-            yield f"{'Time':>8}  {'Event':<15} {'Customer':>8}  Detail"
-        customer = "" if row["customer"] is None else row["customer"]
-        yield printable(f"{clock(scenario, row['time']):>8}  {row['event']:<15} {customer:>8}  {describe(row)}")
-    if heading is None:
+    is_first = True
+    for (controller, replication), events in groupby(rows, itemgetter("controller", "replication")):
+        if not is_first:
+            yield ""
+        is_first = False
+        yield printable(f"{controller}, replication {replication}")
+        yield _aligned("Time", "Event", "Customer", "Detail")
+        for row in events:
+            customer = "" if row["customer"] is None else row["customer"]
+            yield _aligned(clock(scenario, row["time"]), row["event"], customer, describe(row))
+    if is_first:
         yield "No event matches."
+
+
+def _aligned(time: str, event: str, customer: int | str, detail: str) -> str:
+    return printable(f"{time:>8}  {event:<15} {customer:>8}  {detail}")

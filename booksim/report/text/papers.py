@@ -15,55 +15,79 @@ _LABELS = {
     "no_purchase": "No purchase",
     "other": "Setting",
 }
-
-
-def _row(cell: Cell) -> list[str]:
-    digits = 2 if cell["kind"] in ("gain", "price") else 0
-    interval = f"±{cell['ours_ci'][1] - cell['ours']:,.{digits}f}" if cell["ours_ci"] else ""
-    published = f"{cell['published']:,.{digits}f}" + (f" ±{cell['plus_minus']:.2f}" if cell["plus_minus"] else "")
-    difference = f"{cell['difference']:+z.2f}" if cell["kind"] == "gain" else f"{cell['difference']:+z.2%}"
-    return [cell["method"], published, f"{cell['ours']:,.{digits}f}", interval, difference]
+_POINTS_IN_ONE = 100
+"""The papers give gains in percent."""
 
 
 def reproduction(cells: list[Cell]) -> RenderableType:
     """A table for each of the papers' tables, and how close each method comes."""
-    tables, papers, parts = defaultdict[tuple[str, int], list[Cell]](list), Papers.load().papers, list[RenderableType]()
+    papers = Papers.load().papers
+    tables = defaultdict[tuple[str, int], list[Cell]](list)
     for cell in cells:
         tables[cell["paper"], cell["table"]].append(cell)
+
+    parts: list[RenderableType] = []
     closeness = []
-    for (paper, number), own in tables.items():
-        varied = [key for key in CASE if len({cell[key] for cell in own}) > 1]
-        rows = [
-            [
-                *(
-                    f"{cell[key]:g}" if isinstance(cell[key], float) else cell[key].replace("correlation", "c")
-                    for key in varied
-                ),
-                *_row(cell),
-            ]
-            for cell in own
-        ]
-        headers = [*(_LABELS[key] for key in varied), "Method", "Published", "Ours", "95%", "Diff."]
-        runs = f", {count(own[0]['replications'], 'replication')}" if any(cell["controller"] for cell in own) else ""
-        parts += [
-            text(f"{paper.title()}, Table {number}: {own[0]['scenario']}{runs}", "bold"),
-            text(papers[paper].citation, "dim"),
-        ]
-        parts += [table(headers, rows, left=len(varied) + 1, wrap=(len(varied),)), ""]
-        for method in dict.fromkeys(cell["method"] for cell in own):
-            gaps = [
-                cell["difference"] / (100 if cell["kind"] == "gain" else 1) for cell in own if cell["method"] == method
-            ]
-            closeness.append(
-                [
-                    f"{paper.title()} {number}",
-                    method,
-                    len(gaps),
-                    *(f"{gap:+z.2%}" for gap in (min(gaps), mean(gaps), max(gaps))),
-                ]
-            )
+    for (paper, number), of_table in tables.items():
+        parts += [text(_title(of_table), "bold"), text(papers[paper].citation, "dim"), _side_by_side(of_table), ""]
+        closeness += _closeness_rows(f"{paper.title()} {number}", of_table)
     return Group(
         *parts,
         text("Ours against the published figures", "bold"),
         table(["Table", "Method", "Cells", "Lowest", "Mean", "Highest"], closeness, left=2),
     )
+
+
+def _title(cells: list[Cell]) -> str:
+    first = cells[0]
+    title = f"{first['paper'].title()}, Table {first['table']}: {first['scenario']}"
+    is_simulated = any(cell["controller"] for cell in cells)
+    if is_simulated:
+        title += f", {count(first['replications'], 'replication')}"
+    return title
+
+
+def _side_by_side(cells: list[Cell]) -> RenderableType:
+    """One of the papers' tables, with a column for each setting that varies in it."""
+    varied = [key for key in CASE if len({cell[key] for cell in cells}) > 1]
+    headers = [*(_LABELS[key] for key in varied), "Method", "Published", "Ours", "95%", "Diff."]
+    rows = []
+    for cell in cells:
+        settings = [_setting(cell[key]) for key in varied]
+        rows.append([*settings, cell["method"], *_figures(cell)])
+    method_column = len(varied)
+    return table(headers, rows, left=method_column + 1, wrap=(method_column,))
+
+
+def _setting(value: float | str) -> str:
+    if isinstance(value, str):
+        return value.replace("correlation", "c")  # so that the table fits the terminal
+    return f"{value:g}"
+
+
+def _figures(cell: Cell) -> list[str]:
+    """The published figure, ours, our interval and the difference."""
+    digits = 2 if cell["kind"] in ("gain", "price") else 0
+    published = f"{cell['published']:,.{digits}f}"
+    if cell["plus_minus"]:
+        published += f" ±{cell['plus_minus']:.2f}"
+    ours = f"{cell['ours']:,.{digits}f}"
+    interval = ""
+    if cell["ours_ci"]:
+        _, high = cell["ours_ci"]
+        interval = f"±{high - cell['ours']:,.{digits}f}"
+    difference = f"{cell['difference']:+z.2f}" if cell["kind"] == "gain" else f"{cell['difference']:+z.2%}"
+    return [published, ours, interval, difference]
+
+
+def _closeness_rows(table_name: str, cells: list[Cell]) -> list[list[object]]:
+    """For each method, the range and the mean of its differences from the paper."""
+    by_method = defaultdict[str, list[float]](list)
+    for cell in cells:
+        scale = _POINTS_IN_ONE if cell["kind"] == "gain" else 1
+        by_method[cell["method"]].append(cell["difference"] / scale)
+    rows: list[list[object]] = []
+    for method, differences in by_method.items():
+        figures = [f"{figure:+z.2%}" for figure in (min(differences), mean(differences), max(differences))]
+        rows.append([table_name, method, len(differences), *figures])
+    return rows

@@ -1,11 +1,22 @@
 """The terminal's view of a scenario: its check and its plan."""
 
-import math
-
+import pandas as pd
 from rich.console import Group, RenderableType
 
 from booksim.errors import some_of
-from booksim.report.text.terminal import MOST_ROWS, clock, count, left_out, money, table, text
+from booksim.report.text.terminal import (
+    MOST_ROWS,
+    clock,
+    count,
+    decimals,
+    largest_rows,
+    left_out,
+    money,
+    route,
+    table,
+    text,
+    time_units,
+)
 from booksim.studies.check import Inspection
 from booksim.studies.plan import Plan
 
@@ -16,95 +27,110 @@ _BOUNDS = {
     "optimum": "Optimum (exact DP)",
 }
 _NOUNS = {"legs": "leg", "itineraries": "itinerary", "products": "product", "markets": "market", "segments": "segment"}
+_MOST_MARKETS = 12
+_MOST_PRODUCTS_NAMED = 10
 
 
 def inspection_view(inspection: Inspection) -> RenderableType:
     """What was built, and demand against capacity."""
-    scenario, legs, markets = inspection.scenario, inspection.legs, inspection.markets
-    leg_rows = [
-        [
-            row["leg"],
-            f"{row['origin']}-{row['destination']}",
-            row["capacity"],
-            f"{row['demand']:,.1f}",
-            "-" if math.isnan(row["demand_factor"]) else f"{row['demand_factor']:.2f}",
-        ]
-        for row in legs.nlargest(MOST_ROWS, "demand").sort_index().to_dict("records")
-    ]
-    market_rows = [
-        [row["market"], row["itineraries"], row["products"], f"{row['customers']:,.1f}", f"{row['would_buy']:,.1f}"]
-        for row in markets.nlargest(12, "customers").sort_index().to_dict("records")
-    ]
-    seats = legs["capacity"].sum()
-    overall = f" With everything open they would fill {legs['demand'].sum() / seats:.0%} of the seats." if seats else ""
-    horizon = f"{scenario.horizon:,g} {'days' if scenario.time_unit == 'days' else 'time units'}"
+    sizes = [count(number, _NOUNS[key]) for key, number in inspection.counts.items()]
     return Group(
-        text(f"{scenario.name} is valid.", "bold"),
-        text(", ".join(count(number, _NOUNS[key]) for key, number in inspection.counts.items()) + "."),
-        text(f"{count(inspection.customers, 'customer')} arrive over {horizon}.{overall}\n"),
-        table(["Leg", "Route", "Seats", "Demand", "Demand / seats"], leg_rows, left=2),
-        *left_out(len(legs), len(leg_rows), "legs, the busiest"),
+        text(f"{inspection.scenario.name} is valid.", "bold"),
+        text(f"{', '.join(sizes)}."),
+        text(f"{_demand_in_words(inspection)}\n"),
+        _leg_demand(inspection.legs),
         "",
-        table(["Market", "Itineraries", "Products", "Customers", "Would buy"], market_rows),
-        *left_out(len(markets), len(market_rows), "markets, the largest"),
+        _market_demand(inspection.markets),
+    )
+
+
+def _demand_in_words(inspection: Inspection) -> str:
+    scenario = inspection.scenario
+    words = f"{count(inspection.customers, 'customer')} arrive over {scenario.horizon:,g} {time_units(scenario)}."
+    seats = inspection.legs["capacity"].sum()
+    if seats:
+        demand_factor = inspection.legs["demand"].sum() / seats
+        words += f" With everything open they would fill {demand_factor:.0%} of the seats."
+    return words
+
+
+def _leg_demand(legs: pd.DataFrame) -> RenderableType:
+    rows = [
+        [leg["leg"], route(leg), leg["capacity"], f"{leg['demand']:,.1f}", decimals(leg["demand_factor"], 2)]
+        for leg in largest_rows(legs, "demand")
+    ]
+    return Group(
+        table(["Leg", "Route", "Seats", "Demand", "Demand / seats"], rows, left=2),
+        *left_out(len(legs), len(rows), "legs, the busiest"),
+    )
+
+
+def _market_demand(markets: pd.DataFrame) -> RenderableType:
+    rows = [
+        [row["market"], row["itineraries"], row["products"], f"{row['customers']:,.1f}", f"{row['would_buy']:,.1f}"]
+        for row in largest_rows(markets, "customers", _MOST_MARKETS)
+    ]
+    return Group(
+        table(["Market", "Itineraries", "Products", "Customers", "Would buy"], rows),
+        *left_out(len(markets), len(rows), "markets, the largest"),
     )
 
 
 def plan_view(plan: Plan) -> RenderableType:
     """Bounds, seat prices and offer sets."""
-    tightest = min(plan.bounds, key=plan.bounds.__getitem__) if len(plan.bounds) > 1 else None
-    bounds = [
-        [_BOUNDS[name], f"{value:,.2f}", "tightest" if name == tightest else ""] for name, value in plan.bounds.items()
-    ]
+    parts: list[RenderableType] = [text(f"{plan.scenario.name}: plan\n", "bold"), _bounds(plan)]
+    if plan.perfect_information is not None:
+        parts.append(text(f"\nWith perfect information, PA-Lin earns {plan.perfect_information:,.0f}."))
+    parts += [text(f"\n{_search_story(plan)}\n"), _planned_legs(plan.legs), "", _offer_sets(plan)]
+    return Group(*parts)
+
+
+def _bounds(plan: Plan) -> RenderableType:
     if plan.bound is None:
-        head: RenderableType = text(
+        return text(
             f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations, overbooking or refunds that differ by "
             "segment, this is not a bound."
         )
-    elif not plan.bound_exact:
-        head = text(
+    if not plan.bound_exact:
+        return text(
             f"CDLP value {plan.bound:,.2f}. It is not proven to be a bound: "
             "the last search for offer sets was not exact."
         )
-    else:
-        head = table(["Revenue a departure", "At most", ""], bounds)
-    limited = bool((plan.legs["booking_limit"] != plan.legs["capacity"]).any())
-    leg_rows = [
-        [
-            row["leg"],
-            f"{row['origin']}-{row['destination']}",
-            row["capacity"],
-            *([row["booking_limit"]] * limited),
-            f"{row['planned_sales']:,.1f}",
-            money(round(row["seat_price"], 2)),
-        ]
-        for row in plan.legs.nlargest(MOST_ROWS, "seat_price").sort_index().to_dict("records")
+    tightest = min(plan.bounds, key=lambda name: plan.bounds[name]) if len(plan.bounds) > 1 else None
+    rows = [
+        [_BOUNDS[name], f"{value:,.2f}", "tightest" if name == tightest else ""] for name, value in plan.bounds.items()
     ]
-    set_rows = [
+    return table(["Revenue a departure", "At most", ""], rows)
+
+
+def _planned_legs(legs: pd.DataFrame) -> RenderableType:
+    seat_columns = {"capacity": "Seats"}
+    if (legs["booking_limit"] != legs["capacity"]).any():
+        seat_columns["booking_limit"] = "Booking limit"
+    rows = []
+    for leg in largest_rows(legs, "seat_price"):
+        seats = [leg[column] for column in seat_columns]
+        seat_price = money(round(leg["seat_price"], 2))
+        rows.append([leg["leg"], route(leg), *seats, f"{leg['planned_sales']:,.1f}", seat_price])
+    return Group(
+        table(["Leg", "Route", *seat_columns.values(), "Planned sales", "Seat price"], rows, left=2),
+        *left_out(len(legs), len(rows), "legs, the dearest"),
+    )
+
+
+def _offer_sets(plan: Plan) -> RenderableType:
+    rows = [
         [
-            row["market"],
-            clock(plan.scenario, row["from"]),
-            clock(plan.scenario, row["until"]),
-            some_of(row["open"], 10) or "nothing",
+            offer_set["market"],
+            clock(plan.scenario, offer_set["from"]),
+            clock(plan.scenario, offer_set["until"]),
+            some_of(offer_set["open"], _MOST_PRODUCTS_NAMED) or "nothing",
         ]
-        for row in plan.offer_sets.head(MOST_ROWS).to_dict("records")
+        for offer_set in plan.offer_sets.head(MOST_ROWS).to_dict("records")
     ]
     return Group(
-        text(f"{plan.scenario.name}: plan\n", "bold"),
-        head,
-        *(
-            []
-            if plan.perfect_information is None
-            else [text(f"\nWith perfect information, PA-Lin earns {plan.perfect_information:,.0f}.")]
-        ),
-        text(f"\n{_search_story(plan)}\n"),
-        table(
-            ["Leg", "Route", "Seats", *(["Booking limit"] * limited), "Planned sales", "Seat price"], leg_rows, left=2
-        ),
-        *left_out(len(plan.legs), len(leg_rows), "legs, the dearest"),
-        "",
-        table(["Market", "From", "Until", "Offer set"], set_rows, left=4, wrap=(3,)),
-        *left_out(len(plan.offer_sets), len(set_rows), "offer sets"),
+        table(["Market", "From", "Until", "Offer set"], rows, left=4, wrap=(3,)),
+        *left_out(len(plan.offer_sets), len(rows), "offer sets"),
     )
 
 

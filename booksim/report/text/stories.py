@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from booksim.errors import InputError, some_of
 from booksim.model.schema.scenario import Scenario
 from booksim.report.text.encodings import printable
-from booksim.report.text.events import Row, rows_of
-from booksim.report.text.terminal import WIDTH, clock, count, money
+from booksim.report.text.events import Row, cost_of, rows_of
+from booksim.report.text.terminal import WIDTH, clock, count, money, more_or_less, time_units
 from booksim.storage.event_log import EventFilter
 from booksim.studies.results.record import Record
 
@@ -19,21 +19,23 @@ _OUTCOMES = {
     "bought_down": "buying down",
     "another_flight": "on another flight",
 }
+_WIDEST_ID = 24
+"""A longer id overflows its column, so that it does not widen every line."""
+_REVENUE_WIDTH = 7
 
 
 class Storyteller:
     """Tells what one customer wanted, and what became of them under a controller, from their events."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.products = scenario, {product.id: product for product in scenario.products}
+        self.scenario = scenario
+        self.products = {product.id: product for product in scenario.products}
 
     def _when(self, time: float) -> str:
         shown = clock(self.scenario, time)
-        return (
-            f"{shown.removesuffix('d')} days before departure"
-            if self.scenario.time_unit == "days"
-            else f"at time {shown}"
-        )
+        if self.scenario.time_unit == "days":
+            return f"{shown.removesuffix('d')} days before departure"
+        return f"at time {shown}"
 
     def wish(self, arrival: Row) -> str:
         """Who they are and what they want."""
@@ -43,9 +45,9 @@ class Storyteller:
         )
         if not arrival["ranking"]:
             return f"{who} At the listed fares they would buy nothing."
-        ranking = some_of([f"{name} ({money(self.products[name].fare)})" for name in arrival["ranking"]], MOST_REASONS)
+        with_fares = [f"{name} ({money(self.products[name].fare)})" for name in arrival["ranking"]]
         nest = f" Their first choice is in nest {arrival['nest']}." if arrival["nest"] else ""
-        return f"{who} They would buy, best first: {ranking}.{nest}"
+        return f"{who} They would buy, best first: {some_of(with_fares, MOST_REASONS)}.{nest}"
 
     def fate(self, events: Sequence[Row]) -> list[str]:
         """What they did, then why each better choice was closed, what was open, and anything later."""
@@ -53,102 +55,129 @@ class Storyteller:
         ranking = arrival["ranking"] if decision["ranking"] is None else decision["ranking"]
         if decision["event"] == "booking":
             lines = [f"Bought {decision['product']} for {money(decision['price'])}, {_OUTCOMES[decision['outcome']]}."]
-            better = ranking[: ranking.index(decision["product"])]
+            better_choices = ranking[: ranking.index(decision["product"])]
         else:
-            lines, better = ["Left without buying." if ranking else "Was never interested."], ranking
+            lines = ["Left without buying." if ranking else "Was never interested."]
+            better_choices = ranking
         if ranking != arrival["ranking"]:
             lines.append(f"At the prices asked, they would buy: {some_of(ranking) or 'nothing'}.")
-        lines += [self._why(offer, offer["closed"].index(name)) for name in better[:MOST_REASONS]]
-        if len(better) > MOST_REASONS:
-            lines.append(f"{count(len(better) - MOST_REASONS, 'more better choice')} closed too.")
-        shown = [f"{name} ({money(price)})" for name, price in zip(offer["offered"], offer["prices"], strict=True)]
-        lines.append(f"Open: {some_of(shown) or 'nothing'}.")
-        for event in later:
-            cost = money(0.0 - event["revenue"])
-            lines.append(
-                {
-                    "cancellation": f"Cancelled {self._when(event['time'])}, with a refund of {cost}.",
-                    "no_show": f"Did not show up, and got a refund of {cost}."
-                    if event["revenue"]
-                    else "Did not show up.",
-                    "denied_boarding": f"Was denied boarding, at a cost of {cost}.",
-                }[event["event"]]
-            )
-        return lines
 
-    def _why(self, offer: Row, at: int) -> str:
-        product, reason = self.products[offer["closed"][at]], offer["reasons"][at]
-        cost = money(offer["seat_costs"][at]) if offer["seat_costs"] else ""
-        unit = "days" if self.scenario.time_unit == "days" else "time units"
-        return f"{product.id} was " + {
-            "sold_out": "sold out.",
-            "fare_rule": f"closed by a fare rule: it must be bought {product.advance_purchase:g} {unit} ahead.",
-            "price": (
-                "closed by the controller's price: "
-                f"its fare of {money(product.fare)} was no more than the {cost} put on its seats."
-            ),
-            "buy_up": (
-                f"closed although its fare beat the seat price of {cost}, "
-                "since the controller expected more from steering shoppers to other products."
-            ),
-            "limit": "closed by the controller's booking limit.",
-            "timetable": "not in the controller's timetable at that time.",
-        }.get(reason, "closed by the controller.")
+        lines += [f"{name} was {self._why_closed(offer, name)}." for name in better_choices[:MOST_REASONS]]
+        untold = len(better_choices) - MOST_REASONS
+        if untold > 0:
+            lines.append(f"{count(untold, 'more better choice')} closed too.")
+
+        offered = [f"{name} ({money(price)})" for name, price in zip(offer["offered"], offer["prices"], strict=True)]
+        lines.append(f"Open: {some_of(offered) or 'nothing'}.")
+        return lines + [self._after_booking(event) for event in later]
+
+    def _why_closed(self, offer: Row, name: str) -> str:
+        product = self.products[name]
+        position = offer["closed"].index(name)
+        seat_cost = money(offer["seat_costs"][position]) if offer["seat_costs"] else ""
+        match offer["reasons"][position]:
+            case "sold_out":
+                return "sold out"
+            case "fare_rule":
+                notice = f"{product.advance_purchase:g} {time_units(self.scenario)}"
+                return f"closed by a fare rule: it must be bought {notice} ahead"
+            case "price":
+                return (
+                    "closed by the controller's price: "
+                    f"its fare of {money(product.fare)} was no more than the {seat_cost} put on its seats"
+                )
+            case "buy_up":
+                return (
+                    f"closed although its fare beat the seat price of {seat_cost}, "
+                    "since the controller expected more from steering shoppers to other products"
+                )
+            case "limit":
+                return "closed by the controller's booking limit"
+            case "timetable":
+                return "not in the controller's timetable at that time"
+            case _:
+                return "closed by the controller"
+
+    def _after_booking(self, event: Row) -> str:
+        """A cancellation, a denied boarding or a no-show."""
+        if event["event"] == "cancellation":
+            return f"Cancelled {self._when(event['time'])}, with a refund of {cost_of(event)}."
+        if event["event"] == "denied_boarding":
+            return f"Was denied boarding, at a cost of {cost_of(event)}."
+        if event["revenue"]:
+            return f"Did not show up, and got a refund of {cost_of(event)}."
+        return "Did not show up."
 
 
 def story_lines(record: Record, controllers: Sequence[str], replication: int, customer: int) -> Iterator[str]:
     """One customer's story under each controller. Raises InputError if there is no such customer."""
     teller = Storyteller(record.scenario)
-
-    def wrapped(text: str, indent: int) -> list[str]:
-        return textwrap.wrap(
-            printable(text),
-            WIDTH,
-            initial_indent=" " * indent,
-            subsequent_indent=" " * (indent and indent + 2),
-            break_on_hyphens=False,
-        )
-
-    for at, name in enumerate(controllers):
+    for number, name in enumerate(controllers):
         events = list(rows_of(record.stream(name, replication, EventFilter(customers=[customer]))))
         if not events:
             came = record.table("replications", name)["customers"][replication]
             raise InputError(
                 f"Replication {replication} has no customer {customer}. Its {came:,} customers are numbered from 0."
             )
-        if at == 0:
-            yield from wrapped(f"Customer {customer}, replication {replication}. {teller.wish(events[0])}", 0)
-        yield from ("", printable(name))
+        if number == 0:
+            yield from _wrapped(f"Customer {customer}, replication {replication}. {teller.wish(events[0])}")
+        yield ""
+        yield printable(name)
         for line in teller.fate(events):
-            yield from wrapped(line, 2)
+            yield from _wrapped(line, indent="  ")
+
+
+def _wrapped(text: str, indent: str = "") -> list[str]:
+    """Lines after the first are indented twice."""
+    return textwrap.wrap(
+        printable(text), WIDTH, initial_indent=indent, subsequent_indent=2 * indent, break_on_hyphens=False
+    )
 
 
 def difference_lines(
     rows: Iterable[Row], scenario: Scenario, first: str, second: str, replication: int
 ) -> Iterator[str]:
     """The customers whom two controllers treated differently, with the running gap."""
-    segment = min(max(7, *(len(printable(item.id)) for item in scenario.segments)), 24)
-    width = min(max(len(printable(item.id)) for item in scenario.products), 24) + 7
+    segment_width = _id_width(["Segment", *(segment.id for segment in scenario.segments)])
+    purchase_width = _id_width(product.id for product in scenario.products) + _REVENUE_WIDTH
 
     def line(*cells: object) -> str:
-        return "{:>8} {:>8}  {:<{s}}  {:<{w}} {:<{w}} {:>7} {:>9}".format(*map(printable, cells), s=segment, w=width)
-
-    def signed(amount: float) -> str:
-        return ("+" if amount > 0 else "") + money(amount)
+        customer, time, segment, under_a, under_b, gap, running_gap = map(printable, cells)
+        return (
+            f"{customer:>8} {time:>8}  {segment:<{segment_width}}  "
+            f"{under_a:<{purchase_width}} {under_b:<{purchase_width}} {gap:>7} {running_gap:>9}"
+        )
 
     yield printable(f"Replication {replication}. A is {first}, B is {second}, and the gap is B less A.")
     yield line("Customer", "Time", "Segment", "A", "B", "Gap", "Running")
-    total, people = 0.0, 0
+    total_gap = 0.0
+    customers = 0
     for row in rows:
-        bought = (
-            f"{row[f'product_{side}']} {money(row[f'revenue_{side}'])}" if row[f"product_{side}"] else "-"
-            for side in "ab"
-        )
-        total, people = row["running_gap"], people + 1
+        total_gap = row["running_gap"]
+        customers += 1
         yield line(
-            row["customer"], clock(scenario, row["time"]), row["segment"], *bought, signed(row["gap"]), signed(total)
+            row["customer"],
+            clock(scenario, row["time"]),
+            row["segment"],
+            _purchase(row["product_a"], row["revenue_a"]),
+            _purchase(row["product_b"], row["revenue_b"]),
+            _signed(row["gap"]),
+            _signed(total_gap),
         )
     yield printable(
-        f"{count(people, 'customer')} treated differently. On them, "
-        f"{second} earned {money(abs(total))} {'less' if total < 0 else 'more'} than {first}."
+        f"{count(customers, 'customer')} treated differently. On them, "
+        f"{second} earned {more_or_less(total_gap)} than {first}."
     )
+
+
+def _id_width(ids: Iterable[str]) -> int:
+    longest = max(len(printable(name)) for name in ids)
+    return min(longest, _WIDEST_ID)
+
+
+def _purchase(product: str | None, revenue: float) -> str:
+    return f"{product} {money(revenue)}" if product else "-"
+
+
+def _signed(amount: float) -> str:
+    return f"+{money(amount)}" if amount > 0 else money(amount)

@@ -4,10 +4,11 @@ import io
 import math
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import pandas as pd
 from rich import box
-from rich.console import Console, RenderableType
+from rich.console import Console, JustifyMethod, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -17,7 +18,19 @@ from booksim.report.text.encodings import encoding_of, printable
 WIDTH = 80
 MOST_ROWS = 40
 
+_CENTS_BELOW = 100
+"""Cents of a larger amount are noise."""
+_CENTS_BESIDE_BELOW = 1000
+"""So are those of any amount in a row with one this large."""
+
 _ASCII_HEAD = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
+
+
+class Cells(NamedTuple):
+    """A table as text, for the terminal or the page."""
+
+    headers: list[str]
+    rows: list[list[str]]
 
 
 def text(value: object, style: str = "") -> Text:
@@ -29,24 +42,45 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1, 
     """A table whose first `left` columns are text and the rest numbers. Columns in `wrap` fold when it is too wide."""
     rules = box.SIMPLE_HEAD if encoding_of(sys.stdout).startswith("utf") else _ASCII_HEAD
     result = Table(box=rules, show_edge=False, pad_edge=False, collapse_padding=True)
-    for at, header in enumerate(headers):
-        folds = at in wrap
-        result.add_column(text(header), justify="left" if at < left else "right", no_wrap=not folds, overflow="fold")
+    for position, header in enumerate(headers):
+        justify: JustifyMethod = "left" if position < left else "right"
+        result.add_column(text(header), justify=justify, no_wrap=position not in wrap, overflow="fold")
     for row in rows:
         result.add_row(*(cell if isinstance(cell, Text) else text(cell) for cell in row))
     return result
 
 
+def largest_rows(frame: pd.DataFrame, column: str, most: int = MOST_ROWS) -> list[dict[Any, Any]]:
+    """The rows with the largest values in `column`, in the frame's own order."""
+    return frame.nlargest(most, column).sort_index().to_dict("records")
+
+
 def left_out(total: int, shown: int, what: str) -> list[Text]:
     """A line saying that a table was cut, if it was."""
-    return [text(f"Showing {shown} of {total:,} {what}. --json has them all.", "dim")] if total > shown else []
+    if total <= shown:
+        return []
+    return [text(f"Showing {shown} of {total:,} {what}. --json has them all.", "dim")]
+
+
+def route(leg: dict[Any, Any]) -> str:
+    """The airports of a row of a table of legs."""
+    return f"{leg['origin']}-{leg['destination']}"
 
 
 def money(value: float, beside: float = 0.0) -> str:
     """A whole amount, or cents for a small one, unless it stands beside a large one."""
     if math.isnan(value):
         return "-"
-    return f"{value:,.0f}" if abs(value) >= 100 or abs(beside) >= 1000 or value == round(value) else f"{value:,.2f}"
+    is_large = abs(value) >= _CENTS_BELOW or abs(beside) >= _CENTS_BESIDE_BELOW
+    if is_large or value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:,.2f}"
+
+
+def more_or_less(amount: float) -> str:
+    """A difference in money, as in "12 less"."""
+    direction = "less" if amount < 0 else "more"
+    return f"{money(abs(amount))} {direction}"
 
 
 def percent(value: float, digits: int = 1, sign: str = "") -> str:
@@ -54,16 +88,36 @@ def percent(value: float, digits: int = 1, sign: str = "") -> str:
     return "-" if math.isnan(value) else f"{value:{sign}.{digits}%}"
 
 
+def decimals(value: float, digits: int) -> str:
+    """A number that may be missing."""
+    return "-" if math.isnan(value) else f"{value:.{digits}f}"
+
+
 def count(number: float, noun: str) -> str:
     """A number with its noun."""
-    plural = noun[:-1] + "ies" if noun.endswith("y") and not noun.endswith("ay") else noun + "s"
-    return f"{number:,.0f} {noun if round(number) == 1 else plural}"
+    return f"{number:,.0f} {noun if round(number) == 1 else _plural(noun)}"
+
+
+def _plural(noun: str) -> str:
+    if noun.endswith("y") and not noun.endswith("ay"):
+        return noun.removesuffix("y") + "ies"
+    return noun + "s"
 
 
 def clock(scenario: Scenario, time: float) -> str:
     """A time as the scenario's users think of it: days to departure, or time since sales opened."""
-    value = scenario.horizon - time if scenario.time_unit == "days" else time
-    return f"{value:,.2f}".rstrip("0").rstrip(".") + ("d" if scenario.time_unit == "days" else "")
+    if scenario.time_unit == "days":
+        return _trimmed(scenario.horizon - time) + "d"
+    return _trimmed(time)
+
+
+def _trimmed(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def time_units(scenario: Scenario) -> str:
+    """What a length of time is counted in."""
+    return "days" if scenario.time_unit == "days" else "time units"
 
 
 def as_text(renderable: RenderableType) -> str:
