@@ -1,6 +1,5 @@
 """A stored run opens whole, is not replaced unasked, and says when it is damaged."""
 
-
 import pandas as pd
 import pytest
 

@@ -1,6 +1,5 @@
 """A comparison's verdict, outcomes and precision."""
 
-
 import pytest
 from samples import one_flight
 
