@@ -3,6 +3,7 @@
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic.dataclasses import dataclass
 
 from booksim import Controller
@@ -17,15 +18,24 @@ class Allocation(Controller):
     inflate: bool = False
 
     def prepare(self, problem: Problem) -> None:
-        demand = problem.open_demand()
-        if self.inflate:  # count everyone who would take the product once their better choices are closed
-            tastes, closes = problem.tastes, problem.network.closes
-            arriving = np.zeros(len(tastes.product))
-            for time in np.unique(closes):
-                arriving += (closes[tastes.product] == time) * problem.segment_demand(0, time)[tastes.segment]
-            demand = np.bincount(tastes.product, arriving * sales_alone(problem), len(demand)).astype(np.float64)
+        demand = _inflated_demand(problem) if self.inflate else problem.open_demand()
         if self.model == "dlp":
             seats = DlpModel(problem, demand).planned_sales()
+        elif self.model == "pnlp":
+            seats = pnlp_seats(problem, demand)
         else:
-            seats = (pnlp_seats if self.model == "pnlp" else littlewood_seats)(problem, demand)
-        self.rule = Allocations(round_allocations(problem, seats, np.arange(len(seats))))
+            seats = littlewood_seats(problem, demand)
+        products = np.arange(len(seats))
+        self.rule = Allocations(round_allocations(problem, seats, products))
+
+
+def _inflated_demand(problem: Problem) -> NDArray[np.float64]:
+    """By product, everyone who would take it once their better choices are closed."""
+    tastes = problem.tastes
+    option_closes = problem.network.closes[tastes.product]
+    shoppers = np.zeros(len(tastes.product))  # by option: those of its segment who come before its product closes
+    for time in np.unique(option_closes):
+        closing = option_closes == time
+        shoppers[closing] = problem.segment_demand(0, time)[tastes.segment[closing]]
+    sales = shoppers * sales_alone(problem)
+    return np.bincount(tastes.product, sales, len(problem.product_ids)).astype(np.float64)

@@ -8,18 +8,22 @@ from pydantic.dataclasses import dataclass
 from booksim import Controller
 from booksim.toolkit import NetworkValues, Problem, network_dp_size, solve_network_dp, tune_policy
 
+LARGEST_BUDGET = 100_000
+"""More than a day of work, so a larger budget is taken for a slip."""
+
 
 @dataclass
 class Auto(Controller):
     """The best policy that booksim can compute within a budget of work, in about seconds."""
 
-    budget: Annotated[float, Field(gt=0, le=100_000)] = 10
+    budget: Annotated[float, Field(gt=0, le=LARGEST_BUDGET)] = 10
     exact: bool = True
 
     def prepare(self, problem: Problem) -> None:
         size = network_dp_size(problem)
         if self.exact and size.fits and size.seconds <= self.budget:
-            self.rule, method = NetworkValues(solve_network_dp(problem).table, problem.choices), "the exact network DP"
+            method = "the exact network DP"
+            self.rule = NetworkValues(solve_network_dp(problem).table, problem.choices)
         else:
             method, self.rule = tune_policy(problem, self.budget, whole_network=self.exact)
         self.notes = [f"it chose {method}."]

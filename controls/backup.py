@@ -30,7 +30,9 @@ class Backup(Controller):
     sees_segments = True
 
     def prepare(self, problem: Problem) -> None:
-        tastes, lists, notes = problem.tastes, preference_lists(problem), []
+        tastes = problem.tastes
+        lists = preference_lists(problem)
+        notes = []
         if self.model == "lin":
             by_position = LinearListModel(problem, lists).seats()
         elif self.model == "sps":
@@ -41,7 +43,9 @@ class Backup(Controller):
                 notes.append("the MIP stopped at its node limit, so the seats may not be the best.")
         if any(segment.choice.model != "list" for segment in problem.scenario.segments):
             notes.append("its preference lists are derived from the logit models.")
-        seats = np.bincount(lists.option, by_position, len(tastes.product)).astype(np.float64)
-        rounded = round_allocations(problem, seats, tastes.product)
-        self.rule = BackupSeats(tastes, rounded, option_reach(problem), self.mode != "none", self.mode == "dynamic")
+        by_option = np.bincount(lists.option, by_position, len(tastes.product)).astype(np.float64)
+        seats = round_allocations(problem, by_option, tastes.product)
+        self.rule = BackupSeats(
+            tastes, seats, option_reach(problem), borrow=self.mode != "none", dynamic=self.mode == "dynamic"
+        )
         self.notes = notes

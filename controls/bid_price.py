@@ -21,6 +21,9 @@ from booksim.toolkit import (
 
 from .gradient import TunedPrices
 
+DEFAULT_SOLVES = 5
+"""For the sources that are solved again, if neither `solves` nor the scenario's reviews say when."""
+
 
 @dataclass
 class BidPrice(Controller):
@@ -40,14 +43,19 @@ class BidPrice(Controller):
         if self.source == "dcomp":
             self._use(decompose(problem).table)
         elif self.source == "cmip":
-            self._use(fixed_prices(problem.once(solve_cmip, None, False).seat_prices))
+            periods = None  # the default
+            sets_prices = False
+            plan = problem.once(solve_cmip, periods, sets_prices)
+            self._use(fixed_prices(plan.seat_prices))
         else:
-            self.review_times = problem.review_times(self.solves, default=5)
+            self.review_times = problem.review_times(self.solves, default=DEFAULT_SOLVES)
             self.model: CdlpModel | DlpModel | TunedPrices
             if self.source == "gradient":
                 self.model = TunedPrices(problem, self.review_times, self.steps)
+            elif self.source == "cdlp":
+                self.model = solve_cdlp(problem)
             else:
-                self.model = solve_cdlp(problem) if self.source == "cdlp" else problem.once(DlpModel)
+                self.model = problem.once(DlpModel)
             self._use(fixed_prices(self.model.seat_prices))
         self.fixed_plan = len(self.review_times) <= 1
 

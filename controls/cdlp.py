@@ -1,4 +1,4 @@
-"""The CDLP's offer sets as a timetable (Bront et al., section 6)."""
+"""The CDLP's offer sets as a schedule (Bront et al., section 6)."""
 
 from typing import Any, Literal
 
@@ -28,16 +28,17 @@ class Cdlp(Controller):
 
     def start(self, state: State) -> None:
         if self.order == "random":
-            self.rule = OfferSchedule.of(self.problem, schedule(self.problem, self.sets, self.shoppers, rng=state.rng))
+            slots = schedule(self.problem, self.sets, self.shoppers, rng=state.rng)
+            self.rule = OfferSchedule.of(self.problem, slots)
 
     def review(self, state: State) -> None:
         if self.model:
             self.model.resolve(state.seats, state.time)
             self.seat_prices = self.model.seat_prices
             rng = state.rng if self.order == "random" else None
-            self.rule = OfferSchedule.of(
-                self.problem, schedule(self.problem, *self.model.offer_sets(), state.time, rng)
-            )
+            sets, shoppers = self.model.offer_sets()
+            slots = schedule(self.problem, sets, shoppers, state.time, rng)
+            self.rule = OfferSchedule.of(self.problem, slots)
 
     def explain(self, state: State) -> dict[str, Any]:
         return {"seat_prices": dict(zip(self.problem.leg_ids, self.seat_prices.round(2).tolist(), strict=True))}

@@ -17,7 +17,8 @@ class Cmip(Controller):
 
     def prepare(self, problem: Problem) -> None:
         plan = problem.once(solve_cmip, self.periods, self.sets_prices)
-        self.rule, self.planned_revenue = OfferSchedule.of(problem, plan.slots), plan.value
+        self.rule = OfferSchedule.of(problem, plan.slots)
+        self.planned_revenue = plan.value
         stopped = "" if plan.finished else ", from a MIP that stopped at its node limit"
         self.notes = [f"its planned revenue is {plan.value:,.2f}{stopped}."]
 

@@ -6,6 +6,9 @@ from pydantic.dataclasses import dataclass
 from booksim import Controller, State
 from booksim.toolkit import BestOffer, Problem, fixed_prices, solve_cdlp
 
+DEFAULT_SOLVES = 10
+"""How often the CDLP is solved, if neither `solves` nor the scenario's reviews say when."""
+
 
 @dataclass
 class Ropt(Controller):
@@ -14,8 +17,9 @@ class Ropt(Controller):
     solves: PositiveInt | None = None
 
     def prepare(self, problem: Problem) -> None:
-        self.choices, self.model = problem.choices, solve_cdlp(problem)
-        self.review_times = problem.review_times(self.solves, default=10)
+        self.choices = problem.choices
+        self.model = solve_cdlp(problem)
+        self.review_times = problem.review_times(self.solves, default=DEFAULT_SOLVES)
         self.rule = BestOffer(fixed_prices(self.model.seat_prices), self.choices)
 
     def review(self, state: State) -> None:
