@@ -10,7 +10,7 @@ from booksim.control.rules.raised_prices import RaisedPrices
 from booksim.control.rules.seat_prices import BestOffer, BidPrices, describe_seat_prices
 from booksim.engine.rehearsal import Rehearsal
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.envelopes import independent_hinges
+from booksim.optimize.dynamic.hinges import independent_hinges
 from booksim.optimize.dynamic.leg_dp import decompose, solve_leg_dps
 from booksim.optimize.dynamic.network_dp import network_dp_size, solve_network_dp
 from booksim.optimize.dynamic.price_table import PriceTable, blend, fixed_prices, prices_at

@@ -14,7 +14,8 @@ from booksim.model.arrays import Floats, Ints
 from booksim.model.blocks import Choices, block_at
 from booksim.model.network import Network, legs_of_market, legs_of_product, products_of_market
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.network_dp import SEARCH_NODES, ValueTable
+from booksim.optimize.dynamic.network_dp import ValueTable
+from booksim.optimize.dynamic.network_sweep import SEARCH_NODES
 from booksim.optimize.offer_sets.branch_and_bound import exact_offer
 
 

@@ -1,15 +1,16 @@
-"""Bounds below the CDLP's."""
+"""Upper bounds on expected revenue that are below the CDLP's."""
 
 from booksim.activity import doing
 from booksim.model.arrays import totals
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.envelopes import proof_nodes
+from booksim.optimize.dynamic.hinges import proof_nodes
 from booksim.optimize.dynamic.lagrangian import lagrangian_bound
 from booksim.optimize.dynamic.leg_dp import REFINEMENT, decompose, dual_hinges, solve_leg_dps, value_ceiling
 from booksim.optimize.dynamic.network_dp import network_dp_size, solve_network_dp
 from booksim.optimize.programs.cdlp import solve_cdlp
 
 QUICK_SECONDS = 10
+"""The exact DP is solved for its bound only if it is this quick, since someone is waiting for the plan."""
 
 
 @doing("looking for tighter bounds")
@@ -17,15 +18,28 @@ def tighter_bounds(problem: Problem) -> dict[str, float]:
     """By name, the bounds that can be proven for `problem` within a few seconds."""
     if problem.scenario.uncertainty.network or problem.scenario.uncertainty.market:
         return {}  # the DPs take demand to be Poisson, and a policy that learns its level could beat them
-    bounds = {"decomposition": decomposition_bound(problem)}
-    size = network_dp_size(problem)
-    if size.fits and size.seconds <= QUICK_SECONDS and (optimum := solve_network_dp(problem)).proven:
+    bounds = {}
+    decomposition = decomposition_bound(problem)
+    if decomposition is not None:
+        bounds["decomposition"] = decomposition
+    optimum = _quick_optimum(problem)
+    if optimum is not None:
         # Where a bound is all but tight, the DP's own small error could otherwise lift the optimum above it.
-        ceilings = [solve_cdlp(problem).value, *(bound for bound in bounds.values() if bound is not None)]
-        bounds["optimum"] = min(optimum.value, *ceilings)
-    else:
-        bounds["lagrangian"] = lagrangian_bound(problem)
-    return {name: value for name, value in bounds.items() if value is not None}
+        bounds["optimum"] = min(optimum, solve_cdlp(problem).value, *bounds.values())
+        return bounds
+    lagrangian = lagrangian_bound(problem)
+    if lagrangian is not None:
+        bounds["lagrangian"] = lagrangian
+    return bounds
+
+
+def _quick_optimum(problem: Problem) -> float | None:
+    """The exact DP's value, or None if it would be slow or an offer set is unproven."""
+    size = network_dp_size(problem)
+    if not size.fits or size.seconds > QUICK_SECONDS:
+        return None
+    optimum = solve_network_dp(problem)
+    return optimum.value if optimum.proven else None
 
 
 def decomposition_bound(problem: Problem) -> float | None:
@@ -36,6 +50,7 @@ def decomposition_bound(problem: Problem) -> float | None:
     hinges = problem.once(dual_hinges)
     if not (cdlp.exact and hinges.exact):
         return None
+    # A leg's fluid value is what the CDLP, which takes demand to be certain, earns from its hinges.
     demand = hinges.share * problem.block_demand()[hinges.block]
     surplus = demand * (hinges.fare - cdlp.seat_prices[hinges.leg]).clip(min=0)
     fluid_values = totals(hinges.leg, surplus, len(problem.leg_ids)) + cdlp.seat_prices * problem.seats

@@ -1,208 +1,180 @@
-"""What a leg's demand is worth as a function of its own seat price, with the other legs' prices held fixed.
+"""Tracing an envelope: what a block of demand is worth as a function of one leg's seat price.
 
-A block's best gain is convex and piecewise linear in that price. It is therefore a constant plus a sum of hinges,
-share × max(0, fare − price), and each hinge acts on the leg like independent demand at a marginal fare.
+Each offer set's gain is a straight line in that price, so the best gain is their upper envelope, which is convex and
+piecewise linear. It is therefore a floor plus a sum of hinges, share × max(0, fare − price).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import allow_interrupt, inline, kernel, routine
-from booksim.model.arguments import numbers
-from booksim.model.arrays import Flags, Floats, Ints, gather, owners
+from booksim.jit import allow_interrupt, inline, routine
+from booksim.model.arrays import Flags, Floats
 from booksim.model.blocks import Choices, block_sales
-from booksim.model.network import Network
+from booksim.model.network import Network, legs_of_product, products_of_market
 from booksim.model.problem import Problem
 from booksim.optimize.offer_sets.branch_and_bound import exact_offer
-from booksim.optimize.offer_sets.gains import Workspace, workspace
+from booksim.optimize.offer_sets.gains import Workspace
 
-PROVEN_PAIRS = 300
-"""Offer sets are proven best if at most this many pairs of a leg and a block lack a table."""
-
-
-class Hinges(NamedTuple):
-    """Independent demands on single legs: `share` of the shoppers in `block` would pay `fare` for a seat on `leg`."""
-
-    leg: Ints
-    block: Ints
-    fare: Floats
-    share: Floats
-    exact: bool = True
-
-    def checked(self, problem: Problem) -> "Hinges":
-        """The same hinges, as arrays that kernels can read. Raises ValueError if they are not of this problem."""
-        count = len(self.leg)
-        limits = {"leg": len(problem.leg_ids), "block": len(problem.choices.blocks.market)}
-        arrays: dict[str, Any] = {"fare": numbers("hinges.fare", self.fare, count, "hinge")}
-        arrays["share"] = numbers("hinges.share", self.share, count, "hinge", lowest=0)
-        for name, limit in limits.items():
-            arrays[name] = numbers(f"hinges.{name}", getattr(self, name), count, "hinge", lowest=0).astype(np.int64)
-            if (arrays[name] >= limit).any():
-                raise ValueError(f"hinges.{name} holds {arrays[name].max()}, but this problem has {limit:,} {name}s")
-        return self._replace(**arrays)
-
-    def on_leg(self, leg: int) -> "Hinges":
-        """One leg's hinges."""
-        own = self.leg == leg
-        return Hinges(self.leg[own], self.block[own], self.fare[own], self.share[own], self.exact)
+NO_PARTNER = -1
+"""For `price_other_legs`, when only one leg is to go unpriced."""
+LINES_A_PRODUCT = 8
+EXTRA_LINES = 256
+"""An envelope has about one line for each product. One with more than these two allow is cut short, and inexact."""
+SAME_SALES = 1e-12
+"""Lines whose sales a shopper differ by less than this are parallel, so they have no crossing to probe."""
+SAME_GAIN = 1e-9
+"""A line must be higher by this share of the best margin to count as new, and not as rounding error."""
 
 
 class Tracer(NamedTuple):
-    """What `trace_envelope` reads, by product, and its scratch and results."""
+    """What `trace_envelope` reads, its scratch, and its results.
 
-    base: Floats
-    """The margin before the price that varies."""
-    flagged: Flags
-    """Whether that price applies."""
-    stack: Floats
-    found: Floats
-    """Rows of (fare, share)."""
-
-
-def new_tracer(problem: Problem) -> Tracer:
-    """Arrays for `trace_envelope`."""
-    products, room = len(problem.product_ids), 8 * int(np.diff(problem.network.member_start).max()) + 256
-    return Tracer(np.zeros(products), np.zeros(products, np.bool_), np.zeros((room, 2)), np.zeros((room + 1, 2)))
-
-
-def leg_block_pairs(problem: Problem) -> tuple[Ints, Ints]:
-    """Every leg with every block that has demand and a product on it, as (legs, blocks)."""
-    busy = np.flatnonzero(problem.block_demand() > 0)
-    picked, entries = gather(problem.network.market_leg_start, problem.choices.blocks.market[busy])
-    return problem.network.market_legs[entries], busy[owners(picked)]
-
-
-def proof_nodes(problem: Problem) -> int:
-    """The branch-and-bound nodes that each offer set may take: none in a network with many large markets."""
-    return 5_000 if (problem.choices.blocks.table_start[leg_block_pairs(problem)[1]] < 0).sum() <= PROVEN_PAIRS else 0
-
-
-def choice_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
-    """Hinges from the best offer sets, when every other leg's seats cost `seat_prices`."""
-    legs, blocks = leg_block_pairs(problem)
-    nodes = proof_nodes(problem)
-    work, tracer, room = workspace(problem), new_tracer(problem), 8 * len(legs) + 64
-    while True:
-        found = np.zeros((room, 3))
-        count, exact = _trace_all(
-            problem.network, problem.choices, work, legs, blocks, seat_prices, nodes, tracer, found
-        )
-        if count >= 0:
-            break
-        room *= 4
-    pair = found[:count, 0].astype(np.int64)
-    return Hinges(legs[pair], blocks[pair], found[:count, 1].copy(), found[:count, 2].copy(), exact)
-
-
-def independent_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
-    """Hinges that take each product's all-open sales as demand that no closure diverts."""
-    seat_prices = numbers("seat_prices", seat_prices, len(problem.leg_ids), "leg")
-    network, blocks = problem.network, problem.choices.blocks
-    picked, entries = gather(network.member_start, blocks.market)
-    block, product = owners(picked), network.members[entries]
-    allowed = network.closes[product] >= blocks.ends[block]
-    share = np.concatenate([problem.sales(at, flags) for at, flags in enumerate(np.split(allowed, picked[1:-1]))])
-    source, leg, share = problem.leg_use(np.arange(len(product)), product, share)
-    fare = (network.fare - problem.by_product(seat_prices))[product[source]] + seat_prices[leg]
-    keep = (fare > 0) & (share > 0)
-    return Hinges(leg[keep], block[source][keep], fare[keep], share[keep])
-
-
-@routine
-def _line(
-    network: Network, choices: Choices, work: Workspace, block: int, tracer: Tracer, price: float, nodes: int
-) -> tuple[float, float, bool]:
-    """The best set when the flagged products cost `price` more: its gain before that, their sales, and if proven."""
-    base, on_leg = tracer.base, tracer.flagged
-    market = choices.blocks.market[block]
-    members = network.members[network.member_start[market] : network.member_start[market + 1]]
-    for product in members:
-        work.margin[product] = base[product] - (price if on_leg[product] else 0.0)
-        work.offered[product] = network.closes[product] >= choices.blocks.ends[block]
-    proven = exact_offer(network, choices, block, work, nodes)[1]
-    block_sales(network, choices, block, work.offered, work.shares, work.sales)
-    gain, use = 0.0, 0.0
-    for product in members:
-        gain += work.sales[product] * base[product]
-        use += work.sales[product] * on_leg[product]
-    return gain, use, proven
-
-
-@routine
-def trace_envelope(
-    network: Network, choices: Choices, work: Workspace, block: int, nodes: int, tracer: Tracer
-) -> tuple[int, float, bool]:
-    """Trace one envelope by probing where two known lines cross.
-
-    Return the count of hinges in `tracer.found`, the gain without the flagged products, and whether all is proven.
-    It ends, because `tracer` has room for only so many probes, and each other step takes one off the stack.
+    Attributes:
+        margin: By product, the margin before the price that varies. The caller fills it.
+        on_leg: By product, whether that price applies. The caller fills it.
+        nodes: The branch-and-bound nodes that the search for each offer set may take.
+        waiting_gain: A stack of the lines that are found but not yet reached: each one's gain at a price of 0.
+        waiting_sales: The same lines' sales on the leg.
+        hinge_fare: By hinge of the last envelope, dearest first: the price at which it bends.
+        hinge_share: By hinge, the sales a shopper that are added below that price.
     """
-    allow_interrupt()
-    market, ceiling, stack = choices.blocks.market[block], 0.0, tracer.stack
-    for product in network.members[network.member_start[market] : network.member_start[market + 1]]:
-        ceiling = max(ceiling, tracer.base[product])
-    floor, use, exact = _line(network, choices, work, block, tracer, 2 * ceiling, nodes)
-    stack[0, 0], stack[0, 1], proven = _line(network, choices, work, block, tracer, 0.0, nodes)
-    gain, depth, count, exact = floor, 1, 0, exact and proven
-    room = len(stack) - 1
-    while depth > 0:
-        next_gain, next_use = stack[depth - 1, 0], stack[depth - 1, 1]
-        if next_use - use < 1e-12:
-            depth -= 1
-            continue
-        price = (next_gain - gain) / (next_use - use)
-        mid_gain, mid_use, proven = _line(network, choices, work, block, tracer, price, nodes)
-        exact &= proven
-        if mid_gain - price * mid_use > gain - price * use + 1e-9 * ceiling and use < mid_use < next_use:
-            if room > 0:
-                room -= 1
-                stack[depth, 0], stack[depth, 1] = mid_gain, mid_use
-                depth += 1
-                continue
-            exact = False
-        tracer.found[count, 0], tracer.found[count, 1] = price, next_use - use
-        count += price > 0
-        gain, use, depth = next_gain, next_use, depth - 1
-    return count, floor, exact
+
+    margin: Floats
+    on_leg: Flags
+    nodes: int
+    waiting_gain: Floats
+    waiting_sales: Floats
+    hinge_fare: Floats
+    hinge_share: Floats
+
+
+class Envelope(NamedTuple):
+    """What `trace_envelope` found.
+
+    Attributes:
+        hinges: How many hinges it left in the tracer.
+        floor: The gain a shopper when the leg's seats are too dear to sell.
+        exact: Whether every offer set is proven best, and no line was left out.
+    """
+
+    hinges: int
+    floor: float
+    exact: bool
+
+
+class _Line(NamedTuple):
+    """An offer set, which earns `gain − price × sales` a shopper. `proven` says that no other set was better."""
+
+    gain: float
+    sales: float
+    proven: bool
+
+
+def new_tracer(problem: Problem, nodes: int = 0) -> Tracer:
+    """Arrays for `trace_envelope`. With no `nodes`, a block without a table gets the greedy offer sets."""
+    products = len(problem.product_ids)
+    largest_market = int(np.diff(problem.network.member_start).max())
+    lines = LINES_A_PRODUCT * largest_market + EXTRA_LINES
+    return Tracer(
+        margin=np.zeros(products),
+        on_leg=np.zeros(products, np.bool_),
+        nodes=nodes,
+        waiting_gain=np.zeros(lines),
+        waiting_sales=np.zeros(lines),
+        hinge_fare=np.zeros(lines + 1),
+        hinge_share=np.zeros(lines + 1),
+    )
 
 
 @inline
 def price_other_legs(
     network: Network, market: int, seat_prices: Floats, leg: int, partner: int, tracer: Tracer
 ) -> None:
-    """Flag the market's products on `leg`, and take from each fare the prices of all legs but it and `partner`."""
-    for product in network.members[network.member_start[market] : network.member_start[market + 1]]:
-        tracer.base[product], tracer.flagged[product] = network.fare[product], False
-        for own in network.route[network.route_start[product] : network.route_start[product + 1]]:
-            tracer.flagged[product] |= own == leg
-            tracer.base[product] -= seat_prices[own] * ((own != leg) & (own != partner))
+    """Mark the market's products on `leg`, and take from each fare the prices of all legs but it and `partner`."""
+    for product in products_of_market(network, market):
+        margin = network.fare[product]
+        on_leg = False
+        for flown in legs_of_product(network, product):
+            if flown == leg:
+                on_leg = True
+            elif flown != partner:
+                margin -= seat_prices[flown]
+        tracer.margin[product] = margin
+        tracer.on_leg[product] = on_leg
 
 
-@kernel
-def _trace_all(
-    network: Network,
-    choices: Choices,
-    work: Workspace,
-    legs: Ints,
-    blocks: Ints,
-    seat_prices: Floats,
-    nodes: int,
-    tracer: Tracer,
-    found: Floats,
-) -> tuple[int, bool]:
-    """Write rows of (pair, fare, share). Return their count, or -1 if there is no room, and whether all is proven."""
-    total, all_exact = 0, True
-    for pair in range(len(legs)):
-        price_other_legs(network, choices.blocks.market[blocks[pair]], seat_prices, legs[pair], -1, tracer)
-        count, _, exact = trace_envelope(network, choices, work, blocks[pair], nodes, tracer)
-        if total + count > len(found):
-            return -1, False
-        for hinge in range(count):
-            found[total + hinge, 0], found[total + hinge, 1], found[total + hinge, 2] = (
-                pair,
-                tracer.found[hinge, 0],
-                tracer.found[hinge, 1],
-            )
-        total, all_exact = total + count, all_exact and exact
-    return total, all_exact
+@inline
+def charge_seat_price(
+    network: Network, choices: Choices, work: Workspace, block: int, tracer: Tracer, price: float
+) -> None:
+    """Ready `work` for a search among all that the fare rules allow, with the leg's seats at `price`."""
+    for product in products_of_market(network, choices.blocks.market[block]):
+        seat_cost = price if tracer.on_leg[product] else 0.0
+        work.margin[product] = tracer.margin[product] - seat_cost
+        work.offered[product] = network.closes[product] >= choices.blocks.ends[block]
+
+
+@routine
+def _best_line(network: Network, choices: Choices, work: Workspace, block: int, tracer: Tracer, price: float) -> _Line:
+    """The line that is highest at `price`."""
+    charge_seat_price(network, choices, work, block, tracer, price)
+    _, proven = exact_offer(network, choices, block, work, tracer.nodes)
+    block_sales(network, choices, block, work.offered, work.shares, work.sales)
+    gain = 0.0
+    sales = 0.0
+    for product in products_of_market(network, choices.blocks.market[block]):
+        gain += work.sales[product] * tracer.margin[product]
+        sales += work.sales[product] if tracer.on_leg[product] else 0.0
+    return _Line(gain, sales, proven)
+
+
+@routine
+def trace_envelope(network: Network, choices: Choices, work: Workspace, block: int, tracer: Tracer) -> Envelope:
+    """Trace one envelope from the highest price down, and leave its hinges in `tracer`.
+
+    It probes the price at which the current line crosses the next known one. A higher line there goes on the stack.
+    Otherwise the crossing is a hinge. It ends, because the stack takes only so many lines, and each other step takes
+    one off.
+    """
+    allow_interrupt()
+    best_margin = 0.0
+    for product in products_of_market(network, choices.blocks.market[block]):
+        best_margin = max(best_margin, tracer.margin[product])
+    priced_out = _best_line(network, choices, work, block, tracer, 2 * best_margin)
+    free = _best_line(network, choices, work, block, tracer, 0.0)
+    exact = priced_out.proven and free.proven
+
+    tracer.waiting_gain[0] = free.gain
+    tracer.waiting_sales[0] = free.sales
+    waiting = 1
+    room = len(tracer.waiting_gain) - 1
+    gain = priced_out.gain
+    sales = priced_out.sales
+    hinges = 0
+    while waiting > 0:
+        next_gain = tracer.waiting_gain[waiting - 1]
+        next_sales = tracer.waiting_sales[waiting - 1]
+        if next_sales - sales < SAME_SALES:
+            waiting -= 1
+            continue
+        crossing = (next_gain - gain) / (next_sales - sales)
+        probe = _best_line(network, choices, work, block, tracer, crossing)
+        exact &= probe.proven
+        is_higher = probe.gain - crossing * probe.sales > gain - crossing * sales + SAME_GAIN * best_margin
+        if is_higher and sales < probe.sales < next_sales:
+            if room > 0:
+                room -= 1
+                tracer.waiting_gain[waiting] = probe.gain
+                tracer.waiting_sales[waiting] = probe.sales
+                waiting += 1
+                continue
+            exact = False
+        if crossing > 0:
+            tracer.hinge_fare[hinges] = crossing
+            tracer.hinge_share[hinges] = next_sales - sales
+            hinges += 1
+        gain = next_gain
+        sales = next_sales
+        waiting -= 1
+    return Envelope(hinges, priced_out.gain, exact)

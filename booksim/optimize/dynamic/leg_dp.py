@@ -8,122 +8,99 @@ from booksim.activity import doing
 from booksim.jit import allow_interrupt, inline, kernel
 from booksim.model.arrays import Floats, Ints, starts, totals
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.envelopes import Hinges, choice_hinges
-from booksim.optimize.dynamic.price_table import PriceTable, empty_table, row_time
+from booksim.optimize.dynamic.hinges import Hinges, choice_hinges
+from booksim.optimize.dynamic.price_table import PriceTable, empty_table, row_time, store_row
 from booksim.optimize.programs.cdlp import solve_cdlp
 
 SALES_A_STEP = 0.25
 """With Poisson arrivals, a step of the second-order scheme holds at most this many expected sales."""
 REFINEMENT = 4
 """A bound is worked out again with this many times the steps."""
+ROUNDING = 1e-9
+"""The share by which rounding error may have moved a count of steps off a whole number."""
 
 
 class Decomposition(NamedTuple):
-    """Leg DPs, with the expected earnings of each leg's seats."""
+    """The leg DPs' results.
+
+    Attributes:
+        table: Seat prices by leg, seats left and time.
+        values: By leg, in money: what its seats are expected to earn from the opening of sales.
+    """
 
     table: PriceTable
     values: Floats
 
 
-@inline
-def steps_for(least: float) -> int:
-    """The whole number of steps above `least`, which rounding error may have left just under a whole number."""
-    return int(least * (1 + 1e-9)) + 1
+class Stepping(NamedTuple):
+    """How a DP steps back through time.
 
-
-@doing("solving the leg DPs")
-def solve_leg_dps(problem: Problem, hinges: Hinges, refinement: int = 1) -> Decomposition:
-    """Solve every leg's DP for the demand in `hinges`. With Poisson arrivals, `refinement` multiplies the steps.
-
-    Raises ValueError for hinges that are not of this problem.
+    Attributes:
+        edges: The times between which demand is steady, from 0 to the horizon. No step crosses one.
+        per_period: Whether a step is a period. Otherwise arrivals are Poisson, and steps follow the midpoint rule.
+        refinement: With Poisson arrivals, a factor on the count of steps.
     """
-    legs, blocks = len(problem.leg_ids), problem.choices.blocks
-    hinges = hinges.checked(problem)
-    order = np.lexsort((-hinges.fare, hinges.leg))
-    block = hinges.block[order]
-    table = empty_table(problem, totals(hinges.leg, hinges.share * problem.block_demand()[hinges.block], legs))
-    first = starts(np.bincount(hinges.leg, minlength=legs))
-    spans = np.stack([hinges.fare[order], hinges.share[order], blocks.begins[block], blocks.ends[block]], axis=1)
-    values, scratch = np.zeros(legs), np.zeros((5, max(int(table.width.max()), int(np.diff(first).max())) + 2))
-    _solve(
-        table,
-        first,
-        spans,
-        blocks.market[block],
-        problem.edges,
-        problem.market_rates,
-        problem.per_period,
-        refinement,
-        scratch,
-        values,
-    )
-    return Decomposition(table, np.where(problem.seats > 0, values, 0.0))
+
+    edges: Floats
+    per_period: bool
+    refinement: int
 
 
-@inline
-def _gains(
-    prices: Floats, width: int, hinges: Floats, count: int, rate: Floats, earning: Floats, change: Floats
-) -> None:
-    """How fast each seat's price grows with time to go. `rate` and `earning` add up over hinges, dearest first."""
-    paying, below = 0, 0.0
-    for seat in range(width):
-        while paying < count and hinges[paying, 0] > prices[seat]:
-            paying += 1
-        while paying > 0 and hinges[paying - 1, 0] <= prices[seat]:
-            paying -= 1
-        gain = earning[paying] - rate[paying] * prices[seat]
-        change[seat] = gain - below
-        below = gain
+class _Demand(NamedTuple):
+    """Hinges by leg and then dearest first, with when and where their shoppers come.
+
+    Attributes:
+        start: By leg, where its hinges begin, and then where the last leg's end.
+        fare: By hinge, in money.
+        share: By hinge, in sales a shopper.
+        begins: By hinge, when its block begins.
+        ends: By hinge, when its block ends.
+        market: By hinge, its block's market.
+        market_rates: By time slice and market, in shoppers a time unit.
+    """
+
+    start: Ints
+    fare: Floats
+    share: Floats
+    begins: Floats
+    ends: Floats
+    market: Ints
+    market_rates: Floats
 
 
-@kernel
-def _solve(
-    table: PriceTable,
-    first: Ints,
-    spans: Floats,
-    market: Ints,
-    edges: Floats,
-    rates: Floats,
-    per_period: bool,
-    refinement: int,
-    scratch: Floats,
-    values: Floats,
-) -> None:
-    prices, trial, change, rate, earning = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
-    for leg in range(len(values)):
-        hinges, count, width = spans[first[leg] : first[leg + 1]], first[leg + 1] - first[leg], table.width[leg]
-        for seat in range(width):
-            prices[seat] = 0.0
-        time, piece = edges[-1], len(edges) - 1
-        for row in range(1, table.rows[leg]):
-            target = row_time(table, leg, row, edges[-1], per_period)
-            while time > target:
-                if time <= edges[piece]:
-                    piece -= 1
-                    for hinge in range(count):
-                        inside = hinges[hinge, 2] <= edges[piece] < hinges[hinge, 3]
-                        arriving = hinges[hinge, 1] * rates[piece, market[first[leg] + hinge]] if inside else 0.0
-                        rate[hinge + 1] = rate[hinge] + arriving
-                        earning[hinge + 1] = earning[hinge] + arriving * hinges[hinge, 0]
-                until = max(target, edges[piece])
-                steps = int(time - until)
-                if not per_period:
-                    steps = refinement * steps_for((time - until) * rate[count] / SALES_A_STEP)
-                step = (time - until) / steps
-                for _ in range(steps):
-                    allow_interrupt()
-                    _gains(prices, width, hinges, count, rate, earning, change)
-                    if not per_period:
-                        for seat in range(width):
-                            trial[seat] = prices[seat] + 0.5 * step * change[seat]
-                        _gains(trial, width, hinges, count, rate, earning, change)
-                    for seat in range(width):
-                        prices[seat] += step * change[seat]
-                time = until
-            for seat in range(width):
-                table.prices[table.start[leg] + seat * table.rows[leg] + row] = prices[seat]
-        for seat in range(width):
-            values[leg] += prices[seat]
+class _Scratch(NamedTuple):
+    """One leg's DP at one time.
+
+    Attributes:
+        prices: By seat.
+        midpoint: By seat, the prices half a step on.
+        growth: By seat, how fast its price grows with time to go.
+        sales_rate: By count of hinges, what so many of the dearest sell in a time unit.
+        revenue_rate: Likewise, what they earn.
+    """
+
+    prices: Floats
+    midpoint: Floats
+    growth: Floats
+    sales_rate: Floats
+    revenue_rate: Floats
+
+
+def decompose(problem: Problem) -> Decomposition:
+    """Solve each leg's DP, with the other legs' seats at the CDLP's duals.
+
+    Args:
+        problem: What to plan on.
+
+    Returns:
+        Seat prices in `table`, and in `values` what each leg's seats are expected to earn, both in money. They are
+        solved once and shared by all who plan on `problem`, so do not change them.
+    """
+    return problem.once(_decompose)
+
+
+def _decompose(problem: Problem) -> Decomposition:
+    return solve_leg_dps(problem, problem.once(dual_hinges))
 
 
 @doing("valuing each leg's demand")
@@ -132,18 +109,141 @@ def dual_hinges(problem: Problem) -> Hinges:
     return choice_hinges(problem, solve_cdlp(problem).seat_prices)
 
 
-def _decompose(problem: Problem) -> Decomposition:
-    return solve_leg_dps(problem, problem.once(dual_hinges))
+@doing("solving the leg DPs")
+def solve_leg_dps(problem: Problem, hinges: Hinges, refinement: int = 1) -> Decomposition:
+    """Solve every leg's DP for the demand in `hinges`.
 
+    Args:
+        problem: What to plan on.
+        hinges: Each leg's demand, as from `independent_hinges`.
+        refinement: With Poisson arrivals, a factor on the count of time steps.
 
-def decompose(problem: Problem) -> Decomposition:
-    """The leg DPs at the CDLP's duals, solved once and shared."""
-    return problem.once(_decompose)
+    Returns:
+        Seat prices in `table`, and in `values` what each leg's seats are expected to earn, both in money.
+
+    Raises:
+        ValueError: If the hinges are not of this problem.
+    """
+    legs = len(problem.leg_ids)
+    hinges = hinges.checked(problem)
+    expected_sales = hinges.share * problem.block_demand()[hinges.block]
+    table = empty_table(problem, totals(hinges.leg, expected_sales, legs))
+    demand = _sorted_demand(problem, hinges)
+    most_seats = int(table.width.max())
+    most_hinges = int(np.diff(demand.start).max())
+    scratch = _Scratch(
+        prices=np.zeros(most_seats),
+        midpoint=np.zeros(most_seats),
+        growth=np.zeros(most_seats),
+        sales_rate=np.zeros(most_hinges + 1),
+        revenue_rate=np.zeros(most_hinges + 1),
+    )
+    values = np.zeros(legs)
+    _solve(table, demand, Stepping(problem.edges, problem.per_period, refinement), scratch, values)
+    return Decomposition(table, np.where(problem.seats > 0, values, 0.0))
 
 
 def value_ceiling(coarse: float, fine: float) -> float:
-    """A DP's value with its error added, given what it came to with and without `REFINEMENT`.
+    """A DP's value with its error added, given what it came to without and with `REFINEMENT`.
 
     The error shrinks with the square of the step, so that of `fine` is about a fifteenth of the difference.
     """
     return fine + abs(fine - coarse) / REFINEMENT
+
+
+def _sorted_demand(problem: Problem, hinges: Hinges) -> _Demand:
+    blocks = problem.choices.blocks
+    order = np.lexsort((-hinges.fare, hinges.leg))
+    block = hinges.block[order]
+    return _Demand(
+        start=starts(np.bincount(hinges.leg, minlength=len(problem.leg_ids))),
+        fare=hinges.fare[order],
+        share=hinges.share[order],
+        begins=blocks.begins[block],
+        ends=blocks.ends[block],
+        market=blocks.market[block],
+        market_rates=problem.market_rates,
+    )
+
+
+@inline
+def steps_for(least: float) -> int:
+    """The whole number of steps above `least`, which rounding error may have left just under a whole number."""
+    return int(least * (1 + ROUNDING)) + 1
+
+
+@kernel
+def _solve(table: PriceTable, demand: _Demand, stepping: Stepping, scratch: _Scratch, values: Floats) -> None:
+    """Fill in `table` and `values`, going back from departure one leg at a time."""
+    edges = stepping.edges
+    horizon = edges[-1]
+    prices = scratch.prices
+    for leg in range(len(values)):
+        fares = demand.fare[demand.start[leg] : demand.start[leg + 1]]
+        seats = table.width[leg]
+        for seat in range(seats):
+            prices[seat] = 0.0
+        time = horizon
+        time_slice = len(edges) - 1
+        for row in range(1, table.rows[leg]):
+            target = row_time(table, leg, row, horizon, stepping.per_period)
+            while time > target:
+                if time <= edges[time_slice]:
+                    time_slice -= 1
+                    _add_up_demand(demand, leg, time_slice, edges[time_slice], scratch)
+                until = max(target, edges[time_slice])
+                span = time - until
+                if stepping.per_period:
+                    steps = int(span)
+                else:
+                    most_sales = span * scratch.sales_rate[len(fares)]
+                    steps = stepping.refinement * steps_for(most_sales / SALES_A_STEP)
+                step = span / steps
+                for _ in range(steps):
+                    allow_interrupt()
+                    _step_back(fares, seats, step, stepping.per_period, scratch)
+                time = until
+            store_row(table, leg, row, prices)
+        for seat in range(seats):
+            values[leg] += prices[seat]
+
+
+@inline
+def _add_up_demand(demand: _Demand, leg: int, time_slice: int, begins: float, scratch: _Scratch) -> None:
+    """Set the leg's sales rates and revenue rates for the time slice that starts at `begins`."""
+    first = demand.start[leg]
+    for rank in range(demand.start[leg + 1] - first):
+        hinge = first + rank
+        sales = 0.0
+        if demand.begins[hinge] <= begins < demand.ends[hinge]:
+            sales = demand.share[hinge] * demand.market_rates[time_slice, demand.market[hinge]]
+        scratch.sales_rate[rank + 1] = scratch.sales_rate[rank] + sales
+        scratch.revenue_rate[rank + 1] = scratch.revenue_rate[rank] + sales * demand.fare[hinge]
+
+
+@inline
+def _step_back(fares: Floats, seats: int, step: float, per_period: bool, scratch: _Scratch) -> None:
+    """Add `step` of time to go to the prices."""
+    _find_growth(fares, seats, scratch.prices, scratch)
+    if not per_period:
+        for seat in range(seats):
+            scratch.midpoint[seat] = scratch.prices[seat] + 0.5 * step * scratch.growth[seat]
+        _find_growth(fares, seats, scratch.midpoint, scratch)
+    for seat in range(seats):
+        scratch.prices[seat] += step * scratch.growth[seat]
+
+
+@inline
+def _find_growth(fares: Floats, seats: int, prices: Floats, scratch: _Scratch) -> None:
+    """Set `scratch.growth` at these prices: the leg's gain with each seat, less its gain with one seat fewer."""
+    paying = 0  # the hinges with a fare above the price, which change little from one seat to the next
+    gain_below = 0.0
+    for seat in range(seats):
+        price = prices[seat]
+        while paying < len(fares) and fares[paying] > price:
+            paying += 1
+        while paying > 0 and fares[paying - 1] <= price:
+            paying -= 1
+        gain = scratch.revenue_rate[paying] - scratch.sales_rate[paying] * price
+        scratch.growth[seat] = gain - gain_below
+        gain_below = gain

@@ -8,33 +8,53 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from booksim.activity import doing
 from booksim.errors import InputError
-from booksim.jit import allow_interrupt, kernel, vector_kernel
-from booksim.model.arrays import Flags, Floats, Ints, owners, totals
-from booksim.model.blocks import Choices
-from booksim.model.network import Network
+from booksim.model.arrays import Floats, Ints, owners, totals
 from booksim.model.problem import Problem
-from booksim.optimize.offer_sets.branch_and_bound import exact_offer
-from booksim.optimize.offer_sets.columns import all_columns
-from booksim.optimize.offer_sets.gains import Workspace, workspace
-
-Singles = NDArray[np.float32]
+from booksim.optimize.dynamic.leg_dp import ROUNDING
+from booksim.optimize.dynamic.network_sweep import LISTED_PRODUCTS, Singles, Sweep
+from booksim.optimize.dynamic.price_table import ample_seats, last_sale_time
+from booksim.optimize.dynamic.work_estimates import NANOSECOND
 
 MAX_STATES = 3_000_000
 MAX_SECONDS = 180
+"""A larger DP is refused, so that nobody waits for hours or runs out of memory by mistake."""
 TABLE_ENTRIES = 60_000_000
+"""Beyond this many values, which take 240 MB, only some steps are kept and the rest are read by interpolation."""
+LARGEST_LOG = 700
+"""A count of states stops at e to this power, just short of a float's overflow."""
+
 ARRIVALS_A_STEP = 0.4
-LISTED_PRODUCTS = 10
-"""Offer sets are listed for markets up to this size, and searched for in each state beyond it."""
-SEARCH_NODES = 100_000
-_CHUNK = 512
+"""With Poisson arrivals, a step of the midpoint rule holds at most this many expected customers."""
+FEWEST_STEPS = 50
+"""Even thin demand gets this many steps, since prices are read between them in straight lines."""
+FINE_STEPS = 2000
+CHEAP_STATE_STEPS = 1e7
+"""A small DP takes up to `FINE_STEPS` for accuracy, as long as its states times its steps stay this few."""
+SPLIT_ROUNDING = 1e-6
+"""A step that is too long by only this share is rounding error, and is not split."""
+
+STATE_NS = 4
+"""The cost of one pass over a state. A sweep makes one, and one more for each market whose sets are listed."""
+LISTED_SET_NS = 0.12
+PRODUCTS_A_LISTED_COST = 8
+"""The cost of a listed set in one state, for every so many products of its market."""
+SEARCH_NS = 30.0
+"""The cost of a search in one state, for each square of its market's products."""
+MARKET_CALL_NS = 10_000
+"""The cost in Python of sweeping one market."""
 
 
 class DpSize(NamedTuple):
-    """What the DP would take. `seconds` is a count of work, scaled to a typical core."""
+    """What the exact DP would take.
+
+    Attributes:
+        states: The combinations of seats left.
+        steps: The steps of time.
+        seconds: A count of work, scaled to a typical core. It is the same on every machine.
+    """
 
     states: float
     steps: int
@@ -47,245 +67,180 @@ class DpSize(NamedTuple):
 
 
 class ValueTable(NamedTuple):
-    """Expected revenue to come, by time to go and state."""
+    """Expected revenue to come, by time to go and state.
+
+    Attributes:
+        most: By leg, the seats that the state counts. It is 0 for a leg that is left out.
+        stride: By leg, how far one of its seats moves the state.
+        density: In rows a time unit.
+        last_sale: The time from which time to go is counted, as in `PriceTable`.
+        values: By row and state, less the row's value with every seat left. Row 0 has no time to go.
+        unit: The money that a value of 1 stands for, so that their rounding does not depend on the currency.
+    """
 
     most: Ints
-    """By leg: the seats that the state counts. It is 0 for a leg that is left out."""
     stride: Ints
     density: float
     last_sale: float
     values: Singles
-    """In multiples of `unit`, so that their rounding does not depend on the currency."""
     unit: float = 1.0
 
 
 class Optimum(NamedTuple):
-    """The DP's solution. `proven` is False if some search for an offer set was cut short."""
+    """The exact DP's solution.
+
+    Attributes:
+        table: For the rule `NetworkValues`.
+        value: The best policy's expected revenue, in money.
+        proven: False if some search for an offer set was cut short.
+    """
 
     table: ValueTable
     value: float
     proven: bool
 
 
-def _counted_seats(problem: Problem) -> Ints:
-    network = problem.network
-    demand = totals(
-        network.market_legs,
-        totals(problem.segment_market, problem.segment_demand(), len(problem.market_ids))[
-            owners(network.market_leg_start)
-        ],
-        len(problem.leg_ids),
-    )
-    ample = np.minimum(demand + 8 * np.sqrt(demand) + 12, problem.horizon if problem.per_period else np.inf)
-    return np.where((problem.seats >= ample) | (demand == 0), 0, problem.seats)
-
-
 def network_dp_size(problem: Problem) -> DpSize:
-    """Estimate the DP's size without solving it."""
-    states = math.exp(min(float(np.log1p(_counted_seats(problem)).sum()), 700))
-    arrivals = float(problem.segment_demand().sum()) / ARRIVALS_A_STEP
-    steps = (
-        int(problem.horizon)
-        if problem.per_period
-        else math.ceil(max(arrivals * (1 - 1e-9), min(2000, 1e7 / states), 50))
-    )
-    sizes = np.diff(problem.network.member_start)[np.unique(problem.segment_market)]
-    nanoseconds = np.where(
-        sizes <= LISTED_PRODUCTS, 4 + 0.12 * 2.0 ** np.minimum(sizes, 20) * np.ceil(sizes / 8), 30.0 * sizes**2
-    )
-    lengths = np.diff(problem.edges)
-    pace = np.maximum(steps / problem.horizon, problem.rates.sum(axis=1) / ARRIVALS_A_STEP)
-    sweeps = steps if problem.per_period else 2 * float(np.ceil(lengths * pace * (1 - 1e-9)).sum())
-    return DpSize(round(states), steps, sweeps * (states * float(nanoseconds.sum() + 4) + 10_000 * len(sizes)) * 1e-9)
+    """Estimate the exact DP's size without solving it.
+
+    Args:
+        problem: What to plan on.
+
+    Returns:
+        Its `states`, its `steps` of time, its work in about `seconds`, and whether it `fits` the limits.
+    """
+    log_states = float(np.log1p(_counted_seats(problem)).sum())
+    states = math.exp(min(log_states, LARGEST_LOG))
+    if problem.per_period:
+        steps = int(problem.horizon)
+        sweeps = float(steps)
+    else:
+        steps = _poisson_steps(problem, states)
+        sweeps = _poisson_sweeps(problem, steps)
+    return DpSize(round(states), steps, seconds=sweeps * _sweep_nanoseconds(problem, states) * NANOSECOND)
 
 
 def solve_network_dp(problem: Problem) -> Optimum:
-    """The DP, solved once and shared. Raises InputError if it does not fit."""
+    """Solve the exact DP.
+
+    Args:
+        problem: What to plan on.
+
+    Returns:
+        The `table` for `NetworkValues`, the best expected revenue as `value`, and whether it is `proven`. They are
+        solved once and shared by all who plan on `problem`, so do not change them.
+
+    Raises:
+        InputError: If the DP does not fit. `network_dp_size` tells beforehand.
+    """
     return problem.once(_solve)
 
 
-class _Sweep:
-    """Computes the expected gain over a short time in every state."""
+def _counted_seats(problem: Problem) -> Ints:
+    """By leg, its seats, or 0 if it can never sell out."""
+    network = problem.network
+    market_demand = totals(problem.segment_market, problem.segment_demand(), len(problem.market_ids))
+    leg_demand = totals(network.market_legs, market_demand[owners(network.market_leg_start)], len(problem.leg_ids))
+    ample = ample_seats(leg_demand)
+    if problem.per_period:
+        ample = np.minimum(ample, problem.horizon)
+    never_sells_out = (problem.seats >= ample) | (leg_demand == 0)
+    return np.where(never_sells_out, 0, problem.seats)
 
-    def __init__(self, problem: Problem, most: Ints, stride: Ints, states: int) -> None:
-        self.problem, self.proven = problem, True
-        network = self._network = problem.network._replace(fare=problem.network.fare / problem.dearest_fare)
-        example = np.unique(network.itinerary, return_index=True)[1]
-        self.offset = problem.by_product((stride * (most > 0)).astype(np.float64)).astype(np.int64)[example]
-        self.room = np.ones((len(example), states), np.bool_)
-        for itinerary, product in enumerate(example):
-            for leg in network.route[network.route_start[product] : network.route_start[product + 1]]:
-                self.room[itinerary] &= (
-                    np.arange(states) // stride[leg] % (most[leg] + 1) > 0 if most[leg] else problem.seats[leg] > 0
-                )
-        self.margin = int(self.offset.max())
-        self._planes: dict[int, tuple[Ints, Singles]] = {}
-        self._work = workspace(problem)
 
-    def planes(self, block: int) -> tuple[Ints, Singles]:
-        """The block's itineraries, padded to a multiple of four, and for each set its use of each and its revenue."""
-        if block not in self._planes:
-            network, sets = self._network, all_columns(self.problem, block)
-            used, slot = np.unique(network.itinerary[sets.product], return_inverse=True)
-            width = -(-len(used) // 4) * 4
-            table = np.zeros((len(sets.block), width + 1))
-            np.add.at(table, (owners(sets.start), slot), sets.sales)
-            table[:, -1] = sets.total(network.fare)
-            self._planes[block] = np.resize(used, width), np.unique(table.astype(np.float32), axis=0)
-        return self._planes[block]
+def _poisson_steps(problem: Problem, states: float) -> int:
+    needed = float(problem.segment_demand().sum()) / ARRIVALS_A_STEP
+    cheap = min(FINE_STEPS, CHEAP_STATE_STEPS / states)
+    return math.ceil(max(needed * (1 - ROUNDING), cheap, FEWEST_STEPS))
 
-    def __call__(self, values: Floats, piece: int, length: float, gains: Floats) -> None:
-        problem, blocks, begins = self.problem, self.problem.choices.blocks, self.problem.edges[piece]
-        gains.fill(0.0)
-        for block in np.flatnonzero((blocks.begins <= begins) & (begins < blocks.ends)).tolist():
-            market = blocks.market[block]
-            if (rate := length * problem.market_rates[piece, market]) == 0:
-                continue
-            if len(problem.members(market)) <= LISTED_PRODUCTS:
-                used, planes = self.planes(block)
-                scratch = np.zeros((len(used) + 2, _CHUNK), np.float32)
-                _add_listed(values, self.margin, self.offset, self.room, used, planes, rate, scratch, gains)
-            else:
-                shape = self._network, problem.choices, self._work
-                self.proven &= _add_searched(*shape, block, values[self.margin :], self.offset, self.room, rate, gains)
+
+def _poisson_sweeps(problem: Problem, steps: int) -> float:
+    """The midpoint rule sweeps twice a step, and steps are split where customers come fast."""
+    steps_a_time_unit = np.maximum(steps / problem.horizon, problem.rates.sum(axis=1) / ARRIVALS_A_STEP)
+    steps_by_slice = np.ceil(np.diff(problem.edges) * steps_a_time_unit * (1 - ROUNDING))
+    return 2 * float(steps_by_slice.sum())
+
+
+def _sweep_nanoseconds(problem: Problem, states: float) -> float:
+    products = np.diff(problem.network.member_start)[np.unique(problem.segment_market)]
+    sets = 2.0 ** np.minimum(products, LISTED_PRODUCTS)
+    listed = STATE_NS + LISTED_SET_NS * sets * np.ceil(products / PRODUCTS_A_LISTED_COST)
+    searched = SEARCH_NS * products**2
+    by_market = np.where(products <= LISTED_PRODUCTS, listed, searched)
+    return states * float(by_market.sum() + STATE_NS) + MARKET_CALL_NS * len(products)
+
+
+def _too_large(size: DpSize) -> InputError:
+    too_many = size.states > MAX_STATES
+    reason = f"the limit is {MAX_STATES:,}" if too_many else f"{size.steps:,} steps would take too long"
+    return InputError(
+        f"the exact DP does not fit: this network has {size.states:.3g} combinations of seats left, and {reason}. "
+        "Use auto or dcomp, or fewer seats."
+    )
 
 
 @doing("solving the exact DP")
 def _solve(problem: Problem) -> Optimum:
     size = network_dp_size(problem)
     if not size.fits:
-        beyond = (
-            f"the limit is {MAX_STATES:,}" if size.states > MAX_STATES else f"{size.steps:,} steps would take too long"
-        )
-        raise InputError(
-            f"the exact DP does not fit: this network has {size.states:.3g} combinations of seats left, and {beyond}. "
-            "Use auto or dcomp, or fewer seats."
-        )
-    most, horizon = _counted_seats(problem), problem.horizon
-    stride, states = np.cumprod(np.concatenate([[1], most[:-1] + 1])), int(np.prod(most + 1))
-    sweep = _Sweep(problem, most, stride, states)
-    steps_a_row = math.ceil(size.steps / max(TABLE_ENTRIES // states - 2, 1))
-    spacing = steps_a_row * horizon / size.steps
-    table = np.zeros((math.ceil(size.steps / steps_a_row) + 2, states), np.float32)
-    for step, values in enumerate(_values_by_step(problem, sweep, states, size.steps), 1):
+        raise _too_large(size)
+    most = _counted_seats(problem)
+    stride = np.cumprod(np.concatenate([[1], most[:-1] + 1]))
+    states = int(np.prod(most + 1))
+    sweep = Sweep(problem, most, stride, states)
+
+    end_rows = 2  # one with no time to go, and a spare for interpolation to read
+    steps_a_row = math.ceil(size.steps / max(TABLE_ENTRIES // states - end_rows, 1))
+    rows = np.zeros((math.ceil(size.steps / steps_a_row) + end_rows, states), np.float32)
+    for step, values in enumerate(_values_by_step(problem, sweep, size.steps), start=1):
         if step % steps_a_row == 0 or step == size.steps:
-            table[-(-step // steps_a_row)] = values - values[-1]  # only differences matter, and these keep more digits
-    table[-1] = table[-2]
+            # Only differences matter, and these keep more digits.
+            rows[math.ceil(step / steps_a_row)] = values - values[-1]
+    rows[-1] = rows[-2]
+
     value = float(values[-1])
     if _has_steps_to_spare(problem, size.steps):
-        *_, coarse = _values_by_step(problem, sweep, states, size.steps // 2)
+        *_, coarse = _values_by_step(problem, sweep, size.steps // 2)
         value += (value - float(coarse[-1])) / 3  # Richardson's extrapolation, for a second-order scheme
+
+    spacing = steps_a_row * problem.horizon / size.steps
     unit = problem.dearest_fare
-    last_sale = horizon - problem.per_period
-    return Optimum(ValueTable(most, stride, 1 / spacing, last_sale, table, unit), value * unit, sweep.proven)
+    table = ValueTable(most, stride, density=1 / spacing, last_sale=last_sale_time(problem), values=rows, unit=unit)
+    return Optimum(table, value * unit, sweep.proven)
 
 
 def _has_steps_to_spare(problem: Problem, steps: int) -> bool:
     """Whether half as many steps would be twice as long everywhere, and none would have to be split."""
-    arrivals_a_step = problem.rates.sum(axis=1).max() * problem.horizon / (steps // 2 or 1)
+    arrivals_a_step = problem.rates.sum(axis=1).max() * problem.horizon / max(steps // 2, 1)
     return not problem.per_period and arrivals_a_step <= ARRIVALS_A_STEP
 
 
-def _values_by_step(problem: Problem, sweep: _Sweep, states: int, steps: int) -> Iterator[Floats]:
+def _values_by_step(problem: Problem, sweep: Sweep, steps: int) -> Iterator[Floats]:
     """Go back from departure in equal steps, and after each yield the one array of every state's value."""
-    # The values sit behind a margin, so that the state with fewer seats can be read before asking whether it exists.
-    padded, trial, gains = np.zeros(sweep.margin + states), np.zeros(sweep.margin + states), np.zeros(states)
-    values, time, piece = padded[sweep.margin :], problem.horizon, len(problem.rates) - 1
+    padded_values = np.zeros(sweep.padding + sweep.states)
+    padded_midpoint = np.zeros(sweep.padding + sweep.states)
+    values = padded_values[sweep.padding :]
+    midpoint = padded_midpoint[sweep.padding :]
+    gains = np.zeros(sweep.states)
+    time = problem.horizon
+    time_slice = len(problem.rates) - 1
     for step in range(1, steps + 1):
         target = problem.horizon * (steps - step) / steps
         while time > target:
-            piece -= time <= problem.edges[piece]
-            span = time - max(target, problem.edges[piece])
-            parts = 1 if problem.per_period else int(span * problem.rates[piece].sum() / ARRIVALS_A_STEP - 1e-6) + 1
-            for _ in range(parts):
-                if not problem.per_period:  # the midpoint rule
-                    sweep(padded, piece, 0.5 * span / parts, gains)
-                    np.add(values, gains, out=trial[sweep.margin :])
-                sweep(padded if problem.per_period else trial, piece, span / parts, gains)
+            if time <= problem.edges[time_slice]:
+                time_slice -= 1
+            until = max(target, problem.edges[time_slice])
+            span = time - until
+            if problem.per_period:
+                sweep.find_gains(padded_values, time_slice, span, gains)
                 values += gains
-            time = max(target, problem.edges[piece])
+            else:
+                arrivals = span * problem.rates[time_slice].sum()
+                parts = int(arrivals / ARRIVALS_A_STEP - SPLIT_ROUNDING) + 1
+                for _ in range(parts):
+                    sweep.find_gains(padded_values, time_slice, 0.5 * span / parts, gains)
+                    np.add(values, gains, out=midpoint)
+                    sweep.find_gains(padded_midpoint, time_slice, span / parts, gains)
+                    values += gains
+            time = until
         yield values
-
-
-@vector_kernel
-def _add_listed(
-    values: Floats,
-    margin: int,
-    offset: Ints,
-    room: Flags,
-    used: Ints,
-    planes: Singles,
-    rate: float,
-    scratch: Singles,
-    gains: Floats,
-) -> None:
-    width = len(used)
-    best, partial = scratch[width], scratch[width + 1]
-    for first in range(0, len(gains), _CHUNK):
-        allow_interrupt()
-        size = min(_CHUNK, len(gains) - first)
-        here, out = values[margin + first :], gains[first:]
-        for slot in range(width):
-            after, has_room, cost = (
-                values[margin + first - offset[used[slot]] :],
-                room[used[slot], first:],
-                scratch[slot],
-            )
-            for at in range(size):
-                cost[at] = np.float32(here[at] - after[at]) + np.float32(1e30) * np.float32(not has_room[at])
-        for at in range(size):
-            best[at] = 0
-        for plane in range(len(planes)):
-            for slot in range(0, width, 4):
-                q0, q1, q2, q3 = (
-                    planes[plane, slot],
-                    planes[plane, slot + 1],
-                    planes[plane, slot + 2],
-                    planes[plane, slot + 3],
-                )
-                c0, c1, c2, c3, revenue = (
-                    scratch[slot],
-                    scratch[slot + 1],
-                    scratch[slot + 2],
-                    scratch[slot + 3],
-                    planes[plane, width],
-                )
-                if width == 4:
-                    for at in range(size):
-                        best[at] = max(best[at], revenue - q0 * c0[at] - q1 * c1[at] - q2 * c2[at] - q3 * c3[at])
-                else:
-                    for at in range(size):
-                        partial[at] = (
-                            (partial[at] if slot else revenue) - q0 * c0[at] - q1 * c1[at] - q2 * c2[at] - q3 * c3[at]
-                        )
-            if width > 4:
-                for at in range(size):
-                    best[at] = max(best[at], partial[at])
-        for at in range(size):
-            out[at] += rate * best[at]
-
-
-@kernel
-def _add_searched(
-    network: Network,
-    choices: Choices,
-    work: Workspace,
-    block: int,
-    values: Floats,
-    offset: Ints,
-    room: Flags,
-    rate: float,
-    gains: Floats,
-) -> bool:
-    market, all_proven = choices.blocks.market[block], True
-    for state in range(len(gains)):
-        allow_interrupt()
-        for product in network.members[network.member_start[market] : network.member_start[market + 1]]:
-            itinerary = network.itinerary[product]
-            work.offered[product] = room[itinerary, state] and network.closes[product] >= choices.blocks.ends[block]
-            if work.offered[product]:
-                work.margin[product] = network.fare[product] - values[state] + values[state - offset[itinerary]]
-        gain, proven = exact_offer(network, choices, block, work, SEARCH_NODES)
-        gains[state] += rate * gain
-        all_proven &= proven
-    return all_proven

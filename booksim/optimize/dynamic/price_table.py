@@ -116,7 +116,7 @@ def _look_up_all(table: PriceTable, seats: Ints, time: float, prices: Floats) ->
 @inline
 def look_up(table: PriceTable, leg: int, seats: int, time: float) -> float:
     """The price of a leg's next seat."""
-    place = max(table.last_sale - time, 0.0) * table.density[leg]
+    place: float = max(table.last_sale - time, 0.0) * table.density[leg]
     row = int(place)
     seat = min(max(seats, 1), table.width[leg]) - 1
     # An unsigned index spares Numba's test for a negative one.

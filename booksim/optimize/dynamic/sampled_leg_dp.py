@@ -1,185 +1,146 @@
 """Leg DPs that face the other legs' seat prices as they really vary, by time and from one departure to the next.
 
-The horizon is cut into stages. For each there is a sample of seat prices from practice departures, and a leg's gain is
-its mean over that sample. Gains are kept as curves on an even grid of the leg's own price.
+For each stage of the horizon there is a sample of seat prices from practice departures, and a leg's gain curve is its
+mean over that sample.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import allow_interrupt, inline, kernel
-from booksim.model.arrays import Floats, Ints, gather, owners
+from booksim.jit import allow_interrupt, inline, kernel, view
+from booksim.model.arrays import Floats
 from booksim.model.blocks import Choices
-from booksim.model.network import Network
+from booksim.model.network import Network, legs_of_market
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.envelopes import Tracer, new_tracer, price_other_legs, trace_envelope
-from booksim.optimize.dynamic.leg_dp import SALES_A_STEP, steps_for
-from booksim.optimize.dynamic.price_table import PriceTable, empty_table, row_time
+from booksim.optimize.dynamic import leg_dp
+from booksim.optimize.dynamic.envelopes import NO_PARTNER, Tracer, new_tracer, price_other_legs, trace_envelope
+from booksim.optimize.dynamic.gain_curves import (
+    GRID,
+    GainCurves,
+    GridDemand,
+    Stages,
+    Views,
+    add_hinges,
+    empty_demand,
+    gain_curves,
+    leg_views,
+    on_curve,
+    sales_rates,
+)
+from booksim.optimize.dynamic.leg_dp import Stepping, steps_for
+from booksim.optimize.dynamic.price_table import PriceTable, empty_table, row_time, store_row
 from booksim.optimize.offer_sets.gains import Workspace, workspace
 
-GRID = 256
+SALES_A_STEP = 2 * leg_dp.SALES_A_STEP
+"""Steps are twice as long as in the plain leg DPs, since a search solves these many times over."""
 
 
-class Stages(NamedTuple):
-    """Stretches of time, and each block's shoppers a time unit within each stage that it overlaps."""
+class PriceSample(NamedTuple):
+    """Seat prices that practice departures met.
 
-    edges: Floats
-    block: Ints
-    stage: Ints
-    rate: Floats
-
-
-class Curves(NamedTuple):
-    """By leg, stage and grid point: the margin a time unit that the leg's seats earn at that seat price."""
-
-    top: Floats
-    """By leg: its dearest fare, which is the last grid point."""
-    gains: Floats
-
-
-def time_at_share(problem: Problem, shares: Floats) -> Floats:
-    """The times by which these shares of all customers have come, on whole periods if arrivals are per period."""
-    rates = problem.rates.sum(axis=1) + 1e-10 / problem.horizon  # so that the count rises where nobody comes
-    arrived = np.concatenate([[0.0], np.cumsum(rates * np.diff(problem.edges))])
-    times: Floats = np.interp(shares * arrived[-1], arrived, problem.edges)
-    return np.round(times) if problem.per_period else times
-
-
-def cut_stages(problem: Problem, count: int, keep_slices: bool = False) -> Stages:
-    """About `count` stages, shorter towards departure, where prices spread.
-
-    The edges of the time slices are kept too if they are few, or with `keep_slices`. Otherwise rates are averaged.
+    Attributes:
+        prices: By stage, departure and leg, in money.
+        draws: Over how many of the departures each block's gain is averaged.
     """
-    edges = time_at_share(problem, 1 - np.linspace(1, 0, count + 1) ** 1.7)
-    if keep_slices or len(problem.edges) <= 2 * count:
-        apart = np.abs(edges[:, None] - problem.edges).min(axis=1) > 0.3 * np.gradient(edges)
-        edges = np.concatenate([edges[apart], problem.edges])
-    edges = np.unique([0.0, *edges, problem.horizon])
-    demand = -np.diff([problem.block_demand(time) for time in edges], axis=0)
-    stage, block = np.nonzero(demand > 1e-12)
-    return Stages(edges, block, stage, demand[stage, block] / np.diff(edges)[stage])
+
+    prices: Floats
+    draws: int
 
 
-def leg_curves(problem: Problem, stages: Stages, sample: Floats, draws: int) -> Curves:
-    """Mean gains over `draws` departures of `sample`, which has seat prices by stage, departure and leg."""
-    network, legs = problem.network, len(problem.leg_ids)
-    top = np.full(legs, 1e-12 * problem.dearest_fare)
-    np.maximum.at(top, network.route, network.fare[problem.route_product])
-    picked, entries = gather(network.market_leg_start, problem.choices.blocks.market[stages.block])
-    hinges = np.zeros((legs, len(stages.edges) - 1, GRID + 1))
-    scratch = workspace(problem), new_tracer(problem)
-    _sample_hinges(
-        network,
-        problem.choices,
-        *scratch,
-        stages,
-        owners(picked),
-        network.market_legs[entries],
-        sample,
-        draws,
-        top,
-        hinges,
-    )
-    return Curves(top, from_hinges(hinges, top[:, None, None] / GRID))
+@view
+def drawn_prices(sample: PriceSample, stage: int, block: int, draw: int) -> Floats:
+    """By leg, the prices of one draw. Each block starts at its own place, so a few draws apiece cover the sample."""
+    departure = (block * sample.draws + draw) % sample.prices.shape[1]
+    prices: Floats = sample.prices[stage, departure]
+    return prices
 
 
-@inline
-def add_hinges(tracer: Tracer, count: int, weight: float, top: float, hinges: Floats) -> None:
-    """Share each traced hinge between the two grid points around its fare."""
-    last = len(hinges) - 1
-    for hinge in range(count):
-        place = min(tracer.found[hinge, 0] / top, 1.0) * last
-        below = min(int(place), last - 1)
-        hinges[below] += weight * tracer.found[hinge, 1] * (below + 1 - place)
-        hinges[below + 1] += weight * tracer.found[hinge, 1] * (place - below)
-
-
-def from_hinges(hinges: Floats, spacing: Floats | float) -> Floats:
-    """Turn demand at each grid point, along the last axis, into the gain at each."""
-    gains = np.zeros(hinges.shape)
-    gains[..., -2::-1] = np.cumsum(np.cumsum(hinges[..., :0:-1], axis=-1), axis=-1) * spacing
-    return gains
-
-
-@inline
-def on_curve(curve: Floats, place: float) -> float:
-    """A curve's value at a fractional grid position, which may be below 0."""
-    last = len(curve) - 1
-    place = min(place, last)
-    below = np.uint64(min(max(int(place), 0), last - 1))
-    value: float = curve[below] + (place - below) * (curve[below + np.uint64(1)] - curve[below])
-    return value
+def sampled_curves(problem: Problem, stages: Stages, sample: PriceSample) -> GainCurves:
+    """Each leg's mean gains, with the other legs' seat prices drawn from `sample`."""
+    network = problem.network
+    views = leg_views(problem, stages)
+    demand = empty_demand(problem, stages, network.route, network.fare[problem.route_product])
+    _sample_demand(network, problem.choices, workspace(problem), new_tracer(problem), views, sample, demand)
+    return gain_curves(demand)
 
 
 @kernel
-def _sample_hinges(
+def _sample_demand(
     network: Network,
     choices: Choices,
     work: Workspace,
     tracer: Tracer,
-    stages: Stages,
-    cells: Ints,
-    legs: Ints,
-    sample: Floats,
-    draws: int,
-    top: Floats,
-    hinges: Floats,
+    views: Views,
+    sample: PriceSample,
+    demand: GridDemand,
 ) -> None:
-    for at in range(len(cells)):
-        block, stage, leg = stages.block[cells[at]], stages.stage[cells[at]], legs[at]
+    for at in range(len(views.leg)):
+        leg = views.leg[at]
+        block = views.block[at]
+        stage = views.stage[at]
         market = choices.blocks.market[block]
-        own_draws = 1 if network.market_leg_start[market + 1] - network.market_leg_start[market] == 1 else draws
-        for draw in range(own_draws):
-            # Each block starts at its own place in the sample, so that a few draws apiece still cover all of it.
-            price_other_legs(network, market, sample[stage, (block * draws + draw) % sample.shape[1]], leg, -1, tracer)
-            count = trace_envelope(network, choices, work, block, 0, tracer)[0]
-            add_hinges(tracer, count, stages.rate[cells[at]] / own_draws, top[leg], hinges[leg, stage])
+        has_other_legs = len(legs_of_market(network, market)) > 1
+        draws = sample.draws if has_other_legs else 1
+        for draw in range(draws):
+            price_other_legs(network, market, drawn_prices(sample, stage, block, draw), leg, NO_PARTNER, tracer)
+            envelope = trace_envelope(network, choices, work, block, tracer)
+            add_hinges(tracer, envelope.hinges, views.rate[at] / draws, demand.top[leg], demand.sales[leg, stage])
 
 
-def sales_rates(curves: Curves) -> Floats:
-    """By leg and stage, sales a time unit when the leg's seats are free."""
-    return (curves.gains[:, :, 0] - curves.gains[:, :, 1]) * GRID / curves.top[:, None]
-
-
-def solve_on_curves(problem: Problem, stages: Stages, curves: Curves, refinement: int = 1) -> PriceTable:
+def solve_on_curves(problem: Problem, stages: Stages, curves: GainCurves, refinement: int = 1) -> PriceTable:
     """Every leg's DP. With Poisson arrivals, `refinement` multiplies the steps."""
     rates = sales_rates(curves)
-    table = empty_table(problem, rates @ np.diff(stages.edges))
-    _solve(table, stages.edges, curves, rates, problem.per_period, refinement, np.zeros((2, int(table.width.max()))))
+    table = empty_table(problem, demand=rates @ np.diff(stages.edges))
+    stepping = Stepping(stages.edges, problem.per_period, refinement)
+    most_seats = int(table.width.max())
+    _solve(table, curves, rates, stepping, np.zeros(most_seats), np.zeros(most_seats))
     return table
 
 
 @kernel
 def _solve(
-    table: PriceTable, edges: Floats, curves: Curves, rates: Floats, per_period: bool, refinement: int, scratch: Floats
+    table: PriceTable, curves: GainCurves, rates: Floats, stepping: Stepping, scratch: Floats, midpoint: Floats
 ) -> None:
+    """Fill in `table`, going back from departure one leg at a time. `scratch` and `midpoint` hold prices by seat."""
+    edges = stepping.edges
+    horizon = edges[-1]
     for leg in range(len(table.start)):
-        prices, trial, scale = scratch[0, : table.width[leg]], scratch[1], GRID / curves.top[leg]
+        prices = scratch[: table.width[leg]]
         for seat in range(len(prices)):
             prices[seat] = 0.0
-        time, stage = edges[-1], len(edges) - 2
+        to_grid = GRID / curves.top[leg]
+        time = horizon
+        stage = len(edges) - 2
         for row in range(1, table.rows[leg]):
-            target = row_time(table, leg, row, edges[-1], per_period)
+            target = row_time(table, leg, row, horizon, stepping.per_period)
             while time > target:
-                stage -= time <= edges[stage]
-                until, curve = max(target, edges[stage]), curves.gains[leg, stage]
-                steps = (
-                    int(time - until)
-                    if per_period
-                    else refinement * steps_for((time - until) * rates[leg, stage] / (2 * SALES_A_STEP))
-                )
-                step = (time - until) / steps
+                if time <= edges[stage]:
+                    stage -= 1
+                curve = curves.gains[leg, stage]
+                until = max(target, edges[stage])
+                span = time - until
+                if stepping.per_period:
+                    steps = int(span)
+                else:
+                    steps = stepping.refinement * steps_for(span * rates[leg, stage] / SALES_A_STEP)
+                step = span / steps
                 for _ in range(steps):
                     allow_interrupt()
-                    below = 0.0
-                    for seat in range(0 if per_period else len(prices)):  # the midpoint rule
-                        gain = on_curve(curve, prices[seat] * scale)
-                        trial[seat], below = prices[seat] + 0.5 * step * (gain - below), gain
-                    below = 0.0
-                    for seat in range(len(prices)):
-                        gain = on_curve(curve, (prices[seat] if per_period else trial[seat]) * scale)
-                        prices[seat], below = prices[seat] + step * (gain - below), gain
+                    if stepping.per_period:
+                        _step_back(curve, to_grid, prices, prices, step, prices)
+                    else:
+                        _step_back(curve, to_grid, prices, prices, 0.5 * step, midpoint)
+                        _step_back(curve, to_grid, prices, midpoint, step, prices)
                 time = until
-            for seat in range(len(prices)):
-                table.prices[table.start[leg] + seat * table.rows[leg] + row] = prices[seat]
+            store_row(table, leg, row, prices)
+
+
+@inline
+def _step_back(curve: Floats, to_grid: float, prices: Floats, read_at: Floats, step: float, result: Floats) -> None:
+    """Write `prices` with `step` more time to go into `result`. They grow as fast as they would at `read_at`."""
+    gain_below = 0.0
+    for seat in range(len(prices)):
+        gain = on_curve(curve, read_at[seat] * to_grid)
+        result[seat] = prices[seat] + step * (gain - gain_below)
+        gain_below = gain

@@ -7,7 +7,7 @@ from samples import extreme_scenario, one_flight
 
 import booksim
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.envelopes import choice_hinges
+from booksim.optimize.dynamic.hinges import choice_hinges
 from booksim.toolkit import decompose, solve_network_dp
 
 

@@ -4,164 +4,187 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import kernel
-from booksim.model.arrays import Flags, Floats, Ints, gather, owners
+from booksim.jit import inline, kernel
+from booksim.model.arrays import Flags, Floats, Ints
 from booksim.model.blocks import Choices
-from booksim.model.network import Network
+from booksim.model.network import Network, legs_of_market, legs_of_product, products_of_market
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.envelopes import Tracer, new_tracer, price_other_legs, trace_envelope
-from booksim.optimize.dynamic.sampled_leg_dp import GRID, Curves, Stages, add_hinges, from_hinges, on_curve
+from booksim.optimize.dynamic.gain_curves import GRID, GainCurves, Stages, add_hinges, gains_on_grid, on_curve
+from booksim.optimize.dynamic.pairs.leg_pairs import Pair
+from booksim.optimize.dynamic.sampled_leg_dp import PriceSample, drawn_prices
 from booksim.optimize.offer_sets.gains import Workspace, workspace
 
-ROWS, COLUMNS = 48, 96
-"""The grid of the first leg's price and of the second's, in markets where the two legs compete."""
-
-
-class Pair(NamedTuple):
-    """Two legs, the markets that they share, and in which of those every product takes both legs or neither."""
-
-    first: int
-    second: int
-    markets: Ints
-    through: Flags
-    traffic: float
-    """Expected sales that tie the two together."""
+FIRST_GRID = 48
+SECOND_GRID = 96
+"""Intervals of each leg's price where the two compete. Each of the first's costs an envelope, so it has fewer."""
+THROUGH_DRAWS = 8
+"""A through market needs one envelope a draw and not a grid of them, so it can afford this many times the draws."""
+MEAN_DEPARTURES = 128
+"""The most departures over which a partner's price is averaged, since each costs a pass over every curve."""
 
 
 class PairGains(NamedTuple):
-    """Margins a time unit, by stage and grid point."""
+    """A pair's margins a time unit.
 
+    Attributes:
+        top: By leg of the pair, the price at the last point of its grids.
+        alone: By leg of the pair, stage and grid point: its gain curve, less its mean part in the shared markets.
+        through: By stage and the price of both seats together, on a grid up to the lower `top`.
+        competing: By stage, the first leg's price and the second's. Where they never compete it has two rows of zeros.
+    """
+
+    top: Floats
     alone: Floats
-    """By leg of the pair: its curve, less its mean part in the shared markets."""
     through: Floats
-    """By the price of both seats together."""
     competing: Floats
-    """By the first leg's price and the second's."""
 
 
-def find_pairs(problem: Problem) -> list[Pair]:
-    """Every two legs that share a market with demand."""
-    network, demand = problem.network, problem.open_demand()
-    busy = problem.market_rates.any(axis=0)
-    found: dict[tuple[int, int], list[tuple[int, bool, float]]] = {}
-    for market in np.flatnonzero(busy).tolist():
-        members = problem.members(market)
-        picked, entries = gather(network.route_start, members)
-        legs, slot = np.unique(network.route[entries], return_inverse=True)
-        uses = np.zeros((len(legs), len(members)))
-        uses[slot, owners(picked)] = 1
-        weight = demand[members] + 0.1 * demand[members].mean()
-        both, count = (uses * weight) @ uses.T, uses @ uses.T
-        for a, b in zip(*np.triu_indices(len(legs), 1), strict=True):
-            rivalry = (both[a, a] - both[a, b]) * (both[b, b] - both[a, b]) / (weight.sum() or 1.0)
-            through = count[a, a] == count[a, b] == count[b, b]
-            found.setdefault((int(legs[a]), int(legs[b])), []).append((market, through, both[a, b] + rivalry))
-    return [
-        Pair(*legs, np.array([row[0] for row in rows]), np.array([row[1] for row in rows]), sum(row[2] for row in rows))
-        for legs, rows in found.items()
-    ]
+class _SharedCells(NamedTuple):
+    """The cells of the markets that two `legs` share, as in `Stages`, and whether each is of a `through` market."""
+
+    legs: Ints
+    block: Ints
+    stage: Ints
+    rate: Floats
+    through: Flags
 
 
-def pair_gains(problem: Problem, pair: Pair, stages: Stages, curves: Curves, sample: Floats, draws: int) -> PairGains:
-    """The pair's gains, with any third leg's price averaged over `draws` departures of `sample`."""
-    count, market = len(stages.edges) - 1, problem.choices.blocks.market[stages.block]
-    cells = np.flatnonzero(np.isin(market, pair.markets))
-    is_through = pair.through[np.searchsorted(pair.markets, market[cells])]
-    legs = np.array([pair.first, pair.second])
-    top, rows = curves.top[legs], 2 if pair.through.all() else ROWS + 1
-    through, competing, floors = (
-        np.zeros((count, GRID + 1)),
-        np.zeros((count, rows, COLUMNS + 1)),
-        np.zeros((count, rows)),
-    )
-    scratch = problem.once(workspace), problem.once(new_tracer)
-    _sample(
-        problem.network,
-        problem.choices,
-        *scratch,
-        stages,
-        cells,
-        is_through,
-        legs,
+class _PairDemand(NamedTuple):
+    """The shared markets' hinges on the grids of `PairGains`, as sales a time unit.
+
+    Attributes:
+        top: By leg of the pair.
+        through: By stage and the price of both seats.
+        competing: By stage, the first leg's price and the second's. The hinges are in the second's price.
+        floors: By stage and the first leg's price, the gain a time unit when the second leg sells nothing.
+    """
+
+    top: Floats
+    through: Floats
+    competing: Floats
+    floors: Floats
+
+
+def pair_gains(problem: Problem, pair: Pair, stages: Stages, curves: GainCurves, sample: PriceSample) -> PairGains:
+    """The pair's gains, with any third leg's price drawn from `sample`."""
+    cells = _shared_cells(problem, pair, stages)
+    top = curves.top[cells.legs]
+    stage_count = len(stages.edges) - 1
+    first_points = 2 if pair.through.all() else FIRST_GRID + 1
+    demand = _PairDemand(
         top,
-        sample,
-        draws,
-        through,
-        competing,
-        floors,
+        through=np.zeros((stage_count, GRID + 1)),
+        competing=np.zeros((stage_count, first_points, SECOND_GRID + 1)),
+        floors=np.zeros((stage_count, first_points)),
     )
-    competing = from_hinges(competing, top[1] / COLUMNS) + floors[:, :, None]
-    gains = PairGains(curves.gains[legs], from_hinges(through, top.min() / GRID), competing - competing[:, -1:, -1:])
-    _take_out_means(gains, top, np.ascontiguousarray(sample[:, :128, legs]), np.zeros((2, max(ROWS, COLUMNS) + 1)))
+    work = problem.once(workspace)
+    tracer = problem.once(new_tracer)
+    _sample_demand(problem.network, problem.choices, work, tracer, cells, sample, demand)
+
+    competing = gains_on_grid(demand.competing, top[1] / SECOND_GRID) + demand.floors[:, :, None]
+    without_either_leg = competing[:, -1:, -1:]
+    gains = PairGains(
+        top,
+        alone=curves.gains[cells.legs],
+        through=gains_on_grid(demand.through, top.min() / GRID),
+        competing=competing - without_either_leg,
+    )
+    own_prices = np.ascontiguousarray(sample.prices[:, :MEAN_DEPARTURES, cells.legs])
+    _take_out_means(gains, own_prices, np.zeros(first_points), np.zeros(SECOND_GRID + 1))
     return gains
 
 
+def _shared_cells(problem: Problem, pair: Pair, stages: Stages) -> _SharedCells:
+    market = problem.choices.blocks.market[stages.block]
+    is_shared = np.isin(market, pair.markets)
+    return _SharedCells(
+        legs=np.array([pair.first, pair.second]),
+        block=stages.block[is_shared],
+        stage=stages.stage[is_shared],
+        rate=stages.rate[is_shared],
+        through=pair.through[np.searchsorted(pair.markets, market[is_shared])],
+    )
+
+
 @kernel
-def _sample(
+def _sample_demand(
     network: Network,
     choices: Choices,
     work: Workspace,
     tracer: Tracer,
-    stages: Stages,
-    cells: Ints,
-    is_through: Flags,
-    legs: Ints,
-    top: Floats,
-    sample: Floats,
-    draws: int,
-    through: Floats,
-    competing: Floats,
-    floors: Floats,
+    cells: _SharedCells,
+    sample: PriceSample,
+    demand: _PairDemand,
 ) -> None:
-    for at in range(len(cells)):
-        block, stage = stages.block[cells[at]], stages.stage[cells[at]]
+    """Fill in `demand`, from envelopes in the second leg's price."""
+    first_leg = cells.legs[0]
+    second_leg = cells.legs[1]
+    first_top = demand.top[0]
+    second_top = demand.top[1]
+    for cell in range(len(cells.block)):
+        block = cells.block[cell]
+        stage = cells.stage[cell]
         market = choices.blocks.market[block]
-        own_draws = 1 if network.market_leg_start[market + 1] - network.market_leg_start[market] == 2 else draws
-        own_draws *= 8 if is_through[at] and own_draws > 1 else 1
-        weight = stages.rate[cells[at]] / own_draws
-        for draw in range(own_draws):
-            price_other_legs(
-                network, market, sample[stage, (block * draws + draw) % sample.shape[1]], legs[1], legs[0], tracer
-            )
-            for row in range(1 if is_through[at] else ROWS + 1):
-                count, floor, _ = trace_envelope(network, choices, work, block, 0, tracer)
-                if is_through[at]:
-                    add_hinges(tracer, count, weight, min(top[0], top[1]), through[stage])
-                    continue
-                add_hinges(tracer, count, weight, top[1], competing[stage, row])
-                floors[stage, row] += weight * floor
-                for product in network.members[network.member_start[market] : network.member_start[market + 1]]:
-                    for leg in network.route[network.route_start[product] : network.route_start[product + 1]]:
-                        tracer.base[product] -= top[0] / ROWS if leg == legs[0] else 0.0
+        has_third_leg = len(legs_of_market(network, market)) > 2
+        draws = sample.draws if has_third_leg else 1
+        if cells.through[cell] and draws > 1:
+            draws *= THROUGH_DRAWS
+        rate = cells.rate[cell] / draws
+        for draw in range(draws):
+            price_other_legs(network, market, drawn_prices(sample, stage, block, draw), second_leg, first_leg, tracer)
+            if cells.through[cell]:
+                envelope = trace_envelope(network, choices, work, block, tracer)
+                add_hinges(tracer, envelope.hinges, rate, min(first_top, second_top), demand.through[stage])
+            else:
+                for point in range(FIRST_GRID + 1):
+                    envelope = trace_envelope(network, choices, work, block, tracer)
+                    add_hinges(tracer, envelope.hinges, rate, second_top, demand.competing[stage, point])
+                    demand.floors[stage, point] += rate * envelope.floor
+                    _raise_price(network, market, first_leg, first_top / FIRST_GRID, tracer)
+
+
+@inline
+def _raise_price(network: Network, market: int, leg: int, rise: float, tracer: Tracer) -> None:
+    """Take `rise` from the margin of each of the market's products on `leg`."""
+    for product in products_of_market(network, market):
+        for flown in legs_of_product(network, product):
+            if flown == leg:
+                tracer.margin[product] -= rise
 
 
 @kernel
-def _take_out_means(gains: PairGains, top: Floats, prices: Floats, scratch: Floats) -> None:
-    """Take from each leg's curve what the shared markets add to it, at the other leg's sampled prices."""
-    draws, rows, both = prices.shape[1], gains.competing.shape[1] - 1, GRID / min(top[0], top[1])
+def _take_out_means(gains: PairGains, prices: Floats, by_first: Floats, by_second: Floats) -> None:
+    """Take from each leg's curve what the shared markets add to it, at the other leg's sampled prices.
+
+    `prices` are by stage, departure and leg of the pair. The scratch `by_first` and `by_second` hold the competing
+    markets' mean gain on each leg's grid.
+    """
+    top = gains.top
+    departures = prices.shape[1]
+    to_through_grid = GRID / min(top[0], top[1])
     for stage in range(len(prices)):
-        by_first, by_second = scratch[0, : rows + 1], scratch[1, : COLUMNS + 1]
-        for row in range(rows + 1):
-            by_first[row] = 0.0
-            for draw in range(draws):
-                by_first[row] += (
-                    on_curve(gains.competing[stage, row], prices[stage, draw, 1] * COLUMNS / top[1]) / draws
-                )
-        for column in range(COLUMNS + 1):
-            by_second[column] = 0.0
-            for draw in range(draws):
-                by_second[column] += (
-                    on_curve(gains.competing[stage, :, column], prices[stage, draw, 0] * rows / top[0]) / draws
-                )
+        for point in range(len(by_first)):
+            by_first[point] = _mean_on_curve(gains.competing[stage, point], prices[stage, :, 1], top[1])
+        for point in range(len(by_second)):
+            by_second[point] = _mean_on_curve(gains.competing[stage, :, point], prices[stage, :, 0], top[0])
+        through = gains.through[stage]
         for side in range(2):
-            mean = by_second if side else by_first
+            competing = by_first if side == 0 else by_second
             for point in range(GRID + 1):
-                shared = on_curve(mean, point * (len(mean) - 1) / GRID)
-                for draw in range(draws):
-                    shared += (
-                        on_curve(
-                            gains.through[stage], (point * top[side] / GRID + prices[stage, draw, 1 - side]) * both
-                        )
-                        / draws
-                    )
+                price = point * top[side] / GRID
+                shared = on_curve(competing, point * (len(competing) - 1) / GRID)
+                for departure in range(departures):
+                    both_seats = price + prices[stage, departure, 1 - side]
+                    shared += on_curve(through, both_seats * to_through_grid) / departures
                 gains.alone[side, stage, point] -= shared
+
+
+@inline
+def _mean_on_curve(curve: Floats, prices: Floats, top: float) -> float:
+    """A curve's mean value at `prices`, if its grid ends at the price `top`."""
+    intervals = len(curve) - 1
+    mean = 0.0
+    for at in range(len(prices)):
+        mean += on_curve(curve, prices[at] * intervals / top) / len(prices)
+    return mean
