@@ -13,8 +13,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -26,7 +27,29 @@ from booksim.running.lineup import check_entry, prepare
 from booksim.running.registry import Registry
 from booksim.toolkit import Problem, decompose, solve_cdlp
 
-AIRLINE = ["-c", "dcomp", "-c", "emsr-b", "-c", "bid-price"]
+AIRLINE_CONTROLLERS = ("-c", "dcomp", "-c", "emsr-b", "-c", "bid-price")
+LARGE_AIRLINE = ("--legs", 500, "--products", 20_000, "--customers", 100_000)
+SMALL_AIRLINE = ("--legs", 50, "--hubs", 1, "--banks", 3, "--products", 2_000, "--customers", 10_000)
+
+MEMORY_METER = """
+import os, sys
+child = os.spawnv(os.P_NOWAIT, sys.executable, sys.argv[1:])
+_, _, usage = os.wait4(child, 0)
+print(usage.ru_maxrss, file=sys.stderr)
+"""
+"""A child inherits its parent's peak memory, so this small process in between does the measuring."""
+METER_UNITS_A_MEGABYTE = 2**20 if sys.platform == "darwin" else 2**10
+FLAT_MEMORY = 1.15
+"""Memory that grows by less than this factor counts as flat."""
+
+
+class Usage(NamedTuple):
+    """What a command took and gave."""
+
+    seconds: float
+    megabytes: float
+    """The peak of its largest process."""
+    output: str
 
 
 def report(work: str, measured: str, target: str, met: bool) -> None:
@@ -35,80 +58,81 @@ def report(work: str, measured: str, target: str, met: bool) -> None:
 
 def best_of(rounds: int, *tasks: Callable[[], Any]) -> list[float]:
     """The least seconds that each task takes, after a first round that is not counted."""
-    seconds: list[list[float]] = [[] for _ in tasks]
+    timings: list[list[float]] = [[] for _ in tasks]
     for _ in range(rounds + 1):
-        for own, task in zip(seconds, tasks, strict=True):
+        for seconds, task in zip(timings, tasks, strict=True):
             started = time.perf_counter()
             task()
-            own.append(time.perf_counter() - started)
-    return [min(own[1:]) for own in seconds]
+            seconds.append(time.perf_counter() - started)
+    return [min(seconds[1:]) for seconds in timings]
 
 
-def command(*arguments: object, **environment: str) -> tuple[float, float, str]:
-    """Run booksim, and return its seconds, the peak memory of its largest process in MB, and its output."""
-    # A child inherits its parent's peak, so a small process in between does the measuring.
-    meter = (
-        "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.executable, sys.argv[1:]), 0)[2].ru_maxrss, "
-        "file=sys.stderr)"
-    )
-    started, words = (
-        time.perf_counter(),
-        [sys.executable, "-c", meter, sys.executable, "-m", "booksim", *map(str, arguments)],
-    )
+def command(*arguments: object, **environment: str) -> Usage:
+    """Run booksim in a process of its own."""
+    booksim_words = [sys.executable, "-m", "booksim", *map(str, arguments)]
+    words = [sys.executable, "-c", MEMORY_METER, *booksim_words]
+    started = time.perf_counter()
     done = subprocess.run(words, capture_output=True, text=True, env=os.environ | environment, check=True)
+    seconds = time.perf_counter() - started
     if "Error" in done.stderr:
         raise RuntimeError(done.stderr)
-    return (
-        time.perf_counter() - started,
-        int(done.stderr.split()[-1]) / (2**20 if sys.platform == "darwin" else 2**10),
-        done.stdout,
-    )
+    peak = int(done.stderr.split()[-1])
+    return Usage(seconds, peak / METER_UNITS_A_MEGABYTE, done.stdout)
 
 
-def job(problem: Problem, controller: str, engine: str) -> Job:
-    return Job([prepare(problem, check_entry(problem.scenario, controller, Registry()))[0]], [engine], seed=1)
+def playing(problem: Problem, controller: str, engine: str, replications: int) -> Callable[[], Any]:
+    """A task that plays a controller which has already planned."""
+    seller, _ = prepare(problem, check_entry(problem.scenario, controller, Registry()))
+    job = Job([seller], [engine], seed=1)
+    return partial(job.play, 0, replications)
 
 
 def engines(_: Path) -> None:
     problem = Problem(booksim.load_scenario("small-network"))
-    each, simpy, compiled = (
-        problem.segment_demand().sum(),
-        job(problem, "dcomp", "simpy"),
-        job(problem, "dcomp", "compiled"),
+    engines_against_empty_loop(problem)
+    compiled_engine_against_numpy(problem)
+
+
+def engines_against_empty_loop(problem: Problem) -> None:
+    customers = problem.segment_demand().sum()
+    simpy_runs = 100
+    compiled_runs = 2000
+    empty_seconds, simpy_seconds, compiled_seconds = best_of(
+        5,
+        partial(empty_simpy_loop, round(simpy_runs * customers)),
+        playing(problem, "dcomp", "simpy", simpy_runs),
+        playing(problem, "dcomp", "compiled", compiled_runs),
     )
-    seconds = best_of(
-        5, lambda: empty_simpy_loop(round(100 * each)), lambda: simpy.play(0, 100), lambda: compiled.play(0, 2000)
-    )
-    empty, slow, fast = (runs * each / taken for runs, taken in zip((100, 100, 2000), seconds, strict=True))
-    report(
-        "SimPy engine, dcomp",
-        f"{slow:,.0f} customers/s, {slow / empty:.2f} of the empty loop",
-        "1/3",
-        slow >= empty / 3,
-    )
-    report("Compiled engine, dcomp", f"{fast:,.0f} customers/s, {fast / slow:.0f} × SimPy", "20 ×", fast >= 20 * slow)
-    ours, table = job(problem, "bid-price", "compiled"), decompose(problem).table
+    empty_rate = simpy_runs * customers / empty_seconds
+    simpy_rate = simpy_runs * customers / simpy_seconds
+    compiled_rate = compiled_runs * customers / compiled_seconds
+
+    measured = f"{simpy_rate:,.0f} customers/s, {simpy_rate / empty_rate:.2f} of the empty loop"
+    report("SimPy engine, dcomp", measured, "1/3", simpy_rate >= empty_rate / 3)
+    measured = f"{compiled_rate:,.0f} customers/s, {compiled_rate / simpy_rate:.0f} × SimPy"
+    report("Compiled engine, dcomp", measured, "20 ×", compiled_rate >= 20 * simpy_rate)
+
+
+def compiled_engine_against_numpy(problem: Problem) -> None:
+    table = decompose(problem).table
     for runs in (2_000, 10_000):
-        theirs, mine = best_of(
-            5, lambda runs=runs: numpy_bid_prices(problem, table, runs, 1), lambda runs=runs: ours.play(0, runs)
+        numpy_seconds, our_seconds = best_of(
+            5, partial(numpy_bid_prices, problem, table, runs, seed=1), playing(problem, "bid-price", "compiled", runs)
         )
-        rates = f"{runs * each / mine:,.0f} customers/s, {theirs / mine:.2f} × NumPy's {runs * each / theirs:,.0f}"
-        report(f"Compiled engine, bid-price, {runs:,} replications", rates, "2 ×", theirs >= 2 * mine)
-    same = (
-        numpy_bid_prices(problem, table, 10_000, 1)[0]
-        / booksim.run("small-network", "bid-price", replications=10_000).summary["revenue"][0]
-    )
-    report("NumPy's revenue over booksim's", f"{same:.4f}", "1 ± 0.001", abs(same - 1) < 0.001)
+        customers = runs * problem.segment_demand().sum()
+        ratio = numpy_seconds / our_seconds
+        measured = f"{customers / our_seconds:,.0f} customers/s, {ratio:.2f} × NumPy's {customers / numpy_seconds:,.0f}"
+        report(f"Compiled engine, bid-price, {runs:,} replications", measured, "2 ×", ratio >= 2)
+
+    numpy_revenue, _ = numpy_bid_prices(problem, table, 10_000, seed=1)
+    our_revenue = booksim.run(problem.scenario, "bid-price", replications=10_000).summary["revenue"][0]
+    ratio = numpy_revenue / our_revenue
+    report("NumPy's revenue over booksim's", f"{ratio:.4f}", "1 ± 0.001", abs(ratio - 1) < 0.001)
 
 
 def workers(_: Path) -> None:
-    one, two = best_of(
-        2,
-        *(
-            lambda count=count: booksim.run("hub-and-spoke", "dcomp", replications=25_000, workers=count)
-            for count in (1, 2)
-        ),
-    )
+    run = partial(booksim.run, "hub-and-spoke", "dcomp", replications=25_000)
+    one, two = best_of(2, partial(run, workers=1), partial(run, workers=2))
     report("Two workers", f"{one / two:.2f} × one, on a job of {one:.0f} s", "1.7 ×", one >= 1.7 * two)
 
 
@@ -117,27 +141,21 @@ def plans(_: Path) -> None:
     (seconds,) = best_of(5, lambda: decompose(Problem(scenario)))
     report("CDLP and leg DPs, hub-and-spoke", f"{seconds:.3f} s", "0.2 s", seconds < 0.2)
     for name in ("parallel-flights", "small-network", "hub-and-spoke"):
-        problem = Problem(booksim.load_scenario(name))
-        ropt, limits = job(problem, "ropt:solves=100", "compiled"), _re_solves(problem, 40)
-
-        def alone(problem: Problem = problem, limits: list[list[Any]] = limits) -> None:
-            for replication in limits:
-                program = copy.deepcopy(solve_cdlp(problem)._program)
-                for upper in replication:
-                    program._highs.changeRowsBounds(len(upper), program._rows, program._lower, upper)
-                    program._highs.run()
-                    _ = program._highs.getSolution().row_dual
-
-        whole, solves = best_of(3, lambda ropt=ropt: ropt.play(0, 40), alone)
-        report(
-            f"ropt:solves=100, {name}",
-            f"{whole / solves:.2f} × its re-solves of {solves / 3.96:.3f} ms each",
-            "2 ×",
-            whole <= 2 * solves,
-        )
+        ropt_against_its_solves(name, replications=40)
 
 
-def _re_solves(problem: Problem, replications: int) -> list[list[Any]]:
+def ropt_against_its_solves(name: str, replications: int) -> None:
+    problem = Problem(booksim.load_scenario(name))
+    limits = limits_of_re_solves(problem, replications)
+    whole, solving = best_of(
+        3, playing(problem, "ropt:solves=100", "compiled", replications), partial(solve_in_highs, problem, limits)
+    )
+    solves = sum(len(of_replication) for of_replication in limits)
+    measured = f"{whole / solving:.2f} × its re-solves of {1000 * solving / solves:.3f} ms each"
+    report(f"ropt:solves=100, {name}", measured, "2 ×", whole <= 2 * solving)
+
+
+def limits_of_re_solves(problem: Problem, replications: int) -> list[list[Any]]:
     """The row limits of every LP that ropt:solves=100 solves, by replication."""
     limits: list[list[Any]] = []
 
@@ -153,84 +171,84 @@ def _re_solves(problem: Problem, replications: int) -> list[list[Any]]:
     return limits
 
 
+def solve_in_highs(problem: Problem, limits: list[list[Any]]) -> None:
+    """The same LPs with none of booksim between them and HiGHS, which is why this reaches into the CDLP's parts."""
+    for of_replication in limits:
+        program = copy.deepcopy(solve_cdlp(problem)._program)
+        program.solve()  # a copy gets its own solver only when it is first used
+        for upper in of_replication:
+            program._highs.changeRowsBounds(len(upper), program._row_place, program._lower, upper)
+            program._highs.run()
+            _ = program._highs.getSolution().row_dual
+
+
 def airline(folder: Path) -> None:
-    large, small = folder / "large" / "scenario.yaml", folder / "small" / "scenario.yaml"
-    command("generate", "--legs", 500, "--products", 20_000, "--customers", 100_000, "--out", large.parent)
-    command(
-        "generate",
-        "--legs",
-        50,
-        "--hubs",
-        1,
-        "--banks",
-        3,
-        "--products",
-        2_000,
-        "--customers",
-        10_000,
-        "--out",
-        small.parent,
-    )
-    command("compare", small, *AIRLINE, "-n", 1)
-    seconds, memory, _ = command("plan", large)
-    report("plan, 500 legs", f"{seconds:.0f} s, {memory:,.0f} MB", "30 s", seconds <= 30)
-    seconds, memory, out = command("compare", large, *AIRLINE, "-n", 100, "--workers", 2, "--json")
-    report(
-        "Three controllers, 500 legs, 100 replications",
-        f"{seconds:.0f} s, at most 3 × {memory:,.0f} MB",
-        "180 s, 4 GB",
-        seconds <= 180 and 3 * memory <= 4000,
-    )
-    simulated = [
-        sum(row["simulate_seconds"] for row in json.loads(text)["controllers"])
-        for text in (out, command("compare", small, *AIRLINE, "-n", 100, "--workers", 2, "--json")[2])
-    ]
-    report(
-        "Ten times the network",
-        f"{simulated[0] / simulated[1]:.1f} × the simulation time",
-        "15 ×",
-        simulated[0] <= 15 * simulated[1],
-    )
-    few, many = (
-        command("run", "small-network", "-c", "dcomp", "-n", runs, "--workers", 1)[1] for runs in (5_000, 50_000)
-    )
-    report("Ten times the replications", f"{few:,.0f} MB, then {many:,.0f} MB", "flat", many < 1.15 * few)
+    large = folder / "large" / "scenario.yaml"
+    small = folder / "small" / "scenario.yaml"
+    command("generate", *LARGE_AIRLINE, "--out", large.parent)
+    command("generate", *SMALL_AIRLINE, "--out", small.parent)
+    command("compare", small, *AIRLINE_CONTROLLERS, "-n", 1)  # so that no timing includes compilation
+
+    plan = command("plan", large)
+    report("plan, 500 legs", f"{plan.seconds:.0f} s, {plan.megabytes:,.0f} MB", "30 s", plan.seconds <= 30)
+
+    study = (*AIRLINE_CONTROLLERS, "-n", 100, "--workers", 2, "--json")
+    processes = 3  # the two workers and their parent
+    on_large = command("compare", large, *study)
+    measured = f"{on_large.seconds:.0f} s, at most {processes} × {on_large.megabytes:,.0f} MB"
+    met = on_large.seconds <= 180 and processes * on_large.megabytes <= 4000
+    report("Three controllers, 500 legs, 100 replications", measured, "180 s, 4 GB", met)
+
+    on_small = command("compare", small, *study)
+    growth = simulation_seconds(on_large) / simulation_seconds(on_small)
+    report("Ten times the network", f"{growth:.1f} × the simulation time", "15 ×", growth <= 15)
+
+    run = ("run", "small-network", "-c", "dcomp", "--workers", 1)
+    few = command(*run, "-n", 5_000).megabytes
+    many = command(*run, "-n", 50_000).megabytes
+    report("Ten times the replications", f"{few:,.0f} MB, then {many:,.0f} MB", "flat", many < FLAT_MEMORY * few)
+
+
+def simulation_seconds(comparison: Usage) -> float:
+    return sum(row["simulate_seconds"] for row in json.loads(comparison.output)["controllers"])
 
 
 def start(folder: Path) -> None:
-    seconds = min(command("--help")[0] for _ in range(5))
+    seconds = min(command("--help").seconds for _ in range(5))
     report("booksim --help", f"{seconds:.2f} s", "0.4 s", seconds <= 0.4)
-    first, *later = (
-        command("compare", "parallel-flights", NUMBA_CACHE_DIR=str(folder / "kernels"))[0] for _ in range(4)
-    )
-    report(
-        "compare parallel-flights",
-        f"{min(later):.1f} s, and {first:.0f} s the first time",
-        "5 s, 45 s",
-        min(later) <= 5 and first < 45,
-    )
+
+    compare = partial(command, "compare", "parallel-flights", NUMBA_CACHE_DIR=str(folder / "kernels"))
+    first = compare().seconds
+    later = min(compare().seconds for _ in range(3))
+    measured = f"{later:.1f} s, and {first:.0f} s the first time"
+    report("compare parallel-flights", measured, "5 s, 45 s", later <= 5 and first < 45)
 
 
 def logs(folder: Path) -> None:
     run = booksim.run("hub-and-spoke", "dcomp", replications=1).save(folder / "run")
-    path = run / "events" / "0-0.parquet"
-    group = pa.concat_tables([pq.read_table(path)] * 6)
-    small = command("log", run, "--event", "sell_out", "--leg", "L1")[1]
-    with pq.ParquetWriter(path, group.schema, compression="zstd") as writer:
-        for _ in range(10_000_000 // len(group) + 1):
-            writer.write_table(group)
-    seconds, memory, _ = command("log", run, "--event", "sell_out", "--leg", "L1")
-    report(
-        "Filtering ten million events",
-        f"{seconds:.0f} s, {memory:,.0f} MB against {small:,.0f} MB for 5,000",
-        "not loaded whole",
-        memory < 2 * small,
-    )
+    filter_log = partial(command, "log", run, "--event", "sell_out", "--leg", "L1")
+    short = filter_log()
+    lengthen_log(run / "events" / "0-0.parquet", events=10_000_000)
+    long = filter_log()
+    measured = f"{long.seconds:.0f} s, {long.megabytes:,.0f} MB against {short.megabytes:,.0f} MB for 5,000"
+    report("Filtering ten million events", measured, "not loaded whole", long.megabytes < 2 * short.megabytes)
 
 
-if __name__ == "__main__":
+def lengthen_log(path: Path, events: int) -> None:
+    """Repeat a log until it has more than so many events."""
+    row_group = pa.concat_tables([pq.read_table(path)] * 6)
+    with pq.ParquetWriter(path, row_group.schema, compression="zstd") as writer:
+        for _ in range(events // len(row_group) + 1):
+            writer.write_table(row_group)
+
+
+def main() -> None:
     parts = {part.__name__: part for part in (engines, workers, plans, airline, start, logs)}
     print("| Work | Measured | Target | |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:
             parts[name](Path(scratch))
+
+
+if __name__ == "__main__":
+    main()
