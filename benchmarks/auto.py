@@ -9,14 +9,16 @@ standard deviation over the root of its replications.
 import math
 import sys
 from collections import defaultdict
+from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import mean
+from typing import NamedTuple
 
 import numpy as np
 
 import booksim
 from booksim.studies.reproduce import CASE, Cell, Papers, published_cells
-from booksim.studies.results.statistics import paired_gain
+from booksim.studies.results.statistics import Estimate, paired_gain
 from booksim.synthetic.airline import generate_airline
 
 RIVALS = [
@@ -48,101 +50,169 @@ OPEN_LAGRANGIAN = {
     "rm_200_8_1.6_4.0": 14_764,
 }
 """Mean revenues of 1,000 streams, as reported by Steve-Shao/LagrangianRelaxationNRM."""
+OPEN_LAGRANGIAN_STREAMS = 1000
+
+NORMAL_QUANTILE = 1.96
+"""For intervals of 95%."""
+WELL_UNDER_BOUND = 0.99
+"""A revenue under this share of a bound leaves room to beat it."""
+MOST_LOSS_WITHOUT_EXACT = 0.004
+
+BELOW_PUBLISHED = "below the best published mean"
+NOT_ABOVE_PUBLISHED = "not above a mean that is over 1% under the bound"
+BELOW_RIVAL = "below a rival"
+FAR_FROM_OPTIMUM = "over 0.4% from the optimum without exact"
 
 
-def against_rivals(
-    scenario: booksim.Scenario, replications: int
-) -> tuple[booksim.Result, str, tuple[float, float, float]]:
-    """The run with `auto` first, its closest rival, and its paired gain over that rival."""
+class Contest(NamedTuple):
+    """A run with `auto` first, its closest rival, and its paired gain over that rival."""
+
+    result: booksim.Result
+    closest: str
+    gain: Estimate
+
+    @property
+    def seconds(self) -> float:
+        """How long `auto` took to plan."""
+        return self.result.summary["prepare_seconds"][0]
+
+
+@dataclass
+class Findings:
+    """What the papers' cases add up to."""
+
+    misses: dict[str, list[str]] = field(default_factory=dict)
+    """The cases that miss each target."""
+    gaps_closed: dict[str, list[float]] = field(default_factory=dict)
+    """By network, the shares of dcomp's gap to the bound that `auto` closes."""
+
+    def judge(self, case: str, what: str, missed: bool) -> None:
+        cases = self.misses.setdefault(what, [])
+        if missed:
+            cases.append(case)
+
+
+def against_rivals(scenario: booksim.Scenario, replications: int) -> Contest:
     result = booksim.compare(scenario, ["auto", *RIVALS], replications=replications)
-    slow = booksim.compare(scenario, SLOW_RIVALS, replications=replications // 10)
+    fewer = replications // 10
+    slow = booksim.compare(scenario, SLOW_RIVALS, replications=fewer)
     ours = result.revenues("auto")
     gains = {name: paired_gain(ours, result.revenues(name)) for name in RIVALS}
-    gains |= {name: paired_gain(ours[: replications // 10], slow.revenues(name)) for name in SLOW_RIVALS}
-    closest = min(gains, key=lambda name: gains[name][2])
-    return result, closest, gains[closest]
+    gains |= {name: paired_gain(ours[:fewer], slow.revenues(name)) for name in SLOW_RIVALS}
+    closest = min(gains, key=lambda name: gains[name].high)
+    return Contest(result, closest, gains[closest])
 
 
-def span(gain: tuple[float, float, float]) -> str:
-    return f"{gain[0]:+.2%} ±{gain[2] - gain[0]:.2%}"
+def with_interval(gain: Estimate) -> str:
+    return f"{gain.mean:+.2%} ±{gain.high - gain.mean:.2%}"
+
+
+def print_row(*cells: object) -> None:
+    print(*cells, sep=" | ", flush=True)
+
+
+def published_cases() -> dict[str, list[Cell]]:
+    """The papers' simulated revenues, by the name of their case."""
+    cases = defaultdict[str, list[Cell]](list)
+    for cell in published_cells():
+        is_plain_chen = cell["paper"] == "chen" and cell["other"] == ""
+        is_comparable = cell["paper"] in ("bront", "meissner") or is_plain_chen
+        if is_comparable and cell["method"] not in ("bound", "PI"):
+            settings = [f"{cell[key]:g}" if isinstance(cell[key], float) else str(cell[key]) for key in CASE]
+            cases[" ".join(settings)].append(cell)
+    return cases
 
 
 def papers() -> None:
-    description, cases = Papers.load(), defaultdict[tuple[object, ...], list[Cell]](list)
-    for cell in published_cells():
-        if (cell["paper"] in ("bront", "meissner") or (cell["paper"], cell["other"]) == ("chen", "")) and cell[
-            "method"
-        ] not in ("bound", "PI"):
-            cases[tuple(cell[key] for key in CASE)].append(cell)
-    closed, misses = defaultdict[str, list[float]](list), defaultdict[str, list[str]](list)
+    cases = published_cases()
+    findings = Findings()
     print(
         "case | auto | tightest bound | best published | auto over it | closest rival | auto over it | "
         "gap closed | without exact | seconds"
     )
-    for key, cells in cases.items():
-        scenario, name = (
-            description.scenario(cells[0]),
-            " ".join(f"{part:g}" if isinstance(part, float) else str(part) for part in key),
-        )
-        plan = booksim.plan(scenario)
-        tightest, parallel = min(plan.bounds.values()), "optimum" in plan.bounds
-        result, rival, gain = against_rivals(scenario, 20_000 if parallel else 4_000)
-        ours, dcomp = result.revenues("auto"), result.revenues("dcomp").mean()
-        best = max(
-            (cell for cell in cells if cell["published"] <= tightest), key=lambda cell: cell["published"], default=None
-        )
-        versus = "all above the bound | -"
-        if best:
-            theirs = description.papers[best["paper"]].replications[best["table"]]
-            lead, noise = (
-                ours.mean() / best["published"] - 1,
-                1.96 * ours.std() * math.sqrt(1 / len(ours) + 1 / theirs) / best["published"],
-            )
-            versus = f"{best['published']:,.0f} {best['method']} | {lead:+.2%} ±{noise:.2%}"
-            misses["below the best published mean"] += [name] * bool(lead < -noise)
-            misses["not above a mean that is over 1% under the bound"] += [name] * bool(
-                best["published"] < 0.99 * tightest and lead <= noise
-            )
-        misses["below a rival"] += [name] * (gain[2] < 0)
-        share = without = "-"
-        if parallel:
-            loss = paired_gain(booksim.run(scenario, "auto:exact=false", replications=len(ours)).revenues("auto"), ours)
-            without = span(loss)
-            misses["over 0.4% from the optimum without exact"] += [name] * (loss[0] < -0.004)
-        elif dcomp < 0.99 * (plan.bound or 0):
-            closed[scenario.name].append((ours.mean() - dcomp) / ((plan.bound or 0) - dcomp))
-            share = f"{closed[scenario.name][-1]:.0%}"
-        seconds = result.summary["prepare_seconds"][0]
-        print(
-            f"{name} | {ours.mean():,.0f} | {tightest:,.0f} | {versus} | {rival} | {span(gain)} | {share} | "
-            f"{without} | {seconds:.1f}",
-            flush=True,
-        )
-    closed["all"] = [share for own in closed.values() for share in own]
-    for network, shares in closed.items():
+    for name, cells in cases.items():
+        play_case(name, cells, findings)
+    every_share = [share for shares in findings.gaps_closed.values() for share in shares]
+    for network, shares in (findings.gaps_closed | {"all": every_share}).items():
         print(f"Gap closed on {network}: {mean(shares):.0%} on average, in {len(shares)} cases")
-    for what, names in misses.items():
+    for what, names in findings.misses.items():
         print(f"Of {len(cases)} cases, {len(names)} are {what}", *names, sep="; ")
+
+
+def play_case(name: str, cells: list[Cell], findings: Findings) -> None:
+    """Print a case's row, and add to the findings."""
+    scenario = Papers.load().scenario(cells[0])
+    plan = booksim.plan(scenario)
+    tightest = min(plan.bounds.values())
+    optimum_is_known = "optimum" in plan.bounds
+    contest = against_rivals(scenario, 20_000 if optimum_is_known else 4_000)
+    ours = contest.result.revenues("auto")
+    dcomp = contest.result.revenues("dcomp").mean()
+
+    published = against_published(name, cells, ours, tightest, findings)
+    findings.judge(name, BELOW_RIVAL, contest.gain.high < 0)
+    gap_closed = "-"
+    without_exact = "-"
+    if optimum_is_known:
+        searched = booksim.run(scenario, "auto:exact=false", replications=len(ours))
+        gain = paired_gain(searched.revenues("auto"), ours)
+        findings.judge(name, FAR_FROM_OPTIMUM, gain.mean < -MOST_LOSS_WITHOUT_EXACT)
+        without_exact = with_interval(gain)
+    elif plan.bound and dcomp < WELL_UNDER_BOUND * plan.bound:
+        share = (ours.mean() - dcomp) / (plan.bound - dcomp)
+        findings.gaps_closed.setdefault(scenario.name, []).append(share)
+        gap_closed = f"{share:.0%}"
+    print_row(
+        name,
+        f"{ours.mean():,.0f}",
+        f"{tightest:,.0f}",
+        *published,
+        contest.closest,
+        with_interval(contest.gain),
+        gap_closed,
+        without_exact,
+        f"{contest.seconds:.1f}",
+    )
+
+
+def against_published(
+    name: str, cells: list[Cell], ours: np.ndarray, tightest: float, findings: Findings
+) -> tuple[str, str]:
+    """The best published mean that is not above the tightest bound, and our lead over it."""
+    possible = [cell for cell in cells if cell["published"] <= tightest]
+    if not possible:
+        return "all above the bound", "-"
+    best = max(possible, key=lambda cell: cell["published"])
+    theirs = best["published"]
+    their_replications = Papers.load().papers[best["paper"]].replications[best["table"]]
+    lead = ours.mean() / theirs - 1
+    noise = NORMAL_QUANTILE * ours.std() * math.sqrt(1 / len(ours) + 1 / their_replications) / theirs
+    findings.judge(name, BELOW_PUBLISHED, lead < -noise)
+    findings.judge(name, NOT_ABOVE_PUBLISHED, theirs < WELL_UNDER_BOUND * tightest and lead <= noise)
+    return f"{theirs:,.0f} {best['method']}", f"{lead:+.2%} ±{noise:.2%}"
 
 
 def generated() -> None:
     print("seed | legs | products | realistic | auto over dcomp | closest rival | auto over it | seconds")
     for seed in range(101, 121):
         rng = np.random.default_rng(seed)
-        legs, realistic = int(rng.choice([8, 12, 16, 24, 32])), seed % 3 == 0
-        data = generate_airline(
-            legs, classes=int(rng.integers(2, 7)), customers=legs * rng.uniform(50, 170), seed=seed, realistic=realistic
-        )
+        legs = int(rng.choice([8, 12, 16, 24, 32]))
+        classes = int(rng.integers(2, 7))
+        customers = legs * rng.uniform(50, 170)
+        realistic = seed % 3 == 0
+        data = generate_airline(legs, classes=classes, customers=customers, seed=seed, realistic=realistic)
         scenario = booksim.load_scenario(data, capacity=rng.uniform(0.7, 1.1))
-        result, rival, gain = against_rivals(scenario, 600)
-        over_dcomp, seconds = (
-            paired_gain(result.revenues("auto"), result.revenues("dcomp")),
-            result.summary["prepare_seconds"][0],
-        )
-        print(
-            f"{seed} | {legs} | {len(scenario.products)} | {realistic} | {span(over_dcomp)} | {rival} | "
-            f"{span(gain)} | {seconds:.1f}",
-            flush=True,
+        contest = against_rivals(scenario, 600)
+        over_dcomp = paired_gain(contest.result.revenues("auto"), contest.result.revenues("dcomp"))
+        print_row(
+            seed,
+            legs,
+            len(scenario.products),
+            realistic,
+            with_interval(over_dcomp),
+            contest.closest,
+            with_interval(contest.gain),
+            f"{contest.seconds:.1f}",
         )
 
 
@@ -150,15 +220,28 @@ def topaloglu(folder: Path) -> None:
     print("file | auto | open Lagrangian code | tightest bound | seconds")
     for name, theirs in OPEN_LAGRANGIAN.items():
         result = booksim.run(folder / f"{name}.txt", "auto", replications=50_000)
-        row, noise = result.summary.iloc[0], 1.96 * result.revenues("auto").std() / math.sqrt(1000)
-        ours, bound = (
-            f"{row['revenue']:,.0f} ±{row['revenue_high'] - row['revenue']:.0f}",
-            min(booksim.plan(result.scenario).bounds.values()),
+        ours = result.summary.iloc[0]
+        their_noise = NORMAL_QUANTILE * result.revenues("auto").std() / math.sqrt(OPEN_LAGRANGIAN_STREAMS)
+        tightest = min(booksim.plan(result.scenario).bounds.values())
+        print_row(
+            name,
+            f"{ours['revenue']:,.0f} ±{ours['revenue_high'] - ours['revenue']:.0f}",
+            f"{theirs:,} ±{their_noise:.0f}",
+            f"{tightest:,.0f}",
+            f"{ours['prepare_seconds']:.1f}",
         )
-        print(f"{name} | {ours} | {theirs:,} ±{noise:.0f} | {bound:,.0f} | {row['prepare_seconds']:.1f}", flush=True)
+
+
+def main() -> None:
+    booksim.run("three-leg", "auto:exact=false,budget=0.2", replications=1)  # so that no timing includes compilation
+    for part in sys.argv[1:] or ["papers", "generated"]:
+        if part == "papers":
+            papers()
+        elif part == "generated":
+            generated()
+        else:
+            topaloglu(Path(part))
 
 
 if __name__ == "__main__":
-    booksim.run("three-leg", "auto:exact=false,budget=0.2", replications=1)  # so that no timing includes compilation
-    for part in sys.argv[1:] or ["papers", "generated"]:
-        papers() if part == "papers" else generated() if part == "generated" else topaloglu(Path(part))
+    main()

@@ -69,13 +69,18 @@ def main() -> None:
     parser.add_argument("--only", default="", help='A regular expression for "SCENARIO CONTROLLER".')
     options = parser.parse_args()
     known = json.loads(options.file.read_text(encoding="utf-8")) if options.file.exists() else {}
-    same, changed = [], []
+    same = []
+    changed = []
     for name, scenario, spec in cases(options.only):
         if options.action == "record":
             known[name] = outcome(scenario, spec)
             options.file.write_text(json.dumps(known, indent=1), encoding="utf-8")
-        elif name in known:
-            (same if outcome(scenario, spec) == known[name] else changed).append(name)
+        elif name not in known:
+            continue
+        elif outcome(scenario, spec) == known[name]:
+            same.append(name)
+        else:
+            changed.append(name)
     if options.action == "check":
         print(f"{len(same)} cases are the same. Changed: {', '.join(changed) or 'none'}.")
     sys.exit(1 if changed else 0)
