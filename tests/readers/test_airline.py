@@ -1,8 +1,8 @@
-"""Itineraries and weights built from a timetable, and the synthetic airline."""
+"""Itineraries and weights built from a timetable."""
 
 import json
-import math
 from itertools import pairwise, permutations
+from typing import NamedTuple
 
 import numpy as np
 import pytest
@@ -12,7 +12,6 @@ from booksim.errors import InputWarning
 from booksim.model.problem import Problem
 from booksim.readers.airline.itineraries import build_itineraries
 from booksim.readers.airline.parts import Airline
-from booksim.synthetic.airline import generate_airline
 
 
 def airline(flights, trip=("A", "C"), kind=(), **rest):
@@ -38,37 +37,53 @@ def routes(data):
     }
 
 
+class RandomFlight(NamedTuple):
+    origin: str
+    destination: str
+    departs: int
+    minutes: int
+
+    @property
+    def arrives(self):
+        return self.departs + self.minutes
+
+
+def random_flight(rng):
+    origin, destination = map(str, rng.choice(list("ABCDE"), 2, replace=False))
+    return RandomFlight(origin, destination, departs=30 * int(rng.integers(48)), minutes=30 * int(rng.integers(1, 9)))
+
+
+def clock(minutes):
+    return f"{minutes // 60 % 24}:{minutes % 60:02d}"
+
+
+def minutes_if_flown_in_turn(flights, shortest_wait, longest_wait):
+    """None if they make no itinerary."""
+    waits = [(onward.departs - inbound.arrives) % (24 * 60) for inbound, onward in pairwise(flights)]
+    airports = [flights[0].origin, *(flight.destination for flight in flights)]
+    they_meet = all(inbound.destination == onward.origin for inbound, onward in pairwise(flights))
+    waits_are_allowed = all(shortest_wait <= wait <= longest_wait for wait in waits)
+    if they_meet and waits_are_allowed and len(set(airports)) == len(airports):
+        return sum(waits) + sum(flight.minutes for flight in flights)
+    return None
+
+
 @pytest.mark.parametrize("seed", range(5))
 def test_itineraries_equal_a_search_through_all_orders_of_flights(seed):
     rng = np.random.default_rng(seed)
-    flights = {
-        f"F{n}": (
-            *map(str, rng.choice(list("ABCDE"), 2, replace=False)),
-            int(rng.integers(48)) * 30,
-            int(rng.integers(1, 9)) * 30,
-        )
-        for n in range(24)
-    }
-
-    def clock(minutes):
-        return f"{minutes // 60 % 24}:{minutes % 60:02d}"
-
+    flights = {f"F{number}": random_flight(rng) for number in range(24)}
     expected = {}
-    for path in (path for size in (1, 2, 3) for path in permutations(flights, size)):
-        own = [flights[name] for name in path]
-        waits = [(b[2] - a[2] - a[3]) % 1440 for a, b in pairwise(own)]
-        places = [own[0][0], *(flight[1] for flight in own)]
-        if (
-            all(a[1] == b[0] for a, b in pairwise(own))
-            and all(60 <= wait <= 300 for wait in waits)
-            and len(set(places)) == len(places)
-        ):
-            expected[path] = sum(waits) + sum(flight[3] for flight in own)
-    rows = [(name, a, b, clock(start), clock(start + length)) for name, (a, b, start, length) in flights.items()]
-    assert (
-        routes(airline(rows, connections={"min_minutes": 60, "max_minutes": 300, "max_stops": 2, "max_detour": 99}))
-        == expected
-    )
+    for length in (1, 2, 3):
+        for names in permutations(flights, length):
+            minutes = minutes_if_flown_in_turn([flights[name] for name in names], shortest_wait=60, longest_wait=300)
+            if minutes is not None:
+                expected[names] = minutes
+    rows = [
+        (name, flight.origin, flight.destination, clock(flight.departs), clock(flight.arrives))
+        for name, flight in flights.items()
+    ]
+    connections = {"min_minutes": 60, "max_minutes": 300, "max_stops": 2, "max_detour": 99}
+    assert routes(airline(rows, connections=connections)) == expected
 
 
 def test_time_zones_summer_time_and_the_date_line():
@@ -86,9 +101,8 @@ def test_time_zones_summer_time_and_the_date_line():
         ("3",): 600,
         ("4",): 720,
     }
-    assert (
-        routes(airline(flights, airports=zones, date="2027-03-20"))["1",] == 540
-    )  # only New York has changed its clocks
+    when_only_new_york_has_summer_time = routes(airline(flights, airports=zones, date="2027-03-20"))
+    assert when_only_new_york_has_summer_time["1",] == 540
 
 
 def test_dated_flights_do_not_repeat_daily():
@@ -129,9 +143,8 @@ def test_utilities_follow_the_documented_formula():
 def test_the_stated_share_buys_elsewhere(nests, elsewhere):
     scenario = booksim.load_scenario(airline(FLIGHTS, kind={"nests": nests, "elsewhere": elsewhere}, horizon=9))
     assert Problem(scenario).open_demand().sum() == pytest.approx(40 * (1 - elsewhere))
-    assert booksim.run(scenario, "fcfs", replications=500, capacity=9).replications["bookings"].mean() == pytest.approx(
-        40 * (1 - elsewhere), rel=0.04
-    )
+    with_ample_seats = booksim.run(scenario, "fcfs", replications=500, capacity=9)
+    assert with_ample_seats.replications["bookings"].mean() == pytest.approx(40 * (1 - elsewhere), rel=0.04)
 
 
 def test_check_warns_of_what_looks_wrong(cli, tmp_path):
@@ -157,11 +170,8 @@ def test_check_warns_of_what_looks_wrong(cli, tmp_path):
 
 
 def test_too_many_itineraries_are_refused():
-    flights = [
-        (f"{way}{n}", *ends, "08:00" if way == "in" else "10:00", "09:00" if way == "in" else "11:00")
-        for n in range(1100)
-        for way, ends in (("in", "AB"), ("out", "BC"))
-    ]
+    flights = [(f"in{number}", "A", "B", "08:00", "09:00") for number in range(1100)]
+    flights += [(f"out{number}", "B", "C", "10:00", "11:00") for number in range(1100)]
     with pytest.raises(booksim.InputError, match="more itineraries than the limit"):
         booksim.load_scenario(airline(flights, horizon=9))
 
@@ -170,28 +180,6 @@ def test_overrides_reach_both_the_tables_and_what_is_built():
     changes = {"customer_types.leisure.cancel": 0.5, "legs.0001.capacity": 7, "segments.H1-H2:business.demand": 3}
     scenario = booksim.load_scenario("two-hub-airline", overrides=changes)
     assert (scenario.legs[0].capacity, scenario.segments[0].demand, scenario.segments[1].cancel) == (7, 3, 0.5)
-
-
-def test_generate_is_seeded_and_keeps_to_its_sizes(cli):
-    assert generate_airline(seed=3) == generate_airline(seed=3) != generate_airline(seed=4)
-    for out in ("a.yaml", "a.json", "tables"):
-        assert cli("generate", "--legs", 60, "--products", 900, "--customers", 5000, "--out", out).status == 0
-    scenario = booksim.load_scenario("a.yaml")
-    assert scenario == booksim.load_scenario("a.json") == booksim.load_scenario("tables/scenario.yaml")
-    assert (len(scenario.legs), math.ceil(len(scenario.products) / 50)) == (60, 18)
-    assert sum(segment.demand for segment in scenario.segments) == pytest.approx(5000, rel=0.01)
-
-
-def test_the_bundled_airline_is_what_its_source_says():
-    bundled, generated = (
-        booksim.load_scenario("two-hub-airline"),
-        booksim.load_scenario(generate_airline(40, 2, realistic=True)),
-    )
-    assert (bundled.legs, bundled.products, bundled.segments) == (
-        generated.legs,
-        generated.products,
-        generated.segments,
-    )
 
 
 @pytest.mark.parametrize(("flags", "path"), [([], "scenario.yaml"), (["--tables"], "airline/scenario.yaml")])

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from samples import random_scenario
 
 import booksim
-from booksim.readers import scenario as scenario_reader
 from booksim.readers.bundled import bundled_scenarios
+from booksim.readers.document import MAX_SCENARIO_BYTES
 
 GOOD = """\
 format: 1
@@ -43,11 +43,9 @@ def test_ids_stay_text_in_any_encoding(tmp_path, encoding, line_end):
         ("0012", "NAN", "NO"),
         ("1e3", "NO", "Zürich"),
     ]
-    assert (scenario.legs[0].departs, scenario.products[0].fare_class, scenario.segments[0].id) == (
-        "08:00",
-        "N",
-        "true",
-    )
+    assert scenario.legs[0].departs == "08:00"
+    assert scenario.products[0].fare_class == "N"
+    assert scenario.segments[0].id == "true"
 
 
 @pytest.mark.parametrize(
@@ -124,7 +122,8 @@ def test_bad_arguments_exit_2(cli, arguments, words):
 
 
 def test_json_is_read_and_its_faults_have_lines(tmp_path):
-    data, path = random_scenario(1), tmp_path / "s.json"
+    data = random_scenario(1)
+    path = tmp_path / "s.json"
     text = json.dumps(data, indent="\t")
     path.write_bytes(codecs.BOM_UTF8 + text.encode())
     assert booksim.load_scenario(path) == booksim.load_scenario(data)
@@ -146,16 +145,18 @@ def test_aliases_work_until_they_explode(tmp_path):
         encoding="utf-8",
     )
     assert booksim.load_scenario(path).products[2].fare == 400
-    path.write_text(
-        "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]\n" for n in range(12))
-    )
+    lines = ["a0: &a0 [x, x]"]
+    for level in range(1, 13):
+        nine_of_the_last = ", ".join([f"*a{level - 1}"] * 9)
+        lines.append(f"a{level}: &a{level} [{nine_of_the_last}]")
+    path.write_text("\n".join(lines))
     with pytest.raises(booksim.InputError, match="aliases expand past the limit"):
         booksim.load_scenario(path)
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):
     with (tmp_path / "s.yaml").open("wb") as file:
-        file.truncate(scenario_reader.MAX_SCENARIO_BYTES + 1)
+        file.truncate(MAX_SCENARIO_BYTES + 1)
     with pytest.raises(booksim.InputError, match="limit of 50 MB"):
         booksim.load_scenario(tmp_path / "s.yaml")
 

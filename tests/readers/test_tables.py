@@ -37,18 +37,24 @@ def text(rows, separator=",", number=str):
 
 
 def workbook(rows):
-    book, data = openpyxl.Workbook(), io.BytesIO()
+    """The table is on the second sheet, under a title, from column B, with its times as times."""
+    book = openpyxl.Workbook()
     book.active.append(["Read me"])
     sheet = book.create_sheet("Data")
     for row in [["A title"], [], *rows]:
-        sheet.append(
-            [
-                None,
-                *(dt.time.fromisoformat(cell) if isinstance(cell, str) and cell[2:3] == ":" else cell for cell in row),
-            ]
-        )
-    book.save(data)
-    return data.getvalue()
+        sheet.append([None, *map(as_time_if_it_is_one, row)])
+    return saved(book)
+
+
+def as_time_if_it_is_one(cell):
+    is_time = isinstance(cell, str) and cell[2:3] == ":"
+    return dt.time.fromisoformat(cell) if is_time else cell
+
+
+def saved(book):
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
 
 
 def european(number):
@@ -130,12 +136,9 @@ def test_money(tmp_path, cell):
 
 
 def test_a_number_is_settled_by_its_neighbours_or_by_the_scenario_or_refused(tmp_path):
-    assert (
-        fare(tmp_path, "1.200", "99,5")
-        == fare(tmp_path, "1,200", "99.5")
-        == fare(tmp_path, "1.200", rest=REST + 'decimal: ","\n')
-        == 1200
-    )
+    assert fare(tmp_path, "1.200", "99,5") == 1200
+    assert fare(tmp_path, "1,200", "99.5") == 1200
+    assert fare(tmp_path, "1.200", rest=REST + 'decimal: ","\n') == 1200
     assert fare(tmp_path, "1,200", "99,5") == 1.2
     for cell, separator in (("1.200", ";"), ("1,200", "\t"), ("1.200", ",")):
         with pytest.raises(booksim.InputError, match=r"f.csv, line 2, column 'fare': '1.200' is ambiguous"):
@@ -207,11 +210,11 @@ def test_workbook_faults(tmp_path):
         load(tmp_path, fares=("b.xlsx", workbook([TABLES["fares"][0], ["NAN", "NA", "N", 5, "#N/A"]])))
     with pytest.raises(booksim.InputError, match="not a readable xlsx"):
         load(tmp_path, fares=("b.xlsx", b"from,to"))
-    book, data = openpyxl.Workbook(), io.BytesIO()
-    book.active["A1"], book.active["XFD900000"] = "from", "stray"
-    book.save(data)
+    book = openpyxl.Workbook()
+    book.active["A1"] = "from"
+    book.active["XFD900000"] = "stray"
     with pytest.raises(booksim.InputError, match="above the limit"):
-        load(tmp_path, fares=("b.xlsx", data.getvalue()))
+        load(tmp_path, fares=("b.xlsx", saved(book)))
 
 
 def test_a_misspelt_optional_column_is_not_silently_ignored(tmp_path):

@@ -54,7 +54,8 @@ def test_buying_up_is_fare_mix_and_not_passengers():
 
 def test_availability_matches_the_log():
     result = booksim.run("parallel-flights", "emsr-b", replications=1)
-    offers, table = result.events(event="offer"), result.table("availability")
+    offers = result.events(event="offer")
+    table = result.table("availability")
     low = table[table["class"] == "L"]
     assert (low["open"] * low["shoppers"]).sum() == pytest.approx(
         sum(bool({"P1", "P3", "P5"} & set(names)) for names in offers["offered"])
@@ -93,7 +94,8 @@ def browser():
 
 @pytest.fixture
 def visit(browser):
-    context, trouble = browser.new_context(offline=True), []
+    context = browser.new_context(offline=True)
+    trouble = []
 
     def open_page(path, width=1200):
         page = context.new_page()
@@ -124,9 +126,8 @@ def test_the_charts_draw_and_the_explorer_filters(result, visit, tmp_path):
         page.select_option(f"#filter-{name}", value)
     page.fill("#filter-since", "500")
     expected = result.events("dcomp", event="booking", segment="S2", leg="L1", since=500)
-    assert (
-        page.locator("#events tbody button").all_inner_texts() == [str(number) for number in expected["customer"]] != []
-    )
+    assert len(expected) > 0
+    assert page.locator("#events tbody button").all_inner_texts() == [str(number) for number in expected["customer"]]
     page.locator("#events tbody button").first.click()
     assert page.locator("#fates h4").all_inner_texts() == result.controllers
     assert f"Bought {expected['product'][0]}" in page.locator("#fates article").last.inner_text()
@@ -147,25 +148,8 @@ def test_names_stay_text_and_the_page_fits_a_phone(visit, tmp_path):
 
 
 def test_a_sweep_and_an_empty_run_have_pages(cli, visit, tmp_path):
-    assert (
-        cli(
-            "sweep",
-            "three-leg",
-            "-c",
-            "fcfs",
-            "-c",
-            "dcomp",
-            "-n",
-            4,
-            "--demand",
-            "1,2",
-            "--capacity",
-            "1,2",
-            "--report",
-            "s.html",
-        ).status
-        == 0
-    )
+    axes = ["--demand", "1,2", "--capacity", "1,2"]
+    assert cli("sweep", "three-leg", "-c", "fcfs", "-c", "dcomp", "-n", 4, *axes, "--report", "s.html").status == 0
     assert visit(tmp_path / "s.html").locator("#gain .trace").count() == 4
     assert cli("run", "three-leg", "-n", 1, "--demand", 0, "--capacity", 0, "--report", "r.html").status == 0
     assert visit(tmp_path / "r.html").inner_text("#verdict") == "emsr-b earns 0 a departure."
