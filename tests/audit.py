@@ -29,6 +29,10 @@ def audit(data, events):
             assert best_open == (event["product"] if kind == "booking" else None)
             assert (event["outcome"] == "never_interested") == (not ranking)
             assert (event["outcome"] == "first_choice") == (bool(ranking) and best_open == ranking[0])
+            too_late = [name for name, why in zip(offer["closed"], offer["reasons"], strict=True) if why == "fare_rule"]
+            allowed = [name for name in ranking if name not in too_late]
+            assert (event["outcome"] == "lost_to_fare_rule") == (bool(ranking) and not allowed)
+            assert (event["outcome"] == "lost_to_closure") == (bool(allowed) and best_open is None)
         if kind == "booking":
             product = products[event["product"]]
             lowest, highest = product.get("price_range", [product["fare"]] * 2)

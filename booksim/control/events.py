@@ -14,8 +14,16 @@ EVENTS = (
     "no_show",
     "denied_boarding",
 )
-OUTCOMES = ("first_choice", "bought_up", "bought_down", "another_flight", "lost_to_closure", "never_interested")
-FIRST_CHOICE, BOUGHT_UP, BOUGHT_DOWN, ANOTHER_FLIGHT, LOST_TO_CLOSURE, NEVER_INTERESTED = range(len(OUTCOMES))
+OUTCOMES = (
+    "first_choice",
+    "bought_up",
+    "bought_down",
+    "another_flight",
+    "lost_to_closure",
+    "lost_to_fare_rule",
+    "never_interested",
+)
+FIRST_CHOICE, BOUGHT_UP, BOUGHT_DOWN, ANOTHER_FLIGHT, LOST_TO_CLOSURE, LOST_TO_FARE_RULE, NEVER_INTERESTED = range(7)
 
 
 @dataclass(slots=True)

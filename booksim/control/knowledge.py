@@ -50,14 +50,14 @@ def with_demand_of(truth: Scenario, other: Scenario) -> Scenario:
                     f"beliefs={other.name}: segment {segment.id} considers '{name}', which {truth.name} does not sell. "
                     "Use the same product ids in both."
                 )
-    return truth.model_copy(update={key: getattr(other, key) for key in _DEMAND})
+    return truth.model_copy(update={key: getattr(other, key) for key in _DEMAND} | {"base": None})
 
 
 def _without_nests(segment: Segment) -> Segment:
     choice = segment.choice
     if not isinstance(choice, NestedLogit):
         return segment
-    key = "weights" if choice.nests[0].weights else "utilities"
+    key = "utilities" if choice.nests[0].weights is None else "weights"
     merged = {name: value for nest in choice.nests for name, value in getattr(nest, key).items()}
     shared = choice.model_dump(include={"no_purchase", "price_sensitivity"})
     return segment.model_copy(update={"choice": Logit.model_validate({"model": "mnl", key: merged, **shared})})
@@ -67,13 +67,19 @@ def _problem_to_plan_on(truth: Problem, believed: Scenario | None, limit: str | 
     """The forecast demand, fares net of expected refunds, and the seats to overbook: `truth` if nothing differs."""
     scenario = believed or truth.scenario
     forecast = floats(scenario.forecast * segment.forecast for segment in scenario.segments)
-    if believed is None and limit == "none" and (forecast == 1).all() and not _may_refund(truth):
+    is_true_forecast = bool((forecast == 1).all())
+    if believed is None and limit == "none" and is_true_forecast and truth.capacity.all() and not _may_refund(truth):
         return truth
+    if not is_true_forecast:
+        scenario = scenario.model_copy(update={"base": None})  # or else rehearsals would draw the base's true demand
     # A shopper of the true market must find all its products within one of the planner's markets.
     problem = Problem(scenario, [truth.members(market).tolist() for market in range(len(truth.market_ids))])
     problem.rates *= forecast
     if problem.per_period:
         problem.rates /= np.maximum(problem.rates.sum(axis=1, keepdims=True), 1.0)
+    # What has no seats is never on sale, so its customers are expected on the other flights.
+    has_no_seats = problem.by_product((problem.capacity == 0).astype(np.float64)) > 0
+    problem.network = problem.network._replace(closes=np.where(has_no_seats, 0.0, problem.network.closes))
     problem.network = problem.network._replace(fare=net_fares(problem))
     problem.allowance = booking_allowance(problem, limit)
     return problem

@@ -48,7 +48,7 @@ def _answer(run: Replication, market: int, segment: int, available: list[int]) -
     problem = run.seller.problem
     state.market = problem.market_ids[market]
     state.available = [problem.scenario.products[product] for product in available]
-    state.segment = run.seller.truth.segment_ids[segment] if run.controller.sees_segments else None
+    state.segment = run.seller.truth.population.segment_ids[segment] if run.controller.sees_segments else None
     answer = run.call(_collect, run)
     state.market = None
     state.available = []

@@ -14,7 +14,7 @@ from booksim.engine.sellers.admission import blame_rule, blank_memory, prepared_
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.steps.after_sale import cancel, depart
 from booksim.engine.steps.seats import lower_allowance, open_sales
-from booksim.engine.steps.shopping import choose, obvious_choice, profile, settle, show
+from booksim.engine.steps.shopping import Decision, choose, obvious_choice, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
 from booksim.engine.world import World, new_world
 from booksim.jit import allow_interrupt, bind, kernel
@@ -108,22 +108,21 @@ def _play(world: World, rule: Rule, blank: Floats, cursor: Ints, rows: Rows, unt
 
             while who < end and customers.time[who] < stop and customers.time[who] <= cancel_time:
                 at = np.uint64(who)
-                bought = wanted = UNKNOWN
+                obvious = UNKNOWN
                 if not is_profiled:
-                    bought = wanted = obvious_choice(
-                        marketplace, rule, inventory, customers.wanted[at], customers.time[at]
-                    )
-                if bought == UNKNOWN:
+                    obvious = obvious_choice(marketplace, rule, inventory, customers.wanted[at], customers.time[at])
+                decision = Decision(obvious, obvious, obvious)
+                if obvious == UNKNOWN:
                     if who % CUSTOMERS_A_PAUSE == 0:
                         allow_interrupt()
                     show(marketplace, rule, inventory, customers.segment[at], customers.time[at])
                     if is_profiled:
                         profile(world, who)
-                    bought, wanted = choose(marketplace, inventory, world.bookings, customers, who)
-                settle(world, row, who, bought, wanted)
-                if bought >= 0:
+                    decision = choose(marketplace, inventory, world.bookings, customers, who)
+                settle(world, row, who, decision)
+                if decision.bought >= 0:
                     segment = marketplace.known_as[customers.segment[at]]
-                    note_sale(rule, marketplace.network, inventory, bought, segment, BOOKING)
+                    note_sale(rule, marketplace.network, inventory, decision.bought, segment, BOOKING)
                 who += 1
 
             if cancel_time < stop:

@@ -1,14 +1,17 @@
 """Turns the state of the arrays into events with names."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from booksim.control.events import OUTCOMES, Event
 from booksim.control.rules import Rule, reason_of
 from booksim.control.rules.inventory import LISTED_FARE
-from booksim.engine.customers.choosing import reveal
+from booksim.engine.customers.choosing import Prices, reveal
 from booksim.engine.customers.odds import NOTHING
 from booksim.engine.replication import Replication
 from booksim.engine.world import ABSENT, CANCELLED
+from booksim.model.population import STRANDED
 from booksim.model.schema.choice import NestedLogit
 
 CLEAR_MARGIN = 1e-5
@@ -16,19 +19,23 @@ CLEAR_MARGIN = 1e-5
 
 
 class Narrator:
-    """Describes one replication. Customers are numbered from 0 in order of arrival."""
+    """Describes one replication. A customer's `number` counts from 0 in order of arrival."""
 
     def __init__(self, run: Replication) -> None:
         self.run = run
         self.marketplace = run.world.marketplace
         self.bookings = run.world.bookings
         self.truth = run.seller.truth
+        self.population = self.truth.population
+        self.tastes = self.population.tastes
         self.products = self.truth.scenario.products
         customers = run.world.customers
         own = slice(customers.start[run.row], customers.start[run.row + 1])
         self.segments = customers.segment[own]
         self.keys = customers.key[own]
-        self.wanted = customers.wanted[own]
+        # Events number the base's customers first, so that a market which a change has opened renumbers nobody.
+        in_order_of_label = np.argsort(self.segments >= self.population.base_segments, kind="stable")
+        self.labels: list[int] = np.argsort(in_order_of_label).tolist()
         self._listed_fares = np.full(len(self.products), LISTED_FARE)
         self._reluctance = np.zeros(len(self.bookings.reluctance))
 
@@ -36,15 +43,15 @@ class Narrator:
         """The customer, and what they would buy at the listed fares."""
         if not with_ranking:
             return self._about("arrival", number)
-        tastes = self.marketplace.tastes
+        tastes = self.tastes
         segment = self.segments[number]
         options = self._ranking(number, at_prices=False)
         event = self._about("arrival", number, tastes.product[options[0]] if options else NOTHING)
         event.ranking = self._product_ids(options)
-        choice = self.truth.scenario.segments[segment].choice
+        choice = self.population.now.choices[segment]
         if options and isinstance(choice, NestedLogit):
             nest = tastes.nest[options[0]] - tastes.nest_start[segment]
-            event.nest = choice.nests[nest].name or str(nest + 1)
+            event.nest = choice.nest_names()[nest]
         return event
 
     def offer(self, number: int, rule: Rule, left_by_rule: set[int] | None) -> Event:
@@ -67,6 +74,10 @@ class Narrator:
         event.legs = [self.truth.leg_ids[leg] for leg in self.truth.market_legs(market).tolist()]
         return event
 
+    def empty_offer(self, number: int) -> Event:
+        """The offer to a customer for whom the airline has no product."""
+        return replace(self._about("offer", number), offered=[], prices=[], closed=[], reasons=[], legs=[])
+
     def decision(self, number: int, outcome: int, at_prices: bool) -> Event:
         """The booking or the lost sale. If prices were asked, it carries the customer's ranking at those."""
         bought = self.bookings.bought[number]
@@ -75,7 +86,7 @@ class Narrator:
             event = self._about("booking", number, bought)
             event.price = event.revenue = float(self.bookings.paid[number])
         else:
-            wanted = self.marketplace.tastes.product[options[0]] if options else NOTHING
+            wanted = self.tastes.product[options[0]] if options else NOTHING
             event = self._about("lost_sale", number, wanted)
         event.outcome = OUTCOMES[outcome]
         if at_prices:
@@ -114,8 +125,9 @@ class Narrator:
 
     def _about(self, kind: str, number: int, product: int = NOTHING) -> Event:
         segment = self.segments[number]
-        market = self.truth.market_ids[self.marketplace.true_market[segment]]
-        event = Event(self.run.state.time, kind, number, self.truth.segment_ids[segment], market)
+        market = self.marketplace.true_market[segment]
+        market_id = self.population.market_ids[segment] if market == STRANDED else self.truth.market_ids[market]
+        event = Event(self.run.state.time, kind, self.labels[number], self.population.segment_ids[segment], market_id)
         if product >= 0:
             event.product = self.products[product].id
             event.legs = list(self.products[product].legs)
@@ -123,18 +135,18 @@ class Narrator:
 
     def _ranking(self, number: int, at_prices: bool) -> list[int]:
         """The options that the customer would buy at all, best first."""
-        tastes = self.marketplace.tastes
+        tastes = self.tastes
         segment = self.segments[number]
-        prices = self.run.world.inventory.price if at_prices else self._listed_fares
-        customer = segment, self.keys[number], self.wanted[number]
-        to_walk_away = reveal(tastes, customer, prices, self.marketplace.fare, self._reluctance)
+        asked = self.run.world.inventory.price if at_prices else self._listed_fares
+        prices = Prices(asked, self.marketplace.fare)
+        to_walk_away = reveal(self.marketplace.preferences, segment, self.keys[number], prices, self._reluctance)
         first = int(tastes.option_start[segment])
         reluctance = self._reluctance[: tastes.option_start[segment + 1] - first].tolist()
         ranked = sorted(range(len(reluctance)), key=reluctance.__getitem__)
         return [first + at for at in ranked if reluctance[at] < to_walk_away]
 
     def _product_ids(self, options: list[int]) -> list[str]:
-        return [self.products[product].id for product in self.marketplace.tastes.product[options].tolist()]
+        return [self.products[product].id for product in self.tastes.product[options].tolist()]
 
     def _price(self, product: int) -> float:
         asked = self.run.world.inventory.price[product]

@@ -25,6 +25,7 @@ from booksim.engine.steps.shopping import choose, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
 from booksim.engine.world import ABSENT, DENIED, World, new_world
 from booksim.jit import bind, kernel
+from booksim.model.population import STRANDED
 
 Process = Generator[simpy.Event, Any, None]
 Listener = Callable[[Event], None]
@@ -122,12 +123,16 @@ class _Processes:
         run = self.run
         narrator = self.narrator
         number = who - self.first
+        segment = run.world.customers.segment[who]
+        if run.world.marketplace.market[segment] == STRANDED:
+            self.turn_away(who)
+            return
         run.customer_comes()
         if narrator:
             self.tell(narrator.arrival(number, with_ranking=self.log is not None))
         rule = run.rule  # the controller's answer may replace it
         self.act(who, _SHOW)
-        left_by_rule = ask(run, run.world.customers.segment[who]) if self.answers else None
+        left_by_rule = ask(run, segment) if self.answers else None
         offer = narrator.offer(number, rule, left_by_rule) if narrator else None
         outcome = self.act(who, _DECIDE)
         if narrator and offer:
@@ -136,6 +141,15 @@ class _Processes:
             for event in (offer, decision, *sell_outs):
                 self.tell(event)
         self.await_next_review()
+
+    def turn_away(self, who: int) -> None:
+        """Count a customer for whom the airline has no product. The log tells of them, but no controller hears."""
+        outcome = self.act(who, _DECIDE)
+        if self.narrator and self.log:
+            number = who - self.first
+            self.log(self.narrator.arrival(number, with_ranking=True))
+            self.log(self.narrator.empty_offer(number))
+            self.log(self.narrator.decision(number, outcome, at_prices=False))
 
     def review(self, time: float) -> Process:
         """Wait for one of the controller's reviews, and hold it."""
@@ -204,8 +218,9 @@ def _act(world: World, rule: Rule, row: int, who: int, actions: int) -> int:
     if actions & _DECIDE:
         if world.first_replication + row < PROFILED:
             profile(world, who)
-        product, wanted = choose(marketplace, world.inventory, world.bookings, world.customers, who)
-        outcome = settle(world, row, who, product, wanted)
+        decision = choose(marketplace, world.inventory, world.bookings, world.customers, who)
+        outcome = settle(world, row, who, decision)
+        product = decision.bought
     if actions & _CANCEL:
         product = cancel(world, row, who)
     if product >= 0:

@@ -20,6 +20,8 @@ TOTALS = (
     "denied_boardings",
     "seats_sold",
     "distance_sold",
+    "spill",
+    "recapture",
 )
 """The columns of `Tally.totals`, by the names that results give them."""
 SALES = TOTALS.index("sales")
@@ -32,10 +34,13 @@ NO_SHOWS = TOTALS.index("no_shows")
 DENIED_BOARDINGS = TOTALS.index("denied_boardings")
 SEATS_SOLD = TOTALS.index("seats_sold")
 DISTANCE_SOLD = TOTALS.index("distance_sold")
+SPILL = TOTALS.index("spill")
+RECAPTURE = TOTALS.index("recapture")
 
-PRODUCT_COUNTS = ("bookings", "cancellations", "no_shows", "denied_boardings")
-PRODUCT_BOOKINGS, PRODUCT_CANCELLATIONS, PRODUCT_NO_SHOWS, PRODUCT_DENIED, PRODUCT_TAKINGS = range(5)
-"""The columns of `Tally.product`: its counts, and then its takings."""
+PRODUCT_COUNTS = ("bookings", "cancellations", "no_shows", "denied_boardings", "spill", "recapture")
+PRODUCT_BOOKINGS, PRODUCT_CANCELLATIONS, PRODUCT_NO_SHOWS, PRODUCT_DENIED, PRODUCT_SPILL, PRODUCT_RECAPTURE = range(6)
+PRODUCT_TAKINGS = len(PRODUCT_COUNTS)
+"""The columns of `Tally.product`: its counts, and then its takings. Spill and recapture go by what was found closed."""
 SEGMENT_TAKINGS, SEGMENT_DENIED = len(OUTCOMES), len(OUTCOMES) + 1
 """The columns of `Tally.segment`, after one for each outcome."""
 SEATS_FLOWN, LEFT_FULL = range(2)

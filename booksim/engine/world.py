@@ -53,7 +53,7 @@ def new_world(seller: Seller, customers: Customers, first_replication: int) -> W
     legs = len(marketplace.capacity)
     products = len(marketplace.fare)
     most_customers = int(np.diff(customers.start).max())
-    most_options = int(np.diff(marketplace.tastes.option_start).max())
+    most_options = int(np.diff(marketplace.preferences.tastes.option_start).max())
     inventory = Inventory(
         seats=np.zeros(legs, np.int64),
         held=np.zeros(products, np.int64),

@@ -1,7 +1,7 @@
 """Legs, products and markets as arrays. Everything is numbered by its position in the scenario."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from booksim.jit import view
 from booksim.model.arrays import Floats, Ints, floats, grouped, ints, owners, ragged, without_noise
 from booksim.model.graph import components
 from booksim.model.schema.scenario import Scenario
-from booksim.model.schema.time_slices import closing_times
+from booksim.model.schema.time_slices import closing_times, deadlines_of
 
 
 class Network(NamedTuple):
@@ -89,7 +89,7 @@ def build_network(scenario: Scenario, together: Sequence[Sequence[int]]) -> Netw
     market_leg_start, market_legs = ragged([sorted({leg for own in group for leg in routes[own]}) for group in markets])
     return Network(
         fare=floats(product.fare for product in scenario.products),
-        closes=closing_times(scenario),
+        closes=closing_times(scenario, deadlines_of(scenario)),
         fare_class=ints(class_number[product.fare_class] for product in scenario.products),
         itinerary=ints(itinerary_number[legs] for legs in routes),
         market=market,
@@ -104,13 +104,13 @@ def build_network(scenario: Scenario, together: Sequence[Sequence[int]]) -> Netw
     )
 
 
-def market_names(scenario: Scenario, network: Network) -> list[str]:
+def market_names(scenario: Scenario, markets: Iterable[Sequence[int] | Ints]) -> list[str]:
     """Name each market by its products' end points: A-B, with + if there are others and #2 if the name is taken."""
     legs = {leg.id: leg for leg in scenario.legs}
     trips = [f"{legs[item.legs[0]].origin}-{legs[item.legs[-1]].destination}" for item in scenario.products]
     taken: Counter[str] = Counter()
     names = []
-    for members in np.split(network.members, network.member_start[1:-1]):
+    for members in markets:
         name = trips[members[0]] + ("+" if len({trips[product] for product in members}) > 1 else "")
         taken[name] += 1
         names.append(name if taken[name] == 1 else f"{name}#{taken[name]}")

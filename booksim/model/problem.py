@@ -12,9 +12,9 @@ from booksim.model.arrays import Flags, Floats, Ints, floats, gather, owners, to
 from booksim.model.blocks import Choices, block_sales, build_choices
 from booksim.model.graph import components
 from booksim.model.network import Network, build_network, market_names
-from booksim.model.population import Population
+from booksim.model.population import Population, population_of
 from booksim.model.schema.scenario import Scenario
-from booksim.model.schema.time_slices import arrival_rates, snap
+from booksim.model.schema.time_slices import arrival_rates, deadlines_of, snap
 from booksim.model.supply import Supply
 from booksim.model.tastes import Tastes, build_tastes, option_shares
 
@@ -69,29 +69,18 @@ class Problem:
         segments = scenario.segments
         considered = [[self.product_number[name] for _, name in segment.choice.mentions()] for segment in segments]
         self.network: Network = build_network(scenario, [*considered, *together])
-        self.market_ids = market_names(scenario, self.network)
+        self.market_ids = market_names(scenario, np.split(self.network.members, self.network.member_start[1:-1]))
         self.segment_ids = [segment.id for segment in segments]
         self.segment_market = self.network.market[[products[0] for products in considered]]
-        self.tastes: Tastes = build_tastes([segment.choice for segment in segments], self.product_number)
-        self.edges, self.rates = arrival_rates(scenario)
+        choices = [segment.choice for segment in segments]
+        self.tastes: Tastes = build_tastes(choices, self.product_number, self.supply.fare)
+        self.edges, self.rates = arrival_rates(scenario, segments, deadlines_of(scenario))
         self._results: dict[Hashable, Any] = {}
 
     @cached_property
     def population(self) -> Population:
         """The customers whom this problem expects, for the engine to draw from."""
-        segments = self.scenario.segments
-        return Population(
-            segment_ids=self.segment_ids,
-            tastes=self.tastes,
-            per_period=self.per_period,
-            edges=self.edges,
-            rates=self.rates,
-            market=self.segment_market,
-            market_count=len(self.market_ids),
-            uncertainty=self.scenario.uncertainty,
-            cancel=floats(segment.cancel for segment in segments),
-            no_show=floats(segment.no_show for segment in segments),
-        )
+        return population_of(self)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Problem":
         return self

@@ -13,9 +13,18 @@ import numpy as np
 
 from booksim.jit import inline, kernel, routine
 from booksim.model.arrays import Flags, Floats, Ints, floats, grouped, ints, owners, starts
-from booksim.model.schema.choice import Choice, Logit, NestedLogit, PreferenceList
+from booksim.model.budgets import (
+    NO_RANKINGS,
+    Rankings,
+    SegmentRankings,
+    budget_shares,
+    join_rankings,
+    sample_rankings,
+    would_pay,
+)
+from booksim.model.schema.choice import Budget, Choice, Logit, NestedLogit, PreferenceList
 
-LOGIT, NESTED, STEEP, LIST = range(4)
+KINDS = LOGIT, NESTED, STEEP, LIST, BUDGET = range(5)
 """Kinds of segment. STEEP is a logit or nested logit whose weights would underflow outside logarithms."""
 STEEP_UTILITY = 200
 """A segment is STEEP if two utilities lie further apart. A product of three weights then still fits a float."""
@@ -25,7 +34,7 @@ class Tastes(NamedTuple):
     """Choice models by segment, nest and option. Utilities are less their segment's best, so no weight exceeds 1."""
 
     kind: Ints
-    """By segment: LOGIT, NESTED, STEEP or LIST."""
+    """By segment: LOGIT, NESTED, STEEP, LIST or BUDGET."""
     outside: Floats
     """By segment: the utility of not buying; -inf if it lies inside the nests."""
     outside_weight: Floats
@@ -49,9 +58,12 @@ class Tastes(NamedTuple):
     product: Ints
     """By option."""
     utility: Floats
-    """By option. It is 0 in a list."""
+    """By option. It is 0 in a list, and with a budget."""
     weight: Floats
-    """By option: (weight / the nest's largest) ** (1 / scale); in a list, the chance of getting this far."""
+    """By option: (weight / the nest's largest) ** (1 / scale).
+
+    In a list it is the chance of getting this far, and with a budget the chance of being willing to pay the fare.
+    """
     segment: Ints
     """By option."""
     nest: Ints
@@ -60,6 +72,8 @@ class Tastes(NamedTuple):
     """By product, and one more: where its entries of `uses` begin."""
     uses: Ints
     """Each product's options."""
+    rankings: Rankings
+    """Of the segments with a budget."""
 
 
 class _Nest(NamedTuple):
@@ -81,11 +95,12 @@ class _Segment(NamedTuple):
     nests: list[_Nest]
     outside: float = 0.0
     sensitivity: float = 0.0
+    rankings: SegmentRankings = NO_RANKINGS
 
 
-def build_tastes(choices: Sequence[Choice], product_number: Mapping[str, int]) -> Tastes:
-    """Turn choice models into arrays."""
-    segments = [_segment(choice, product_number) for choice in choices]
+def build_tastes(choices: Sequence[Choice | None], product_number: Mapping[str, int], fares: Floats) -> Tastes:
+    """Turn choice models into arrays. None stands for a segment with nothing to choose from."""
+    segments = [_segment(choice, product_number, fares) for choice in choices]
     nests = [nest for segment in segments for nest in segment.nests]
     nest_start = starts([len(segment.nests) for segment in segments])
     nest_option_start = starts([len(nest.products) for nest in nests])
@@ -112,19 +127,31 @@ def build_tastes(choices: Sequence[Choice], product_number: Mapping[str, int]) -
         nest=owners(nest_option_start),
         use_start=use_start,
         uses=uses,
+        rankings=join_rankings([segment.rankings for segment in segments]),
     )
 
 
-def _segment(choice: Choice, product_number: Mapping[str, int]) -> _Segment:
+def _segment(choice: Choice | None, product_number: Mapping[str, int], fares: Floats) -> _Segment:
+    if choice is None:
+        return _Segment(LOGIT, [_Nest([], [], [])])
+    if isinstance(choice, Budget):
+        return _budget_segment(choice, product_number, fares)
     if isinstance(choice, PreferenceList):
         return _list_segment(choice, product_number)
     return _logit_segment(choice, product_number)
 
 
+def _budget_segment(choice: Budget, product_number: Mapping[str, int], fares: Floats) -> _Segment:
+    names = sorted(choice.products, key=product_number.__getitem__)
+    products = [product_number[name] for name in names]
+    nest = _Nest(products, [0.0] * len(products), would_pay(choice, fares[products]).tolist())
+    return _Segment(BUDGET, [nest], rankings=sample_rankings(choice, names, fares[products]))
+
+
 def _list_segment(choice: PreferenceList, product_number: Mapping[str, int]) -> _Segment:
     products = [product_number[name] for name in choice.order]
     stay = choice.stay or [1.0] * (len(products) - 1)
-    reach = list(accumulate(stay, mul, initial=1.0))
+    reach = list(accumulate(stay, mul, initial=float(choice.start)))
     return _Segment(LIST, [_Nest(products, [0.0] * len(products), reach)])
 
 
@@ -176,6 +203,10 @@ def choice_shares(tastes: Tastes, segment: int, offered: Flags, shares: Floats) 
             found = looking and offered[tastes.product[option]]
             shares[option] = tastes.weight[option] if found else 0.0
             looking = looking and not found
+        return
+    if tastes.kind[segment] == BUDGET:
+        own = slice(first, last)
+        budget_shares(tastes.rankings, segment, tastes.product[own], tastes.weight[own], offered, shares[own])
         return
     if tastes.kind[segment] == LOGIT:
         total = tastes.outside_weight[segment]

@@ -47,6 +47,10 @@ CORRECTIONS = {
         "order of rows",
         _uses_toolkit,
     ),
+    "no-seats": Correction(
+        "plans expect the customers of a leg without seats on the other flights",
+        lambda seller: not seller.truth.capacity.all(),
+    ),
 }
 """By the name that manifests and checkpoints record. Add one whenever a change alters what a controller decides."""
 

@@ -70,6 +70,8 @@ def _legs(seller: Seller, sums: Tally, replications: int) -> Columns:
         "seats_sold": seats_sold,
         "load_factor": seats_sold / np.maximum(truth.capacity, 1),
         "left_full": sums.leg[:, column.LEFT_FULL] / replications,
+        "spill": truth.by_leg(sums.product[:, column.PRODUCT_SPILL] / replications),
+        "recapture": truth.by_leg(sums.product[:, column.PRODUCT_RECAPTURE] / replications),
     }
 
 
@@ -87,11 +89,11 @@ def _products(seller: Seller, sums: Tally, replications: int) -> Columns:
 
 
 def _segments(seller: Seller, sums: Tally, replications: int) -> Columns:
-    truth = seller.truth
+    population = seller.truth.population
     revenue = _net(seller, sums.segment[:, column.SEGMENT_TAKINGS], sums.segment[:, column.SEGMENT_DENIED])
     return {
-        "segment": truth.segment_ids,
-        "market": _names(truth.market_ids, truth.segment_market),
+        "segment": population.segment_ids,
+        "market": population.market_ids,
         "customers": sums.segment[:, : len(OUTCOMES)].sum(axis=1) / replications,
         **{name: sums.segment[:, at] / replications for at, name in enumerate(OUTCOMES)},
         "revenue": revenue / replications,

@@ -6,6 +6,7 @@ from booksim.engine.customers.arrivals import draw_customers
 from booksim.engine.customers.randomness import root_key
 from booksim.errors import InputError
 from booksim.model.arrays import Floats
+from booksim.model.population import STRANDED
 from booksim.model.problem import Problem
 from booksim.optimize.programs.list_programs import LinearListModel
 from booksim.optimize.programs.preference_lists import preference_lists
@@ -30,6 +31,7 @@ def perfect_information(problem: Problem, replications: int, seed: int) -> Float
     revenues = np.zeros(replications)
     for replication in range(replications):
         customers = draw_customers(problem.population, root, replication, replication + 1)
-        arrivals = np.bincount(customers.segment, minlength=len(problem.segment_ids))
+        segments = problem.population.in_problem[customers.segment]
+        arrivals = np.bincount(segments[segments != STRANDED], minlength=len(problem.segment_ids))
         revenues[replication] = model.value_for(share_of_segment * arrivals[segment_of_list])
     return revenues

@@ -106,6 +106,6 @@ def test_only_a_finished_run_from_before_the_corrections_is_resumed(tmp_path):
     forget_corrections(tmp_path / "run.partial" / "study.json")
     with pytest.raises(booksim.InputError, match="corrections to booksim"):
         run(resume=True)
-    assert run(overwrite=True).manifest.corrections == ["overbooking-limit", "ties"]
+    assert run(overwrite=True).manifest.corrections == ["overbooking-limit", "ties", "no-seats"]
     forget_corrections(tmp_path / "run" / "manifest.json")
     assert run(resume=True).manifest.corrections == []

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from booksim.engine.customers import randomness as draw
-from booksim.engine.customers.odds import Odds, odds_of, pick
+from booksim.engine.customers.odds import ArrivalOdds, FirstChoices, arrival_odds, first_choice_row, first_choices, pick
 from booksim.engine.customers.randomness import exponential, subkey, uniform
 from booksim.jit import allow_interrupt, kernel
 from booksim.model.arrays import Flags, Floats, Ints, owners, starts
@@ -63,27 +63,54 @@ def in_portions(population: Population, root: np.uint64, first: int, last: int) 
 
 def draw_customers(population: Population, root: np.uint64, first: int, last: int) -> Customers:
     """The customers of replications `first` up to `last`."""
-    customers = _draw_arrivals(population, root, first, last)
+    streams = [_draw_stream(population, stream, root, range(first, last)) for stream in range(len(population.streams))]
+    customers = _merged(streams)
     if population.cancel.any() or population.no_show.any():
         return _with_attrition(population, customers)
     return customers
 
 
-def _draw_arrivals(population: Population, root: np.uint64, first: int, last: int) -> Customers:
-    factors = _demand_factors(population, root, first, last)
-    demand = population.demand()
-    expected = (factors[:, population.market] @ demand).sum() if factors.size else demand.sum() * (last - first)
+def _root_of(stream: int, root: np.uint64) -> np.uint64:
+    return root if stream == 0 else np.uint64(_subkey(root, draw.NEWCOMERS_KEY))
+
+
+@kernel
+def _subkey(key: np.uint64, counter: int) -> np.uint64:
+    return subkey(key, counter)
+
+
+def _draw_stream(population: Population, stream: int, root: np.uint64, replications: range) -> Customers:
+    odds = arrival_odds(population)[stream]
+    factors = _demand_factors(population, stream, root, replications)
+    demand = population.streams[stream].demand()
+    expected = (factors[:, odds.market] @ demand).sum() if factors.size else demand.sum() * len(replications)
     room = int(expected + SPARE_DEVIATIONS * math.sqrt(expected)) + SPARE_CUSTOMERS
-    customers = _empty(last - first, room)
-    while not _arrive(root, first, odds_of(population), factors, customers):
+    customers = _empty(len(replications), room)
+    while not _arrive(_root_of(stream, root), replications.start, odds, first_choices(population), factors, customers):
         room *= 2
-        customers = _empty(last - first, room)
+        customers = _empty(len(replications), room)
     came = slice(customers.start[-1])
     return customers._replace(
         time=customers.time[came],
         segment=customers.segment[came],
         key=customers.key[came],
         wanted=customers.wanted[came],
+    )
+
+
+def _merged(streams: list[Customers]) -> Customers:
+    """The arrivals of several streams in one order."""
+    if len(streams) == 1:
+        return streams[0]
+    replication = np.concatenate([owners(stream.start) for stream in streams])
+    time = np.concatenate([stream.time for stream in streams])
+    order = np.lexsort((time, replication))
+    return streams[0]._replace(
+        start=np.sum([stream.start for stream in streams], axis=0),
+        time=time[order],
+        segment=np.concatenate([stream.segment for stream in streams])[order],
+        key=np.concatenate([stream.key for stream in streams])[order],
+        wanted=np.concatenate([stream.wanted for stream in streams])[order],
     )
 
 
@@ -117,14 +144,21 @@ def _with_attrition(population: Population, customers: Customers) -> Customers:
     )
 
 
-def _demand_factors(population: Population, root: np.uint64, first: int, last: int) -> Floats:
-    """Gamma factors by replication and market, or an empty array if demand is plain Poisson."""
+def _demand_factors(population: Population, stream: int, root: np.uint64, replications: range) -> Floats:
+    """Gamma factors by replication and market of a stream, or an empty array if demand is plain Poisson."""
     uncertainty = population.uncertainty
     if not (uncertainty.network or uncertainty.market):
         return np.zeros((0, 0))
-    chances = np.empty((last - first, 1 + population.market_count))
-    _fill_factor_chances(root, first, chances)
-    return _gamma(uncertainty.network, chances[:, :1]) * _gamma(uncertainty.market, chances[:, 1:])
+    network_chance = _factor_chances(root, replications, 1)
+    own_chances = _factor_chances(_root_of(stream, root), replications, 1 + population.streams[stream].market_count)
+    return _gamma(uncertainty.network, network_chance) * _gamma(uncertainty.market, own_chances[:, 1:])
+
+
+def _factor_chances(root: np.uint64, replications: range, factors: int) -> Floats:
+    """By replication, a uniform number for the network's factor and then one for each market's."""
+    chances = np.empty((len(replications), factors))
+    _fill_factor_chances(root, replications.start, chances)
+    return chances
 
 
 def _gamma(variation: float, chances: Floats) -> Floats:
@@ -158,7 +192,9 @@ def _fill_uniforms(keys: Keys, counter: int, values: Floats) -> None:
 
 
 @kernel
-def _arrive(root: np.uint64, first: int, odds: Odds, factors: Floats, customers: Customers) -> bool:
+def _arrive(
+    root: np.uint64, first: int, odds: ArrivalOdds, choices: FirstChoices, factors: Floats, customers: Customers
+) -> bool:
     """Fill in the arrivals. Return False if the arrays are too short.
 
     With demand factors, arrivals come at the largest factor's rate and are thinned to their own market's.
@@ -189,7 +225,7 @@ def _arrive(root: np.uint64, first: int, odds: Odds, factors: Floats, customers:
                     odds.arriving, time_slice * (nobody + 1), nobody + 1, uniform(arrivals, draws + _SEGMENT)
                 )
                 customers.time[np.uint64(count)] = now
-                customers.segment[np.uint64(count)] = segment
+                customers.segment[np.uint64(count)] = odds.first_segment + segment
                 comes = segment < nobody
                 if factors.size and comes:
                     comes = uniform(arrivals, draws + _THINNING) * largest_factor < factors[row, odds.market[segment]]
@@ -201,10 +237,8 @@ def _arrive(root: np.uint64, first: int, odds: Odds, factors: Floats, customers:
             who = np.uint64(customers.start[row] + number)
             key = subkey(people, number)
             own = np.uint64(customers.segment[who])
-            begin = odds.choice_start[own]
-            choices = odds.choice_start[own + np.uint64(1)] - begin
-            picked = pick(odds.wanting, begin, choices, uniform(key, draw.FIRST_CHOICE_DRAW))
+            choice_row = choices.start[own] + first_choice_row(choices, own, key)
             customers.key[who] = key
-            customers.wanted[who] = odds.first_choice[np.uint64(begin + picked)]
+            customers.wanted[who] = choices.wanted[np.uint64(choice_row)]
         allow_interrupt()
     return True

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from booksim.engine.customers.randomness import FIRST_CHOICE_DRAW, uniform
 from booksim.jit import inline, kernel
-from booksim.model.arrays import Floats, Ints, floats, ragged
-from booksim.model.population import Population
+from booksim.model.arrays import Floats, Ints, floats, ints, ragged
+from booksim.model.population import Population, Stream
 from booksim.model.tastes import LIST, LOGIT, Tastes, option_shares
 
 NOTHING, UNKNOWN = -1, -2
@@ -16,79 +17,104 @@ _COLUMNS = THRESHOLD, ALIAS = 0, 1
 """Of an alias table. They share a row, so that a pick reads one line of the cache."""
 
 
-class Odds(NamedTuple):
-    """A population's arrivals and first choices."""
+class ArrivalOdds(NamedTuple):
+    """Who comes in one stream."""
 
+    first_segment: int
     per_period: bool
     edges: Floats
-    rates: Floats
     market: Ints
     total_rate: Floats
     """By slice."""
     arriving: Floats
     """For each slice, an alias table over the segments and then nobody."""
-    choice_start: Ints
-    first_choice: Ints
-    """For each segment, the first choices that its customers may have."""
-    wanting: Floats
-    """For each segment, an alias table over those."""
+
+
+class FirstChoices(NamedTuple):
+    """What each segment's customers want most in the base.
+
+    A plain logit segment has a row for each of the base's options, and one for walking away. Any other has one row.
+    """
+
+    start: Ints
+    """By segment, and one more: where its rows begin."""
+    chance: Floats
+    table: Floats
+    """For each segment, an alias table over its rows."""
+    wanted: Ints
+    """By row: the product that such a customer wants most now, NOTHING or UNKNOWN."""
 
 
 @functools.lru_cache(2)
-def odds_of(population: Population) -> Odds:
-    """The tables for a population."""
-    first_choices, chances = _first_choices(population.tastes)
-    choice_start, first_choice = ragged(first_choices)
-    slices, segments = population.rates.shape
-    odds = Odds(
-        per_period=population.per_period,
-        edges=population.edges,
-        rates=population.rates,
-        market=population.market,
-        total_rate=np.zeros(slices),
-        arriving=np.zeros((slices * (segments + 1), len(_COLUMNS))),
-        choice_start=choice_start,
-        first_choice=first_choice,
-        wanting=np.zeros((len(chances), len(_COLUMNS))),
-    )
-    _fill_odds(odds, floats(chances), np.zeros(segments + 1), np.zeros(len(chances) + 1, np.int64))
-    return odds
+def arrival_odds(population: Population) -> list[ArrivalOdds]:
+    """The tables for each of a population's streams."""
+    return [_odds_of(stream, population.per_period) for stream in population.streams]
 
 
-def _first_choices(tastes: Tastes) -> tuple[list[list[int]], list[float]]:
-    """By segment, the first choices that can be drawn ahead of the ranking; and all their chances in one list."""
-    products = len(tastes.use_start) - 1
-    shares = option_shares(tastes, np.ones(products, np.bool_))
-    first_choices: list[list[int]] = []
+def _odds_of(stream: Stream, per_period: bool) -> ArrivalOdds:
+    slices, segments = stream.rates.shape
+    total_rate = np.cumsum(stream.rates, axis=1)[:, -1].copy()  # added in order, since a draw rests on the last digit
+    nobody = np.maximum(1 - total_rate, 0.0) if per_period else np.zeros(slices)
+    weights = np.column_stack([stream.rates, nobody]).ravel()
+    arriving = _alias_tables(weights, np.arange(slices + 1) * (segments + 1))
+    return ArrivalOdds(stream.first_segment, per_period, stream.edges, stream.market, total_rate, arriving)
+
+
+@functools.lru_cache(2)
+def first_choices(population: Population) -> FirstChoices:
+    """The first choices that can be drawn ahead of the ranking."""
+    base = population.base.tastes
+    shares = option_shares(base, np.ones(len(population.base.product_ids), np.bool_))
+    numbers = {name: number for number, name in enumerate(population.now.product_ids)}
+    number_now = ints(numbers.get(name, NOTHING) for name in population.base.product_ids)
+    wanted: list[list[int]] = []
     chances: list[float] = []
-    for segment, kind in enumerate(tastes.kind.tolist()):
-        options = slice(tastes.option_start[segment], tastes.option_start[segment + 1])
-        own = tastes.product[options].tolist()
-        if kind == LOGIT and tastes.sensitivity[segment] == 0:
-            may_walk_away = tastes.outside_weight[segment] > 0 or not own
-            first_choices.append([*own, NOTHING])
-            chances += shares[options].tolist()
-            chances.append(max(1 - shares[options].sum(), 0.0) if may_walk_away else 0.0)
-        else:
-            first_choices.append([own[0] if kind == LIST else UNKNOWN])
+    for segment, (before, now) in enumerate(zip(population.base.choices, population.now.choices, strict=True)):
+        options = slice(base.option_start[segment], base.option_start[segment + 1])
+        if base.kind[segment] != LOGIT or base.sensitivity[segment] > 0:
             chances.append(1.0)
-    return first_choices, chances
+            wanted.append([_sure_choice(population.tastes, segment)])
+            continue
+        own = [*number_now[base.product[options]].tolist(), NOTHING]
+        may_walk_away = base.outside_weight[segment] > 0 or len(own) == 1
+        chances += shares[options].tolist()
+        chances.append(max(1 - shares[options].sum(), 0.0) if may_walk_away else 0.0)
+        is_unchanged = before is now or before == now
+        wanted.append(own if is_unchanged else [_sure_choice(population.tastes, segment)] * len(own))
+    start, flat_wanted = ragged(wanted)
+    chance = floats(chances)
+    return FirstChoices(start, chance, _alias_tables(chance, start), flat_wanted)
+
+
+def _sure_choice(tastes: Tastes, segment: int) -> int:
+    """The first choice that all of a segment's customers have, or UNKNOWN."""
+    first = tastes.option_start[segment]
+    if first == tastes.option_start[segment + 1]:
+        return NOTHING
+    all_try_the_first = tastes.kind[segment] == LIST and tastes.weight[first] == 1
+    return int(tastes.product[first]) if all_try_the_first else UNKNOWN
+
+
+@inline
+def first_choice_row(first_choices: FirstChoices, segment: int | np.uint64, key: np.uint64) -> int:
+    """Which of the segment's rows a customer has, from 0."""
+    begin = first_choices.start[np.uint64(segment)]
+    rows = first_choices.start[np.uint64(segment) + np.uint64(1)] - begin
+    return pick(first_choices.table, begin, rows, uniform(key, FIRST_CHOICE_DRAW))
+
+
+def _alias_tables(weights: Floats, start: Ints) -> Floats:
+    """An alias table for each row of a ragged list of weights."""
+    tables = np.zeros((len(weights), len(_COLUMNS)))
+    _fill_alias_tables(weights, start, tables, np.zeros(np.diff(start).max(), np.int64))
+    return tables
 
 
 @kernel
-def _fill_odds(odds: Odds, chances: Floats, weights: Floats, waiting: Ints) -> None:
-    segments = len(odds.market)
-    for segment in range(segments):
-        first, last = odds.choice_start[segment], odds.choice_start[segment + 1]
-        _build_alias(chances[first:last], odds.wanting[first:last], waiting)
-    for time_slice in range(len(odds.rates)):
-        total = 0.0
-        for segment in range(segments):
-            weights[segment] = odds.rates[time_slice, segment]
-            total += weights[segment]
-        odds.total_rate[time_slice] = total
-        weights[segments] = max(1 - total, 0.0) if odds.per_period else 0.0
-        _build_alias(weights, odds.arriving[time_slice * len(weights) : (time_slice + 1) * len(weights)], waiting)
+def _fill_alias_tables(weights: Floats, start: Ints, tables: Floats, waiting: Ints) -> None:
+    for row in range(len(start) - 1):
+        own = slice(start[row], start[row + 1])
+        _build_alias(weights[own], tables[own], waiting)
 
 
 @inline

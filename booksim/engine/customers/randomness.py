@@ -3,6 +3,8 @@
 Stored runs replay only while every counter keeps its meaning.
 """
 
+import hashlib
+
 import numpy as np
 
 from booksim.jit import inline
@@ -12,7 +14,16 @@ SCORING, TUNING = 0, 1
 ARRIVALS_KEY, PEOPLE_KEY, FACTORS_KEY = range(3)
 """Counters of a replication's key."""
 CANCEL_DRAW, CANCEL_TIME_DRAW, NO_SHOW_DRAW, FIRST_CHOICE_DRAW, WALK_AWAY_DRAW, OPTION_DRAWS = range(6)
-"""Counters of a customer's key. Each option has one, from OPTION_DRAWS on."""
+"""Counters of a customer's key. Each option has one, from OPTION_DRAWS on, and then each nest has NEST_DRAWS."""
+NEST_DRAWS = 3
+WINNING_TIME_DRAW = 2**32
+"""One more counter of a customer's key, beyond those of any segment's options."""
+NEWCOMERS_KEY = 2**48
+"""A counter of the root key, beyond those of any study's replications."""
+
+_NAMED_DRAWS = 2**33
+"""The first of the counters that are made from names."""
+_NAME_BYTES = 6
 
 _CUSTOMERS_SPAWN_KEY = 2**32 - 1
 """A controller's own generator is spawned from the replication's number, which never gets this high."""
@@ -25,6 +36,12 @@ def root_key(seed: int, family: int = SCORING) -> np.uint64:
     """The key from which all of a study's customers follow."""
     sequence = np.random.SeedSequence(seed, spawn_key=(_CUSTOMERS_SPAWN_KEY, family))
     return np.uint64(sequence.generate_state(1, np.uint64)[0])
+
+
+def named_counter(kind: str, name: str) -> int:
+    """The first of NEST_DRAWS counters of a customer's key, for something that has no place in the base."""
+    digest = hashlib.blake2b(f"{kind} {name}".encode(errors="replace"), digest_size=_NAME_BYTES).digest()
+    return _NAMED_DRAWS + int.from_bytes(digest) * NEST_DRAWS
 
 
 @inline
@@ -46,3 +63,9 @@ def uniform(key: np.uint64, counter: int) -> float:
 def exponential(key: np.uint64, counter: int) -> float:
     """An exponential number with mean 1."""
     return float(-np.log(uniform(key, counter)))
+
+
+@inline
+def normal(key: np.uint64, counter: int) -> float:
+    """A standard normal number, from this counter and the next (Box and Muller's method)."""
+    return float(np.sqrt(2 * exponential(key, counter)) * np.cos(2 * np.pi * uniform(key, counter + 1)))

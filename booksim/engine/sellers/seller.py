@@ -9,11 +9,12 @@ import numpy as np
 
 from booksim.control.controller import Controller, overrides
 from booksim.control.rules.checks.inspector import Inspector
+from booksim.engine.customers.preferences import Preferences, preferences_of
 from booksim.errors import InputError
 from booksim.model.arrays import Floats, Ints, ints
 from booksim.model.network import Network
+from booksim.model.population import STRANDED
 from booksim.model.problem import Allowance, Problem
-from booksim.model.tastes import Tastes
 
 HIDDEN = -1
 """In place of a segment, for a controller that may not see them."""
@@ -36,14 +37,14 @@ class Marketplace(NamedTuple):
     no_show_refund: Floats
     denied_cost: float
 
-    tastes: Tastes
+    preferences: Preferences
     market: Ints
-    """By segment: its market in `network`."""
+    """By segment of the population: its market in `network`, or STRANDED."""
     known_as: Ints
     """By segment: its number in the controller's problem, or HIDDEN."""
 
     true_market: Ints
-    """By segment: the market that results show it in."""
+    """By segment: the market that results show it in, or STRANDED."""
     product_market: Ints
     """By product: its true market."""
     market_class: Ints
@@ -66,7 +67,7 @@ class Seller:
     @cached_property
     def sees_segments(self) -> bool:
         """Whether the rule is told each shopper's segment."""
-        return bool(self.marketplace.known_as[0] != HIDDEN)
+        return bool(self.marketplace.known_as.max() != HIDDEN)
 
     @property
     def acts_during_sales(self) -> bool:
@@ -90,6 +91,7 @@ def build_marketplace(truth: Problem, problem: Problem, sees_segments: bool) -> 
     """Raises InputError if a controller that sees segments has planned without one of them."""
     supply = truth.supply
     first_product = truth.network.members[truth.network.member_start[truth.segment_market]]
+    hidden = np.full(len(truth.segment_ids), HIDDEN, np.int64)
     _, exponent = math.frexp(supply.dearest_price)
     return Marketplace(
         network=_unsigned(problem.network._replace(closes=truth.network.closes)),
@@ -101,14 +103,20 @@ def build_marketplace(truth: Problem, problem: Problem, sees_segments: bool) -> 
         refund=supply.refund,
         no_show_refund=supply.no_show_refund,
         denied_cost=supply.denied_cost,
-        tastes=truth.population.tastes,
-        market=problem.network.market[first_product],
-        known_as=_known_as(truth, problem) if sees_segments else np.full(len(truth.segment_ids), HIDDEN, np.int64),
-        true_market=truth.segment_market,
+        preferences=preferences_of(truth.population),
+        market=_by_shopper(truth, problem.network.market[first_product], STRANDED),
+        known_as=_by_shopper(truth, _known_as(truth, problem) if sees_segments else hidden, HIDDEN),
+        true_market=_by_shopper(truth, truth.segment_market, STRANDED),
         product_market=truth.network.market,
         market_class=market_classes(truth)[0],
         money_unit=math.ldexp(1.0, exponent - MONEY_BITS),
     )
+
+
+def _by_shopper(truth: Problem, by_segment: Ints, if_stranded: int) -> Ints:
+    """Values by segment of the true problem, put in the order of its population."""
+    in_problem = truth.population.in_problem
+    return np.where(in_problem == STRANDED, if_stranded, by_segment[in_problem])
 
 
 def _known_as(truth: Problem, problem: Problem) -> Ints:

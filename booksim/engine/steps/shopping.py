@@ -4,6 +4,9 @@
 a negative one at every use.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from booksim.control.events import (
@@ -12,13 +15,14 @@ from booksim.control.events import (
     BOUGHT_UP,
     FIRST_CHOICE,
     LOST_TO_CLOSURE,
+    LOST_TO_FARE_RULE,
     NEVER_INTERESTED,
 )
 from booksim.control.rules import Rule, apply_rule, surely_open
 from booksim.control.rules.inventory import Inventory, can_be_sold
 from booksim.engine import tally as column
 from booksim.engine.customers.arrivals import Customers
-from booksim.engine.customers.choosing import draw_reluctance, feel_prices, second_choice
+from booksim.engine.customers.choosing import Prices, draw_reluctance, second_choices
 from booksim.engine.customers.odds import NOTHING, UNKNOWN
 from booksim.engine.sellers.seller import HIDDEN, Marketplace
 from booksim.engine.steps.seats import change_seats
@@ -26,7 +30,19 @@ from booksim.engine.tally import money_units, time_bin
 from booksim.engine.world import FLYING, Bookings, World
 from booksim.jit import inline
 from booksim.model.network import legs_of_market, legs_of_product, products_of_market
+from booksim.model.population import STRANDED
 from booksim.model.tastes import LOGIT
+
+
+class Decision(NamedTuple):
+    """A customer's best product among three sets. Each may be NOTHING."""
+
+    bought: int
+    """Among those that are open."""
+    allowed: int
+    """Among those that the fare rules allow. If they didn't buy it, they were spilled."""
+    wanted: int
+    """Among all."""
 
 
 @inline
@@ -46,6 +62,8 @@ def show(marketplace: Marketplace, rule: Rule, inventory: Inventory, segment: in
     """Flag what the rule offers in a shopper's market."""
     network = marketplace.network
     market = marketplace.market[segment]
+    if market == STRANDED:
+        return
     for product in products_of_market(network, market):
         inventory.work.offered[product] = can_be_sold(network, inventory, product, time)
     apply_rule(rule, network, inventory, market, marketplace.known_as[segment], time)
@@ -54,32 +72,39 @@ def show(marketplace: Marketplace, rule: Rule, inventory: Inventory, segment: in
 @inline
 def choose(
     marketplace: Marketplace, inventory: Inventory, bookings: Bookings, customers: Customers, who: int
-) -> tuple[int, int]:
-    """What a customer buys among what is flagged, and what they wanted most. Either may be NOTHING."""
-    tastes = marketplace.tastes
+) -> Decision:
+    """What a customer buys among what is flagged."""
+    preferences = marketplace.preferences
+    tastes = preferences.tastes
     offered = inventory.work.offered
+    closes = marketplace.network.closes
     segment = customers.segment[who]
+    key = customers.key[who]
+    time = customers.time[who]
     wanted = customers.wanted[who]
     if wanted == NOTHING or (wanted >= 0 and offered[wanted]):
-        return wanted, wanted
+        return Decision(wanted, wanted, wanted)
     if wanted >= 0 and tastes.kind[segment] == LOGIT:
-        return second_choice(tastes, segment, customers.key[who], offered), wanted
+        if_too_late = math.inf if time < closes[wanted] else time  # if it isn't, no closed option need be drawn
+        bought, allowed = second_choices(preferences, segment, key, offered, closes, if_too_late)
+        return Decision(bought, wanted if time < closes[wanted] else allowed, wanted)
 
     reluctance = bookings.reluctance
-    to_walk_away = draw_reluctance(tastes, segment, customers.key[who], wanted, reluctance)
-    if tastes.sensitivity[segment] > 0:
-        feel_prices(tastes, segment, inventory.price, marketplace.fare, reluctance)
-    wanted = bought = NOTHING
-    lowest = lowest_open = to_walk_away
+    to_walk_away = draw_reluctance(preferences, segment, key, Prices(inventory.price, marketplace.fare), reluctance)
+    wanted = allowed = bought = NOTHING
+    lowest = lowest_allowed = lowest_open = to_walk_away
     first = tastes.option_start[segment]
     for at in range(tastes.option_start[segment + 1] - first):  # selects, since branches here can't be predicted
-        product = tastes.product[first + at]
+        product = tastes.product[np.uint64(first + at)]
         wanted = product if reluctance[at] < lowest else wanted
         lowest = min(reluctance[at], lowest)
-        if_open = reluctance[at] if offered[product] else np.inf
+        if_allowed = reluctance[at] if time < closes[np.uint64(product)] else math.inf
+        allowed = product if if_allowed < lowest_allowed else allowed
+        lowest_allowed = min(if_allowed, lowest_allowed)
+        if_open = reluctance[at] if offered[np.uint64(product)] else math.inf
         bought = product if if_open < lowest_open else bought
         lowest_open = min(if_open, lowest_open)
-    return bought, wanted
+    return Decision(bought, allowed, wanted)
 
 
 @inline
@@ -89,7 +114,7 @@ def _price(marketplace: Marketplace, inventory: Inventory, product: int | np.uin
 
 
 @inline
-def settle(world: World, row: int, who: int, bought: int, wanted: int) -> int:
+def settle(world: World, row: int, who: int, decision: Decision) -> int:
     """Book the sale if there is one, and return the customer's outcome."""
     marketplace = world.marketplace
     network = marketplace.network
@@ -97,8 +122,16 @@ def settle(world: World, row: int, who: int, bought: int, wanted: int) -> int:
     tally = world.tally
     segment = np.uint64(world.customers.segment[np.uint64(who)])
     number = np.uint64(who - world.customers.start[row])
+    bought, allowed, wanted = decision
     world.bookings.bought[number] = bought
-    outcome = NEVER_INTERESTED if wanted < 0 else LOST_TO_CLOSURE
+    outcome = NEVER_INTERESTED if wanted < 0 else LOST_TO_FARE_RULE
+    if allowed != bought:
+        outcome = LOST_TO_CLOSURE
+        tally.totals[row, column.SPILL] += 1
+        tally.product[np.uint64(allowed), column.PRODUCT_SPILL] += 1
+        if bought >= 0:
+            tally.totals[row, column.RECAPTURE] += 1
+            tally.product[np.uint64(allowed), column.PRODUCT_RECAPTURE] += 1
     if bought >= 0:
         product = np.uint64(bought)
         price = _price(marketplace, inventory, product)
@@ -136,6 +169,8 @@ def profile(world: World, who: int) -> None:
     last_shown = world.bookings.last_shown
     segment = world.customers.segment[who]
     market = marketplace.market[segment]
+    if market == STRANDED:
+        return
     true_market = marketplace.true_market[segment]
     came_in = time_bin(marketplace.horizon, world.customers.time[who])
     tally.shoppers[true_market, came_in] += 1

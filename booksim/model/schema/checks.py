@@ -10,6 +10,7 @@ from booksim.model.schema.fields import Place, ScenarioError
 from booksim.model.schema.time_slices import arrival_rates
 
 if TYPE_CHECKING:
+    from booksim.model.schema.parts import Segment
     from booksim.model.schema.scenario import Scenario
 
 MAX_CUSTOMERS = 20_000_000
@@ -24,12 +25,40 @@ def check(scenario: "Scenario") -> None:
     check_unique_ids("products", scenario.products)
     check_unique_ids("segments", scenario.segments)
     _itineraries(scenario)
-    products = dict.fromkeys(product.id for product in scenario.products)
-    for number, segment in enumerate(scenario.segments):
-        mentions = ((("segments", number, "choice", *place), name) for place, name in segment.choice.mentions())
-        _references("product", mentions, products, products)
+    _choices(("segments",), scenario.segments, [product.id for product in scenario.products])
+    _curves(("segments",), scenario.segments, scenario)
+    if scenario.base:
+        _choices(("base", "segments"), scenario.base.segments, scenario.base.products)
+        _curves(("base", "segments"), _stranded(scenario), scenario)
     _times(scenario)
     check_volume(scenario)
+
+
+def _stranded(scenario: "Scenario") -> list["Segment"]:
+    """The base's segments that have nothing left to buy."""
+    served = {segment.id for segment in scenario.segments}
+    return [segment for segment in scenario.shoppers() if segment.id not in served]
+
+
+def _choices(place: Place, segments: Sequence["Segment"], product_ids: Sequence[str]) -> None:
+    products = dict.fromkeys(product_ids)
+    for number, segment in enumerate(segments):
+        mentions = (((*place, number, "choice", *within), name) for within, name in segment.choice.mentions())
+        _references("product", mentions, products, products)
+
+
+def _curves(place: Place, segments: Sequence["Segment"], scenario: "Scenario") -> None:
+    known = BUILT_IN | scenario.curves
+    for number, segment in enumerate(segments):
+        curve_place = (*place, number, "curve")
+        if isinstance(segment.curve, str):
+            _references("curve", [(curve_place, segment.curve)], known, known)
+        _within_horizon(curve_place, segment.curve, scenario.horizon)
+
+
+def _within_horizon(place: Place, shape: object, horizon: float) -> None:
+    if isinstance(shape, dict) and any(before >= horizon and share > 0 for before, share in shape.items()):
+        raise ScenarioError(place, f"nobody can have booked by {horizon:g}, when sales open. Lengthen the horizon.")
 
 
 def check_unique_ids(key: str, parts: Sequence[Any]) -> None:
@@ -73,16 +102,8 @@ def _times(scenario: "Scenario") -> None:
         if not 0 < before <= horizon:
             problem = f"a review is a time before departure, above 0 and at most the horizon of {horizon:g}."
             raise ScenarioError(("reviews", number), problem)
-    shapes: list[tuple[Place, object]] = [(("curves", name), shape) for name, shape in scenario.curves.items()]
-    for number, segment in enumerate(scenario.segments):
-        place = ("segments", number, "curve")
-        shapes.append((place, segment.curve))
-        if isinstance(segment.curve, str):
-            known = BUILT_IN | scenario.curves
-            _references("curve", [(place, segment.curve)], known, known)
-    for where, shape in shapes:
-        if isinstance(shape, dict) and any(before >= horizon and share > 0 for before, share in shape.items()):
-            raise ScenarioError(where, f"nobody can have booked by {horizon:g}, when sales open. Lengthen the horizon.")
+    for name, shape in scenario.curves.items():
+        _within_horizon(("curves", name), shape, horizon)
     if scenario.arrivals == "per-period":
         if horizon != int(horizon) or horizon > MAX_PERIODS:
             raise ScenarioError(
@@ -104,7 +125,7 @@ def check_volume(scenario: "Scenario") -> None:
             "Check that 'rate' is per time unit, or use 'demand' for the whole horizon.",
         )
     if scenario.arrivals == "per-period":
-        edges, rates = arrival_rates(scenario)
+        edges, rates = arrival_rates(scenario, scenario.shoppers(), deadlines=())
         totals = rates.sum(axis=1)
         if totals.max() > ONE_A_PERIOD:
             raise ScenarioError(

@@ -1,4 +1,4 @@
-"""How a segment's customers choose: logit, nested logit or a preference list."""
+"""How a segment's customers choose: logit, nested logit, a preference list or a budget."""
 
 import math
 from collections.abc import Iterator
@@ -6,7 +6,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from booksim.model.schema.fields import Amount, Name, Number, Part, Place, Share, Weight
+from booksim.model.schema.fields import Amount, Name, Number, Part, Place, Positive, Share, Weight
+
+DEFAULT_SPREAD = 0.3
+MOST_BUDGET_PRODUCTS = 10_000
+"""A position among them must fit the 16 bits that planners keep it in."""
 
 
 def _log(weight: float) -> float:
@@ -21,9 +25,11 @@ class _Weighted(Part):
     def _one_kind(self) -> Self:
         if (self.weights is None) == (self.utilities is None):
             raise ValueError("give either 'weights' or 'utilities'")
-        if not (self.weights or self.utilities):
-            raise ValueError("list at least one product")
         return self
+
+    def is_empty(self) -> bool:
+        """Whether it lists no product."""
+        return not (self.weights or self.utilities)
 
     def mentions(self) -> Iterator[tuple[Place, str]]:
         """Each product id, with its place."""
@@ -52,6 +58,8 @@ class Logit(_Weighted):
 
     @model_validator(mode="after")
     def _valid_outside(self) -> Self:
+        if self.is_empty():
+            raise ValueError("list at least one product")
         self.outside_utility()
         return self
 
@@ -80,6 +88,10 @@ class NestedLogit(Part):
     def _one_kind(self) -> Self:
         if len({nest.weights is None for nest in self.nests}) > 1:
             raise ValueError("use 'weights' in every nest or 'utilities' in every nest")
+        # With a shared no-purchase option, a nest without products still holds its part of that option.
+        needs_products = all if self.outside == "shared" else any
+        if needs_products(nest.is_empty() for nest in self.nests):
+            raise ValueError("list at least one product in each nest")
         self.outside_utility()
         return self
 
@@ -92,6 +104,10 @@ class NestedLogit(Part):
         """The utility of not buying."""
         return _outside_utility(self.no_purchase, self.nests[0].utilities is not None)
 
+    def nest_names(self) -> list[str]:
+        """Each nest's name, or else its number from 1."""
+        return [nest.name or str(number) for number, nest in enumerate(self.nests, 1)]
+
 
 class PreferenceList(Part):
     """Try products in order, with a chance of giving up after each one that is closed."""
@@ -99,6 +115,7 @@ class PreferenceList(Part):
     model: Literal["list"]
     order: tuple[Name, ...] = Field(min_length=1, description="Product ids, best first")
     stay: tuple[Share, ...] | None = Field(None, description="The chance of trying the next product; default 1")
+    start: Share = Field(1, description="The chance of trying the first product")
 
     @model_validator(mode="after")
     def _stay_length(self) -> Self:
@@ -114,4 +131,34 @@ class PreferenceList(Part):
         return ((("order", position), product) for position, product in enumerate(self.order))
 
 
-Choice = Annotated[Logit | NestedLogit | PreferenceList, Field(discriminator="model")]
+class Budget(Part):
+    """Among the open products whose fare they would pay, take the one with the least fare plus costs."""
+
+    model: Literal["budget"]
+    products: tuple[Name, ...] = Field(min_length=1, max_length=MOST_BUDGET_PRODUCTS, description="Product ids")
+    reference_fare: Positive = Field(description="Everyone would pay this much")
+    budget: Annotated[Amount, Field(ge=1)] = Field(description="Half would pay this multiple of the reference fare")
+    costs: dict[Name, dict[Name, Amount]] = Field(
+        {}, description="By dislike and product id: the mean cost, as a multiple of the reference fare"
+    )
+    spread: Amount = Field(DEFAULT_SPREAD, description="How much each cost varies between customers, as a share of it")
+
+    @model_validator(mode="after")
+    def _known_products(self) -> Self:
+        considered = set(self.products)
+        for dislike, costs in self.costs.items():
+            for product in costs:
+                if product not in considered:
+                    raise ValueError(f"'{product}' has a cost for {dislike} but is not in 'products'; add it there")
+        return self
+
+    def mentions(self) -> Iterator[tuple[Place, str]]:
+        """Each product id, with its place."""
+        return ((("products", position), product) for position, product in enumerate(self.products))
+
+    def mean_markup(self) -> float:
+        """The mean of what a customer would pay beyond the reference fare, as a multiple of that fare."""
+        return (self.budget - 1) / math.log(2)
+
+
+Choice = Annotated[Logit | NestedLogit | PreferenceList | Budget, Field(discriminator="model")]

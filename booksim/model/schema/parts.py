@@ -63,6 +63,24 @@ class Segment(Part):
         return self.demand if self.demand is not None else (self.rate or 0.0) * horizon
 
 
+class Base(Part):
+    """The scenario that a changed one was made from, as far as is needed to meet the same customers again.
+
+    It decides which random number goes with what, and so pairs the two. It changes no chance of a sale.
+    """
+
+    products: tuple[Name, ...] = Field(description="The base's product ids, in its order")
+    deadlines: tuple[Amount, ...] = Field(description="The different values of advance_purchase among them")
+    segments: tuple[Segment, ...] = Field(description="The base's segments. Those with nothing left to buy still come")
+    markets: tuple[Name, ...] = Field(description="By segment, the name of its market")
+
+    @model_validator(mode="after")
+    def _one_market_each(self) -> Self:
+        if len(self.markets) != len(self.segments):
+            raise ValueError("give one market for each segment, or remove 'base'")
+        return self
+
+
 class Uncertainty(Part):
     """Demand varies between departures by gamma factors with mean 1 and these coefficients of variation."""
 

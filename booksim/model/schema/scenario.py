@@ -10,7 +10,7 @@ from booksim.model.arrays import HALF_UP
 from booksim.model.schema import checks
 from booksim.model.schema.curves import BUILT_IN, CurveShape, Shape
 from booksim.model.schema.fields import Amount, Name, Part, Positive
-from booksim.model.schema.parts import Leg, Overbooking, Product, Segment, Uncertainty
+from booksim.model.schema.parts import Base, Leg, Overbooking, Product, Segment, Uncertainty
 
 FORMAT = 1
 LARGEST_FACTOR = 1_000_000
@@ -39,6 +39,14 @@ class Scenario(Part):
     legs: tuple[Leg, ...] = Field(min_length=1)
     products: tuple[Product, ...] = Field(min_length=1)
     segments: tuple[Segment, ...] = Field(min_length=1)
+    base: Base | None = Field(None, description="Written by booksim when a change keeps the customers of a base")
+
+    @field_validator("base", mode="before")
+    @classmethod
+    def _no_file_name(cls, value: Any) -> Any:
+        if isinstance(value, str):
+            raise ValueError(f"to build on another file, write 'based_on: {value}'")
+        return value
 
     @field_validator("format")
     @classmethod
@@ -66,6 +74,12 @@ class Scenario(Part):
             return self.curves[curve] if segment.curve in self.curves else BUILT_IN[curve]
         return curve
 
+    def shoppers(self) -> list[Segment]:
+        """The segments that come: the base's in its order, also if nothing is left for them, and then any others."""
+        by_id = {segment.id: segment for segment in (self.base.segments if self.base else ())}
+        by_id.update((segment.id, segment) for segment in self.segments)
+        return list(by_id.values())
+
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data that `load_scenario` reads back."""
         return {"format": self.format} | self.model_dump(mode="json", exclude_defaults=True)
@@ -78,10 +92,17 @@ class Scenario(Part):
         if capacity == demand == 1:
             return self
         legs = [leg.model_copy(update={"capacity": math.floor(leg.capacity * capacity + HALF_UP)}) for leg in self.legs]
-        segments = []
-        for segment in self.segments:
-            key = "rate" if segment.demand is None else "demand"
-            segments.append(segment.model_copy(update={key: getattr(segment, key) * demand}))
-        scenario = self.model_copy(update={"legs": tuple(legs), "segments": tuple(segments)})
+        changes: dict[str, Any] = {"legs": tuple(legs), "segments": _with_demand(self.segments, demand)}
+        if self.base:
+            changes["base"] = self.base.model_copy(update={"segments": _with_demand(self.base.segments, demand)})
+        scenario = self.model_copy(update=changes)
         checks.check_volume(scenario)
         return scenario
+
+
+def _with_demand(segments: tuple[Segment, ...], factor: float) -> tuple[Segment, ...]:
+    scaled = []
+    for segment in segments:
+        key = "rate" if segment.demand is None else "demand"
+        scaled.append(segment.model_copy(update={key: getattr(segment, key) * factor}))
+    return tuple(scaled)

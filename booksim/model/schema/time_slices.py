@@ -1,5 +1,6 @@
 """Arrival rates on one grid of time slices, within each of which nothing about demand or fare rules changes."""
 
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -9,6 +10,7 @@ from booksim.model.schema.curves import cumulative
 from booksim.model.schema.fields import ScenarioError
 
 if TYPE_CHECKING:
+    from booksim.model.schema.parts import Segment
     from booksim.model.schema.scenario import Scenario
 
 MAX_RATES = 20_000_000
@@ -23,20 +25,27 @@ def snap(times: Floats, horizon: float) -> Floats:
     return np.where(times >= horizon * ALL_BUT, horizon, np.round(times, digits))
 
 
-def closing_times(scenario: "Scenario") -> Floats:
-    """For each product, the time from which its advance-purchase rule forbids a sale."""
-    advance = floats(product.advance_purchase for product in scenario.products)
-    times = snap(np.maximum(scenario.horizon - advance, 0.0), scenario.horizon)
+def deadlines_of(scenario: "Scenario") -> list[float]:
+    """By product, how long before departure its sales end."""
+    return [product.advance_purchase for product in scenario.products]
+
+
+def closing_times(scenario: "Scenario", deadlines: Iterable[float]) -> Floats:
+    """For each advance-purchase deadline, the time from which it forbids a sale."""
+    times = snap(np.maximum(scenario.horizon - floats(deadlines), 0.0), scenario.horizon)
     return np.ceil(times) if scenario.arrivals == "per-period" else times
 
 
-def arrival_rates(scenario: "Scenario") -> tuple[Floats, Floats]:
-    """Return the edges of the slices, and arrivals a time unit by slice and segment."""
+def arrival_rates(
+    scenario: "Scenario", segments: Sequence["Segment"], deadlines: Iterable[float]
+) -> tuple[Floats, Floats]:
+    """Return the edges of the slices, and arrivals a time unit by slice and segment. Each deadline is an edge."""
     horizon = scenario.horizon
-    shapes = [scenario.curve_of(segment) for segment in scenario.segments]
+    shapes = [scenario.curve_of(segment) for segment in segments]
     keys = [repr(shape) for shape in shapes]
     curves = {key: cumulative(shape, horizon) for key, shape in dict(zip(keys, shapes, strict=True)).items()}
-    edges = snap(np.concatenate([closing_times(scenario), *(times for times, _ in curves.values())]), horizon)
+    curve_times = [times for times, _ in curves.values()]
+    edges = snap(np.concatenate([closing_times(scenario, deadlines), *curve_times]), horizon)
     if scenario.arrivals == "per-period":
         edges = np.concatenate([np.floor(edges), np.ceil(edges)])
     edges = np.unique(edges)
@@ -50,5 +59,5 @@ def arrival_rates(scenario: "Scenario") -> tuple[Floats, Floats]:
         key: np.diff(np.interp(edges, snap(floats(times), horizon), shares)) / np.diff(edges)
         for key, (times, shares) in curves.items()
     }
-    demand = floats(segment.customers(horizon) for segment in scenario.segments)
+    demand = floats(segment.customers(horizon) for segment in segments)
     return edges, np.ascontiguousarray(np.array([density[key] for key in keys]).T * demand)

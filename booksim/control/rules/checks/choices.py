@@ -5,7 +5,8 @@ import numpy as np
 from booksim.control.rules.checks.inspector import Inspector, RuleError, array, indices, instance, require, row_starts
 from booksim.model.arrays import owners
 from booksim.model.blocks import TABLE_PRODUCTS, Blocks, Choices
-from booksim.model.tastes import LIST, Tastes
+from booksim.model.budgets import POSITION, Rankings
+from booksim.model.tastes import BUDGET, KINDS, Tastes
 
 _MEND = "Take it from the problem that `prepare` was given"
 
@@ -22,7 +23,9 @@ def check_choices(inspector: Inspector, choices: Choices) -> None:
     array("choices.blocks.table", blocks.table, (None,), "sales for each offer set")
     inspector.finite("choices.blocks.table", blocks.table)
     layout = [part for part in blocks if part is not blocks.table]
-    if not inspector.is_new("choices", *tastes, *layout, len(blocks.table), choices.searched):
+    if not inspector.is_new(
+        "choices", *_arrays_of("choices.tastes", tastes), *layout, len(blocks.table), choices.searched
+    ):
         return
     _check_tastes(inspector, "choices.tastes", tastes)
     own = inspector.problem.tastes
@@ -41,14 +44,37 @@ def check_tastes(inspector: Inspector, tastes: Tastes) -> None:
     if tastes is inspector.problem.tastes:
         return
     instance("tastes", tastes, Tastes, "problem.tastes")
-    if inspector.is_new("tastes", *tastes):
+    if inspector.is_new("tastes", *_arrays_of("tastes", tastes)):
         array("tastes.kind", tastes.kind, (len(inspector.problem.segment_ids),), f"one for each segment. {_MEND}")
         _check_tastes(inspector, "tastes", tastes)
 
 
+def _arrays_of(name: str, tastes: Tastes) -> list[object]:
+    instance(f"{name}.rankings", tastes.rankings, Rankings, "problem.tastes.rankings")
+    return [*(part for part in tastes if part is not tastes.rankings), *tastes.rankings]
+
+
+def _check_rankings(name: str, tastes: Tastes) -> None:
+    rankings = tastes.rankings
+    segments = len(tastes.kind)
+    array(f"{name}.share", rankings.share, (None,), "one for each ranking")
+    require(f"{name}.share", rankings.share, np.isfinite(rankings.share), "a finite number")
+    row_starts(f"{name}.start", rankings.start, segments, "segment", len(rankings.share))
+    options = np.where(tastes.kind == BUDGET, np.diff(tastes.option_start), 0)
+    entries = np.diff(rankings.start) * options
+    instance(f"{name}.entries", rankings.entries, np.ndarray, "problem.tastes.rankings.entries")
+    row_starts(f"{name}.entry_start", rankings.entry_start, segments, "segment", int(entries.sum()))
+    is_laid_out = rankings.entries.dtype == np.int16 and rankings.entries.shape == (entries.sum(), 2)
+    if not is_laid_out or (np.diff(rankings.entry_start) != entries).any():
+        raise RuleError(f"{name}.entries", "does not fit the segments", f"needs each option in each ranking. {_MEND}")
+    position = rankings.entries[:, POSITION]
+    is_option = (position >= 0) & (position < np.repeat(options, entries))
+    require(f"{name}.entries", position, is_option, f"a position among its segment's options. {_MEND}")
+
+
 def _check_tastes(inspector: Inspector, name: str, tastes: Tastes) -> None:
     array(f"{name}.use_start", tastes.use_start, (inspector.products + 1,), f"one more than the products. {_MEND}")
-    indices(f"{name}.kind", tastes.kind, (None,), "one for each segment", LIST + 1)
+    indices(f"{name}.kind", tastes.kind, (None,), "one for each segment", len(KINDS))
     indices(f"{name}.product", tastes.product, (None,), "one for each option", inspector.products)
     array(f"{name}.scale", tastes.scale, (None,), "one for each nest")
     segments = len(tastes.kind)
@@ -69,6 +95,7 @@ def _check_tastes(inspector: Inspector, name: str, tastes: Tastes) -> None:
             values = getattr(tastes, field)
             array(f"{name}.{field}", values, (count,), f"one for each {each}")
             require(f"{name}.{field}", values, values < np.inf, "a finite number or minus infinity")
+    _check_rankings(f"{name}.rankings", tastes)
 
 
 def _check_blocks(inspector: Inspector, blocks: Blocks, tastes: Tastes) -> None:
