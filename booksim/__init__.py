@@ -6,7 +6,7 @@ Start with `booksim.compare("parallel-flights")`. `booksim.toolkit` has the part
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from booksim.errors import BooksimError, ControllerError, InputError
+from booksim.errors import BooksimError, ControllerError, InputError, InputWarning
 
 __version__ = "0.1.0"
 
@@ -41,6 +41,7 @@ __all__ = [
     "ControllerError",
     "Event",
     "InputError",
+    "InputWarning",
     "Result",
     "Scenario",
     "State",

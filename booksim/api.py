@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Unpack
 
-from booksim.readers.overrides import Overrides
+from booksim.readers.changes.paths import Overrides
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.result import Result, Sweep
 from booksim.running.lineup import ControllerSource, FirstOnly, Lineup

@@ -174,3 +174,59 @@ def extreme_scenario(seed, products=9, **sizes):
             if "scale" in nest:
                 nest["scale"] = float(rng.choice([0.05, 0.3, 0.7, 1]))
     return data | {"name": f"extreme-{seed}"}
+
+
+AIRLINE_TASTES = ("none", "flight", "class", "budget")
+
+
+def shuttle(flights=1, fares=(("Y", 100),), demand=100, seats=10_000, **tastes):
+    """Equal flights from A to B, and one type of customer."""
+    legs = [{"id": f"F{n}", "from": "A", "to": "B", "departs": "08:00", "arrives": "09:00"} for n in range(flights)]
+    return {
+        "name": "shuttle",
+        "horizon": 100,
+        "legs": [leg | {"capacity": seats} for leg in legs],
+        "fares": [{"from": "A", "to": "B", "class": name, "fare": fare} for name, fare in fares],
+        "demand": [{"from": "A", "to": "B", "type": "all", "demand": demand}],
+        "customer_types": {"all": tastes or {"price": 1, "elsewhere": 0.2}},
+    }
+
+
+def random_airline(seed, tastes="none", seats=10_000, per_market=12):
+    """Three flights into a hub and two out, and apart from them two from X to Y. `tastes` is nests, or a budget."""
+    rng = np.random.default_rng([seed, 2])
+    legs = []
+    for name, origin, destination, earliest in (
+        *((f"A{n}", "A", "H", 6) for n in range(3)),
+        *((f"B{n}", "H", "B", 11) for n in range(2)),
+        *((f"X{n}", "X", "Y", 9) for n in range(2)),
+    ):
+        hour = earliest + rng.integers(3)
+        times = {"departs": f"{hour:02}:{rng.integers(60):02}", "arrives": f"{hour + 2:02}:00"}
+        legs.append({"id": name, "from": origin, "to": destination, "capacity": seats, **times})
+    trips = [{"from": origin, "to": destination} for origin, destination in ("AH", "HB", "AB", "XY")]
+
+    def customer_type(curve):
+        dislikes = {key: float(rng.uniform(0, 0.4)) for key in ("stops", "duration", "time_of_day")}
+        dislikes |= {"preferred_times": ["08:00"], "restrictions": float(rng.uniform(0.1, 0.9))}
+        if tastes == "budget":
+            model = {"budget": float(rng.uniform(1.3, 2.5))}
+        else:
+            model = {"price": float(rng.uniform(0.5, 2)), "elsewhere": 0.25, "nests": tastes}
+        return dislikes | model | {"curve": curve, "cancel": 0.1}
+
+    return {
+        "name": f"airline-{seed}",
+        "horizon": 60,
+        "legs": legs,
+        "connections": {"min_minutes": 20, "max_minutes": 400, "per_market": per_market},
+        "fares": [
+            trip | {"class": name, "fare": int(level * rng.uniform(90, 110))}
+            for trip in trips
+            for name, level in (("Y", 2.4), ("M", 1.5), ("Q", 1))
+        ],
+        "classes": {"M": {"restrictions": ["fee"]}, "Q": {"restrictions": ["fee", "stay"], "advance_purchase": 14}},
+        "demand": [trip | {"type": name, "demand": 12} for trip in trips for name in ("business", "leisure")],
+        "customer_types": {"business": customer_type("late"), "leisure": customer_type("early")},
+        "uncertainty": {"network": 0.1, "market": 0.2},
+    }

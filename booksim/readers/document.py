@@ -4,7 +4,8 @@ Every scalar stays text, and the scenario's fields decide what is a number. So `
 """
 
 import json
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,53 @@ class Document:
     """Places whose values came from elsewhere than `text`, such as a table's cell or a --set option."""
     aliases: dict[Place, Place] = field(default_factory=dict)
     """Places that were derived from others."""
+    moved: dict[Place, tuple["Document", Place]] = field(default_factory=dict)
+    """Rows that have moved up as others were dropped: the document before that, and the row's place in it."""
     warnings: list[str] = field(default_factory=list)
+    lenders: dict[str, "Document"] = field(default_factory=dict)
+    """By top key: the other file that its value was taken from."""
+    tables: dict[Any, Any] = field(default_factory=dict)
+    """Tables that have been read. Copies share them, so that each file is read once."""
+
+    def copy(self) -> "Document":
+        """A document whose top keys and notes can change without this one's. The values are shared."""
+        return replace(
+            self,
+            data=dict(self.data),
+            origins=dict(self.origins),
+            aliases=dict(self.aliases),
+            moved=dict(self.moved),
+            warnings=list(self.warnings),
+            lenders=dict(self.lenders),
+        )
+
+    def take_keys(self, other: "Document") -> None:
+        """Put another document's top keys in place of this one's. A key without a value is removed."""
+        for key, value in other.data.items():
+            self.forget((key,))
+            self.lenders[key] = other.lenders.get(key, other)
+            if value is None:
+                self.data.pop(key, None)
+            else:
+                self.data[key] = value
+
+    def folder_of(self, key: str) -> Path:
+        """What a path under a top key is relative to."""
+        return self.lenders[key].folder if key in self.lenders else self.folder
+
+    def forget(self, place: Place) -> None:
+        """Forget where the value at `place`, and all within it, came from."""
+        self.origins = {other: origin for other, origin in self.origins.items() if other[: len(place)] != place}
+        if len(place) == 1:
+            self.lenders.pop(str(place[0]), None)
+            self.moved = {other: earlier for other, earlier in self.moved.items() if other[0] != place[0]}
+
+    def renumber(self, key: str, kept: Collection[int]) -> None:
+        """Note that only these positions are left in the list under a top key."""
+        before = self.copy()
+        self.origins = {place: origin for place, origin in self.origins.items() if place[0] != key}
+        for now, earlier in enumerate(kept):
+            self.moved[key, now] = (before, (key, earlier))
 
     def locate(self, place: Place) -> str:
         """Name the file and the line of the value at `place`, or of the nearest thing around it."""
@@ -35,8 +82,13 @@ class Document:
         for prefix in prefixes:
             if prefix in self.origins:
                 return self.origins[prefix]
+            if prefix in self.moved:
+                before, earlier_place = self.moved[prefix]
+                return before.locate(earlier_place + place[len(prefix) :])
             if prefix in self.aliases:
                 return self.locate(self.aliases[prefix])
+        if place and place[0] in self.lenders:
+            return self.lenders[str(place[0])].locate(place)
         lines = lines_of_values(_without_tabs(self.text))
         for prefix in prefixes:
             if prefix in lines:

@@ -8,14 +8,14 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from booksim.errors import InputError, suggest
-from booksim.model.schema.choice import Logit, Nest, NestedLogit, PreferenceList
+from booksim.model.schema.choice import Budget, Logit, Nest, NestedLogit, PreferenceList
 from booksim.model.schema.fields import Place, ScenarioError
 from booksim.model.schema.parts import Leg, Overbooking, Product, Segment, Uncertainty
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.airline.parts import AIRLINE_KEYS, Airport, Connections, CustomerType, Demand, Fare, FareRules
 from booksim.readers.document import Document
 
-_CHOICES: dict[str, type[BaseModel]] = {"mnl": Logit, "nested": NestedLogit, "list": PreferenceList}
+_CHOICES: dict[str, type[BaseModel]] = {"mnl": Logit, "nested": NestedLogit, "list": PreferenceList, "budget": Budget}
 _PARTS: dict[str | int, type[BaseModel]] = {
     "legs": Leg,
     "products": Product,
@@ -119,7 +119,7 @@ def _problem(fault: ErrorDetails) -> str:
     if kind == "union_tag_invalid":
         return f"unknown model '{context['tag']}'. {suggest(context['tag'], _CHOICES)}"
     if kind == "union_tag_not_found":
-        return "the key 'model' is missing. Add it, as mnl, nested or list."
+        return "the key 'model' is missing. Add it, as mnl, nested, list or budget."
     if kind in _EXPECTED:
         expected = _EXPECTED[kind].format(**context)
         return f"expected {expected}, but found {_quoted(fault['input'])}."
@@ -140,7 +140,8 @@ def _keys_allowed_in(location: Sequence[str | int]) -> list[str]:
         part = _PARTS.get(step) or _CHOICES.get(str(step)) or part
     keys = [field.alias or name for name, field in part.model_fields.items()]
     if part is Scenario:
-        keys += AIRLINE_KEYS
+        keys += [*AIRLINE_KEYS, "based_on"]
+        keys.remove("base")
     return keys
 
 

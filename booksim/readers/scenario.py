@@ -2,47 +2,59 @@
 
 import contextlib
 import copy
+import math
 import os
 import warnings
-from collections.abc import Iterator, Mapping
+import weakref
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
-
-from pydantic import ValidationError
 
 from booksim.activity import doing
 from booksim.errors import InputError, InputWarning
 from booksim.model.schema.fields import ScenarioError
-from booksim.model.schema.scenario import Scenario
-from booksim.readers.airline.builder import build_airline, is_airline
+from booksim.model.schema.scenario import LARGEST_FACTOR, Scenario
+from booksim.readers.airline.parts import AIRLINE_KEYS
 from booksim.readers.bundled import find_scenario
-from booksim.readers.cells.text import read_text
-from booksim.readers.document import MAX_SCENARIO_BYTES, Document, read_document
+from booksim.readers.changes.based_on import read_scenario_file, recipe_of
+from booksim.readers.changes.listing import LISTS
+from booksim.readers.changes.paths import Overrides, parse_overrides
+from booksim.readers.changes.recipe import Change, Recipe
+from booksim.readers.changes.stages import build_scenario
+from booksim.readers.document import Document
 from booksim.readers.messages import explain
-from booksim.readers.overrides import Override, Overrides, apply_override, parse_overrides, steps_of
-from booksim.readers.tables import TABLE_KEYS, load_tables
-from booksim.readers.topaloglu import is_benchmark, read_benchmark
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 """A Scenario, a dict in the scenario format, a path, or a bundled scenario's name."""
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx")
+_recipes: dict[int, Recipe] = {}
+"""By the id of each living scenario that was built from tables. It lacks the tables, which a what-if needs."""
 
 
 @doing("loading the scenario")
 def load_scenario(
-    source: ScenarioSource, *, capacity: float = 1.0, demand: float = 1.0, overrides: Overrides = ()
+    source: ScenarioSource,
+    *,
+    capacity: float = 1.0,
+    demand: float = 1.0,
+    overrides: Overrides = (),
+    fares: float = 1.0,
+    drop: Iterable[str] = (),
 ) -> Scenario:
     """Read and validate a scenario.
 
-    Input that is valid but looks like a mistake gives an `InputWarning`.
+    A change to legs, fares or rules is a what-if: the customers stay those of the scenario as written, or of its
+    `based_on`, and react with the tastes they had. Input that looks like a mistake gives an `InputWarning`, and so does
+    a change that nobody reacts to.
 
     Args:
         source: A path, a bundled scenario's name, a dict in the scenario format, or a `Scenario`. It is left unchanged.
         capacity: The factor on every leg's seats.
         demand: The factor on every segment's demand.
         overrides: Changes as by `--set`: values by path, such as `{"legs.L1.capacity": 40}`, or texts of the form
-            `PATH=VALUE`. They are applied before the two factors.
+            `PATH=VALUE`. They are applied first, then `drop`, and then the factors.
+        fares: The factor on every fare and price range.
+        drop: Paths of what to remove, as by `--drop`, such as `["legs.203"]`. A leg takes its products with it.
 
     Returns:
         The scenario, with its tables read and its products and segments built.
@@ -50,17 +62,26 @@ def load_scenario(
     Raises:
         InputError: The scenario cannot be read or is not valid. The message names the file, the line and the mend.
     """
-    changes = parse_overrides(overrides)
-    unchanged = not changes and capacity == 1 and demand == 1
-    if isinstance(source, Scenario) and unchanged:
+    if not (isinstance(fares, int | float) and math.isfinite(fares) and 0 < fares <= LARGEST_FACTOR):
+        raise InputError(f"The fares factor must be a number above 0 and up to {LARGEST_FACTOR:,}, not {fares}.")
+    drops = [drop] if isinstance(drop, str) else [str(path) for path in drop]
+    change = Change(None, parse_overrides(overrides), drops, fares, capacity, demand)
+    if isinstance(source, Scenario) and change.is_empty():
         return source
-    document = _document_of(source)
-    try:
-        scenario = _build_scenario(document, changes).scaled(capacity, demand)
-    except (ValidationError, ScenarioError) as error:
-        raise explain(document, error) from None
-    for warning in document.warnings:
-        warnings.warn(warning, InputWarning, stacklevel=2)
+    replaces_a_list = any(override.path in LISTS[1:] for override in change.overrides)
+    recipe = _as_listed(source) if isinstance(source, Scenario) and replaces_a_list else recipe_for(source)
+    return load_recipe(recipe.then(change), source.warnings if isinstance(source, Scenario) else ())
+
+
+def load_recipe(recipe: Recipe, known_warnings: Iterable[str] = ()) -> Scenario:
+    """Build a recipe, and give those of its warnings that are not known already. Raises InputError."""
+    scenario, found = build_scenario(recipe)
+    for warning in found:
+        if warning not in known_warnings:
+            warnings.warn(warning, InputWarning, stacklevel=4)
+    if any(key in recipe.root.data for key in AIRLINE_KEYS):
+        _recipes[id(scenario)] = recipe
+        weakref.finalize(scenario, _recipes.pop, id(scenario))
     return scenario
 
 
@@ -70,60 +91,17 @@ def located(source: ScenarioSource) -> Iterator[None]:
     try:
         yield
     except ScenarioError as error:
-        raise explain(_document_of(source), error) from None
+        raise explain(recipe_for(source).as_written(), error) from None
 
 
-def _build_scenario(document: Document, overrides: list[Override]) -> Scenario:
-    """Read the tables and build the airline, applying each override as soon as what it points at exists."""
-    on_settings = [override for override in overrides if not _points_into_rows(override)]
-    on_rows = [override for override in overrides if _points_into_rows(override)]
-    _apply_all(document, on_settings)
-
-    load_tables(document)
-    on_given_rows = [override for override in on_rows if _top_key(override) in document.data]
-    on_built_rows = [override for override in on_rows if _top_key(override) not in document.data]
-    _apply_all(document, on_given_rows)
-
-    if is_airline(document.data):
-        build_airline(document)
-    _apply_all(document, on_built_rows)
-
-    data = dict(document.data)
-    if document.warnings:
-        data["warnings"] = document.warnings
-    return Scenario.model_validate(data)
-
-
-def _points_into_rows(override: Override) -> bool:
-    """Whether an override changes a part of a list that may yet have to be read from a table, or built."""
-    top_key, *deeper = steps_of(override.path)
-    return bool(deeper) and top_key in (*TABLE_KEYS, "segments")
-
-
-def _top_key(override: Override) -> str:
-    return steps_of(override.path)[0]
-
-
-def _apply_all(document: Document, overrides: list[Override]) -> None:
-    for override in overrides:
-        apply_override(document, override)
-
-
-def _document_of(source: ScenarioSource) -> Document:
+def recipe_for(source: ScenarioSource) -> Recipe:
+    """What a source is built from. Raises InputError if a file cannot be read."""
     if isinstance(source, Scenario):
-        return Document(source.to_dict(), source.name)
+        return _recipes.get(id(source)) or _as_listed(source)
     if isinstance(source, Mapping):
-        name = str(source.get("name", "scenario"))
-        return Document(copy.deepcopy(dict(source)), name)
-    return _read_file(find_scenario(Path(source)))
+        return recipe_of(Document(copy.deepcopy(dict(source)), str(source.get("name", "scenario"))))
+    return recipe_of(read_scenario_file(find_scenario(Path(source))))
 
 
-def _read_file(path: Path) -> Document:
-    if path.suffix.lower() in _TABLE_SUFFIXES:
-        raise InputError(f"{path}: this is a table. Give the scenario file that names it; see 'booksim init --tables'.")
-    text = read_text(path, MAX_SCENARIO_BYTES)
-    document = read_benchmark(path, text) if is_benchmark(path, text) else read_document(path, text)
-    if not isinstance(document.data, dict):
-        raise InputError(f"{path}: expected a scenario with horizon, legs, products and segments. See 'booksim init'.")
-    document.data.setdefault("name", path.stem)
-    return document
+def _as_listed(scenario: Scenario) -> Recipe:
+    return Recipe(Document(scenario.to_dict(), scenario.name))

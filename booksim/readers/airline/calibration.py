@@ -2,11 +2,9 @@
 
 import math
 
+from booksim.model.reactions import LOG_OF_ZERO
 from booksim.readers.airline.parts import CustomerType
 from booksim.readers.airline.utilities import UTILITY_DECIMALS, NestedUtilities
-
-_LOG_ODDS_OF_NEVER = -1e9
-"""Stands for minus infinity, since a scenario's numbers are finite."""
 
 
 def calibrate_no_purchase(tastes: CustomerType, nests: NestedUtilities) -> float:
@@ -25,7 +23,7 @@ def _nest_utility(utilities: dict[str, float], scale: float) -> float:
 
 def _log_odds(share: float) -> float:
     if share == 0:
-        return _LOG_ODDS_OF_NEVER
+        return LOG_OF_ZERO
     return math.log(share / (1 - share))
 
 

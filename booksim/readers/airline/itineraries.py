@@ -7,8 +7,8 @@ from typing import NamedTuple
 import networkx as nx
 
 from booksim.readers.airline.connections import connection_graph
-from booksim.readers.airline.flights import Flight, read_timetable
-from booksim.readers.airline.parts import Airline, Trip
+from booksim.readers.airline.flights import Flight, Timetable, read_timetable
+from booksim.readers.airline.parts import Airline, Connections, Trip
 
 _DETOUR_TOLERANCE = 1e-9
 """Keeps rounding from ruling out an itinerary that is exactly at the limit."""
@@ -41,10 +41,60 @@ class Itinerary(NamedTuple):
         return self.flights[0].local_departure
 
 
+class Schedule(NamedTuple):
+    """The itineraries that are sold, and what they were built from."""
+
+    itineraries: dict[Trip, list[Itinerary]]
+    """Of each trip that has any, quickest first."""
+    crowded: list[Trip]
+    """The trips that have more than are sold."""
+    trips: Collection[Trip]
+    """All that were looked for."""
+    flights: list[Flight]
+    connections: Connections
+
+
+def build_schedule(airline: Airline, trips: Collection[Trip], before: Schedule | None) -> Schedule:
+    """The `per_market` quickest itineraries of each trip.
+
+    After a change of flights, what was sold `before` stays on sale while it connects, and what was passed over stays
+    out. So a flight that goes lets no other itinerary in, and one that comes pushes none out.
+    """
+    timetable = read_timetable(airline)
+    if before is not None and before.connections != airline.connections:
+        before = None
+    sold_before = {tuple(way.leg_ids) for ways in (before.itineraries.values() if before else ()) for way in ways}
+    flown_before = set(map(_as_flown, before.flights if before else ()))
+    most = airline.connections.per_market
+
+    def is_sold(itinerary: Itinerary, rank: int) -> bool:
+        if before is None or itinerary.trip not in before.trips:
+            return rank < most
+        is_new = not flown_before.issuperset(map(_as_flown, itinerary.flights))
+        return tuple(itinerary.leg_ids) in sold_before or (is_new and rank < most)
+
+    found = _find_itineraries(timetable, airline.connections, trips, sold_before)
+    sold = {trip: [way for rank, way in enumerate(ways) if is_sold(way, rank)] for trip, ways in found.items()}
+    crowded = [trip for trip, ways in found.items() if len(ways) > max(len(sold[trip]), most)]
+    itineraries = {trip: ways for trip, ways in sold.items() if ways}
+    return Schedule(itineraries, crowded, trips, timetable.flights, airline.connections)
+
+
+def _as_flown(flight: Flight) -> tuple[object, ...]:
+    """All of a flight that itineraries depend on."""
+    leg = flight.leg
+    return leg.id, leg.origin, leg.destination, leg.distance, flight.departs, flight.minutes
+
+
 def build_itineraries(airline: Airline, trips: Collection[Trip] | None = None) -> dict[Trip, list[Itinerary]]:
     """The itineraries of the given trips, or of all, quickest first. None passes an airport twice."""
-    rules = airline.connections
-    timetable = read_timetable(airline)
+    return _find_itineraries(read_timetable(airline), airline.connections, trips, any_detour=())
+
+
+def _find_itineraries(
+    timetable: Timetable, rules: Connections, trips: Collection[Trip] | None, any_detour: Collection[tuple[str, ...]]
+) -> dict[Trip, list[Itinerary]]:
+    """`any_detour` holds the legs of the itineraries that are kept however long their way is."""
     graph = connection_graph(timetable, rules)
     detours = _DetourLimit(timetable.flights, rules.max_detour)
 
@@ -52,7 +102,7 @@ def build_itineraries(airline: Airline, trips: Collection[Trip] | None = None) -
     for itinerary in _all_paths(timetable.flights, graph, rules.max_stops):
         trip = itinerary.trip
         wanted = trips is None or trip in trips
-        if wanted and detours.allows(itinerary):
+        if wanted and (detours.allows(itinerary) or tuple(itinerary.leg_ids) in any_detour):
             found[trip].append(itinerary)
     for itineraries in found.values():
         itineraries.sort(key=lambda itinerary: itinerary.minutes)

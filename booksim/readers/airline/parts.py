@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from booksim.model.schema.choice import DEFAULT_SPREAD
 from booksim.model.schema.curves import Curve
 from booksim.model.schema.fields import Amount, Name, Part, Positive, Share
 from booksim.model.schema.parts import Leg
@@ -19,6 +20,7 @@ ANY_RESTRICTION = "*"
 Trip = tuple[str, str]
 """An origin and a destination."""
 
+_LOGIT_KEYS = ("price", "elsewhere", "nests", "nest_scale")
 _COUNT = re.compile(r"\d\d?(\.0*)?")
 _ANY_NUMBER = re.compile(r"[-\d.,]*\d")
 
@@ -69,6 +71,7 @@ class Demand(Part):
     destination: Name = Field(alias="to")
     type: Name
     demand: Amount
+    reference_fare: Positive | None = Field(None, description="With a budget; the default is the trip's lowest fare")
 
     @property
     def trip(self) -> Trip:
@@ -106,9 +109,13 @@ class Connections(Part):
 
 
 class CustomerType(Part):
-    """How one type of customer chooses, in any market. Each dislike is utility lost."""
+    """How one type of customer chooses, in any market. Each dislike is utility lost or, with a budget, a cost."""
 
-    price: Amount = Field(description="For each multiple of the market's lowest fare")
+    price: Amount = Field(0, description="For each multiple of the market's lowest fare")
+    budget: Annotated[Amount, Field(ge=1)] | None = Field(
+        None, description="In place of price and elsewhere: half would pay this multiple of the reference fare"
+    )
+    spread: Amount = Field(DEFAULT_SPREAD, description="With a budget: how much each cost varies, as a share of it")
     stops: Amount = Field(0, description="For each stop")
     duration: Amount = Field(0, description="For each hour of the trip")
     time_of_day: Amount = Field(0, description="For each hour between departure and the nearest preferred time")
@@ -116,7 +123,7 @@ class CustomerType(Part):
     restrictions: dict[Name, Amount] = Field({}, description="For each restriction: one number for all, or by name")
     nests: Literal["none", "flight", "class"] = "none"
     nest_scale: float = Field(0.6, ge=1e-6, le=1)
-    elsewhere: float = Field(ge=0, lt=1, description="The share who buy elsewhere even with everything open")
+    elsewhere: float = Field(0, ge=0, lt=1, description="The share who buy elsewhere even with everything open")
     curve: Curve | None = None
     cancel: Share = 0
     no_show: Share = 0
@@ -126,6 +133,23 @@ class CustomerType(Part):
     @classmethod
     def _one_number_for_all(cls, value: Any) -> Any:
         return value if isinstance(value, dict) else {ANY_RESTRICTION: value}
+
+    @model_validator(mode="after")
+    def _check_model(self) -> Self:
+        given = self.model_fields_set
+        if self.budget is not None:
+            for key in _LOGIT_KEYS:
+                if key in given:
+                    raise ValueError(f"'{key}' has no meaning for customers with a budget. Remove one of the two")
+            return self
+        if "spread" in given:
+            raise ValueError("'spread' has no meaning without 'budget'. Remove it, or give a budget")
+        for key in ("price", "elsewhere"):
+            if key not in given:
+                raise ValueError(
+                    f"the key '{key}' is missing. Add it, or give 'budget' in place of price and elsewhere"
+                )
+        return self
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:

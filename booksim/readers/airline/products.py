@@ -27,6 +27,9 @@ class BuiltProduct(NamedTuple):
         return {"id": self.id, "legs": self.itinerary.leg_ids, **terms}
 
 
+ProductsByTrip = dict[Trip, list[BuiltProduct]]
+
+
 def fares_by_trip(airline: Airline) -> FaresByTrip:
     """The fares, each completed by the rules of its class."""
     fares: FaresByTrip = {}
@@ -38,16 +41,9 @@ def fares_by_trip(airline: Airline) -> FaresByTrip:
     return fares
 
 
-def build_products(
-    itineraries: dict[Trip, list[Itinerary]], fares: FaresByTrip, per_market: int
-) -> dict[Trip, list[BuiltProduct]]:
-    """The products of each trip that has both fares and itineraries, on its `per_market` quickest itineraries."""
-    products = {}
-    for trip, fares_of_trip in fares.items():
-        if trip in itineraries:
-            quickest = itineraries[trip][:per_market]
-            products[trip] = _products_of_trip(quickest, fares_of_trip)
-    return products
+def build_products(itineraries: dict[Trip, list[Itinerary]], fares: FaresByTrip) -> ProductsByTrip:
+    """The products of each trip that has both fares and itineraries."""
+    return {trip: _products_of_trip(itineraries[trip], fares[trip]) for trip in fares if trip in itineraries}
 
 
 def _products_of_trip(itineraries: list[Itinerary], fares: dict[int, Fare]) -> list[BuiltProduct]:

@@ -8,6 +8,7 @@ from booksim.readers.airline.products import BuiltProduct
 from booksim.readers.airline.utilities import (
     ONLY_NEST,
     NestedUtilities,
+    costs_by_dislike,
     price_sensitivity,
     utilities_by_nest,
     yardsticks_of,
@@ -17,19 +18,46 @@ _SEGMENT_FIELDS = {"curve", "cancel", "no_show", "forecast"}
 """What a segment takes from its customer type as it stands."""
 
 
-def build_segment(demand: Demand, tastes: CustomerType, products: list[BuiltProduct]) -> dict[str, Any]:
-    """The segment in the scenario format. `products` are those of its trip."""
-    yardsticks = yardsticks_of(products)
+def segment_id(demand: Demand) -> str:
+    """The name of the segment that a row of demand becomes."""
+    return f"{demand.origin}-{demand.destination}:{demand.type}"
+
+
+def build_segment(
+    demand: Demand, tastes: CustomerType, products: list[BuiltProduct], first_offer: list[BuiltProduct]
+) -> dict[str, Any]:
+    """The segment in the scenario format. It chooses among `products`, and is calibrated on `first_offer`."""
+    if tastes.budget is None:
+        choice = _logit_choice(tastes, products, first_offer)
+    else:
+        choice = _budget_choice(tastes, products, demand.reference_fare or yardsticks_of(first_offer).lowest_fare)
+    traits = tastes.model_dump(include=_SEGMENT_FIELDS, exclude_defaults=True)
+    return {"id": segment_id(demand), "demand": demand.demand, "choice": choice, **traits}
+
+
+def _budget_choice(tastes: CustomerType, products: list[BuiltProduct], reference_fare: float) -> dict[str, Any]:
+    return {
+        "model": "budget",
+        "products": [product.id for product in products],
+        "reference_fare": reference_fare,
+        "budget": tastes.budget,
+        "costs": costs_by_dislike(tastes, products),
+        "spread": tastes.spread,
+    }
+
+
+def _logit_choice(
+    tastes: CustomerType, products: list[BuiltProduct], first_offer: list[BuiltProduct]
+) -> dict[str, Any]:
+    yardsticks = yardsticks_of(first_offer)
     nests = utilities_by_nest(tastes, products, yardsticks)
+    first_nests = nests if products is first_offer else utilities_by_nest(tastes, first_offer, yardsticks)
 
     choice = _logit_model(tastes, nests)
-    choice["no_purchase"] = calibrate_no_purchase(tastes, nests)
+    choice["no_purchase"] = calibrate_no_purchase(tastes, first_nests)
     if any(product.fare.price_range for product in products):
         choice["price_sensitivity"] = price_sensitivity(tastes, yardsticks)
-
-    segment_id = f"{demand.origin}-{demand.destination}:{demand.type}"
-    traits = tastes.model_dump(include=_SEGMENT_FIELDS, exclude_defaults=True)
-    return {"id": segment_id, "demand": demand.demand, "choice": choice, **traits}
+    return choice
 
 
 def _logit_model(tastes: CustomerType, nests: NestedUtilities) -> dict[str, Any]:

@@ -52,13 +52,36 @@ def _utility_lost(
     itinerary = product.itinerary
     markup = product.fare.fare / yardsticks.lowest_fare - 1
     extra_minutes = itinerary.minutes - yardsticks.quickest_minutes
-    minutes_off = min((_minutes_apart(itinerary.local_departure, time) for time in preferred_minutes), default=0)
+    minutes_off = _minutes_off(product, preferred_minutes)
 
     to_price = tastes.price * markup
     to_stops = tastes.stops * itinerary.stops
     to_time = (tastes.duration * extra_minutes + tastes.time_of_day * minutes_off) / HOUR
     to_restrictions = sum(tastes.dislike_of(name) for name in product.fare.restrictions or ())
     return to_price + to_stops + to_time + to_restrictions
+
+
+def costs_by_dislike(tastes: CustomerType, products: list[BuiltProduct]) -> dict[str, dict[str, float]]:
+    """For customers with a budget: by dislike and product, the mean cost as a multiple of the reference fare."""
+    preferred_minutes = tastes.preferred_minutes()
+    quickest_minutes = yardsticks_of(products).quickest_minutes
+    costs: dict[str, dict[str, float]] = {}
+    for product in products:
+        own = [
+            ("stops", tastes.stops * product.itinerary.stops),
+            ("duration", tastes.duration * (product.itinerary.minutes - quickest_minutes) / HOUR),
+            ("time_of_day", tastes.time_of_day * _minutes_off(product, preferred_minutes) / HOUR),
+            *((f"restriction {name}", tastes.dislike_of(name)) for name in product.fare.restrictions or ()),
+        ]
+        for dislike, cost in own:
+            if cost:
+                costs.setdefault(dislike, {})[product.id] = cost
+    return costs
+
+
+def _minutes_off(product: BuiltProduct, preferred_minutes: list[int]) -> float:
+    """From the departure to the nearest preferred time."""
+    return min((_minutes_apart(product.itinerary.local_departure, time) for time in preferred_minutes), default=0)
 
 
 def _minutes_apart(first: int, second: int) -> float:

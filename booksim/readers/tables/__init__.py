@@ -5,6 +5,6 @@ its file, `rows` reads it, and `loader` puts the rows in the scenario.
 """
 
 from booksim.readers.tables.columns import TABLE_KEYS
-from booksim.readers.tables.loader import load_tables
+from booksim.readers.tables.loader import DECIMAL_KEY, load_tables
 
-__all__ = ["TABLE_KEYS", "load_tables"]
+__all__ = ["DECIMAL_KEY", "TABLE_KEYS", "load_tables"]

@@ -61,6 +61,7 @@ COLUMNS = {
         _TO,
         Column("type", "text", ("customertype", "segment")),
         Column("demand", "number", ("customers", "passengers", "pax")),
+        Column("reference_fare", "money", ("reference",), required=False),
     ),
     "airports": (
         Column("id", "text", ("airport", "code", "iata")),

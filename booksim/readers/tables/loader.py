@@ -9,16 +9,19 @@ from booksim.readers.document import Document
 from booksim.readers.tables.columns import COLUMNS, TABLE_KEYS
 from booksim.readers.tables.finder import find_table
 from booksim.readers.tables.headers import unread_column_warnings
-from booksim.readers.tables.rows import read_rows
+from booksim.readers.tables.rows import Row, read_rows
+
+DECIMAL_KEY = "decimal"
+"""The scenario's key that settles its tables' decimal mark. It means nothing once they are read."""
 
 _WORKBOOK_AND_SHEET = re.compile(r"(?P<file>.*?\.xls[xm])#(?P<sheet>.+)", re.DOTALL | re.IGNORECASE)
 
 
 def load_tables(document: Document) -> None:
     """Raises InputError or ScenarioError for a table that is missing, malformed or ambiguous."""
-    decimal_mark = document.data.pop("decimal", None)
+    decimal_mark = document.data.get(DECIMAL_KEY)
     if decimal_mark not in (None, ".", ","):
-        raise ScenarioError(("decimal",), f"""expected "." or ",", in quotes, but found '{decimal_mark}'.""")
+        raise ScenarioError((DECIMAL_KEY,), f"""expected "." or ",", in quotes, but found '{decimal_mark}'.""")
     for key in TABLE_KEYS:
         if isinstance(document.data.get(key), str | Path):
             _load_table(document, key, decimal_mark)
@@ -28,12 +31,11 @@ def load_tables(document: Document) -> None:
 
 def _load_table(document: Document, key: str, decimal_mark: str | None) -> None:
     file, sheet = _file_and_sheet(str(document.data[key]))
-    path = document.folder / file.replace("\\", "/")
-    if not path.is_file():
-        problem = f"there is no file {path}. Give a list, or a table's path relative to the scenario."
-        raise ScenarioError((key,), problem)
-    table = find_table(path, sheet, key)
-    rows = read_rows(table, decimal_mark)
+    path = document.folder_of(key) / file.replace("\\", "/")
+    reading = (path, sheet, key, decimal_mark)
+    if reading not in document.tables:
+        document.tables[reading] = _read_table(*reading)
+    rows, warnings = document.tables[reading]
 
     document.data[key] = [row.values for row in rows]
     document.origins.pop((key,), None)
@@ -41,8 +43,17 @@ def _load_table(document: Document, key: str, decimal_mark: str | None) -> None:
         document.origins[key, number] = row.place
         for column_key, place in row.cell_places.items():
             document.origins[key, number, column_key] = place
-    for warning in unread_column_warnings(table.header, table.positions, COLUMNS[key]):
-        document.warnings.append(f"{path.name}: {warning}")
+    document.warnings += warnings
+
+
+def _read_table(path: Path, sheet: str | None, key: str, decimal_mark: str | None) -> tuple[list[Row], list[str]]:
+    """A table's rows, and warnings about it."""
+    if not path.is_file():
+        problem = f"there is no file {path}. Give a list, or a table's path relative to the scenario."
+        raise ScenarioError((key,), problem)
+    table = find_table(path, sheet, key)
+    unread = unread_column_warnings(table.header, table.positions, COLUMNS[key])
+    return read_rows(table, decimal_mark), [f"{path.name}: {warning}" for warning in unread]
 
 
 def _file_and_sheet(source: str) -> tuple[str, str | None]:

@@ -1,0 +1,24 @@
+"""What the base of a what-if has settled, for the airline that is built after a change."""
+
+from dataclasses import dataclass, field
+
+from booksim.readers.airline.itineraries import Schedule
+from booksim.readers.airline.parts import Trip
+from booksim.readers.airline.products import ProductsByTrip
+
+
+@dataclass
+class Precedent:
+    """Empty before the first build, which each build then adds to."""
+
+    first_offer: ProductsByTrip = field(default_factory=dict)
+    """The products with which each trip was first served. Its customers are calibrated on these for good."""
+    base_trips: set[Trip] | None = None
+    """The trips that the first build served."""
+    schedule: Schedule | None = None
+    """That of the last build."""
+    classes: set[str] = field(default_factory=set)
+    restrictions: set[str] = field(default_factory=set)
+    """All that any fare has had."""
+    sensitivity: dict[str, float] = field(default_factory=dict)
+    """By segment without a budget: the utility lost for each unit of money."""

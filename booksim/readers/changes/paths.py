@@ -1,0 +1,166 @@
+"""`--set PATH=VALUE` and `--drop PATH`: change scenario data before it is validated."""
+
+import copy
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+from booksim.errors import InputError, suggest
+from booksim.model.schema.fields import Place
+from booksim.readers.document import Document, parse
+
+Overrides = Mapping[str, Any] | Iterable[str]
+"""Values by path, or texts of the form PATH=VALUE."""
+
+SET, DROP = "--set", "--drop"
+
+_ALL = "*"
+_ROW_NAMES = ("class", "type")
+"""A row of fares or of demand goes by its trip and one of these, as in LHR-ZRH:Y."""
+_BRACKETED_STEP = re.compile(r"\[([^\]]*)\]")
+_OTHER_SIZE_KEY: dict[str | int, str] = {"rate": "demand", "demand": "rate"}
+"""A segment's size is given by one of two keys, so setting either removes the other."""
+
+
+class Override(NamedTuple):
+    """A value, and the path to put it at."""
+
+    path: str
+    value: Any
+
+
+def parse_overrides(overrides: Overrides) -> list[Override]:
+    """Overrides in any of their forms, as a list."""
+    if isinstance(overrides, Mapping):
+        return [Override(path, value) for path, value in overrides.items()]
+    if isinstance(overrides, str):
+        return [_parse_override(overrides)]
+    return [_parse_override(text) for text in overrides]
+
+
+def _parse_override(text: str) -> Override:
+    """Read PATH=VALUE. The value is YAML."""
+    path, equals, value = text.partition("=")
+    if not (equals and path.strip() and value.strip()):
+        raise InputError(f"--set {text}: expected PATH=VALUE, such as legs.L1.capacity=40.")
+    return Override(path.strip(), parse(value, f"--set {path}"))
+
+
+def steps_of(path: str, flag: str = SET) -> list[str]:
+    """Split a path. A step is a key, an entry's name, a position from 0, or a name in which * stands for anything."""
+    dotted = _BRACKETED_STEP.sub(r".\1", path)  # legs[0] is legs.0
+    steps = [step for step in dotted.split(".") if step]
+    if not steps:
+        example = "legs.L1.capacity" if flag == SET else "legs.L1"
+        raise InputError(f"{flag} {path}: expected a path, such as {example}.")
+    return steps
+
+
+def apply_override(document: Document, override: Override) -> None:
+    """Set the value at every place that the path picks. Raises InputError if it picks none."""
+    path = override.path
+    for container, place in list(_targets(document.data, steps_of(path), (), _Search(SET, path))):
+        key = place[-1]
+        container[key] = copy.deepcopy(override.value)
+        if len(place) == 1 or isinstance(override.value, dict | list):
+            document.forget(place)
+        document.origins[place] = f"{document.source}, {SET} {path}"
+        is_segment_key = place[0] == "segments" and len(place) == 3
+        if is_segment_key and key in _OTHER_SIZE_KEY:
+            container.pop(_OTHER_SIZE_KEY[key], None)
+
+
+def apply_drops(document: Document, paths: Iterable[str]) -> None:
+    """Remove all that the paths pick, at once, so that no position shifts. Raises InputError if one picks nothing."""
+    doomed = defaultdict[Place, set[Any]](set)
+    for path in paths:
+        for _, place in _targets(document.data, steps_of(path, DROP), (), _Search(DROP, path)):
+            doomed[place[:-1]].add(place[-1])
+    for place in sorted(doomed, key=len, reverse=True):
+        container = document.data
+        for key in place:
+            container = container[key]
+        if isinstance(container, dict):
+            for key in doomed[place]:
+                del container[key]
+            continue
+        kept = [position for position in range(len(container)) if position not in doomed[place]]
+        container[:] = [container[position] for position in kept]
+        if len(place) == 1:
+            document.renumber(str(place[0]), kept)
+
+
+class _Search(NamedTuple):
+    """A path, and the flag that it was given with."""
+
+    flag: str
+    path: str
+
+    def fault(self, problem: str) -> InputError:
+        return InputError(f"{self.flag} {self.path}: {problem}")
+
+
+def _targets(node: Any, steps: list[str], place: Place, search: _Search) -> Iterator[tuple[Any, Place]]:
+    """Each place that `steps` lead to from `node`, with the dict or list that holds it.
+
+    What lies on the way is copied, since other documents may share it. For --set, missing dicts are made.
+    """
+    keys, later_steps = _follow_step(node, steps, search)
+    for key in keys:
+        if not later_steps:
+            yield node, (*place, key)
+            continue
+        is_missing = isinstance(node, dict) and node.get(key) is None
+        child = {} if is_missing else node[key]
+        node[key] = list(child) if isinstance(child, tuple) else copy.copy(child)
+        yield from _targets(node[key], later_steps, (*place, key), search)
+
+
+def _follow_step(node: Any, steps: list[str], search: _Search) -> tuple[list[Any], list[str]]:
+    """The keys or positions in `node` that the path's next step picks, and the steps after it."""
+    step, *later_steps = steps
+    if not isinstance(node, dict | list):
+        raise search.fault(f"there is nothing called '{step}' inside the value '{node}'. Shorten the path.")
+    if step == _ALL and node:
+        every_key = list(node) if isinstance(node, dict) else list(range(len(node)))
+        return every_key, later_steps
+
+    key_of_name = _keys_by_name(node, search.flag)
+    for length in range(1, len(steps) + 1):  # an id may hold dots, and so span several steps
+        name = ".".join(steps[:length])
+        if name in key_of_name:
+            return [key_of_name[name]], steps[length:]
+
+    if _ALL in step:
+        matching = [key for name, key in key_of_name.items() if fnmatchcase(name, step)]
+        if matching:
+            return matching, later_steps
+    elif isinstance(node, dict) and search.flag == SET:  # a new key
+        return [step], later_steps
+    elif isinstance(node, list) and step.isdecimal() and int(step) < len(node):
+        return [int(step)], later_steps
+    known = list(key_of_name) or [str(position) for position in range(len(node))]
+    raise search.fault(f"no entry '{step}'. {suggest(step, known)}")
+
+
+def _keys_by_name(node: dict[Any, Any] | list[Any], flag: str) -> dict[str, Any]:
+    """A dict's keys by their text, or a list's positions by the names of its entries."""
+    if isinstance(node, dict):
+        return {str(key): key for key in node}
+    names = (_name_of(entry, flag) for entry in node)
+    return {name: position for position, name in enumerate(names) if name is not None}
+
+
+def _name_of(entry: Any, flag: str) -> str | None:
+    if isinstance(entry, str) and flag == DROP:  # such as one of a class's restrictions
+        return entry
+    if not isinstance(entry, dict):
+        return None
+    if "id" in entry:
+        return str(entry["id"])
+    for key in _ROW_NAMES:
+        if {"from", "to", key} <= entry.keys():
+            return f"{entry['from']}-{entry['to']}:{entry[key]}"
+    return None

@@ -1,0 +1,106 @@
+"""A scenario as written, and the changes that are made to it in turn."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from booksim.model.schema.parts import Leg
+from booksim.readers.changes.paths import DROP, Override, steps_of
+from booksim.readers.document import Document
+
+SUPPLY_KEYS = ("legs", "products", "fares", "classes", "connections", "airports", "date")
+"""The top keys that say what is sold. A change to one is a what-if: customers stay as the base has them."""
+CUSTOMER_KEYS = ("segments", "customer_types", "demand", "curves", "uncertainty", "horizon", "arrivals", "time_unit")
+"""The top keys that say who comes. A change to one holds for the base too."""
+
+_LEG_KEYS = {field.alias or name for name, field in Leg.model_fields.items()}
+
+
+@dataclass(frozen=True)
+class Change:
+    """One file's own keys, or one command's flags. The parts apply in the order given here."""
+
+    keys: Document | None = None
+    overrides: Sequence[Override] = ()
+    drops: Sequence[str] = ()
+    fares: float = 1.0
+    capacity: float = 1.0
+    demand: float = 1.0
+
+    def is_empty(self) -> bool:
+        """Whether it leaves a scenario as it is."""
+        has_factor = (self.fares, self.capacity, self.demand) != (1, 1, 1)
+        return not (has_factor or self.keys or self.overrides or self.drops)
+
+    def alters_supply(self) -> bool:
+        """Whether it can alter what a customer is offered, beyond the number of seats."""
+        kept = self.without_supply()
+        return (
+            self.fares != 1
+            or len(kept.overrides) < len(self.overrides)
+            or len(kept.drops) < len(self.drops)
+            or (self.keys is not None and any(key in SUPPLY_KEYS for key in self.keys.data))
+        )
+
+    def without_supply(self) -> "Change":
+        """The parts that hold for the base too."""
+        keys = self.keys
+        if keys is not None:
+            keys = replace(keys, data={key: value for key, value in keys.data.items() if key not in SUPPLY_KEYS})
+        overrides = [
+            override
+            for override in self.overrides
+            if steps_of(override.path)[0] not in SUPPLY_KEYS or sets_seats(override.path)
+        ]
+        drops = [path for path in self.drops if steps_of(path, DROP)[0] not in SUPPLY_KEYS]
+        return replace(self, keys=keys, overrides=overrides, drops=drops, fares=1.0)
+
+    def paths_where(self, test: Callable[[list[str], bool], bool]) -> tuple[list[Override], list[str]]:
+        """The overrides and the drops that pass a test, which is given a path's steps and whether it is a drop."""
+        overrides = [override for override in self.overrides if test(steps_of(override.path), False)]
+        return overrides, [path for path in self.drops if test(steps_of(path, DROP), True)]
+
+
+def sets_seats(path: str) -> bool:
+    """Whether a path leads to legs' capacity."""
+    steps = steps_of(path)
+    return steps[0] == "legs" and steps[-1] == "capacity"
+
+
+def is_in_listing(steps: list[str], is_drop: bool) -> bool:
+    """Whether a path applies once products and segments are listed.
+
+    A leg is dropped only then, so that it takes its itineraries with it and lets no others in.
+    """
+    if len(steps) == 1:
+        return False
+    drops_leg = is_drop and steps[0] == "legs" and not (len(steps) > 2 and steps[-1] in _LEG_KEYS)
+    return drops_leg or steps[0] in ("products", "segments")
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a scenario is built from."""
+
+    root: Document
+    """The scenario as written, or the last of a chain of `based_on`."""
+    changes: Sequence[Change] = ()
+
+    def then(self, change: Change) -> "Recipe":
+        """This with one more change."""
+        return self if change.is_empty() else Recipe(self.root, [*self.changes, change])
+
+    def stages(self) -> list["Recipe"]:
+        """For each change that alters the supply: this recipe with the supply as it was just before."""
+        return [
+            Recipe(self.root, [*self.changes[:at], *(later.without_supply() for later in self.changes[at:])])
+            for at, change in enumerate(self.changes)
+            if change.alters_supply()
+        ]
+
+    def as_written(self) -> Document:
+        """The root with the own keys of each file that is based on it."""
+        document = self.root.copy()
+        for change in self.changes:
+            if change.keys is not None:
+                document.take_keys(change.keys)
+        return document

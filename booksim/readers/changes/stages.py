@@ -1,0 +1,150 @@
+"""Build a recipe: first with the supply as written, which fixes the customers, and then with each change to it."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import ValidationError
+
+from booksim.errors import InputError
+from booksim.model.population import base_of
+from booksim.model.schema.fields import ScenarioError
+from booksim.model.schema.scenario import Scenario
+from booksim.readers.airline.builder import build_airline, is_airline
+from booksim.readers.airline.precedent import Precedent
+from booksim.readers.changes.listing import Before, follow_change
+from booksim.readers.changes.paths import Override, apply_drops, apply_override
+from booksim.readers.changes.recipe import Change, Recipe, is_in_listing, sets_seats
+from booksim.readers.changes.unnoticed import change_warnings
+from booksim.readers.document import Document
+from booksim.readers.messages import explain
+from booksim.readers.tables import DECIMAL_KEY, TABLE_KEYS, load_tables
+
+
+@dataclass
+class _Past:
+    """What the stages so far have settled for the later ones."""
+
+    airline: Precedent = field(default_factory=Precedent)
+    listing: Before = field(default_factory=Before)
+    base: Scenario | None = None
+    """The first stage."""
+
+
+def build_scenario(recipe: Recipe) -> tuple[Scenario, list[str]]:
+    """The scenario, and the warnings that building it gave. Raises InputError."""
+    past = _Past()
+    warnings = []
+    for stage in recipe.stages():
+        try:
+            scenario, _ = _Stage(stage, past, is_base=True).build()
+        except InputError as error:  # the changes may be just what it lacks
+            warnings.append(f"Customers are fixed from the changed scenario, since the base has a fault: {error}")
+            continue
+        past.base = past.base or scenario
+        past.listing.legs.update(leg.id for leg in scenario.legs)
+        past.listing.fares = {product.id: product.fare for product in scenario.products} | past.listing.fares
+
+    last_stage = _Stage(recipe, past, is_base=False)
+    scenario, own_warnings = last_stage.build()
+    warnings += own_warnings
+    if past.base is not None:
+        warnings += change_warnings(past.base, scenario, past.airline.sensitivity, last_stage.is_airline)
+        scenario = _paired(scenario, past.base)
+    if warnings:
+        scenario = scenario.model_copy(update={"warnings": tuple(dict.fromkeys([*scenario.warnings, *warnings]))})
+    return scenario, warnings
+
+
+def _paired(scenario: Scenario, base_scenario: Scenario) -> Scenario:
+    """Let the scenario draw the customers that the base draws."""
+    base = base_of(base_scenario)
+    on_its_own = scenario.model_copy(update={"base": None})
+    return on_its_own if base_of(on_its_own) == base else scenario.model_copy(update={"base": base})
+
+
+@contextlib.contextmanager
+def _explained(stage: "_Stage") -> Iterator[None]:
+    try:
+        yield
+    except (ValidationError, ScenarioError) as error:
+        raise explain(stage.document, error) from None
+
+
+class _Stage:
+    """Reads the tables and builds the airline, applying each change as soon as what it points at exists.
+
+    A stage that `is_base` comes before a change to the supply. It passes over what only that change gives a meaning.
+    """
+
+    def __init__(self, recipe: Recipe, past: _Past, is_base: bool) -> None:
+        self.changes = recipe.changes or [Change()]
+        self.document = recipe.root.copy()
+        self.past = past
+        self.is_base = is_base
+        self.is_airline = False
+
+    def build(self) -> tuple[Scenario, list[str]]:
+        """The scenario and its warnings. Raises InputError."""
+        with _explained(self):
+            for change in self.changes:
+                self._change_tables(change)
+            load_tables(self.document)
+            self.document.data.pop(DECIMAL_KEY, None)
+            self.is_airline = is_airline(self.document.data)
+            if self.is_airline:
+                build_airline(self.document, self.past.airline, self.is_base)
+            warnings = self.document.warnings
+
+            first, *later = [change for change in self.changes if change.keys is None] or [Change()]
+            scenario = self._change_listing(first, self._listed() if self.is_airline else self.past.listing)
+            for change in later:
+                self.document = Document(scenario.to_dict(), scenario.name)
+                scenario = self._change_listing(change, self._listed())
+        return scenario, warnings
+
+    def _change_tables(self, change: Change) -> None:
+        if change.keys is not None:
+            self.document.take_keys(change.keys)
+        self._apply(*change.paths_where(lambda steps, _: not _points_into_rows(steps)))
+        overrides, drops = change.paths_where(
+            lambda steps, is_drop: _points_into_rows(steps) and not is_in_listing(steps, is_drop)
+        )
+        if overrides or drops:
+            load_tables(self.document)
+            self._apply(overrides, drops)
+
+    def _listed(self) -> Before:
+        """The document's own lists, which booksim has written, as what a change starts from."""
+        data = self.document.data
+        return Before(
+            legs={str(leg["id"]).strip() for leg in data["legs"]},
+            fares={product["id"]: product["fare"] for product in data["products"]},
+            sensitivity=self.past.airline.sensitivity,
+        )
+
+    def _change_listing(self, change: Change, before: Before) -> Scenario:
+        overrides, drops = change.paths_where(is_in_listing)
+        # Seats are set once more, since the factor of an earlier change may have multiplied them.
+        self._apply([*(seats for seats in change.overrides if sets_seats(seats.path)), *overrides], drops)
+        is_what_if = self.is_base or self.past.base is not None or change.alters_supply()
+        if is_what_if:
+            follow_change(self.document, before, change.fares, self.is_base)
+        data: dict[str, Any] = self.document.data
+        return Scenario.model_validate(data).scaled(change.capacity, change.demand)
+
+    def _apply(self, overrides: Sequence[Override], drops: Sequence[str]) -> None:
+        for override in overrides:
+            with self._unless_unknown_to_base():
+                apply_override(self.document, override)
+        with self._unless_unknown_to_base():
+            apply_drops(self.document, drops)
+
+    def _unless_unknown_to_base(self) -> contextlib.AbstractContextManager[None]:
+        return contextlib.suppress(InputError) if self.is_base else contextlib.nullcontext()
+
+
+def _points_into_rows(steps: list[str]) -> bool:
+    """Whether a path leads into a list that may yet have to be read from a table, or built."""
+    return len(steps) > 1 and steps[0] in (*TABLE_KEYS, "segments")

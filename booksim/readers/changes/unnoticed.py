@@ -1,0 +1,94 @@
+"""Warnings for a what-if: the changes that no customer reacts to, and the customers who are left with nothing."""
+
+from collections.abc import Callable, Mapping
+
+from booksim.errors import some_of
+from booksim.model.schema.choice import Budget
+from booksim.model.schema.parts import Product
+from booksim.model.schema.scenario import Scenario
+from booksim.readers.changes.listing import sensitivity_of
+
+
+def change_warnings(base: Scenario, changed: Scenario, sensitivity: Mapping[str, float], is_airline: bool) -> list[str]:
+    """`sensitivity` is by segment that was built from a customer type; `is_airline` tells if the segments were."""
+    warnings = [
+        _fares_unnoticed(base, changed, sensitivity),
+        _refunds_unnoticed(base, changed),
+        _routes_unnoticed(base, changed),
+        None if is_airline else _times_unnoticed(base, changed),
+        None if is_airline else _products_unnoticed(base, changed),
+        _stranded(base, changed),
+    ]
+    return [warning for warning in warnings if warning]
+
+
+def _products_with_other(feature: Callable[[Product], object], base: Scenario, changed: Scenario) -> list[str]:
+    before = {product.id: feature(product) for product in base.products}
+    return [product.id for product in changed.products if before.get(product.id, feature(product)) != feature(product)]
+
+
+def _fares_unnoticed(base: Scenario, changed: Scenario, sensitivity: Mapping[str, float]) -> str | None:
+    repriced = set(_products_with_other(lambda product: product.fare, base, changed))
+    concerned = [
+        segment for segment in changed.segments if any(name in repriced for _, name in segment.choice.mentions())
+    ]
+    unmoved = [
+        segment
+        for segment in concerned
+        if not (isinstance(segment.choice, Budget) or sensitivity_of(segment, sensitivity))
+    ]
+    if not unmoved:
+        return None
+    who = "Nobody" if len(unmoved) == len(concerned) else f"Nobody in {len(unmoved)} of {len(concerned)} segments"
+    causes = []
+    if lists := [segment.id for segment in unmoved if segment.choice.model == "list"]:
+        causes.append(f"These segments follow lists, which know no fares: {some_of(lists)}. Give them a budget.")
+    if weighted := [segment.id for segment in unmoved if segment.choice.model != "list"]:
+        mend = "Give their customer type a 'price'" if sensitivity else "Give them one"
+        causes.append(f"These segments have no price_sensitivity: {some_of(weighted)}. {mend}.")
+    return f"{who} reacts to this change of fares, so any gain from it is not to be believed. {' '.join(causes)}"
+
+
+def _refunds_unnoticed(base: Scenario, changed: Scenario) -> str | None:
+    products = _products_with_other(lambda product: (product.refund, product.no_show_refund), base, changed)
+    if not products:
+        return None
+    return (
+        f"Nobody reacts to the changed refunds of {some_of(products)}; only the money paid back changes. "
+        "If customers mind, give the fare a restriction that they dislike."
+    )
+
+
+def _routes_unnoticed(base: Scenario, changed: Scenario) -> str | None:
+    products = _products_with_other(lambda product: product.legs, base, changed)
+    return f"Nobody reacts to the changed legs of {some_of(products)}: their appeal stays." if products else None
+
+
+def _times_unnoticed(base: Scenario, changed: Scenario) -> str | None:
+    before = {leg.id: (leg.departs, leg.arrives) for leg in base.legs}
+    retimed = [leg.id for leg in changed.legs if leg.id in before and before[leg.id] != (leg.departs, leg.arrives)]
+    if not retimed:
+        return None
+    return (
+        f"Nobody reacts to the changed times of {some_of(retimed)}, and no connection changes, since products and "
+        "segments are written out. Ask this of a scenario with fares, demand and customer_types."
+    )
+
+
+def _products_unnoticed(base: Scenario, changed: Scenario) -> str | None:
+    known = {product.id for product in base.products}
+    known.update(name for segment in changed.segments for _, name in segment.choice.mentions())
+    ignored = [product.id for product in changed.products if product.id not in known]
+    if not ignored:
+        return None
+    return f"Nobody reacts to the new products {some_of(ignored)}, since no segment names them. Add them to a segment."
+
+
+def _stranded(base: Scenario, changed: Scenario) -> str | None:
+    served = {segment.id for segment in changed.segments}
+    stranded = [segment for segment in base.segments if segment.id not in served]
+    customers = sum(segment.customers(base.horizon) for segment in stranded)
+    if not customers:
+        return None
+    names = some_of([segment.id for segment in stranded])
+    return f"The change leaves {customers:,.1f} customers a departure with nothing to buy: {names}."
