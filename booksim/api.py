@@ -1,7 +1,7 @@
 """The functions behind the commands."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Unpack
 
 from booksim.readers.changes.paths import Overrides
@@ -23,6 +23,8 @@ def compare(
     capacity: float = 1.0,
     demand: float = 1.0,
     overrides: Overrides = (),
+    fares: float = 1.0,
+    drop: Iterable[str] = (),
     **options: Unpack[Options],
 ) -> Result:
     """Play controllers on the same customers. The first is the baseline; the default is the scenario's line-up.
@@ -32,7 +34,9 @@ def compare(
         controllers: Specs such as "dcomp:beta=0.5", or Controller objects. A dict gives each a name.
         capacity: Multiplies every leg's seats.
         demand: Multiplies every segment's demand.
-        overrides: Values by --set path, or texts of the form PATH=VALUE. They apply before the two factors.
+        overrides: Values by --set path, or texts of the form PATH=VALUE. They apply first, then `drop`.
+        fares: Multiplies every fare. After this or any change to what is sold, customers keep the tastes they had.
+        drop: Paths of the legs, products or rows to remove, such as `["legs.203"]`.
         **options: How many replications to play, where, and where to store them. `Options` lists them;
             see also docs/guides/long-studies.md.
 
@@ -44,7 +48,7 @@ def compare(
         ControllerError: If a controller fails.
     """
     settings = Settings(**options)
-    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides)
+    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides, fares=fares, drop=drop)
     with located(scenario):
         return run_study(Result, loaded, controllers, settings)
 
@@ -56,6 +60,8 @@ def run(
     capacity: float = 1.0,
     demand: float = 1.0,
     overrides: Overrides = (),
+    fares: float = 1.0,
+    drop: Iterable[str] = (),
     **options: Unpack[Options],
 ) -> Result:
     """Play one controller. The other arguments, the result and the errors are those of `compare`.
@@ -64,7 +70,9 @@ def run(
         controller: A spec or a Controller object. The default is the first of the scenario's line-up, or else dcomp.
     """
     lineup = controller or FirstOnly()
-    return compare(scenario, lineup, capacity=capacity, demand=demand, overrides=overrides, **options)
+    return compare(
+        scenario, lineup, capacity=capacity, demand=demand, overrides=overrides, fares=fares, drop=drop, **options
+    )
 
 
 def sweep(
@@ -74,6 +82,8 @@ def sweep(
     capacity: Values = 1.0,
     demand: Values = 1.0,
     overrides: Mapping[str, Values] | None = None,
+    fares: Values = 1.0,
+    drop: Iterable[str] = (),
     controller_options: Mapping[str, Values] | None = None,
     **options: Unpack[Options],
 ) -> Sweep:
@@ -87,6 +97,8 @@ def sweep(
         capacity: Factors on every leg's seats.
         demand: Factors on every segment's demand.
         overrides: Values by --set path.
+        fares: Factors on every fare.
+        drop: As for `compare`. It holds for every case.
         controller_options: Values by option: "beta" for every controller that takes it, or "dcomp:beta" for one.
         **options: As for `compare`. They hold for each case.
 
@@ -97,7 +109,14 @@ def sweep(
         InputError: For bad input, or more than 2,000 cases. Every case is checked before any is played.
         ControllerError: If a controller fails.
     """
-    grid = Grid(capacity, demand, overrides or {}, controller_options or {})
+    grid = Grid(
+        capacity,
+        demand,
+        overrides or {},
+        controller_options or {},
+        fares,
+        [drop] if isinstance(drop, str) else list(drop),
+    )
     record = run_sweep(scenario, controllers, grid, Settings(**options))
     return Sweep(record.manifest, record.table)
 
@@ -136,6 +155,8 @@ def plan(
     capacity: float = 1.0,
     demand: float = 1.0,
     overrides: Overrides = (),
+    fares: float = 1.0,
+    drop: Iterable[str] = (),
     perfect_information: int = 0,
 ) -> Plan:
     """Solve the CDLP and the tighter bounds, without simulating. The other arguments are those of `compare`.
@@ -149,5 +170,5 @@ def plan(
     Raises:
         InputError: For bad input, or for `perfect_information` unless every segment follows a preference list.
     """
-    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides)
+    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides, fares=fares, drop=drop)
     return make_plan(loaded, perfect_information)

@@ -35,6 +35,9 @@ Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes. Defau
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of the customers.")]
 Engine = Annotated[str, typer.Option(metavar="auto|simpy|compiled", help="They give the same results.")]
 Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on.")]
+Drops = Annotated[
+    list[str] | None, typer.Option("--drop", metavar="PATH", help="Remove a leg, product or row, as in legs.203.")
+]
 
 
 class FlagGroup:
@@ -47,15 +50,22 @@ class ScenarioChanges(FlagGroup):
 
     capacity: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every leg's seats.")] = 1.0
     demand: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every segment's demand.")] = 1.0
+    fares: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every fare.")] = 1.0
     sets: Annotated[
         list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change a value, as in legs.L1.capacity=40.")
     ] = None
+    drop: Drops = None
+
+    def arguments(self) -> dict[str, Any]:
+        """The matching keyword arguments of the Python API."""
+        factors = {"capacity": self.capacity, "demand": self.demand, "fares": self.fares}
+        return factors | {"overrides": self.sets or (), "drop": self.drop or ()}
 
     def load(self, scenario: str) -> "Scenario":
         """Read a scenario, and change it. Raises InputError."""
         from booksim.readers.scenario import load_scenario
 
-        return load_scenario(scenario, capacity=self.capacity, demand=self.demand, overrides=self.sets or ())
+        return load_scenario(scenario, **self.arguments())
 
 
 @dataclass
@@ -66,9 +76,11 @@ class SweptChanges(FlagGroup):
         None
     )
     demand: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="Likewise.")] = None
+    fares: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="Likewise.")] = None
     sets: Annotated[
         list[str] | None, typer.Option("--set", metavar="PATH=VALUES", help="As products.P1.fare=300,400.")
     ] = None
+    drop: Drops = None
     option: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUES", help="A controller option, as dcomp:beta=0,0.5,1.")
     ] = None
@@ -82,6 +94,8 @@ class SweptChanges(FlagGroup):
             demand=",".join(self.demand or ["1"]),
             overrides=_values_by_name(self.sets, "--set"),
             options=_values_by_name(self.option, "--option"),
+            fares=",".join(self.fares or ["1"]),
+            drop=self.drop or (),
         )
 
 

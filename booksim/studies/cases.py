@@ -6,12 +6,14 @@ cases that are stored there, and goes on in the middle of the one that is not.
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
 from booksim.activity import doing
+from booksim.errors import InputWarning
 from booksim.model.schema.scenario import Scenario
 from booksim.running.checkpoint import checkpointed, require_same
 from booksim.running.lineup import Lineup, check_lineup
@@ -30,6 +32,13 @@ class Case(NamedTuple):
     load: Callable[[], Scenario]
     """Makes the scenario when it is needed, so that a long study never holds them all."""
     lineup: Lineup
+
+    def load_quietly(self) -> tuple[Scenario, list[str]]:
+        """The scenario, and the warnings that loading it would have given."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            scenario = self.load()
+        return scenario, [str(warning.message) for warning in caught if warning.category is InputWarning]
 
 
 class Findings(Protocol):
@@ -58,14 +67,22 @@ class CaseStudy:
     settings: Settings
     command: list[str] | None = None
 
-    def check(self, registry: Registry) -> dict[str, Any]:
-        """Check every case, and return a digest of each part of their `study_identity`. Raises InputError."""
+    def check(self, registry: Registry, known_warnings: Iterable[str] = ()) -> dict[str, Any]:
+        """Check every case, and return a digest of each part of their `study_identity`. Raises InputError.
+
+        Each of the cases' warnings is given here, once, unless it is known already.
+        """
+        given = set(known_warnings)
         digests: dict[str, Any] = {}
         for number, case in enumerate(self.cases):
             with doing(f"checking case {number + 1} of {len(self.cases)}"):
-                scenario = case.load()
+                scenario, found = case.load_quietly()
                 entries = check_lineup(scenario, case.lineup, registry)
                 identity = study_identity(scenario, entries, registry, self.settings)
+            for message in found:
+                if message not in given:
+                    warnings.warn(message, InputWarning, stacklevel=4)
+                    given.add(message)
             for part, value in identity.items():
                 digest = digests.setdefault(part, hashlib.sha256())
                 digest.update(json.dumps(value).encode())
@@ -105,7 +122,8 @@ class CaseStudy:
             if folder is not None:
                 out = folder / case_name(number)
                 admit(out)
-            yield run_study(Record, case.load(), case.lineup, self._settings_of(number, out), self.command)
+            scenario, _ = case.load_quietly()
+            yield run_study(Record, scenario, case.lineup, self._settings_of(number, out), self.command)
 
     def _settings_of(self, number: int, out: Path | None) -> Settings:
         def progress(what: str, done: int, total: int) -> None:

@@ -2,8 +2,7 @@
 
 import math
 import os
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,6 @@ from typing import Any, Literal, NamedTuple, Self
 
 import pandas as pd
 
-from booksim.errors import InputWarning
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.running.corrections import CORRECTIONS
@@ -72,12 +70,15 @@ def run_sweep(
 ) -> SweepRecord:
     """Check every case, then run each. Raises InputError for bad input, and ControllerError if a controller fails."""
     registry = Registry(settings.plugins)
-    base = load_scenario(source, overrides=grid.first_overrides())
+    base = load_scenario(source, overrides=grid.first_overrides(), drop=grid.drop)
     with located(source):
         points = grid.points(check_lineup(base, lineup, registry), registry)
-    cases = [Case(partial(_scenario_at, point, source, base), point.lineup) for point in points]
+    cases = [Case(partial(_scenario_at, point, grid.drop, source, base), point.lineup) for point in points]
     case_study = CaseStudy(cases, settings, command)
-    study = case_study.check(registry) | {"seed": settings.seed, "grid": [point.labels for point in points]}
+    study = case_study.check(registry, base.warnings) | {
+        "seed": settings.seed,
+        "grid": [point.labels for point in points],
+    }
 
     def conclude(records: Iterator[Record]) -> SweepRecord:
         tidy = _tidy_table(points, records)
@@ -95,12 +96,12 @@ def run_sweep(
     return case_study.run(SweepRecord, study, conclude)
 
 
-def _scenario_at(point: Point, source: ScenarioSource, base: Scenario) -> Scenario:
-    """`base` has the first point's overrides in it, so a point with overrides starts from the source again."""
-    start = source if point.overrides else base
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # they were shown for the first load
-        return load_scenario(start, capacity=point.capacity, demand=point.demand, overrides=point.overrides)
+def _scenario_at(point: Point, drop: Sequence[str], source: ScenarioSource, base: Scenario) -> Scenario:
+    """`base` has the drops and the first point's overrides in it, so a point with either starts from the source."""
+    start = source if point.overrides or drop else base
+    return load_scenario(
+        start, capacity=point.capacity, demand=point.demand, overrides=point.overrides, fares=point.fares, drop=drop
+    )
 
 
 class _TidyTable(NamedTuple):

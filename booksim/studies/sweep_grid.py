@@ -3,7 +3,7 @@
 import itertools
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -36,6 +36,7 @@ class Point:
 
     capacity: float
     demand: float
+    fares: float
     overrides: dict[str, Any]
     lineup: dict[str, ControllerSource]
     labels: dict[str, float | str]
@@ -60,6 +61,9 @@ class Grid:
     """By --set path."""
     options: Mapping[str, Values]
     """By `key` for every controller that has the option, or by `name:key` for one."""
+    fares: Values = 1.0
+    drop: Sequence[str] = ()
+    """The paths to remove in every case."""
 
     def first_overrides(self) -> dict[str, Any]:
         """The first value of each --set path."""
@@ -75,6 +79,7 @@ class Grid:
             point = Point(
                 capacity=float(chosen[Axis("factor", "capacity")]),
                 demand=float(chosen[Axis("factor", "demand")]),
+                fares=float(chosen[Axis("factor", "fares")]),
                 overrides={path: chosen[Axis("set", path)] for path in self.overrides},
                 lineup=_lineup_with(entries, swept_options, chosen),
                 labels={axis.name: _label(value) for axis, value in chosen.items() if len(axes[axis]) > 1},
@@ -83,7 +88,7 @@ class Grid:
         return points
 
     def _read_axes(self) -> dict[Axis, list[Any]]:
-        factors = {"capacity": self.capacity, "demand": self.demand}
+        factors = {"capacity": self.capacity, "demand": self.demand, "fares": self.fares}
         axes = {Axis("factor", name): _values_of(given, f"--{name}") for name, given in factors.items()}
         for axis, values in axes.items():
             for value in values:

@@ -106,3 +106,15 @@ def test_an_interrupted_sweep_resumes(tmp_path):
 def test_a_bad_grid_is_refused_before_anything_runs(cli, tmp_path, flags):
     assert cli("sweep", "three-leg", "-c", "dcomp", "--out", "grid", *flags)[:2] == (2, "")
     assert not list(tmp_path.iterdir())
+
+
+def test_fares_are_an_axis_and_a_drop_holds_for_every_case(cli):
+    flags = ("-c", "fcfs", "-n", 5, "--drop", "legs.L1", "--json")
+    status, out, err = cli("sweep", "parallel-flights", "--fares", "1,2,3", *flags)
+    assert status == 0
+    assert err.count("Nobody reacts") == 1
+    for row in json.loads(out)["rows"]:
+        alone = booksim.load_scenario("parallel-flights", drop=["legs.L1"])
+        assert row["revenue"] == row["fares"] * booksim.run(alone, "fcfs", replications=5).summary["revenue"][0]
+    (doubled,) = json.loads(cli("run", "parallel-flights", "--fares", 2, *flags).out)["controllers"]
+    assert doubled["revenue"] == json.loads(out)["rows"][1]["revenue"]
