@@ -30,6 +30,10 @@ class Result(Record):
 
     Every table has a `controller` column. Counts and money are means for one departure, except in `replications`.
     Revenue is net of refunds and denied boardings. Gains, shares and load factors are fractions.
+
+    `spill` counts the customers who found their choice closed, though the fare rules allowed it, and `recapture` those
+    of them who bought something else. Both go by the choice that was closed. In a run that was stored without them,
+    they are NaN in `summary`, `markets` and `classes`, and absent from the other tables.
     """
 
     @cached_property
@@ -39,8 +43,8 @@ class Result(Record):
         `revenue`, and `gain` over the baseline, have the ends of their 95% intervals in `revenue_low`, `revenue_high`,
         `gain_low` and `gain_high`, which are NaN with one replication. The other columns are `share_of_bound`,
         `load_factor`, `customers`, `bookings`, `sales`, `refunds`, `denied_cost`, `cancellations`, `no_shows`,
-        `denied_boardings`, `rasm` and `yield` (NaN without distances), `engine`, `prepare_seconds` and
-        `simulate_seconds`.
+        `denied_boardings`, `spill`, `recapture`, `lost_to_fare_rule`, `rasm` and `yield` (NaN without distances),
+        `engine`, `prepare_seconds` and `simulate_seconds`.
         """
         return summary.summarise(self)
 
@@ -51,17 +55,25 @@ class Result(Record):
 
     @property
     def legs(self) -> pd.DataFrame:
-        """By `leg`: `capacity`, `seats_sold`, `load_factor`, and in `left_full` the share of departures that did."""
+        """By `leg`: `capacity`, `seats_sold`, `load_factor`, `spill`, `recapture` and `left_full`.
+
+        `left_full` is the share of departures that did. A spilled connection counts on each of its legs.
+        """
         return self.table("legs")
 
     @property
     def products(self) -> pd.DataFrame:
-        """By `product`: its `market`, `class` and `fare`, `bookings`, what became of them, and `revenue`."""
+        """By `product`: its `market`, `class` and `fare`, `bookings`, their fates, `spill`, `recapture`, `revenue`."""
         return self.table("products")
 
     @property
+    def markets(self) -> pd.DataFrame:
+        """By `market`: `bookings`, `revenue`, `spill` and `recapture`."""
+        return summary.by_market(self)
+
+    @property
     def classes(self) -> pd.DataFrame:
-        """By fare `class`, dearest first: `bookings` and `revenue`."""
+        """By fare `class`, dearest first: `bookings`, `revenue`, `spill` and `recapture`."""
         return summary.by_class(self)
 
     @property

@@ -43,7 +43,7 @@ def compare(
 def run(
     scenario: ScenarioArgument, *, controller: Controllers = None, changes: ScenarioChanges, flags: StudyFlags
 ) -> None:
-    """One controller in depth: by leg, class and segment."""
+    """One controller in depth: by leg, market, class and segment."""
     from booksim.report.text.comparison import depth
     from booksim.running.lineup import FirstOnly
     from booksim.studies.results.summary import plain_rows
@@ -52,7 +52,12 @@ def run(
         raise InputError("run takes one controller. For several, use booksim compare.")
     result = _simulate(scenario, controller or FirstOnly(), changes, flags)
     if flags.json:
-        tables = {"legs": result.legs, "classes": result.classes, "segments": result.segments}
+        tables = {
+            "legs": result.legs,
+            "markets": result.markets,
+            "classes": result.classes,
+            "segments": result.segments,
+        }
         show_json(result.to_json() | {name: plain_rows(table) for name, table in tables.items()})
     else:
         show(depth(result))

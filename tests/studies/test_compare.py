@@ -22,7 +22,8 @@ def test_the_verdict(lineup, replications, words):
 def test_outcomes_by_segment():
     data = one_flight(999, 50)
     data["legs"].append(data["legs"][0] | {"id": "M"})
-    fares = {"shut": ("L", 100), "up": ("L", 200), "down": ("L", 50), "other": ("M", 100)}
+    data["legs"].append(data["legs"][0] | {"id": "N", "capacity": 0})
+    fares = {"shut": ("L", 100), "up": ("L", 200), "down": ("L", 50), "other": ("M", 100), "full": ("N", 100)}
     data["products"] = [
         {"id": name, "legs": [leg], "class": name, "fare": fare, "advance_purchase": 100 * (name == "shut")}
         for name, (leg, fare) in fares.items()
@@ -32,7 +33,8 @@ def test_outcomes_by_segment():
         "bought_up": ["shut", "up"],
         "bought_down": ["shut", "down"],
         "another_flight": ["shut", "other"],
-        "lost_to_closure": ["shut"],
+        "lost_to_closure": ["full"],
+        "lost_to_fare_rule": ["shut"],
     }
     data["segments"] = [
         {"id": name, "demand": 9, "choice": {"model": "list", "order": order}} for name, order in orders.items()

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from booksim.control.events import OUTCOMES
 from booksim.report.page.style import (
     INK,
     REVENUE,
@@ -25,20 +24,20 @@ from booksim.report.page.style import (
 )
 from booksim.report.text.comparison import bound_name
 from booksim.studies.results.record import Record
-from booksim.studies.results.summary import by_class, gap_breakdown, summarise
+from booksim.studies.results.summary import by_class, counted_outcomes, gap_breakdown, summarise
 
 MOST_BARS = 14
 MOST_CLASSES = 26
 
 _OUTCOME_COLOURS = {
-    "First choice": "#2d2a4a",
-    "Bought up": "#6a65a0",
-    "Bought down": "#a9a5d1",
-    "Another flight": "#d9c9a3",
-    "Lost to closure": "#8c510a",
-    "Never interested": "#e6e8eb",
+    "first_choice": "#2d2a4a",
+    "bought_up": "#6a65a0",
+    "bought_down": "#a9a5d1",
+    "another_flight": "#d9c9a3",
+    "lost_to_closure": "#8c510a",
+    "lost_to_fare_rule": "#5ab4ac",
+    "never_interested": "#e6e8eb",
 }
-"""In the order of `OUTCOMES`."""
 _BOX_PERCENTILES = {"lowerfence": 5, "q1": 25, "median": 50, "q3": 75, "upperfence": 95}
 
 
@@ -165,7 +164,7 @@ def segments(record: Record, controller: str) -> Chart:
     under_baseline = record.table("segments", record.controllers[0])
     largest = under_baseline.nlargest(MOST_BARS, "customers").index.sort_values()
     names = ["All", *table["segment"][largest]]
-    outcomes = table[list(OUTCOMES)]
+    outcomes = table[counted_outcomes(table)]
     counts = np.vstack([outcomes.sum(), outcomes.loc[largest]])
     customers = counts.sum(axis=1, keepdims=True)
     shares = counts / np.where(customers > 0, customers, 1)
@@ -173,13 +172,13 @@ def segments(record: Record, controller: str) -> Chart:
         {
             "type": "bar",
             "orientation": "h",
-            "name": outcome,
+            "name": outcome.replace("_", " ").capitalize(),
             "x": numbers(shares[:, column]),
             "y": list(range(len(names))),
-            "marker": {"color": colour},
+            "marker": {"color": _OUTCOME_COLOURS[outcome]},
             "hovertemplate": "%{x:.1%}",
         }
-        for column, (outcome, colour) in enumerate(_OUTCOME_COLOURS.items())
+        for column, outcome in enumerate(counted_outcomes(table))
     ]
     return chart(
         traces,

@@ -1,12 +1,12 @@
 """The terminal's view of a run: the comparison, and one controller in depth."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import pandas as pd
 from rich.console import Group, RenderableType
 
-from booksim.control.events import OUTCOMES
 from booksim.report.text.terminal import (
     Cells,
     count,
@@ -20,10 +20,19 @@ from booksim.report.text.terminal import (
     text,
 )
 from booksim.studies.results.record import Record
-from booksim.studies.results.summary import by_class, remarks, summarise, verdict
+from booksim.studies.results.summary import by_class, by_market, counted_outcomes, remarks, summarise, verdict
 
-_OUTCOME_HEADERS = ("First\nchoice", "Bought\nup", "Bought\ndown", "Other\nflight", "Lost to\nclosure", "No\ninterest")
-"""In the order of `OUTCOMES`."""
+_OUTCOME_HEADERS = {
+    "first_choice": "First\nchoice",
+    "bought_up": "Buy\nup",
+    "bought_down": "Buy\ndown",
+    "another_flight": "Other\nflight",
+    "lost_to_closure": "Lost:\nclosed",
+    "lost_to_fare_rule": "Lost:\nrule",
+    "never_interested": "Not\nkeen",
+}
+"""Short, so that a segment such as ZRH-LHR:business keeps to one line of the terminal."""
+_SPILL_HEADERS = {"spill": "Spill", "recapture": "Recapture"}
 _COMPARISON_HEADERS = {
     "controller": "Controller",
     "revenue": "Revenue",
@@ -91,8 +100,10 @@ def _gain_cells(result: dict[Any, Any], baseline: str) -> dict[str, str]:
 
 
 def extra_cells(summary: pd.DataFrame) -> list[Cells]:
-    """Further tables that apply: the parts of net revenue, and revenue by distance."""
+    """Further tables that apply: spill, the parts of net revenue, and revenue by distance."""
     tables = []
+    if summary["spill"].notna().any():
+        tables.append(_spill_cells(summary))
     if summary[list(_PASSENGERS_NOT_FLOWN)].to_numpy().any():
         tables.append(_net_revenue_cells(summary))
     if summary["rasm"].notna().any():
@@ -100,11 +111,26 @@ def extra_cells(summary: pd.DataFrame) -> list[Cells]:
     return tables
 
 
+def _spill_cells(summary: pd.DataFrame) -> Cells:
+    """Sales lost to fare rules are no part of spill, and have a column where there are any."""
+    headers = {"bookings": "Bookings", **_SPILL_HEADERS}
+    if summary["lost_to_fare_rule"].any():
+        headers["lost_to_fare_rule"] = "Lost to fare rules"
+    rows = [[result["controller"], *_customers(result, headers)] for result in summary.to_dict("records")]
+    return Cells(["Controller", *headers.values()], rows)
+
+
+def _customers(row: dict[Any, Any], keys: Iterable[str]) -> list[str]:
+    """Some of a row's mean counts. One that the run lacks is a dash."""
+    counts = [row.get(key, math.nan) for key in keys]
+    return ["-" if math.isnan(value) else f"{value:,.1f}" for value in counts]
+
+
 def _net_revenue_cells(summary: pd.DataFrame) -> Cells:
     rows = []
     for result in summary.to_dict("records"):
         amounts = [money(result[key], beside=result["sales"]) for key in _PARTS_OF_REVENUE]
-        passengers = [f"{result[key]:,.1f}" for key in _PASSENGERS_NOT_FLOWN]
+        passengers = _customers(result, _PASSENGERS_NOT_FLOWN)
         rows.append([result["controller"], *amounts, *passengers])
     return Cells(["Controller", *_PARTS_OF_REVENUE.values(), *_PASSENGERS_NOT_FLOWN.values()], rows)
 
@@ -132,11 +158,12 @@ def comparison(record: Record) -> RenderableType:
 
 
 def depth(record: Record) -> RenderableType:
-    """One controller's results by leg, class and segment."""
+    """One controller's results by leg, market, class and segment."""
     return Group(
         comparison(record),
         _leg_section(record.table("legs")),
-        _class_section(by_class(record)),
+        _sales_section(by_market(record), "market", "markets"),
+        _sales_section(by_class(record), "class", "classes"),
         _segment_section(record.table("segments")),
     )
 
@@ -150,37 +177,47 @@ def _leg_section(legs: pd.DataFrame) -> RenderableType:
             f"{leg['seats_sold']:,.1f}",
             percent(leg["load_factor"]),
             percent(leg["left_full"], digits=0),
+            *_customers(leg, _SPILL_HEADERS),
         ]
         for leg in largest_rows(legs, "load_factor")
     ]
     return Group(
         text("\nBy leg", "bold"),
-        table(["Leg", "Route", "Seats", "Sold", "Load", "Left full"], rows, left=2),
+        table(["Leg", "Route", "Seats", "Sold", "Load", "Left full", *_SPILL_HEADERS.values()], rows, left=2),
         *left_out(len(legs), len(rows), "legs, the fullest"),
     )
 
 
-def _class_section(classes: pd.DataFrame) -> RenderableType:
-    total = classes["revenue"].sum() or math.nan
+def _sales_section(sales: pd.DataFrame, key: str, plural: str) -> RenderableType:
+    """The table by market, or that by class."""
+    total = sales["revenue"].sum() or math.nan
     rows = [
-        [row["class"], f"{row['bookings']:,.1f}", money(row["revenue"]), percent(row["revenue"] / total)]
-        for row in largest_rows(classes, "revenue")
+        [
+            row[key],
+            f"{row['bookings']:,.1f}",
+            money(row["revenue"]),
+            percent(row["revenue"] / total),
+            *_customers(row, _SPILL_HEADERS),
+        ]
+        for row in largest_rows(sales, "revenue")
     ]
     return Group(
-        text("\nBy class", "bold"),
-        table(["Class", "Bookings", "Revenue", "Share"], rows),
-        *left_out(len(classes), len(rows), "classes, the largest"),
+        text(f"\nBy {key}", "bold"),
+        table([key.capitalize(), "Bookings", "Revenue", "Share", *_SPILL_HEADERS.values()], rows),
+        *left_out(len(sales), len(rows), f"{plural}, the largest"),
     )
 
 
 def _segment_section(segments: pd.DataFrame) -> RenderableType:
+    outcomes = counted_outcomes(segments)
+    headers = [_OUTCOME_HEADERS[outcome] for outcome in outcomes]
     rows = []
     for segment in largest_rows(segments, "revenue"):
         customers = segment["customers"] or math.nan
-        shares = [percent(segment[outcome] / customers, digits=0) for outcome in OUTCOMES]
+        shares = [percent(segment[outcome] / customers, digits=0) for outcome in outcomes]
         rows.append([segment["segment"], f"{segment['customers']:,.1f}", money(segment["revenue"]), *shares])
     return Group(
         text("\nBy segment, and what became of its customers", "bold"),
-        table(["Segment", "Came", "Revenue", *_OUTCOME_HEADERS], rows),
+        table(["Segment", "Came", "Revenue", *headers], rows),
         *left_out(len(segments), len(rows), "segments, the largest"),
     )

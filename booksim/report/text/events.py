@@ -23,6 +23,8 @@ _OUTCOMES = {
     "bought_up": "bought up",
     "bought_down": "bought down",
     "another_flight": "another flight",
+    "lost_to_closure": "lost to closure",
+    "lost_to_fare_rule": "lost to a fare rule",
 }
 _BATCH_ROWS = 2_000
 """Events become dicts so many at a time, which keeps a long log out of memory."""
@@ -97,7 +99,7 @@ def describe(row: Row) -> str:
         case "booking":
             return f"{product} for {money(row['price'])}, {_OUTCOMES[row['outcome']]}"
         case "lost_sale":
-            return f"lost to closure, wanted {product}" if product else "never interested"
+            return f"{_OUTCOMES[row['outcome']]}, wanted {product}" if product else "never interested"
         case "sell_out":
             return f"{row['legs'][0]} has no seat left"
         case "resolve":

@@ -19,6 +19,11 @@ _OUTCOMES = {
     "bought_down": "buying down",
     "another_flight": "on another flight",
 }
+_WITHOUT_BUYING = {
+    "lost_to_closure": "Left without buying.",
+    "lost_to_fare_rule": "Left without buying, too late for every fare that they would buy.",
+    "never_interested": "Was never interested.",
+}
 _WIDEST_ID = 24
 """A longer id overflows its column, so that it does not widen every line."""
 _REVENUE_WIDTH = 7
@@ -57,7 +62,7 @@ class Storyteller:
             lines = [f"Bought {decision['product']} for {money(decision['price'])}, {_OUTCOMES[decision['outcome']]}."]
             better_choices = ranking[: ranking.index(decision["product"])]
         else:
-            lines = ["Left without buying." if ranking else "Was never interested."]
+            lines = [_WITHOUT_BUYING[decision["outcome"]]]
             better_choices = ranking
         if ranking != arrival["ranking"]:
             lines.append(f"At the prices asked, they would buy: {some_of(ranking) or 'nothing'}.")

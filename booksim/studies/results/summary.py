@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from booksim.control.events import OUTCOMES
 from booksim.model.arrays import Floats
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import achieved_precision, estimate, paired_gain
@@ -24,11 +25,19 @@ _MEANS = (
     "cancellations",
     "no_shows",
     "denied_boardings",
+    "spill",
+    "recapture",
 )
+_SUMS = ["bookings", "revenue", "spill", "recapture"]
+"""What the tables by class and by market add up from that of products."""
 
 
 def summarise(record: Record) -> pd.DataFrame:
-    """A row for each controller. Intervals are NaN with one replication, and RASM and yield without distances."""
+    """A row for each controller.
+
+    Intervals are NaN with one replication, RASM and yield without distances, and spill, recapture and the sales lost
+    to fare rules in a run that was stored without them.
+    """
     baseline = record.revenues(record.controllers[0])
     seat_distance = sum(leg.capacity * (leg.distance or math.nan) for leg in record.scenario.legs)
     rows = []
@@ -47,13 +56,29 @@ def summarise(record: Record) -> pd.DataFrame:
             "gain_low": gain.low,
             "gain_high": gain.high,
             "share_of_bound": _ratio(revenue.mean, record.bound or 0.0),
-            **{name: table[name].mean() for name in _MEANS},
+            **table.reindex(columns=_MEANS).mean().to_dict(),
+            "lost_to_fare_rule": _lost_to_fare_rule(record, controller.name),
             "rasm": _ratio(revenue.mean, seat_distance),
             "yield": _ratio(revenue.mean, distance_sold),
             **controller.model_dump(include={"engine", "prepare_seconds", "simulate_seconds"}),
         }
         rows.append(row)
     return pd.DataFrame(rows)
+
+
+def counts_spill(record: Record) -> bool:
+    """Whether a run has spill and recapture. One stored without them counts fare rules' losses as lost to closure."""
+    return "spill" in record.table("legs")
+
+
+def counted_outcomes(segments: pd.DataFrame) -> list[str]:
+    """The outcomes that a run's table of segments has, in the order of `OUTCOMES`."""
+    return [outcome for outcome in OUTCOMES if outcome in segments]
+
+
+def _lost_to_fare_rule(record: Record, controller: str) -> float:
+    segments = record.table("segments", controller)
+    return float(segments["lost_to_fare_rule"].sum()) if "lost_to_fare_rule" in segments else math.nan
 
 
 def _ratio(top: float, bottom: float) -> float:
@@ -112,6 +137,11 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
         )
     elif not manifest.bound_exact:
         found.append("The CDLP value is not proven to be a bound: its last search for offer sets was not exact.")
+    if not counts_spill(record):
+        found.append(
+            "This run was stored without spill and recapture, and its customers lost to closure include those lost "
+            "to fare rules. Run the study again to count them."
+        )
     if precision := manifest.study["precision"]:
         asked, _ = precision
         reached = achieved_precision(np.array([record.revenues(name) for name in record.controllers]))
@@ -124,12 +154,24 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
 
 
 def by_class(record: Record) -> pd.DataFrame:
-    """Bookings and revenue by controller and class, dearest class first."""
+    """Bookings, revenue, spill and recapture by controller and class, dearest class first."""
     products = record.table("products")
     mean_fare = products.groupby("class")["fare"].transform("mean")
     place_in_lineup = products["controller"].map(record.controllers.index)
     ordered = products.assign(place=place_in_lineup, rank=-mean_fare).sort_values(["place", "rank"])
-    return ordered.groupby(["controller", "class"], sort=False)[["bookings", "revenue"]].sum().reset_index()
+    return _sums_by(ordered, "class")
+
+
+def by_market(record: Record) -> pd.DataFrame:
+    """Bookings, revenue, spill and recapture by controller and market."""
+    return _sums_by(record.table("products"), "market")
+
+
+def _sums_by(products: pd.DataFrame, key: str) -> pd.DataFrame:
+    """What the run did not count is NaN."""
+    groups = ["controller", key]
+    counts = products.reindex(columns=groups + _SUMS)
+    return counts.groupby(groups, sort=False).sum(min_count=1).reset_index()
 
 
 def pair_to_compare(record: Record, controller: str | None = None, baseline: str | None = None) -> tuple[str, str]:
