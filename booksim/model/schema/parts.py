@@ -46,6 +46,7 @@ class Segment(Part):
     id: Name
     rate: Amount | None = Field(None, description="Mean arrivals a time unit")
     demand: Amount | None = Field(None, description="Mean arrivals over the horizon, in place of rate")
+    sd: Amount | None = Field(None, description="The standard deviation of arrivals in all, before `uncertainty`")
     curve: Curve | None = Field(None, description="When they arrive; the default is evenly")
     choice: Choice
     cancel: Share = Field(0, description="The chance that a booking is cancelled")
