@@ -1,8 +1,8 @@
 """A grid of cells, whatever kind of file it came from, and the limits on its size."""
 
 import string
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,8 @@ MAX_CELLS = 20_000_000
 
 NumberedRow = tuple[int, list[Any]]
 """A row's number, as an editor would show it, and its cells."""
+CellPosition = tuple[int, int]
+"""A cell's row number, and its column from 0."""
 
 _ALPHABET = string.ascii_uppercase
 
@@ -25,8 +27,11 @@ class Grid:
     rows: Iterator[NumberedRow]
     sheet: str | None = None
     separator: str | None = None
-    errors: frozenset[tuple[int, int]] = frozenset()
-    """The (row, column) of cells such as #N/A, on any sheet. They are read as empty."""
+    hidden: bool = False
+    faults: Mapping[CellPosition, str] = field(default_factory=dict)
+    """The cause and the mend, as sentences, for each cell with no value to read, such as #N/A. Its value is ""."""
+    shown: Mapping[CellPosition, str] = field(default_factory=dict)
+    """The text of each number whose format adds leading zeros or other characters, as in 0012 or LX0012."""
 
     def row_place(self, row: int) -> str:
         """Name a row."""

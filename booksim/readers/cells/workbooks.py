@@ -17,19 +17,21 @@ UNREAD_WORKBOOK_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="(?P<letters>[A-Z]{1,3})(?P<row>\d+)"[^>]*(?<!/)>')
 """The opening tag of a cell in a sheet's XML, unless it closes itself."""
 _ERROR_TYPE = b't="e"'
+_ERROR_FAULT = "the cell holds a spreadsheet error such as #N/A. Mend its formula."
 
 
 def read_sheets(path: Path, wanted: str | None) -> Iterator[Grid]:
     """The sheet called `wanted`, or all. Raises InputError if the workbook is unreadable or past the limits."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     raw = read_bytes(path)
     try:
-        errors = _survey_workbook(path, raw)
+        faults = dict.fromkeys(_survey_workbook(path, raw), _ERROR_FAULT)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+        visible = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
         for name in _chosen_sheets(path, workbook.sheet_names, wanted):
             rows = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            yield Grid(path, enumerate(rows, start=1), sheet=name, errors=errors)
+            yield Grid(path, enumerate(rows, start=1), sheet=name, hidden=name not in visible, faults=faults)
     except (CalamineError, zipfile.BadZipFile, RuntimeError, EOFError, zlib.error):
         raise InputError(f"{path}: this is not a readable xlsx workbook. Save it again, without a password.") from None
 

@@ -88,7 +88,8 @@ class _HeaderSearch:
 
 
 def _only_sheet(path: Path, tables: list[Table], key: str) -> Table:
-    """Of several sheets that fit, one named after the key wins."""
+    """Of several sheets that fit, the visible ones win, and among them one named after the key."""
+    tables = [table for table in tables if not table.grid.hidden] or tables
     named_after_key = [table for table in tables if plain_name(table.grid.sheet) == key]
     candidates = named_after_key or tables
     if len(candidates) > 1:

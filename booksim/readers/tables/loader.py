@@ -52,8 +52,14 @@ def _read_table(path: Path, sheet: str | None, key: str, decimal_mark: str | Non
         problem = f"there is no file {path}. Give a list, or a table's path relative to the scenario."
         raise ScenarioError((key,), problem)
     table = find_table(path, sheet, key)
-    unread = unread_column_warnings(table.header, table.positions, COLUMNS[key])
-    return read_rows(table, decimal_mark), [f"{path.name}: {warning}" for warning in unread]
+    warnings = unread_column_warnings(table.header, table.positions, COLUMNS[key])
+    if table.grid.hidden and sheet is None:
+        name = table.grid.sheet
+        warnings.append(
+            f"the hidden sheet {name} is read as the {key}, since no visible sheet fits. "
+            f"If that is meant, name it, as {path.name}#{name}."
+        )
+    return read_rows(table, decimal_mark), [f"{path.name}: {warning}" for warning in warnings]
 
 
 def _file_and_sheet(source: str) -> tuple[str, str | None]:

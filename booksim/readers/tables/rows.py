@@ -42,7 +42,8 @@ def _body(table: Table) -> list[NumberedRow]:
     body = []
     for line, raw_cells in table.grid.rows:
         cells = [tidy_cell(cell) for cell in raw_cells]
-        if _is_empty_or_comment(cells) or cells == table.header:
+        has_fault = any((line, position) in table.grid.faults for position in table.positions.values())
+        if (_is_empty_or_comment(cells) and not has_fault) or cells == table.header:
             continue
         _check_width(table, line, cells, spill_positions)
         padding = [""] * (len(table.header) - len(cells))
@@ -130,13 +131,16 @@ def _read_row(table: Table, readers: dict[Column, _CellReader], line: int, cells
     for column, position in table.positions.items():
         place = grid.cell_place(line, position, table.header[position])
         cell_places[column.key] = place
-        if cells[position] != "":
+        cell = cells[position]
+        if readers[column] is _text:
+            cell = grid.shown.get((line, position), cell)
+        if cell != "":
             try:
-                values[column.key] = readers[column](cells[position])
+                values[column.key] = readers[column](cell)
             except ValueError as error:
                 raise InputError(f"{place}: {error}.") from None
-        elif (line, position) in grid.errors:
-            raise InputError(f"{place}: the cell holds a spreadsheet error such as #N/A. Mend its formula.")
+        elif (line, position) in grid.faults:
+            raise InputError(f"{place}: {grid.faults[line, position]}")
         elif column.required:
             raise InputError(f"{place}: the cell is empty. Fill it in, or remove the row if it is a total or a note.")
     _join_price_range(values)
