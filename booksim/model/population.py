@@ -102,6 +102,8 @@ def base_of(scenario: Scenario) -> Base:
         deadlines=tuple(sorted(set(deadlines_of(scenario)))),
         segments=scenario.segments,
         markets=tuple(names[market] for market in segment_market),
+        legs=tuple(sorted(leg.id for leg in scenario.legs)),
+        classes=tuple(sorted({product.fare_class for product in scenario.products})),
     )
 
 

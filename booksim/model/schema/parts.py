@@ -74,6 +74,8 @@ class Base(Part):
     deadlines: tuple[Amount, ...] = Field(description="The different values of advance_purchase among them")
     segments: tuple[Segment, ...] = Field(description="The base's segments. Those with nothing left to buy still come")
     markets: tuple[Name, ...] = Field(description="By segment, the name of its market")
+    legs: tuple[Name, ...] = Field((), description="The base's leg ids, which tell a dropped leg from a misspelt one")
+    classes: tuple[Name, ...] = Field((), description="Likewise its fare classes")
 
     @model_validator(mode="after")
     def _one_market_each(self) -> Self:
