@@ -71,3 +71,12 @@ COLUMNS = {
 """By the scenario's key for the table."""
 
 TABLE_KEYS = tuple(COLUMNS)
+
+LIMIT_COLUMNS = (
+    Column("leg", "text", ("id", "legid", "flight", "flightid", "flightno", "flightnumber")),
+    Column("class", "text", ("fareclass", "bookingclass", "rbd")),
+    Column("limit", "whole", ("bookinglimit", "au", "authorization", "authorisation")),
+    Column("from", "number", ("daysbefore", "daysbeforedeparture", "daystodeparture", "daysprior"), required=False),
+    Column("rank", "number", required=False),
+)
+"""Those of a table of booking limits, which belongs to a controller and not to the scenario."""

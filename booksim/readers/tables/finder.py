@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -12,7 +12,7 @@ from booksim.errors import InputError
 from booksim.readers.cells.delimited import read_delimited
 from booksim.readers.cells.grids import Grid
 from booksim.readers.cells.workbooks import UNREAD_WORKBOOK_SUFFIXES, WORKBOOK_SUFFIXES, read_sheets
-from booksim.readers.tables.columns import COLUMNS, Column
+from booksim.readers.tables.columns import Column
 from booksim.readers.tables.headers import HeaderMatch, plain_name
 
 TITLE_ROWS = 50
@@ -39,11 +39,16 @@ def tidy_cell(cell: Any) -> Any:
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).strip()
 
 
-def find_table(path: Path, sheet: str | None, key: str) -> Table:
-    """The table for the scenario's `key`, on `sheet` if one is named. Raises InputError unless there is just one."""
-    search = _HeaderSearch(path, key)
+def find_table(path: Path, sheet: str | None, key: str, columns: Sequence[Column]) -> Table:
+    """The table called `key`, on `sheet` if one is named. Raises InputError unless there is just one."""
+    return table_among(_read_grids(path, sheet), path, key, columns)
+
+
+def table_among(grids: Iterable[Grid], path: Path, key: str, columns: Sequence[Column]) -> Table:
+    """Like `find_table`, given the ways to read what is at `path`."""
+    search = _HeaderSearch(path, columns)
     found = []
-    for grid in _read_grids(path, sheet):
+    for grid in grids:
         table = search.table_in(grid)
         if table is None:
             continue
@@ -68,8 +73,8 @@ def _read_grids(path: Path, sheet: str | None) -> Iterator[Grid]:
 class _HeaderSearch:
     """Looks for a row with all the required columns, and keeps a message about the row that came nearest."""
 
-    def __init__(self, path: Path, key: str) -> None:
-        self.columns = COLUMNS[key]
+    def __init__(self, path: Path, columns: Sequence[Column]) -> None:
+        self.columns = columns
         required = [column.key for column in self.columns if column.required]
         self.fewest_missing = len(required)
         self.nearest_miss = f"{path}: no row has the columns {', '.join(required)}. Add a header with them."

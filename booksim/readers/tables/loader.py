@@ -7,7 +7,7 @@ from typing import Any
 from booksim.model.schema.fields import ScenarioError
 from booksim.readers.document import Document
 from booksim.readers.tables.columns import COLUMNS, TABLE_KEYS
-from booksim.readers.tables.finder import find_table
+from booksim.readers.tables.finder import Table, find_table
 from booksim.readers.tables.headers import unread_column_warnings
 from booksim.readers.tables.rows import Row, read_rows
 
@@ -30,7 +30,7 @@ def load_tables(document: Document) -> None:
 
 
 def _load_table(document: Document, key: str, decimal_mark: str | None) -> None:
-    file, sheet = _file_and_sheet(str(document.data[key]))
+    file, sheet = file_and_sheet(str(document.data[key]))
     path = document.folder_of(key) / file.replace("\\", "/")
     reading = (path, sheet, key, decimal_mark)
     if reading not in document.tables:
@@ -51,18 +51,24 @@ def _read_table(path: Path, sheet: str | None, key: str, decimal_mark: str | Non
     if not path.is_file():
         problem = f"there is no file {path}. Give a list, or a table's path relative to the scenario."
         raise ScenarioError((key,), problem)
-    table = find_table(path, sheet, key)
+    table = find_table(path, sheet, key, COLUMNS[key])
     warnings = unread_column_warnings(table.header, table.positions, COLUMNS[key])
-    if table.grid.hidden and sheet is None:
-        name = table.grid.sheet
-        warnings.append(
-            f"the hidden sheet {name} is read as the {key}, since no visible sheet fits. "
-            f"If that is meant, name it, as {path.name}#{name}."
-        )
+    warnings += hidden_sheet_warnings(table, sheet, key)
     return read_rows(table, decimal_mark), [f"{path.name}: {warning}" for warning in warnings]
 
 
-def _file_and_sheet(source: str) -> tuple[str, str | None]:
+def hidden_sheet_warnings(table: Table, sheet: str | None, key: str) -> list[str]:
+    """A sentence, if the table was found on a hidden sheet that the user did not name."""
+    if sheet is not None or not table.grid.hidden:
+        return []
+    name = table.grid.sheet
+    return [
+        f"the hidden sheet {name} is read as the {key}, since no visible sheet fits. "
+        f"If that is meant, name it, as {table.grid.path.name}#{name}."
+    ]
+
+
+def file_and_sheet(source: str) -> tuple[str, str | None]:
     """Take book.xlsx#fares apart. In the name of any other kind of file, # is just a character."""
     match = _WORKBOOK_AND_SHEET.fullmatch(source)
     if match:
