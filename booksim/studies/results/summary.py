@@ -56,7 +56,7 @@ def summarise(record: Record) -> pd.DataFrame:
             "gain_low": gain.low,
             "gain_high": gain.high,
             "share_of_bound": _ratio(revenue.mean, record.bound or 0.0),
-            **table.reindex(columns=_MEANS).mean().to_dict(),
+            **{name: table[name].mean() if name in table else math.nan for name in _MEANS},
             "lost_to_fare_rule": _lost_to_fare_rule(record, controller.name),
             "rasm": _ratio(revenue.mean, seat_distance),
             "yield": _ratio(revenue.mean, distance_sold),
