@@ -3,12 +3,14 @@
 from booksim.auto.search import tune_policy
 from booksim.control.rules.allocations import Allocations
 from booksim.control.rules.backup import BackupSeats
+from booksim.control.rules.booking_limits import BookingLimits
 from booksim.control.rules.nested_limits import NestedLimits
 from booksim.control.rules.network_values import NetworkValues
 from booksim.control.rules.offer_schedule import OfferSchedule
 from booksim.control.rules.raised_prices import RaisedPrices
 from booksim.control.rules.seat_prices import BestOffer, BidPrices, describe_seat_prices
 from booksim.engine.rehearsal import Rehearsal
+from booksim.model.limit_table import LimitRow, LimitSource, LimitTable
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.hinges import independent_hinges
 from booksim.optimize.dynamic.leg_dp import decompose, solve_leg_dps
@@ -32,8 +34,12 @@ __all__ = [
     "BackupSeats",
     "BestOffer",
     "BidPrices",
+    "BookingLimits",
     "CdlpModel",
     "DlpModel",
+    "LimitRow",
+    "LimitSource",
+    "LimitTable",
     "LinearListModel",
     "NestedLimits",
     "NetworkValues",

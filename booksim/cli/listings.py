@@ -77,6 +77,8 @@ def _values(option: inspect.Parameter) -> str:
         default_first = dict.fromkeys([option.default, *get_args(option.annotation)])
         return "|".join(map(str, default_first))
     if option.default is None or option.default is option.empty:
+        if "PathLike" in str(option.annotation):
+            return "FILE"
         return "N" if "int" in str(option.annotation) else "VALUE"
     return str(option.default)
 

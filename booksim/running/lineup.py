@@ -1,6 +1,7 @@
 """From the controllers that a user names to sellers that are ready to sell."""
 
 import contextlib
+import copy
 import time
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -14,13 +15,15 @@ from booksim.engine.sellers.failures import describe_failure
 from booksim.engine.sellers.seller import Seller, build_marketplace
 from booksim.engine.sellers.sharing import fresh_copy, left_unchanged
 from booksim.errors import ControllerError, InputError
+from booksim.model.limit_table import LimitRow, LimitTable
 from booksim.model.problem import Problem
 from booksim.model.schema.fields import ScenarioError
 from booksim.model.schema.parts import overbooking_limit
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario
+from booksim.readers.tables.limits import read_limits
 from booksim.running.registry import Registry, is_controller_class, name_of
-from booksim.running.specs import build_controller
+from booksim.running.specs import build_controller, join_spec, options_of
 
 DEFAULT_LINEUP = ("emsr-b", "fcfs", "cdlp", "dcomp", "auto")
 DEFAULT_CONTROLLER = "dcomp"
@@ -29,6 +32,8 @@ DEFAULT_CONTROLLER = "dcomp"
 ControllerSource = str | Controller | type[Controller]
 Lineup = ControllerSource | Iterable[ControllerSource] | Mapping[str, ControllerSource] | None
 """Specs such as "dcomp:beta=0.5", controller objects or classes; as a mapping, each with the name to show."""
+KeptTables = Mapping[str, Iterable[Sequence[Any]]]
+"""The rows of a controller's tables, by the attribute that holds each."""
 
 
 @dataclass
@@ -39,16 +44,20 @@ class LineupEntry:
     spec: str | None
     controller: Controller
     knowledge: Knowledge
+    equivalent_spec: str | None = None
+    """For an object that has nothing but tables to it, the spec that makes it again from their kept rows."""
 
     def identity(self) -> dict[str, Any]:
         """What a stored run keeps in order to make this controller again, or to notice that it has changed."""
-        identity: dict[str, Any] = {"name": self.name, "spec": self.spec}
+        identity: dict[str, Any] = {"name": self.name, "spec": self.spec or self.equivalent_spec}
         if self.spec is None:
             attributes = vars(self.controller)
             plain = {key: value for key, value in attributes.items() if isinstance(value, str | float | int)}
             identity["object"] = f"{type(self.controller).__qualname__}({plain})"
         beliefs = self.knowledge.beliefs
         identity["beliefs"] = beliefs.to_dict() if beliefs else None
+        if tables := _tables_of(self.controller):
+            identity["tables"] = {key: [list(row) for row in table.rows or ()] for key, table in tables.items()}
         return identity
 
 
@@ -103,9 +112,16 @@ def _free_name(wanted: str, taken: Container[str]) -> str:
     return name
 
 
-def check_entry(scenario: Scenario, source: ControllerSource, registry: Registry, beliefs: Any = None) -> LineupEntry:
-    """Check one controller. `beliefs` replaces its own. Raises InputError."""
-    controller = _controller_from(source, registry)
+def check_entry(
+    scenario: Scenario,
+    source: ControllerSource,
+    registry: Registry,
+    beliefs: Any = None,
+    tables: KeptTables | None = None,
+) -> LineupEntry:
+    """Check one controller, and read its tables. `beliefs` and `tables` replace its own. Raises InputError."""
+    given = _controller_from(source, registry)
+    controller = _with_tables_read(given, scenario, tables or {})
     name = source if isinstance(source, str) else (controller.name or name_of(type(controller)))
     try:
         limit = limit_of(controller, scenario)
@@ -116,7 +132,40 @@ def check_entry(scenario: Scenario, source: ControllerSource, registry: Registry
     beliefs = beliefs or controller.beliefs
     believed = None if beliefs is None else believed_scenario(scenario, beliefs)
     spec = source if isinstance(source, str) else None
-    return LineupEntry(name, spec, controller, Knowledge(believed, limit))
+    return LineupEntry(name, spec, controller, Knowledge(believed, limit), _equivalent_spec(given, registry))
+
+
+def _tables_of(controller: Controller) -> dict[str, LimitTable]:
+    return {key: value for key, value in vars(controller).items() if isinstance(value, LimitTable)}
+
+
+def _with_tables_read(controller: Controller, scenario: Scenario, kept: KeptTables) -> Controller:
+    """The controller, or if it has tables a copy with their rows, so that the user's own reads them anew next time."""
+    tables = _tables_of(controller)
+    if not tables:
+        return controller
+    reader = copy.copy(controller)
+    for key, table in tables.items():
+        if key in kept:
+            read = LimitTable(table.source, tuple(LimitRow(*row) for row in kept[key]))
+        else:
+            read = read_limits(table, scenario)
+        setattr(reader, key, read)
+    return reader
+
+
+def _equivalent_spec(controller: Controller, registry: Registry) -> str | None:
+    kind = type(controller)
+    name = name_of(kind)
+    options: dict[str, Any] = {key: table.name for key, table in _tables_of(controller).items()}
+    if not options or name not in registry.names() or registry.find(name) is not kind:
+        return None
+    own_attributes = vars(controller).keys() - {"name", "beliefs", "overbook"}
+    if not options.keys() == own_attributes == options_of(kind).keys():
+        return None
+    if controller.overbook is not None:
+        options["overbook"] = controller.overbook
+    return join_spec(name, options)
 
 
 def _controller_from(source: ControllerSource, registry: Registry) -> Controller:

@@ -27,9 +27,11 @@ class ControllerRecord(BaseModel):
 
     name: str
     spec: str | None
-    """How to make it again, or None if it was passed as an object."""
+    """How to make it again, or None if that takes the object that was passed."""
     beliefs: dict[str, Any] | None
     """The scenario that it planned on, or None if that was the true one."""
+    tables: dict[str, list[list[Any]]] = {}
+    """The rows of each table that it was given, so that a replay needs no file."""
     engine: str
     sees_segments: bool
     sets_prices: bool

@@ -16,7 +16,8 @@ SCENARIOS = [random_scenario(seed) for seed in range(4)] + [random_scenario(seed
 def test_the_list_covers_every_built_in_controller():
     registry = Registry()
     built_in = {name for name in registry.names() if registry.find(name).__module__.startswith("booksim_controls")}
-    assert {spec.partition(":")[0] for spec in EVERY_CONTROLLER} == built_in
+    needs_a_table = {"limits"}  # tests/controls/test_limits.py puts it through the same checks
+    assert {spec.partition(":")[0] for spec in EVERY_CONTROLLER} == built_in - needs_a_table
 
 
 @pytest.mark.parametrize("data", SCENARIOS, ids=lambda data: data["name"])

@@ -18,6 +18,7 @@ from numba.extending import overload
 
 from booksim.control.rules.allocations import Allocations
 from booksim.control.rules.backup import BackupSeats
+from booksim.control.rules.booking_limits import BookingLimits
 from booksim.control.rules.checks.own_methods import allows_is_outdated, guarded, is_own
 from booksim.control.rules.coupled_prices import CoupledPrices
 from booksim.control.rules.inventory import AllOpen, Inventory
@@ -47,6 +48,7 @@ Rule = (
     | BackupSeats
     | BestOffer
     | BidPrices
+    | BookingLimits
     | CoupledPrices
     | NestedLimits
     | NetworkValues
@@ -61,6 +63,7 @@ REASONS: dict[type, str] = {
     BackupSeats: "limit",
     BestOffer: "price",
     BidPrices: "price",
+    BookingLimits: "limit",
     CoupledPrices: "price",
     NestedLimits: "limit",
     NetworkValues: "price",

@@ -96,7 +96,7 @@ class Replayer:
             raise InputError(
                 f"This replication's log was not kept, and its replay needs the code of '{name}'. Pass that {mend}."
             )
-        entry = check_entry(self.scenario, source, self._registry, stored.beliefs)
+        entry = check_entry(self.scenario, source, self._registry, stored.beliefs, stored.tables)
         entry.name = name
         seller, _ = prepare(self._truth, entry)
         return seller

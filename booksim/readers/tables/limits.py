@@ -1,0 +1,164 @@
+"""A table of booking limits, from a file or from Python, checked against the scenario."""
+
+import math
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from booksim.errors import InputError, some_of, suggest
+from booksim.model.limit_table import LimitRow, LimitSource, LimitTable
+from booksim.model.schema.scenario import Scenario
+from booksim.readers.cells.grids import Grid
+from booksim.readers.tables.columns import LIMIT_COLUMNS
+from booksim.readers.tables.finder import Table, find_table, table_among
+from booksim.readers.tables.loader import file_and_sheet
+from booksim.readers.tables.rows import Row, read_rows
+
+_SHEET = "limits"
+"""Of several sheets that fit, one with this name is read."""
+_KEYS = [column.key for column in LIMIT_COLUMNS]
+_HOW_TO_GIVE_ROWS = "Give a file's path, a DataFrame, or rows such as [('L1', 'Q', 40)]."
+
+
+def read_limits(given: LimitTable, scenario: Scenario) -> LimitTable:
+    """The table with its rows and notes. Raises InputError, naming the row or cell.
+
+    A row for a leg or class that only the scenario's base has is left out, with a note.
+    """
+    table = _table_in_file(given.name) if given.is_file else _table_in_memory(given.source, given.name)
+    base = scenario.base
+    legs = _Names("leg", [leg.id for leg in scenario.legs], base.legs if base else ())
+    classes = _Names("class", [product.fare_class for product in scenario.products], base.classes if base else ())
+    rows = read_rows(table, decimal_mark=None)
+    limits = [_limit_row(row, legs.find(row), classes.find(row)) for row in rows]
+    _refuse_contradictions(limits, rows)
+    kept = [limit for limit in dict.fromkeys(limits) if limit.leg in legs.sold and limit.fare_class in classes.sold]
+    notes = [
+        *_unread_columns(table),
+        *legs.dropped_among(limit.leg for limit in limits),
+        *classes.dropped_among(limit.fare_class for limit in limits),
+    ]
+    return LimitTable(given.source, tuple(kept), tuple(notes))
+
+
+def _table_in_file(source: str) -> Table:
+    file, sheet = file_and_sheet(source)
+    path = Path(file).expanduser()
+    if not path.is_file():
+        raise InputError(
+            f"{path}: there is no such file of booking limits. Give its path from the current folder, or write one "
+            "with booksim plan SCENARIO --limits FILE.csv."
+        )
+    return find_table(path, sheet, _SHEET, LIMIT_COLUMNS)
+
+
+class _GridInMemory(Grid):
+    """Rows from Python, which count from 0."""
+
+    def row_place(self, row: int) -> str:
+        return f"{self.path}, row {row}" if row >= 0 else str(self.path)
+
+    def cell_place(self, row: int, column: int, header: str) -> str:
+        return f"{self.row_place(row)}, column '{header}'"
+
+
+def _table_in_memory(source: LimitSource, name: str) -> Table:
+    frame = source if isinstance(source, pd.DataFrame) else _frame_of(source, name)
+    if any(level is not None for level in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
+    header = [str(column) for column in frame.columns]
+    grid = _GridInMemory(Path(name), enumerate([header, *cells], start=-1), separator=",")
+    return table_among([grid], grid.path, _SHEET, LIMIT_COLUMNS)
+
+
+def _frame_of(rows: Any, name: str) -> pd.DataFrame:
+    if isinstance(rows, Mapping) or not isinstance(rows, Iterable):
+        raise InputError(f"{name}: a {type(rows).__name__} is no table of booking limits. {_HOW_TO_GIVE_ROWS}")
+    records = []
+    for number, row in enumerate(rows):
+        if isinstance(row, Mapping):
+            records.append(dict(row))
+        elif isinstance(row, tuple | list) and len(row) <= len(_KEYS):
+            records.append(dict(zip(_KEYS, row, strict=False)))
+        else:
+            raise InputError(f"{name}, row {number}: {row!r} is not a leg, a class and a limit. {_HOW_TO_GIVE_ROWS}")
+    return pd.DataFrame(records, dtype=object)
+
+
+class _Names:
+    """The legs, or the classes, that a row may name: those that are sold, and those that a what-if has dropped."""
+
+    def __init__(self, key: str, sold: Iterable[str], in_base: Iterable[str]) -> None:
+        self.key = key
+        self.sold = dict.fromkeys(sold)
+        self.known = self.sold | dict.fromkeys(in_base)
+
+    def find(self, row: Row) -> str:
+        """The scenario's name for what a row names. Raises InputError if it has none."""
+        written: str = row.values[self.key]
+        for name in (written, written.removeprefix("'")):  # booksim's CSV puts an apostrophe before =, +, - and @
+            if name in self.known:
+                return name
+        # A spreadsheet saves flight 0011 as 11.
+        padded = [name for name in self.known if name.isdecimal() and name.lstrip("0") == written]
+        if len(padded) == 1:
+            return padded[0]
+        raise InputError(
+            f"{row.cell_places[self.key]}: the scenario has no {self.key} '{written}'. "
+            f"{suggest(written, self.known)} Correct the row, or remove it."
+        )
+
+    def dropped_among(self, names: Iterable[str]) -> list[str]:
+        """A note, if any of these is not sold."""
+        dropped = [name for name in dict.fromkeys(names) if name not in self.sold]
+        if not dropped:
+            return []
+        return [f"the rows for {self.key} {some_of(dropped)} are ignored, since the change has dropped it."]
+
+
+def _limit_row(row: Row, leg: str, fare_class: str) -> LimitRow:
+    limit = _amount(row, "limit", "Write 0 to close the class")
+    if limit is None or not limit.is_integer():
+        raise InputError(f"{row.cell_places['limit']}: {limit} is not a whole number of bookings. Round it.")
+    holds_from = _amount(row, "from", "Write the time before departure, such as 21")
+    rank = _amount(row, "rank", "Number the leg's classes from 1 for the highest")
+    return LimitRow(leg, fare_class, int(limit), holds_from, rank)
+
+
+def _amount(row: Row, key: str, mend: str) -> float | None:
+    """A cell's number, or None if it is empty."""
+    if key not in row.values:
+        return None
+    value = float(row.values[key])
+    if not (math.isfinite(value) and value >= 0):
+        raise InputError(f"{row.cell_places[key]}: expected a number from 0 up, but found {value:g}. {mend}.")
+    return value
+
+
+def _refuse_contradictions(limits: list[LimitRow], rows: list[Row]) -> None:
+    """Raise InputError if a class has two limits from one time on a leg, or two ranks."""
+    first_limit: dict[tuple[str, str, float | None], tuple[int, str]] = {}
+    first_rank: dict[tuple[str, str], tuple[float, str]] = {}
+    for limit, row in zip(limits, rows, strict=True):
+        subject = f"{row.place}: class {limit.fare_class} on leg {limit.leg}"
+        seats, place = first_limit.setdefault((limit.leg, limit.fare_class, limit.holds_from), (limit.limit, row.place))
+        if seats != limit.limit:
+            raise InputError(
+                f"{subject} has the limit {limit.limit}, but {seats} at {place}. "
+                "Keep one, or give each its own time before departure in a column 'from'."
+            )
+        if limit.rank is not None:
+            rank, place = first_rank.setdefault((limit.leg, limit.fare_class), (limit.rank, row.place))
+            if rank != limit.rank:
+                raise InputError(f"{subject} has the rank {limit.rank:g}, but {rank:g} at {place}. Make them equal.")
+
+
+def _unread_columns(table: Table) -> list[str]:
+    read = set(table.positions.values())
+    unread = [f"'{name}'" for position, name in enumerate(table.header) if name != "" and position not in read]
+    if not unread:
+        return []
+    return [f"only the columns {', '.join(_KEYS)} are read, so this is ignored: {some_of(unread)}."]
