@@ -165,7 +165,7 @@ def plan(
         perfect_information: Also average Chen and Homem-de-Mello's figure, over this many replications.
 
     Returns:
-        The bounds, seat prices and offer sets.
+        The bounds, seat prices, offer sets and EMSR-b's booking limits.
 
     Raises:
         InputError: For bad input, or for `perfect_information` unless every segment follows a preference list.

@@ -1,12 +1,17 @@
 """`plan` and `check`: what can be said of a scenario without simulating it."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from booksim.activity import doing
-from booksim.cli.options import Json, PluginFiles, ScenarioArgument, ScenarioChanges, with_flag_groups
+from booksim.cli.options import Json, Overwrite, PluginFiles, ScenarioArgument, ScenarioChanges, with_flag_groups
 from booksim.cli.output import say, show, show_json
+from booksim.errors import InputError
+
+if TYPE_CHECKING:
+    from booksim.studies.plan import Plan
 
 MOST_FORESIGHT_REPLICATIONS = 10**6
 """Each solves a program, so more would be a slip of the hand."""
@@ -26,17 +31,50 @@ def plan(
             help="Also give the perfect-information figure, over N replications.",
         ),
     ] = 0,
+    limits: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Write EMSR-b's limits as a table for -c limits.")
+    ] = None,
+    overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
-    """Bounds, seat prices and offer sets, without simulation."""
+    """Bounds, seat prices, offer sets and booking limits."""
     from booksim.report.text.scenarios import plan_view
     from booksim.studies.plan import make_plan
 
+    if limits:
+        _check_limits_path(limits, overwrite)
     made = make_plan(changes.load(scenario), perfect_information)
+    if limits:
+        _write_limits(made, limits, overwrite)
     if json:
         show_json(made.to_json())
     else:
         show(plan_view(made))
+    if limits:
+        say(f"Wrote {limits}. Sell under it with -c limits:table={limits}")
+
+
+def _check_limits_path(path: Path, overwrite: bool) -> None:
+    from booksim.storage.files import writing
+
+    if path.suffix.lower() != ".csv":
+        raise InputError(f"--limits {path}: the table is written as CSV. Give a name that ends in .csv.")
+    with writing(path):
+        if path.exists() and not overwrite:
+            raise InputError(
+                f"{path}: this exists already, so nothing was written. Choose another name, or pass --overwrite."
+            )
+
+
+def _write_limits(made: "Plan", path: Path, overwrite: bool) -> None:
+    from booksim.report.text.events import csv_lines
+    from booksim.storage.files import new_file
+    from booksim.studies.results.summary import plain_rows
+
+    _check_limits_path(path, overwrite)  # once more, since a plan can take minutes
+    lines = csv_lines(plain_rows(made.limits), list(made.limits.columns))
+    with new_file(path) as draft:
+        draft.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
 
 
 @with_flag_groups

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from booksim.control.knowledge import Knowledge
+from booksim.control.rules.nested_limits import NestedLimits
+from booksim.model.limit_table import nesting_order
 from booksim.model.problem import Problem
 from booksim.model.refunds import cdlp_is_bound
 from booksim.model.schema.scenario import Scenario
 from booksim.optimize.dynamic.bounds import tighter_bounds
+from booksim.optimize.limits.nesting import class_nesting
 from booksim.optimize.programs.cdlp import solve_cdlp
 from booksim.optimize.programs.schedule import Slot, schedule
 from booksim.studies.perfect_information import perfect_information
@@ -40,6 +43,8 @@ class Plan:
         perfect_information: PA-Lin's mean revenue when each replication's demand is known, if it was asked for.
         legs: A row for each leg, with `capacity`, `booking_limit` and `planned_sales` in seats, and `seat_price`.
         offer_sets: The offer schedule. A row gives a `market`, the times `from` and `until`, and the products `open`.
+        limits: EMSR-b's booking limits when sales open, as a table for the `limits` controller: `leg`, `class` from the
+            top down, and `limit`. It has `rank` too if EMSR-b nests some leg's classes in an order of its own.
     """
 
     scenario: Scenario
@@ -51,6 +56,7 @@ class Plan:
     perfect_information: float | None
     legs: pd.DataFrame = field(repr=False)
     offer_sets: pd.DataFrame = field(repr=False)
+    limits: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     @property
     def seat_prices(self) -> dict[str, float]:
@@ -74,14 +80,17 @@ class Plan:
             "column_generation": self.column_generation,
             "legs": plain_rows(self.legs),
             "offer_sets": plain_rows(self.offer_sets),
+            "limits": plain_rows(self.limits),
         }
 
 
 def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
-    """Plan as a controller with a right forecast would."""
+    """Plan as a controller with a right forecast would. Only EMSR-b's limits follow the scenario's own forecast."""
     truth = Problem(_with_right_forecast(scenario))
     overbooking_limit = scenario.overbooking.limit if scenario.overbooking else "none"
-    problem = Knowledge(None, overbooking_limit).problem(truth)
+    knowledge = Knowledge(None, overbooking_limit)
+    problem = knowledge.problem(truth)
+    forecast = problem if truth.scenario == scenario else knowledge.problem(Problem(scenario))
     cdlp = solve_cdlp(problem)
     is_bound = cdlp_is_bound(truth, problem.allowance)
     legs = {
@@ -109,7 +118,22 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
         perfect_information=foresight,
         legs=pd.DataFrame(legs),
         offer_sets=offer_sets,
+        limits=_emsr_limits(forecast),
     )
+
+
+def _emsr_limits(problem: Problem) -> pd.DataFrame:
+    """The limits that `emsr-b` opens sales with."""
+    rule = NestedLimits(class_nesting(problem, [0.0]))
+    by_leg = rule.describe(problem, problem.seats, 0.0)["booking_limits"]
+    usual_order = nesting_order(problem.scenario)
+    rows = []
+    is_usual = True
+    for leg, limits in by_leg.items():
+        is_usual &= list(limits) == sorted(limits, key=usual_order.index)
+        rows += [(leg, name, limit, rank) for rank, (name, limit) in enumerate(limits.items(), start=1)]
+    table = pd.DataFrame(rows, columns=["leg", "class", "limit", "rank"])
+    return table.drop(columns="rank") if is_usual else table
 
 
 def _with_right_forecast(scenario: Scenario) -> Scenario:

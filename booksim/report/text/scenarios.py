@@ -77,11 +77,12 @@ def _market_demand(markets: pd.DataFrame) -> RenderableType:
 
 
 def plan_view(plan: Plan) -> RenderableType:
-    """Bounds, seat prices and offer sets."""
+    """Bounds, seat prices, offer sets and booking limits."""
     parts: list[RenderableType] = [text(f"{plan.scenario.name}: plan\n", "bold"), _bounds(plan)]
     if plan.perfect_information is not None:
         parts.append(text(f"\nWith perfect information, PA-Lin earns {plan.perfect_information:,.0f}."))
     parts += [text(f"\n{_search_story(plan)}\n"), _planned_legs(plan.legs), "", _offer_sets(plan)]
+    parts.append(_booking_limits(plan.limits))
     return Group(*parts)
 
 
@@ -131,6 +132,20 @@ def _offer_sets(plan: Plan) -> RenderableType:
     return Group(
         table(["Market", "From", "Until", "Offer set"], rows, left=4, wrap=(3,)),
         *left_out(len(plan.offer_sets), len(rows), "offer sets"),
+    )
+
+
+def _booking_limits(limits: pd.DataFrame) -> RenderableType:
+    """A line for each leg, since legs differ in their classes and in the order of those."""
+    rows = []
+    for leg, nest in limits.groupby("leg", sort=False):
+        classes = [f"{name}={limit}" for name, limit in zip(nest["class"], nest["limit"], strict=True)]
+        rows.append([leg, "  ".join(classes)])
+    shown = rows[:MOST_ROWS]
+    return Group(
+        text("\nEMSR-b's booking limits when sales open", "bold"),
+        table(["Leg", "Most bookings in each class and those after it"], shown, left=2, wrap=(1,)),
+        *left_out(len(rows), len(shown), "legs"),
     )
 
 
