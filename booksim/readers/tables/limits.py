@@ -13,7 +13,7 @@ from booksim.model.schema.scenario import Scenario
 from booksim.readers.cells.grids import Grid
 from booksim.readers.tables.columns import LIMIT_COLUMNS
 from booksim.readers.tables.finder import Table, find_table, table_among
-from booksim.readers.tables.loader import file_and_sheet
+from booksim.readers.tables.loader import file_and_sheet, hidden_sheet_warnings
 from booksim.readers.tables.rows import Row, read_rows
 
 _SHEET = "limits"
@@ -27,7 +27,8 @@ def read_limits(given: LimitTable, scenario: Scenario) -> LimitTable:
 
     A row for a leg or class that only the scenario's base has is left out, with a note.
     """
-    table = _table_in_file(given.name) if given.is_file else _table_in_memory(given.source, given.name)
+    file, sheet = file_and_sheet(given.name)
+    table = _table_in_file(file, sheet) if given.is_file else _table_in_memory(given.source, given.name)
     base = scenario.base
     legs = _Names("leg", [leg.id for leg in scenario.legs], base.legs if base else ())
     classes = _Names("class", [product.fare_class for product in scenario.products], base.classes if base else ())
@@ -36,6 +37,7 @@ def read_limits(given: LimitTable, scenario: Scenario) -> LimitTable:
     _refuse_contradictions(limits, rows)
     kept = [limit for limit in dict.fromkeys(limits) if limit.leg in legs.sold and limit.fare_class in classes.sold]
     notes = [
+        *hidden_sheet_warnings(table, sheet, _SHEET),
         *_unread_columns(table),
         *legs.dropped_among(limit.leg for limit in limits),
         *classes.dropped_among(limit.fare_class for limit in limits),
@@ -43,8 +45,7 @@ def read_limits(given: LimitTable, scenario: Scenario) -> LimitTable:
     return LimitTable(given.source, tuple(kept), tuple(notes))
 
 
-def _table_in_file(source: str) -> Table:
-    file, sheet = file_and_sheet(source)
+def _table_in_file(file: str, sheet: str | None) -> Table:
     path = Path(file).expanduser()
     if not path.is_file():
         raise InputError(
