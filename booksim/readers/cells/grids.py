@@ -3,6 +3,7 @@
 import string
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ CellPosition = tuple[int, int]
 """A cell's row number, and its column from 0."""
 
 _ALPHABET = string.ascii_uppercase
+_COLUMNS_OF_A_SHEET = 16_384
 
 
 @dataclass
@@ -31,7 +33,7 @@ class Grid:
     faults: Mapping[CellPosition, str] = field(default_factory=dict)
     """The cause and the mend, as sentences, for each cell with no value to read, such as #N/A. Its value is ""."""
     shown: Mapping[CellPosition, str] = field(default_factory=dict)
-    """The text of each number whose format adds leading zeros or other characters, as in 0012 or LX0012."""
+    """The text of each whole number whose format adds leading zeros or other characters, as in 0012 or LX0012."""
 
     def row_place(self, row: int) -> str:
         """Name a row."""
@@ -56,10 +58,11 @@ def column_letters(column: int) -> str:
     return letters
 
 
+@lru_cache(maxsize=_COLUMNS_OF_A_SHEET)
 def column_position(letters: str) -> int:
-    """The reverse of `column_letters`."""
+    """The reverse of `column_letters`, in either letter case. Raises ValueError for anything but letters."""
     number = 0
-    for letter in letters:
+    for letter in letters.upper():
         number = number * len(_ALPHABET) + _ALPHABET.index(letter) + 1
     return number - 1
 
