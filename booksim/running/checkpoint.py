@@ -167,15 +167,18 @@ class Checkpoint:
             warnings.warn(f"{self.folder / _PROGRESS} is damaged, so its replications are played again.", stacklevel=1)
             return None
 
-    def save(self, board: Scoreboard, complete: bool = False) -> None:
+    def save(self, board: Scoreboard) -> None:
         """Store the progress, if it is time to."""
+        if time.monotonic() >= self._next_save:
+            self.save_now(board)
+
+    def save_now(self, board: Scoreboard) -> None:
+        """Store the progress."""
         started = time.monotonic()
-        self.complete = complete
-        if complete or started >= self._next_save:
-            with new_file(self.folder / _PROGRESS) as draft, draft.open("wb") as file:
-                np.savez(file, **board.to_arrays())
-            finished = time.monotonic()
-            self._next_save = finished + max(SAVE_SECONDS, SAVE_SPACING * (finished - started))
+        with new_file(self.folder / _PROGRESS) as draft, draft.open("wb") as file:
+            np.savez(file, **board.to_arrays())
+        finished = time.monotonic()
+        self._next_save = finished + max(SAVE_SECONDS, SAVE_SPACING * (finished - started))
 
     def release(self) -> None:
         """Let another process take over."""

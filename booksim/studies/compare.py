@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -11,6 +12,7 @@ from booksim.activity import doing
 from booksim.control.knowledge import net_of_refunds
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.tally import net_revenue
+from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
 from booksim.model.refunds import cdlp_is_bound
 from booksim.model.schema.scenario import Scenario
@@ -60,24 +62,28 @@ def run_study(
     kind: type[AnyRecord], scenario: Scenario, lineup: Lineup, settings: Settings, command: list[str] | None = None
 ) -> AnyRecord:
     """Play the line-up on the same customers, and store the run if `settings.out` says where."""
-    registry = Registry(settings.plugins)
-    entries = check_lineup(scenario, lineup, registry)
-    identity = study_identity(scenario, entries, registry, settings)
-    study = _Study(scenario, entries, identity, settings, command)
-    if settings.cluster:
-        require_dask()
-    if settings.out is None:
-        return study.play(kind, checkpoint=None)
-    out = Path(settings.out)
-    if is_finished(out, settings):
-        record = kind.open(out, settings.plugins, {entry.name: entry.controller for entry in entries})
-        require_same(out, record.manifest.study, identity)
+    study = check_study(scenario, lineup, settings, command)
+    if settings.out is not None and is_finished(Path(settings.out), settings):
+        out = Path(settings.out)
+        record = kind.open(out, settings.plugins, {entry.name: entry.controller for entry in study.entries})
+        require_same(out, record.manifest.study, study.identity)
         return record
-    with checkpointed(out, identity, settings.resume, settings.overwrite) as checkpoint:
-        record = study.play(kind, checkpoint)
-        settings.show_progress("Storing")
-        record.save(out, settings.overwrite, settings.logged)
-    return record
+    with under_way(study) as progress:
+        played = 0
+        wanted = study.identity["replications"]
+        while wanted > played:
+            revenues = progress.play_up_to(wanted)
+            played = wanted
+            wanted = replications_wanted(revenues, settings)
+        return progress.finish(kind)
+
+
+def replications_wanted(revenues: Floats, settings: Settings) -> int:
+    """How many replications the precision asks for. `revenues` is by row and replication, with the baseline first."""
+    precision = settings.half_width()
+    if precision is None:
+        return len(revenues[0])
+    return replications_needed(revenues, precision, settings.max_replications)
 
 
 class _Bound(NamedTuple):
@@ -88,8 +94,8 @@ class _Bound(NamedTuple):
 
 
 @dataclass
-class _Study:
-    """A checked study, and the steps of playing it."""
+class Study:
+    """A study that is checked but not yet begun."""
 
     scenario: Scenario
     entries: list[LineupEntry]
@@ -97,23 +103,98 @@ class _Study:
     settings: Settings
     command: list[str] | None
 
-    def play(self, kind: type[AnyRecord], checkpoint: Checkpoint | None) -> AnyRecord:
-        """Prepare the controllers, simulate, and make the record."""
+
+def check_study(scenario: Scenario, lineup: Lineup, settings: Settings, command: list[str] | None) -> Study:
+    """Raises InputError."""
+    registry = Registry(settings.plugins)
+    entries = check_lineup(scenario, lineup, registry)
+    identity = study_identity(scenario, entries, registry, settings)
+    if settings.cluster:
+        require_dask()
+    return Study(scenario, entries, identity, settings, command)
+
+
+@contextlib.contextmanager
+def under_way(study: Study) -> Iterator["StudyUnderWay"]:
+    """Prepare a study's controllers. Meanwhile its progress is kept beside `settings.out`, if there is one."""
+    settings = study.settings
+    with contextlib.ExitStack() as stack:
+        checkpoint = None
+        if settings.out is not None:
+            keeping = checkpointed(Path(settings.out), study.identity, settings.resume, settings.overwrite)
+            checkpoint = stack.enter_context(keeping)
+        progress = StudyUnderWay(study, checkpoint)
+        stack.callback(progress.release_workers)
+        yield progress
+
+
+class StudyUnderWay:
+    """Prepared controllers, and what they have sold so far."""
+
+    def __init__(self, study: Study, checkpoint: Checkpoint | None) -> None:
+        self.study = study
+        self.entries = study.entries
+        self.settings = study.settings
+        self._checkpoint = checkpoint
         with doing("arranging the scenario"):
-            truth = Problem(self.scenario)
-        sellers, prepare_seconds = self._prepare(truth)
+            truth = Problem(study.scenario)
+        sellers, self._prepare_seconds = self._prepare(truth)
         engines = [choose_engine(seller, self.settings.engine) for seller in sellers]
-        job = Job(sellers, engines, self.settings.seed)
-        bound = _bound(truth, sellers)
-        board = self._simulate(job, checkpoint)
-        controllers = self._describe_controllers(job, prepare_seconds, board)
-        manifest = self._manifest(controllers, len(board.done), bound)
+        self._job = Job(sellers, engines, self.settings.seed)
+        self._bound = _bound(truth, sellers)
+        saved = checkpoint.load() if checkpoint else None
+        self._board = saved or Scoreboard(len(sellers))
+        self._dispatcher: Dispatcher | None = None
+        if not self.settings.cluster and self.settings.workers != 1:
+            self.settings.show_progress("Compiling, on first use only")
+            compile_kernels(self._job)
+
+    def play_up_to(self, replications: int) -> Floats:
+        """Play what is missing of the first so many replications. Returns revenue by controller and replication."""
+        board = self._board
+        ranges = board.missing(replications)
+        done = replications - replications_in(ranges)
+        self._dispatcher = self._dispatcher or Dispatcher(self._job, self.settings.workers, self.settings.cluster)
+        self.settings.show_progress("Simulating", done, replications)
+        for batch in self._dispatcher.play(ranges):
+            board.add(batch)
+            done += batch.replications
+            if self._checkpoint:
+                self._checkpoint.save(board)
+            self.settings.show_progress("Simulating", done, replications)
+        return net_revenue(board.totals[:, :replications])
+
+    def pause(self) -> None:
+        """Save the progress and let the workers go, while another study has its turn."""
+        self.release_workers()
+        if self._checkpoint:
+            self._checkpoint.save_now(self._board)
+
+    def release_workers(self) -> None:
+        """Let the workers go. Further play finds new ones."""
+        if self._dispatcher:
+            self._dispatcher.close()
+            self._dispatcher = None
+
+    def finish(self, kind: type[AnyRecord]) -> AnyRecord:
+        """Make the record, and store it if `settings.out` says where."""
+        board = self._board
+        sellers = self._job.sellers
+        self.pause()
+        if self._checkpoint:
+            self._checkpoint.complete = True
+        controllers = self._describe_controllers(self._job, self._prepare_seconds, board)
+        manifest = self._manifest(controllers, len(board.done), self._bound)
         with doing("making the tables"):
             tables = [
                 controller_tables(seller, totals, sums)
                 for seller, totals, sums in zip(sellers, board.totals, board.sums, strict=True)
             ]
-            return kind(manifest, stack(tables), sellers)
+            record = kind(manifest, stack(tables), sellers)
+        if self.settings.out is not None:
+            self.settings.show_progress("Storing")
+            record.save(self.settings.out, self.settings.overwrite, self.settings.logged)
+        return record
 
     def _prepare(self, truth: Problem) -> tuple[list[Seller], list[float]]:
         """The sellers, and the seconds that each took to plan."""
@@ -125,45 +206,6 @@ class _Study:
             sellers.append(seller)
             prepare_seconds.append(seconds)
         return sellers, prepare_seconds
-
-    def _simulate(self, job: Job, checkpoint: Checkpoint | None) -> Scoreboard:
-        """Play the first replications, and then more for as long as the precision asks for them."""
-        settings = self.settings
-        saved = checkpoint.load() if checkpoint else None
-        board = saved or Scoreboard(len(job.sellers))
-        if not settings.cluster and settings.workers != 1:
-            settings.show_progress("Compiling, on first use only")
-            compile_kernels(job)
-        with contextlib.closing(Dispatcher(job, settings.workers, settings.cluster)) as dispatcher:
-            played = 0
-            wanted = self.identity["replications"]
-            while wanted > played:
-                self._play_up_to(wanted, board, dispatcher, checkpoint)
-                played = wanted
-                wanted = self._replications_wanted(board, played)
-        if checkpoint:
-            checkpoint.save(board, complete=True)
-        return board
-
-    def _play_up_to(
-        self, replications: int, board: Scoreboard, dispatcher: Dispatcher, checkpoint: Checkpoint | None
-    ) -> None:
-        ranges = board.missing(replications)
-        done = replications - replications_in(ranges)
-        self.settings.show_progress("Simulating", done, replications)
-        for batch in dispatcher.play(ranges):
-            board.add(batch)
-            done += batch.replications
-            if checkpoint:
-                checkpoint.save(board)
-            self.settings.show_progress("Simulating", done, replications)
-
-    def _replications_wanted(self, board: Scoreboard, played: int) -> int:
-        precision = self.settings.half_width()
-        if precision is None:
-            return played
-        revenues = net_revenue(board.totals[:, :played])
-        return replications_needed(revenues, precision, self.settings.max_replications)
 
     def _describe_controllers(
         self, job: Job, prepare_seconds: list[float], board: Scoreboard
@@ -189,8 +231,8 @@ class _Study:
         options = {"engine": settings.engine, "workers": settings.workers, "plugins": [str(path) for path in plugins]}
         return Manifest(
             versions=versions(),
-            study=self.identity,
-            command=self.command,
+            study=self.study.identity,
+            command=self.study.command,
             corrections=list(CORRECTIONS),
             created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
             replications=replications,
