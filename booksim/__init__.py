@@ -11,7 +11,7 @@ from booksim.errors import BooksimError, ControllerError, InputError, InputWarni
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from booksim.api import compare, open_run, open_sweep, plan, run, sweep
+    from booksim.api import compare, open_run, open_sweep, open_whatif, plan, run, sweep, whatif
     from booksim.control.controller import Controller
     from booksim.control.events import Event
     from booksim.control.state import State
@@ -24,7 +24,9 @@ _HOMES = {
     "compare": "api",
     "open_run": "api",
     "open_sweep": "api",
+    "open_whatif": "api",
     "sweep": "api",
+    "whatif": "api",
     "plan": "api",
     "run": "api",
     "Controller": "control.controller",
@@ -49,9 +51,11 @@ __all__ = [
     "load_scenario",
     "open_run",
     "open_sweep",
+    "open_whatif",
     "plan",
     "run",
     "sweep",
+    "whatif",
 ]
 
 

@@ -6,7 +6,7 @@ from typing import Unpack
 
 from booksim.readers.changes.paths import Overrides
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
-from booksim.result import Result, Sweep
+from booksim.result import Result, Sweep, WhatIf
 from booksim.running.lineup import ControllerSource, FirstOnly, Lineup
 from booksim.running.registry import Plugins
 from booksim.running.settings import Options, Settings
@@ -14,6 +14,8 @@ from booksim.studies.compare import run_study
 from booksim.studies.plan import Plan, make_plan
 from booksim.studies.sweep import run_sweep
 from booksim.studies.sweep_grid import Grid, Values
+from booksim.studies.whatif.cases import CaseSources
+from booksim.studies.whatif.study import Question, run_whatif
 
 
 def compare(
@@ -119,6 +121,48 @@ def sweep(
     )
     record = run_sweep(scenario, controllers, grid, Settings(**options))
     return Sweep(record.manifest, record.table)
+
+
+def whatif(
+    scenario: ScenarioSource,
+    cases: CaseSources = (),
+    controllers: Lineup = None,
+    *,
+    capacity: float | None = None,
+    demand: float | None = None,
+    overrides: Overrides = (),
+    fares: float | None = None,
+    drop: Iterable[str] = (),
+    **options: Unpack[Options],
+) -> WhatIf:
+    """Play a base and changed cases on the same customers, who keep the tastes that they have in the base.
+
+    `capacity`, `demand`, `overrides`, `fares` and `drop` are those of `compare`, and together make the first case.
+
+    Args:
+        scenario: The base, as for `compare`.
+        cases: Further cases, each a scenario in any form, which may give only the keys that differ from the base's.
+            A dict gives each a name.
+        controllers: One or several, as for `compare`. Each plays every case. The default is that of `run`.
+        **options: As for `compare`. `precision` applies to the gains over the base, and every case gets the same
+            replications.
+
+    Returns:
+        The paired gains, their split by market and leg, and each case's run.
+
+    Raises:
+        InputError: For bad input, or if there is no change at all. Every case is checked before any is played.
+        ControllerError: If a controller fails.
+    """
+    changes = {"capacity": capacity, "demand": demand, "overrides": overrides, "fares": fares, "drop": drop}
+    return run_whatif(WhatIf, Question(scenario, changes, cases, controllers), Settings(**options))
+
+
+def open_whatif(
+    path: str | os.PathLike[str], *, plugins: Plugins = (), controllers: Mapping[str, ControllerSource] | None = None
+) -> WhatIf:
+    """Read a stored what-if. The arguments and errors are those of `open_run`."""
+    return WhatIf.open(path, plugins, controllers)
 
 
 def open_sweep(path: str | os.PathLike[str]) -> Sweep:

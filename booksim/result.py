@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 import pyarrow as pa
@@ -13,10 +13,14 @@ from booksim.report.page.style import as_figure
 from booksim.report.sweeps import gain_chart, sweep_view
 from booksim.report.text.comparison import comparison
 from booksim.report.text.terminal import as_text
+from booksim.report.text.whatif import whatif_view
 from booksim.storage.event_log import SCHEMA, EventFilter
 from booksim.studies.results import summary
 from booksim.studies.results.record import Record
 from booksim.studies.sweep import SweepRecord
+from booksim.studies.whatif import summary as whatif_summary
+from booksim.studies.whatif import verdict as whatif_verdict
+from booksim.studies.whatif.record import WhatIfRecord
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -208,19 +212,21 @@ class Sweep(SweepRecord):
     Attributes:
         manifest: What was run. Its `axes` names the swept values.
         table: A row for each case and controller: `case`, the axes' values, the columns of `Result.summary`, `bound`
-            and `replications`.
+            and `replications`. `case_gain`, with `case_gain_low` and `case_gain_high`, is the paired gain over the
+            same controller in the case `manifest.base_case`. `same_customers` and `caveat` are as in `WhatIf.summary`.
     """
 
-    def figure(self, axis: str | None = None) -> "Figure":
+    def figure(self, axis: str | None = None, between_cases: bool = False) -> "Figure":
         """A Plotly figure of the gain over the baseline, or with one controller of revenue, against a swept value.
 
         Args:
             axis: One of `manifest.axes`; the default is the first. Each combination of the others gets a panel.
+            between_cases: Whether to show `case_gain` instead.
 
         Raises:
             InputError: If `axis` was not swept.
         """
-        return as_figure(gain_chart(self, axis))
+        return as_figure(gain_chart(self, axis, between_cases))
 
     def report(self, path: str | os.PathLike[str]) -> Path:
         """Write the charts and the table as one HTML file that works offline, and return its path.
@@ -240,6 +246,88 @@ class Sweep(SweepRecord):
 
     def __repr__(self) -> str:
         return as_text(sweep_view(self))
+
+
+class WhatIf(WhatIfRecord):
+    """What `whatif` found. Counts and money are means for one departure, and revenue is net."""
+
+    case_kind = Result
+
+    @cached_property
+    def summary(self) -> pd.DataFrame:
+        """A row for each `controller` and `case`, the base first.
+
+        `gain` is the paired gain over the base as a fraction, and `revenue_change` is the same in money. They and
+        `revenue` have the ends of their 95% intervals in columns such as `gain_low` and `gain_high`. `caveat` is empty
+        unless customers don't react to the change. `same_customers` is False for a case that changes who comes. The
+        others are `customers`, `bookings`, `load_factor`, `spill`, `recapture`, `refunds` and `denied_cost`.
+        """
+        return whatif_summary.summarise(self)
+
+    @property
+    def markets(self) -> pd.DataFrame:
+        """By `case`, `controller` and `market`: `base_bookings`, `base_revenue`, `bookings_change`, `revenue_change`.
+
+        The last is split in two. `passengers` values the change in bookings at the base's mean revenue a booking, and
+        `fares` is the rest.
+        """
+        return whatif_summary.split_table(self, "market")
+
+    @property
+    def legs(self) -> pd.DataFrame:
+        """As `markets`, by `leg`. A connection is a booking on each of its legs, with its revenue prorated."""
+        return whatif_summary.split_table(self, "leg")
+
+    @property
+    def verdict(self) -> str:
+        """One sentence on what gains or loses, or why that can't be told."""
+        return whatif_verdict.verdict(self)
+
+    def case(self, name: str | int) -> Result:
+        """One case as a run, with its own tables, events and charts.
+
+        Args:
+            name: Its name, or its number with 0 for the base.
+
+        Raises:
+            InputError: If there is no such case.
+        """
+        return cast(Result, self.runs[self.number_of(name)])
+
+    def to_json(self) -> dict[str, Any]:
+        """What `whatif --json` prints, as plain data."""
+        return whatif_summary.as_json(self)
+
+    def figure(self, name: str = "gains", case: str | int = 1, controller: str | None = None) -> "Figure":
+        """One of the report's charts as a Plotly figure.
+
+        Args:
+            name: gains, markets or legs.
+            case: For markets and legs, the case's name or number.
+            controller: For markets and legs. The default is the first.
+
+        Raises:
+            InputError: If there is no such chart, case or controller.
+        """
+        from booksim.report.whatif import whatif_chart
+
+        return as_figure(whatif_chart(self, name, case, controller))
+
+    def report(self, path: str | os.PathLike[str]) -> Path:
+        """Write the charts and the tables as one HTML file that works offline, and return its path.
+
+        Args:
+            path: The file. An earlier report there is replaced.
+
+        Raises:
+            InputError: If something else is at `path`.
+        """
+        from booksim.report.page.writer import whatif_page, write_page
+
+        return write_page(Path(path), lambda: whatif_page(self))
+
+    def __repr__(self) -> str:
+        return as_text(whatif_view(self))
 
 
 def _several(value: Any) -> list[Any]:

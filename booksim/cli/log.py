@@ -1,8 +1,9 @@
 """`log` and `report`: reading a stored run."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from enum import StrEnum
-from itertools import chain, islice
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,7 +17,8 @@ from booksim.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from booksim.result import Result
+    from booksim.model.schema.scenario import Scenario
+    from booksim.result import Result, WhatIf
     from booksim.storage.event_log import EventFilter
 
 ROWS_AT_ONCE = 5_000
@@ -56,17 +58,21 @@ def log(
     ] = None,
     until: Annotated[float | None, typer.Option("--until", "--to", metavar="TIME", help="Up to this time.")] = None,
     diff: Annotated[
-        tuple[str, str] | None, typer.Option(metavar="A B", help="Customers whom two controllers treated differently.")
+        tuple[str, str] | None,
+        typer.Option(metavar="A B", help="Customers whom two controllers, or two cases, treated differently."),
     ] = None,
+    case: Annotated[list[str] | None, _filter("case", "this case of a what-if, by name or number")] = None,
     style: Annotated[Format, typer.Option("--format", help="How to print.")] = Format.TABLE,
     plugin: PluginFiles = None,
 ) -> None:
-    """Show the events of a stored run. A replication that was not kept is replayed."""
-    from booksim.api import open_run
+    """Show the events of a stored run or what-if. A replication that was not kept is replayed."""
+    from booksim.result import Result, WhatIf
     from booksim.storage.event_log import EventFilter
+    from booksim.storage.layout import stored_kind
 
+    kind = WhatIf if stored_kind(run) == "what-if" else Result
     with doing("opening the run"):
-        result = open_run(run, plugins=plugin or ())
+        stored = kind.open(run, plugin or ())
     wanted = EventFilter(
         events=event or (),
         legs=leg or (),
@@ -76,59 +82,112 @@ def log(
         since=since,
         until=until,
     )
-    names = [result.named(name) for name in controller or result.controllers]
-    if diff:
-        if event or controller or len(replication or ()) > 1:
+    request = _Request(controller or [], replication or [], case or [], diff, wanted, style)
+    if isinstance(stored, WhatIf):
+        _show_whatif(stored, request)
+    else:
+        _show_run(stored, request)
+
+
+@dataclass
+class _Request:
+    """The flags of `log`. A list is empty if its flag was not given."""
+
+    controllers: list[str]
+    replications: list[int]
+    cases: list[str]
+    diff: tuple[str, str] | None
+    wanted: "EventFilter"
+    style: Format
+
+    def controllers_in(self, result: "Result") -> list[str]:
+        return [result.named(name) for name in self.controllers or result.controllers]
+
+    def replications_in(self, result: "Result") -> Sequence[int]:
+        kept_or_first = range(max(result.manifest.logged, 1))
+        return self.replications or kept_or_first
+
+    def is_for_stories(self) -> bool:
+        from booksim.storage.event_log import EventFilter
+
+        customers = self.wanted.customers
+        return bool(customers) and self.wanted == EventFilter(customers=customers) and self.style is Format.TABLE
+
+
+def _show_run(result: "Result", request: _Request) -> None:
+    from booksim.report.text import events, stories
+    from booksim.studies.results.differences import treated_differently
+
+    names = request.controllers_in(result)
+    replications = request.replications_in(result)
+    if request.cases:
+        raise InputError("--case is for a stored what-if, and this is a single run. Leave it out.")
+    if request.diff:
+        if request.wanted.events or request.controllers or len(request.replications) > 1:
             raise InputError(
                 "--diff compares two controllers in one replication, so it takes neither --event nor --controller."
             )
-        _show_differences(result, diff, replication[0] if replication else 0, wanted, style)
-        return
-    kept_or_first = range(max(result.manifest.logged, 1))
-    replications = replication or kept_or_first
-    asks_only_for_customers = customer and wanted == EventFilter(customers=customer)
-    if asks_only_for_customers and style is Format.TABLE:
-        _show_stories(result, names, replications, wanted.customers)
-    else:
-        _show_events(result, names, replications, wanted, style)
-
-
-def _show_stories(result: "Result", names: list[str], replications: Sequence[int], customers: Sequence[int]) -> None:
-    from booksim.report.text import stories
-
-    for replication in replications:
-        for customer in customers:
+        first, second = map(result.named, request.diff)
+        table = treated_differently(result, first, second, replications[0], request.wanted)
+        _show_differences(table, result.scenario, (first, second), replications[0], request.style)
+    elif request.is_for_stories():
+        for replication, customer in product(replications, request.wanted.customers):
             show_lines(stories.story_lines(result, names, replication, customer))
+    else:
+        rows = events.logged_rows(result, names, replications, request.wanted)
+        _show_events(rows, result.scenario, request.style)
+
+
+def _show_whatif(whatif: "WhatIf", request: _Request) -> None:
+    from booksim.report.text import case_logs
+    from booksim.studies.whatif.events import between_cases
+
+    base = whatif.case(0)
+    names = request.controllers_in(base)
+    replications = request.replications_in(base)
+    numbers = [whatif.number_of(case) for case in request.cases or whatif.names]
+    if request.diff:
+        if request.wanted.events or request.cases or len(request.controllers) > 1 or len(request.replications) > 1:
+            raise InputError(
+                "--diff compares two cases under one controller in one replication, "
+                "so it takes neither --event nor --case, and -c and -r once at most."
+            )
+        first, second = map(whatif.number_of, request.diff)
+        table = between_cases(whatif, (first, second), names[0], replications[0], request.wanted)
+        titles = (case_logs.title(whatif, first, names[0]), case_logs.title(whatif, second, names[0]))
+        _show_differences(table, base.scenario, titles, replications[0], request.style)
+    elif request.is_for_stories():
+        for replication, customer in product(replications, request.wanted.customers):
+            show_lines(case_logs.story_lines(whatif, numbers, names, replication, customer))
+    else:
+        rows = case_logs.logged_rows(whatif, numbers, names, replications, request.wanted)
+        _show_events(rows, base.scenario, request.style, first_columns=["case"])
 
 
 def _show_events(
-    result: "Result", names: list[str], replications: Sequence[int], wanted: "EventFilter", style: Format
+    rows: Iterator[dict[str, Any]], scenario: "Scenario", style: Format, first_columns: Sequence[str] = ()
 ) -> None:
     from booksim.report.text import events
+    from booksim.storage.event_log import SCHEMA
 
-    logs = (result.stream(name, replication, wanted) for name in names for replication in replications)
-    tables = chain.from_iterable(logs)
-    read_ahead = list(islice(tables, 1))  # so that a bad filter is reported before any header
-    rows = events.rows_of(chain(read_ahead, tables), wanted.legs)
+    read_ahead = list(islice(rows, 1))  # so that a bad filter is reported before any header
+    rows = chain(read_ahead, rows)
     if style is Format.TABLE:
-        show_lines(events.table_lines(rows, result.scenario))
+        show_lines(events.table_lines(rows, scenario))
     elif style is Format.CSV:
-        show_data(events.csv_lines(rows))
+        show_data(events.csv_lines(rows, [*first_columns, *SCHEMA.names]))
     else:
         show_data(events.json_lines(rows))
 
 
 def _show_differences(
-    result: "Result", pair: tuple[str, str], replication: int, wanted: "EventFilter", style: Format
+    table: "pd.DataFrame", scenario: "Scenario", titles: tuple[str, str], replication: int, style: Format
 ) -> None:
     from booksim.report.text import events, stories
-    from booksim.studies.results.differences import treated_differently
 
-    first, second = map(result.named, pair)
-    table = treated_differently(result, first, second, replication, wanted)
     rows = _rows_in_parts(table)
     if style is Format.TABLE:
-        show_lines(stories.difference_lines(rows, result.scenario, first, second, replication))
+        show_lines(stories.difference_lines(rows, scenario, *titles, replication))
     elif style is Format.CSV:
         show_data(events.csv_lines(rows, list(table.columns)))
     else:
@@ -150,13 +209,16 @@ def report(
     ] = 0,
     plugin: PluginFiles = None,
 ) -> None:
-    """Write a stored run or sweep as one page that works offline."""
-    from booksim.api import open_run, open_sweep
-    from booksim.storage.layout import SWEEP_TABLE, table_name
+    """Write a stored study as one page that works offline."""
+    from booksim.api import open_run, open_sweep, open_whatif
+    from booksim.storage.layout import stored_kind
 
     path = out or Path(f"{run.resolve().name}.html")
-    if (run / table_name(SWEEP_TABLE)).exists():
+    kind = stored_kind(run)
+    if kind == "sweep":
         page = open_sweep(run).report(path)
+    elif kind == "what-if":
+        page = open_whatif(run, plugins=plugin or ()).report(path)
     else:
         page = open_run(run, plugins=plugin or ()).report(path, replication)
     say(f"Wrote {page}.")

@@ -29,6 +29,7 @@ app = typer.Typer(
 for command in (
     simulate.compare,
     simulate.run,
+    simulate.whatif,
     simulate.sweep,
     log.log,
     log.report,

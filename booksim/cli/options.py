@@ -48,9 +48,9 @@ class FlagGroup:
 class ScenarioChanges(FlagGroup):
     """The flags that change a scenario. A field added here is a flag of every command that loads one, but `sweep`."""
 
-    capacity: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every leg's seats.")] = 1.0
-    demand: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every segment's demand.")] = 1.0
-    fares: Annotated[float, typer.Option(metavar="FACTOR", help="Multiply every fare.")] = 1.0
+    capacity: Annotated[float | None, typer.Option(metavar="FACTOR", help="Multiply every leg's seats.")] = None
+    demand: Annotated[float | None, typer.Option(metavar="FACTOR", help="Multiply every segment's demand.")] = None
+    fares: Annotated[float | None, typer.Option(metavar="FACTOR", help="Multiply every fare.")] = None
     sets: Annotated[
         list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change a value, as in legs.L1.capacity=40.")
     ] = None
@@ -59,7 +59,8 @@ class ScenarioChanges(FlagGroup):
     def arguments(self) -> dict[str, Any]:
         """The matching keyword arguments of the Python API."""
         factors = {"capacity": self.capacity, "demand": self.demand, "fares": self.fares}
-        return factors | {"overrides": self.sets or (), "drop": self.drop or ()}
+        given = {name: factor for name, factor in factors.items() if factor is not None}
+        return given | {"overrides": self.sets or (), "drop": self.drop or ()}
 
     def load(self, scenario: str) -> "Scenario":
         """Read a scenario, and change it. Raises InputError."""

@@ -1,4 +1,4 @@
-"""`compare`, `run` and `sweep`."""
+"""`compare`, `run`, `whatif` and `sweep`."""
 
 import sys
 from typing import TYPE_CHECKING, Annotated
@@ -19,7 +19,7 @@ from booksim.cli.output import say, show, show_data, show_json
 from booksim.errors import InputError
 
 if TYPE_CHECKING:
-    from booksim.result import Result, Sweep
+    from booksim.result import Result, Sweep, WhatIf
     from booksim.running.lineup import Lineup
     from booksim.running.settings import Progress, Settings
 
@@ -61,6 +61,35 @@ def run(
         show_json(result.to_json() | {name: plain_rows(table) for name, table in tables.items()})
     else:
         show(depth(result))
+    _finish(result, flags)
+
+
+@with_flag_groups
+def whatif(
+    scenario: ScenarioArgument,
+    cases: Annotated[
+        list[str] | None, typer.Argument(metavar="[CASE]...", help="Further files, each of which is a case.")
+    ] = None,
+    *,
+    controller: Controllers = None,
+    changes: ScenarioChanges,
+    flags: StudyFlags,
+) -> None:
+    """Set changes against the base, on the same customers.
+
+    The flags that change the scenario together make one case, and each further file is another.
+    """
+    from booksim.report.text.whatif import whatif_view
+    from booksim.result import WhatIf
+    from booksim.studies.whatif.study import Question, run_whatif
+
+    question = Question(scenario, changes.arguments(), cases or (), controller)
+    with counting() as progress:
+        result = run_whatif(WhatIf, question, _settings(flags, progress), _typed_command())
+    if flags.json:
+        show_json(result.to_json())
+    else:
+        show(whatif_view(result))
     _finish(result, flags)
 
 
@@ -121,7 +150,7 @@ def _typed_command() -> list[str]:
     return ["booksim", *words]
 
 
-def _finish(result: "Result | Sweep", flags: StudyFlags, first_case: str = "") -> None:
+def _finish(result: "Result | Sweep | WhatIf", flags: StudyFlags, first_case: str = "") -> None:
     """Say where the run is stored, and write its report."""
     if flags.out:
         say(f"Stored in {flags.out}. Try: booksim log {flags.out / first_case} --customer 0")

@@ -21,6 +21,7 @@ from booksim.report.page.style import (
 )
 from booksim.report.text.comparison import comparison_cells
 from booksim.report.text.terminal import Cells, count, table, text
+from booksim.report.text.whatif import gain_cells
 from booksim.studies.sweep import SweepRecord
 
 MOST_PLOTS = 12
@@ -48,20 +49,63 @@ def sweep_headline(sweep: SweepRecord) -> str:
     return f"{sweep.manifest.scenario}: {cases} of {each}, seed {sweep.manifest.study['seed']}"
 
 
+def has_case_gains(sweep: SweepRecord) -> bool:
+    """Whether it has several cases, and was stored with the gains between them."""
+    return sweep.manifest.base_case is not None and sweep.table["case"].nunique() > 1
+
+
+def case_label(sweep: SweepRecord, case: int | None) -> str:
+    """A case by its swept values, as in "capacity = 1, fares = 1.1"."""
+    row = sweep.table[sweep.table["case"] == case].iloc[0]
+    return ", ".join(f"{name} = {_shown(row[name])}" for name in sweep.manifest.axes)
+
+
 def sweep_verdict(sweep: SweepRecord) -> str:
-    """Which controller earns the most in the most cases."""
+    """Which controller earns the most in the most cases, or with one controller which case earns the most."""
+    if has_case_gains(sweep) and sweep.table["controller"].nunique() == 1:
+        return _best_case(sweep)
     best_rows = sweep.table.groupby("case")["revenue"].idxmax()
     wins = sweep.table.loc[best_rows, "controller"].value_counts()
     cases = count(sweep.table["case"].nunique(), "case")
     return f"{wins.index[0]} has the highest mean revenue in {wins.iloc[0]} of {cases}."
 
 
+def _best_case(sweep: SweepRecord) -> str:
+    best = sweep.table.sort_values("revenue", ascending=False, kind="stable").iloc[0]
+    finding = f"Mean revenue is highest at {case_label(sweep, best['case'])}"
+    if best["caveat"]:
+        return f"{finding}, but {best['caveat']} to that change, so it is not to be believed."
+    if caveats := [caveat for caveat in sweep.table["caveat"] if caveat]:
+        return f"{finding}, but {caveats[0]} to the change in other cases, so it is not to be believed."
+    if best["case"] == sweep.manifest.base_case or best["case_gain_low"] > 0:
+        return f"{finding}."
+    return f"{finding}, but the data can't tell that from {case_label(sweep, sweep.manifest.base_case)}."
+
+
 def sweep_cells(sweep: SweepRecord) -> Cells:
     """The comparison of every case, behind its axes' values."""
-    comparison = comparison_cells(sweep.table)
+    return _behind_axes(sweep, comparison_cells(sweep.table))
+
+
+def case_gain_cells(sweep: SweepRecord) -> Cells:
+    """Each controller's gain in each case over what it earns in the base case."""
+    rows = []
+    for row in sweep.table.to_dict("records"):
+        is_base = row["case"] == sweep.manifest.base_case
+        gain = ["base", ""] if is_base else gain_cells(row["case_gain"], row["case_gain_high"], row["caveat"])
+        rows.append([row["controller"], *gain])
+    return _behind_axes(sweep, Cells(["Controller", "Gain", "95%"], rows))
+
+
+def _behind_axes(sweep: SweepRecord, cells: Cells) -> Cells:
     axis_values = sweep.table[sweep.manifest.axes].to_numpy(object).tolist()
-    rows = [[*map(_shown, values), *row] for values, row in zip(axis_values, comparison.rows, strict=True)]
-    return Cells([*sweep.manifest.axes, *comparison.headers], rows)
+    rows = [[*map(_shown, values), *row] for values, row in zip(axis_values, cells.rows, strict=True)]
+    return Cells([*sweep.manifest.axes, *cells.headers], rows)
+
+
+def case_gain_title(sweep: SweepRecord) -> str:
+    """What the gains between cases are measured from."""
+    return f"Paired gain over {case_label(sweep, sweep.manifest.base_case)}"
 
 
 def _shown(value: Any) -> str:
@@ -69,25 +113,29 @@ def _shown(value: Any) -> str:
 
 
 def sweep_view(sweep: SweepRecord) -> RenderableType:
-    """The table for the terminal."""
-    cells = sweep_cells(sweep)
+    """The tables for the terminal."""
     text_columns = len(sweep.manifest.axes) + 1
-    return Group(
-        text(sweep_headline(sweep), "bold"),
-        "",
-        table(cells.headers, cells.rows, left=text_columns, wrap=range(text_columns)),
-        *(text(f"Note: {note}", "dim") for note in sweep.manifest.notes),
-    )
+
+    def as_table(cells: Cells) -> RenderableType:
+        return table(cells.headers, cells.rows, left=text_columns, wrap=range(text_columns))
+
+    parts: list[RenderableType] = [text(sweep_headline(sweep), "bold"), "", as_table(sweep_cells(sweep))]
+    if has_case_gains(sweep):
+        parts += ["", text(case_gain_title(sweep), "bold"), as_table(case_gain_cells(sweep))]
+    return Group(*parts, *(text(f"Note: {note}", "dim") for note in sweep.manifest.notes))
 
 
-def gain_chart(sweep: SweepRecord, along: str | None = None) -> Chart:
-    """Gain, or with one controller revenue, against one axis. Raises InputError if `along` was not swept."""
+def gain_chart(sweep: SweepRecord, along: str | None = None, between_cases: bool = False) -> Chart:
+    """Gain over the baseline, or with one controller revenue, against one axis; or else the gain over the base case.
+
+    Raises InputError if `along` was not swept, or the sweep has no gains between cases.
+    """
     axes = swept_axes(sweep)
     along = along or axes[0]
     if along not in axes:
         raise InputError(f"'{along}' was not swept. {suggest(along, axes)}")
     controllers = list(sweep.table["controller"].unique())
-    measure = gain_over(controllers[0]) if len(controllers) > 1 else REVENUE
+    measure = _measure(sweep, controllers, between_cases)
     plots = _plots(sweep.table, other_axes=[name for name in axes if name != along])
 
     traces = []
@@ -108,6 +156,14 @@ def gain_chart(sweep: SweepRecord, along: str | None = None) -> Chart:
     x_axis = axis(label(along), type=x_type, anchor=f"y{_axis_suffix(len(plots) - 1)}", zeroline=False)
     height = rows_height(len(plots), each=260, around=140)
     return chart(traces, height, xaxis=x_axis, annotations=titles, hovermode="x", **y_axes)
+
+
+def _measure(sweep: SweepRecord, controllers: list[str], between_cases: bool) -> Measure:
+    if not between_cases:
+        return gain_over(controllers[0]) if len(controllers) > 1 else REVENUE
+    if not has_case_gains(sweep):
+        raise InputError("This sweep has no gains between cases. Run it again, with two cases or more.")
+    return gain_over(case_label(sweep, sweep.manifest.base_case))._replace(column="case_gain")
 
 
 def gain_caption(sweep: SweepRecord, along: str) -> str:

@@ -74,7 +74,7 @@ def check_lineup(scenario: Scenario, lineup: Lineup, registry: Registry) -> list
     entries: dict[str, LineupEntry] = {}
     for label, source in labelled:
         entry = check_entry(scenario, source, registry)
-        entry.name = _free_name(label or entry.name, entries)
+        entry.name = free_name(label or entry.name, entries)
         entries[entry.name] = entry
     return list(entries.values())
 
@@ -103,7 +103,8 @@ def _default_specs(scenario: Scenario, registry: Registry, first_only: bool) -> 
     return specs
 
 
-def _free_name(wanted: str, taken: Container[str]) -> str:
+def free_name(wanted: str, taken: Container[str]) -> str:
+    """`wanted`, with #2, #3 and so on if it is taken."""
     name = wanted
     repeat = 1
     while name in taken:

@@ -37,7 +37,7 @@ Progress = Callable[[str, int, int], None]
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments of `compare`, `run` and `sweep` that say how to run a study. Each may be left out."""
+    """The keyword arguments of `compare`, `run`, `whatif` and `sweep` that say how to run a study. All are optional."""
 
     replications: int | None
     """Departures to simulate, or with `precision` to start with. The default is 1,000, or fewer if they are large."""

@@ -54,6 +54,11 @@ def is_stored(path: Path) -> bool:
     return _manifest(path) is not None
 
 
+def stored_kind(path: Path) -> str | None:
+    """What is stored at `path`: a run, a sweep or a what-if. None if nothing readable is."""
+    return (_manifest(path) or {}).get("kind")
+
+
 def own_files(folder: Path) -> set[str]:
     """The files that booksim wrote in `folder`, by their relative paths. Nothing reached through a link counts."""
     names = _named_by_manifest(folder)
@@ -83,14 +88,18 @@ def _named_by_manifest(folder: Path) -> set[str]:
     with contextlib.suppress(*_UNREADABLE):  # what a damaged manifest does not vouch for is left alone
         if manifest["kind"] == "sweep":
             names.add(table_name(SWEEP_TABLE))
-            for number in range(len(manifest["study"]["grid"])):
-                case = case_name(number)
-                names.update(f"{case}/{name}" for name in _named_by_manifest(folder / case))
+            names.update(_named_by_cases(folder, len(manifest["study"]["grid"])))
+        elif manifest["kind"] == "what-if":
+            names.update(_named_by_cases(folder, len(manifest["cases"])))
         else:
             names.update(table_name(table) for table in TABLES)
             logs = os.listdir(folder / EVENTS_FOLDER)
             names.update(f"{EVENTS_FOLDER}/{name}" for name in logs if _is_own_log(name, manifest))
     return names
+
+
+def _named_by_cases(folder: Path, cases: int) -> set[str]:
+    return {f"{case}/{name}" for case in map(case_name, range(cases)) for name in _named_by_manifest(folder / case)}
 
 
 def _is_own_log(name: str, manifest: dict[str, Any]) -> bool:

@@ -91,7 +91,7 @@ def read_manifest(folder: Path, model: type[AnyManifest]) -> AnyManifest:
             )
         kind = data["kind"]
         if kind != wanted_kind:
-            mend = f" Name one of its cases, such as {folder / case_name(0)}." if kind == "sweep" else ""
+            mend = f" Name one of its cases, such as {folder / case_name(0)}." if wanted_kind == "run" else ""
             raise InputError(f"{folder}: this is a {kind}, not a {wanted_kind}.{mend}")
         return model.model_validate(data)
     except (OSError, ValueError, ValidationError, LookupError, TypeError) as error:

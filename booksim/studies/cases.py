@@ -1,16 +1,19 @@
 """A study of several cases on the same seed: check them all, play each, and store them as case-0, case-1 and so on.
 
 While the study is unfinished, each case is a run of its own inside the study's checkpoint. So a resumed study opens the
-cases that are stored there, and goes on in the middle of the one that is not.
+cases that are stored there, and goes on in the middle of those that are not.
 """
 
+import contextlib
 import hashlib
 import json
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol, Self, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
+
+import numpy as np
 
 from booksim.activity import doing
 from booksim.errors import InputWarning
@@ -22,7 +25,15 @@ from booksim.running.settings import Settings
 from booksim.storage.folders import admit, copy_stored, new_folder
 from booksim.storage.layout import case_name
 from booksim.storage.manifest import Stored
-from booksim.studies.compare import is_finished, run_study, study_identity
+from booksim.studies.compare import (
+    StudyUnderWay,
+    check_study,
+    is_finished,
+    replications_wanted,
+    run_study,
+    study_identity,
+    under_way,
+)
 from booksim.studies.results.record import Record
 
 
@@ -33,12 +44,13 @@ class Case(NamedTuple):
     """Makes the scenario when it is needed, so that a long study never holds them all."""
     lineup: Lineup
 
-    def load_quietly(self) -> tuple[Scenario, list[str]]:
-        """The scenario, and the warnings that loading it would have given."""
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", InputWarning)
-            scenario = self.load()
-        return scenario, [str(warning.message) for warning in caught if warning.category is InputWarning]
+
+def load_quietly(load: Callable[[], Scenario]) -> tuple[Scenario, list[str]]:
+    """A scenario, and the warnings that loading it would have given."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", InputWarning)
+        scenario = load()
+    return scenario, [str(warning.message) for warning in caught if warning.category is InputWarning]
 
 
 class Findings(Protocol):
@@ -47,10 +59,6 @@ class Findings(Protocol):
     @property
     def manifest(self) -> Stored:
         """Its `study` tells whether a stored study is the one to resume."""
-
-    @classmethod
-    def open(cls, path: Path) -> Self:
-        """Read what `_write` wrote."""
 
     def _write(self, folder: Path) -> None:
         """Write the manifest and the tables."""
@@ -66,6 +74,7 @@ class CaseStudy:
     cases: Sequence[Case]
     settings: Settings
     command: list[str] | None = None
+    record_kind: type[Record] = Record
 
     def check(self, registry: Registry, known_warnings: Iterable[str] = ()) -> dict[str, Any]:
         """Check every case, and return a digest of each part of their `study_identity`. Raises InputError.
@@ -76,7 +85,7 @@ class CaseStudy:
         digests: dict[str, Any] = {}
         for number, case in enumerate(self.cases):
             with doing(f"checking case {number + 1} of {len(self.cases)}"):
-                scenario, found = case.load_quietly()
+                scenario, found = load_quietly(case.load)
                 entries = check_lineup(scenario, case.lineup, registry)
                 identity = study_identity(scenario, entries, registry, self.settings)
             for message in found:
@@ -89,25 +98,32 @@ class CaseStudy:
         return {part: digest.hexdigest() for part, digest in digests.items()}
 
     def run(
-        self, kind: type[AnyFindings], study: dict[str, Any], conclude: Callable[[Iterator[Record]], AnyFindings]
+        self,
+        reopen: Callable[[Path], AnyFindings],
+        study: dict[str, Any],
+        conclude: Callable[[Iterator[Record]], AnyFindings],
     ) -> AnyFindings:
         """Play the cases, and store them with the findings if `settings.out` says where.
 
         Args:
-            kind: Opens the findings of a study that is finished already.
+            reopen: Opens the findings of a study that is finished already.
             study: All that decides the results, which a resumed study must match.
             conclude: Makes the findings. Each case is played as it asks for the next record, and it must ask for all.
         """
         settings = self.settings
         if settings.out is None:
-            return conclude(self._play(None))
+            with self._records(None) as records:
+                return conclude(records)
         out = Path(settings.out)
         if is_finished(out, settings):
-            findings = kind.open(out)
+            findings = reopen(out)
             require_same(out, findings.manifest.study, study)
             return findings
-        with checkpointed(out, study, settings.resume, settings.overwrite) as checkpoint:
-            findings = conclude(self._play(checkpoint.folder))
+        with (
+            checkpointed(out, study, settings.resume, settings.overwrite) as checkpoint,
+            self._records(checkpoint.folder) as records,
+        ):
+            findings = conclude(records)
             checkpoint.complete = True
             with new_folder(out, settings.overwrite) as folder:
                 for name in map(case_name, range(len(self.cases))):
@@ -115,21 +131,59 @@ class CaseStudy:
                 findings._write(folder)
         return findings
 
-    def _play(self, folder: Path | None) -> Iterator[Record]:
-        """Yield each case's record, and store it in `folder` if there is one."""
-        for number, case in enumerate(self.cases):
-            out = None
-            if folder is not None:
-                out = folder / case_name(number)
-                admit(out)
-            scenario, _ = case.load_quietly()
-            yield run_study(Record, scenario, case.lineup, self._settings_of(number, out), self.command)
+    @contextlib.contextmanager
+    def _records(self, folder: Path | None) -> Iterator[Iterator[Record]]:
+        """The cases' records, each of which is stored in `folder` if there is one."""
+        yield (self._play(number, folder) for number in range(len(self.cases)))
 
-    def _settings_of(self, number: int, out: Path | None) -> Settings:
+    def _play(self, number: int, folder: Path | None) -> Record:
+        case = self.cases[number]
+        scenario, _ = load_quietly(case.load)
+        return run_study(self.record_kind, scenario, case.lineup, self._settings_of(number, folder), self.command)
+
+    def _settings_of(self, number: int, folder: Path | None) -> Settings:
         def progress(what: str, done: int, total: int) -> None:
             self.settings.show_progress(f"Case {number + 1} of {len(self.cases)}: {what.lower()}", done, total)
 
+        out = None
+        if folder is not None:
+            out = folder / case_name(number)
+            admit(out)
         logged = self.settings.logged or 0
         return replace(
             self.settings, out=out, resume=out is not None, overwrite=False, logged=logged, progress=progress
         )
+
+
+class CasesInStep(CaseStudy):
+    """Cases that all get the same replications, with the precision judged on their gains over the first.
+
+    They take turns, so all are held in memory, and none is stored before the last round. `settings.replications` must
+    be given, since the default depends on the case.
+    """
+
+    @contextlib.contextmanager
+    def _records(self, folder: Path | None) -> Iterator[Iterator[Record]]:
+        with contextlib.ExitStack() as stack:
+            cases = [stack.enter_context(self._begin(number, folder)) for number in range(len(self.cases))]
+            self._play_in_rounds(cases)
+            yield (case.finish(self.record_kind) for case in cases)
+
+    def _begin(self, number: int, folder: Path | None) -> contextlib.AbstractContextManager[StudyUnderWay]:
+        case = self.cases[number]
+        scenario, _ = load_quietly(case.load)
+        # A case that was stored just before an interruption still has its progress, and is stored again from that.
+        settings = replace(self._settings_of(number, folder), precision=None, overwrite=True)
+        return under_way(check_study(scenario, case.lineup, settings, self.command))
+
+    def _play_in_rounds(self, cases: list[StudyUnderWay]) -> None:
+        played = 0
+        wanted = cases[0].study.identity["replications"]
+        while wanted > played:
+            revenues = []
+            for case in cases:
+                revenues.append(case.play_up_to(wanted))
+                case.pause()
+            played = wanted
+            by_controller = np.stack(revenues, axis=1)
+            wanted = max(replications_wanted(by_case, self.settings) for by_case in by_controller)

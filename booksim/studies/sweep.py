@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
 import pandas as pd
+from pydantic import Field
 
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
@@ -19,7 +20,8 @@ from booksim.running.settings import Settings
 from booksim.storage.layout import SWEEP_TABLE
 from booksim.storage.manifest import Stored, read_manifest, versions, write_manifest
 from booksim.storage.table_files import read_table, write_table
-from booksim.studies.cases import Case, CaseStudy
+from booksim.studies.cases import Case, CaseStudy, load_quietly
+from booksim.studies.results.pairing import Pairing, Takings, caveat_of, pair, pairing_notes
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import JSON_FORMAT, plain_rows, remarks, summarise
 from booksim.studies.sweep_grid import Grid, Point
@@ -33,6 +35,9 @@ class SweepManifest(Stored):
     axes: list[str]
     """The table's columns that hold the swept values."""
     notes: list[str]
+    warnings: list[str] = Field(default_factory=list)
+    base_case: int | None = None
+    """The case that `case_gain` is measured from. None if the table has no such column."""
 
 
 @dataclass(repr=False)
@@ -61,7 +66,7 @@ class SweepRecord:
 
     def to_json(self) -> dict[str, Any]:
         """What `sweep --json` prints, as plain data."""
-        head = self.manifest.model_dump(include={"scenario", "axes", "notes"})
+        head = self.manifest.model_dump(include={"scenario", "axes", "notes", "warnings", "base_case"})
         return {"format": JSON_FORMAT, **head, "seed": self.manifest.study["seed"], "rows": plain_rows(self.table)}
 
 
@@ -81,7 +86,9 @@ def run_sweep(
     }
 
     def conclude(records: Iterator[Record]) -> SweepRecord:
-        tidy = _tidy_table(points, records)
+        base_case = _base_case(points)
+        base_scenario, _ = load_quietly(cases[base_case].load)
+        tidy = _tidy_table(points, [_outcome(record, base_scenario) for record in records], base_case)
         manifest = SweepManifest(
             versions=versions(),
             study=study,
@@ -90,10 +97,12 @@ def run_sweep(
             scenario=base.name,
             axes=tidy.axes,
             notes=tidy.notes,
+            warnings=tidy.warnings,
+            base_case=base_case,
         )
         return SweepRecord(manifest, tidy.table)
 
-    return case_study.run(SweepRecord, study, conclude)
+    return case_study.run(SweepRecord.open, study, conclude)
 
 
 def _scenario_at(point: Point, drop: Sequence[str], source: ScenarioSource, base: Scenario) -> Scenario:
@@ -104,26 +113,69 @@ def _scenario_at(point: Point, drop: Sequence[str], source: ScenarioSource, base
     )
 
 
+def _base_case(points: list[Point]) -> int:
+    """The first of the cases that leave the most factors at 1."""
+    unchanged = [[point.capacity, point.demand, point.fares].count(1) for point in points]
+    return unchanged.index(max(unchanged))
+
+
+class _Outcome(NamedTuple):
+    """The little that is kept of a case's record. `takings` is by controller."""
+
+    summary: pd.DataFrame
+    takings: list[Takings]
+    caveat: str
+    notes: list[str]
+    warnings: Sequence[str]
+
+
+def _outcome(record: Record, base: Scenario) -> _Outcome:
+    return _Outcome(
+        summary=summarise(record).assign(bound=record.bound or math.nan, replications=record.manifest.replications),
+        takings=[Takings.of(record, controller) for controller in record.controllers],
+        caveat=caveat_of(base, record.scenario),
+        notes=remarks(record, own_notes=False),
+        warnings=record.scenario.warnings,
+    )
+
+
 class _TidyTable(NamedTuple):
-    """Every case's summary, the names of its swept columns, and the cases' remarks without repeats."""
+    """Every case's summary, the names of its swept columns, and the cases' remarks and warnings without repeats."""
 
     table: pd.DataFrame
     axes: list[str]
     notes: list[str]
+    warnings: list[str]
 
 
-def _tidy_table(points: list[Point], records: Iterator[Record]) -> _TidyTable:
+def _tidy_table(points: list[Point], outcomes: list[_Outcome], base_case: int) -> _TidyTable:
     parts = []
-    notes = []
     axes: list[str] = []
-    for number, (point, record) in enumerate(zip(points, records, strict=True)):
-        summary = summarise(record).assign(bound=record.bound or math.nan, replications=record.manifest.replications)
+    all_pairings = []
+    for number, (point, outcome) in enumerate(zip(points, outcomes, strict=True)):
+        pairings = list(map(pair, outcome.takings, outcomes[base_case].takings))
+        all_pairings += pairings
+        summary = outcome.summary.assign(**_gain_columns(pairings), caveat=outcome.caveat)
         taken = {"case", *summary.columns}
         labels = {f"{axis} (swept)" if axis in taken else axis: value for axis, value in point.labels.items()}
         axes = list(labels)
         head = pd.DataFrame({"case": number, **labels}, index=summary.index)
         parts.append(pd.concat([head, summary], axis=1))
-        notes += remarks(record, own_notes=False)
     table = pd.concat(parts, ignore_index=True)
     as_text = {axis: str for axis in axes if table[axis].dtype == object}  # an axis may mix numbers and words
-    return _TidyTable(table.astype(as_text), axes, list(dict.fromkeys(notes)))
+
+    notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
+    notes += pairing_notes(all_pairings)
+    if table["replications"].nunique() > 1:
+        notes.append("A gain between two cases is measured on the replications that both have.")
+    warnings = list(dict.fromkeys(warning for outcome in outcomes for warning in outcome.warnings))
+    return _TidyTable(table.astype(as_text), axes, notes, warnings)
+
+
+def _gain_columns(pairings: list[Pairing]) -> dict[str, Any]:
+    return {
+        "case_gain": [pairing.gain.mean for pairing in pairings],
+        "case_gain_low": [pairing.gain.low for pairing in pairings],
+        "case_gain_high": [pairing.gain.high for pairing in pairings],
+        "same_customers": [pairing.same_customers for pairing in pairings],
+    }

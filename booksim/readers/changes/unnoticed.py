@@ -8,6 +8,10 @@ from booksim.model.schema.parts import Product
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.changes.listing import sensitivity_of
 
+NOBODY_REACTS = "Nobody reacts"
+"""How a warning starts if it holds for all the customers concerned. Otherwise it starts with "Nobody in"."""
+_OF_FARES = "reacts to this change of fares"
+
 
 def change_warnings(base: Scenario, changed: Scenario, sensitivity: Mapping[str, float], is_airline: bool) -> list[str]:
     """`sensitivity` is by segment that was built from a customer type; `is_airline` tells if the segments were."""
@@ -20,6 +24,20 @@ def change_warnings(base: Scenario, changed: Scenario, sensitivity: Mapping[str,
         _stranded(base, changed),
     ]
     return [warning for warning in warnings if warning]
+
+
+def unnoticed_between(base: Scenario, case: Scenario) -> list[str]:
+    """Those of two scenarios' warnings which say that customers don't react to a difference between the two."""
+    differences = {
+        _OF_FARES: _products_with_other(lambda product: product.fare, base, case),
+        "the changed refunds": _refunds_unnoticed(base, case),
+        "the changed legs": _routes_unnoticed(base, case),
+        "the changed times": _times_unnoticed(base, case),
+        "the new products": _products_unnoticed(base, case),
+    }
+    subjects = [subject for subject, difference in differences.items() if difference]
+    warnings = [warning for warning in dict.fromkeys([*case.warnings, *base.warnings]) if warning.startswith("Nobody ")]
+    return [warning for warning in warnings if any(subject in warning for subject in subjects)]
 
 
 def _products_with_other(feature: Callable[[Product], object], base: Scenario, changed: Scenario) -> list[str]:
@@ -46,7 +64,7 @@ def _fares_unnoticed(base: Scenario, changed: Scenario, sensitivity: Mapping[str
     if weighted := [segment.id for segment in unmoved if segment.choice.model != "list"]:
         mend = "Give their customer type a 'price'" if sensitivity else "Give them one"
         causes.append(f"These segments have no price_sensitivity: {some_of(weighted)}. {mend}.")
-    return f"{who} reacts to this change of fares, so any gain from it is not to be believed. {' '.join(causes)}"
+    return f"{who} {_OF_FARES}, so any gain from it is not to be believed. {' '.join(causes)}"
 
 
 def _refunds_unnoticed(base: Scenario, changed: Scenario) -> str | None:

@@ -8,7 +8,7 @@ from booksim.engine.tally import PROFILED
 from booksim.errors import InputError, suggest
 from booksim.report.page import charts, network_chart, time_charts
 from booksim.report.page.style import Chart
-from booksim.report.text.terminal import count, more_or_less
+from booksim.report.text.terminal import Cells, count, more_or_less
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import gap_breakdown, pair_to_compare
 
@@ -16,6 +16,7 @@ MOST_CHOICES = 12
 """The page holds a chart for so many legs or markets, which keeps it small enough to mail."""
 
 _BY_CONTROLLER = "Controller"
+_NEVER_CUT = (_BY_CONTROLLER, "Case")
 
 
 @dataclass
@@ -29,10 +30,11 @@ class Panel:
     chooser: str = ""
     choices: list[str] = field(default_factory=lambda: [""])
     caption: Callable[[str], str] = lambda _: ""
+    tables: list[Cells] = field(default_factory=list)
 
     def choices_on_page(self) -> list[str]:
-        """Every controller, or the first few of any other choices."""
-        return self.choices if self.chooser == _BY_CONTROLLER else self.choices[:MOST_CHOICES]
+        """Every controller or case, or the first few of any other choices."""
+        return self.choices if self.chooser in _NEVER_CUT else self.choices[:MOST_CHOICES]
 
 
 def markets_by_gap(record: Record) -> list[str]:

@@ -106,7 +106,13 @@ def gap_rows(record: Record, controller: str, largest: bool = False) -> pd.DataF
 def breakdown(record: Record, controller: str, largest: bool = False) -> Chart:
     """Where the gap to the baseline comes from."""
     gaps = gap_rows(record, controller, largest)
-    colour = colours(record.controllers)[controller]
+    parts = {"Passengers": gaps["passengers"], "Fare mix": gaps["fare_mix"], "Net": gaps["gap"]}
+    return split_bars(list(gaps["label"]), parts, colours(record.controllers)[controller], "Revenue gap a departure")
+
+
+def split_bars(names: list[str], parts: dict[str, Any], colour: str, title: str) -> Chart:
+    """A row for each name. `parts` has three series by their titles: two that are stacked as bars, and their sum."""
+    first, second, net = ({"name": name, "x": numbers(amounts)} for name, amounts in parts.items())
     solid = {"color": colour}
     hatched = {
         "color": "white",
@@ -114,20 +120,20 @@ def breakdown(record: Record, controller: str, largest: bool = False) -> Chart:
         "pattern": {"shape": "/", "fgcolor": colour, "bgcolor": "white", "size": 6},
     }
     diamond = {"color": INK, "symbol": "diamond", "size": 10, "line": {"color": "white", "width": 1}}
-    on_rows: Trace = {"y": list(range(len(gaps))), "hovertemplate": "%{x:+,.0f}"}
+    on_rows: Trace = {"y": list(range(len(names))), "hovertemplate": "%{x:+,.0f}"}
     bars = on_rows | {"type": "bar", "orientation": "h"}
     points = on_rows | {"type": "scatter", "mode": "markers"}
     traces = [
-        bars | {"name": "Passengers", "x": numbers(gaps["passengers"]), "marker": solid},
-        bars | {"name": "Fare mix", "x": numbers(gaps["fare_mix"]), "marker": hatched},
-        points | {"name": "Net", "x": numbers(gaps["gap"]), "marker": diamond},
+        bars | first | {"marker": solid},
+        bars | second | {"marker": hatched},
+        points | net | {"marker": diamond},
     ]
     return chart(
         traces,
-        rows_height(len(gaps), each=27, around=110),
+        rows_height(len(names), each=27, around=110),
         barmode="relative",
-        xaxis=axis("Revenue gap a departure"),
-        yaxis=rows_axis(list(gaps["label"])),
+        xaxis=axis(title),
+        yaxis=rows_axis(names),
     )
 
 

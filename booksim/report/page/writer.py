@@ -14,15 +14,30 @@ from booksim.errors import InputError
 from booksim.report.page.catalogue import Panel, panels
 from booksim.report.page.explorer import explorer_data
 from booksim.report.page.style import colours
-from booksim.report.sweeps import gain_caption, gain_chart, sweep_cells, sweep_headline, sweep_verdict, swept_axes
+from booksim.report.sweeps import (
+    case_gain_cells,
+    case_gain_title,
+    gain_caption,
+    gain_chart,
+    has_case_gains,
+    sweep_cells,
+    sweep_headline,
+    sweep_verdict,
+    swept_axes,
+)
 from booksim.report.text.comparison import comparison_cells, extra_cells, headline
 from booksim.report.text.terminal import Cells, count
+from booksim.report.text.whatif import whatif_headline
+from booksim.report.whatif import whatif_cells, whatif_panels
 from booksim.storage.event_log import EventFilter
 from booksim.storage.files import new_file, require_plain_file, writing
 from booksim.storage.manifest import Stored
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import remarks, summarise, verdict
 from booksim.studies.sweep import SweepRecord
+from booksim.studies.whatif import summary as whatif_summary
+from booksim.studies.whatif import verdict as whatif_verdict
+from booksim.studies.whatif.record import WhatIfRecord
 
 _HERE = Path(__file__).parent
 _MARK = b'<meta name="generator" content="booksim'
@@ -188,7 +203,7 @@ def sweep_page(sweep: SweepRecord) -> str:
     return _render(
         sweep.manifest,
         controllers=list(sweep.table["controller"].unique()),
-        shown=[panel],
+        shown=[panel, _case_gain_panel(sweep)] if has_case_gains(sweep) else [panel],
         data={},
         title=f"{sweep.manifest.scenario} sweep",
         headline=sweep_headline(sweep),
@@ -196,9 +211,44 @@ def sweep_page(sweep: SweepRecord) -> str:
         tables=[sweep_cells(sweep)],
         text_columns=len(sweep.manifest.axes) + 1,
         notes=sweep.manifest.notes,
+        warnings=sweep.manifest.warnings,
         facts={"Scenario": sweep.manifest.scenario, "Seed": sweep.manifest.study["seed"]},
         missing_log="",
         command=_typed_command(sweep.manifest),
+    )
+
+
+def _case_gain_panel(sweep: SweepRecord) -> Panel:
+    return Panel(
+        "case_gain",
+        case_gain_title(sweep),
+        "Each controller is set against itself, replication by replication. Bars are 95% intervals.",
+        draw=partial(gain_chart, sweep, between_cases=True),
+        chooser="Swept value",
+        choices=swept_axes(sweep),
+        caption=partial(gain_caption, sweep),
+        tables=[case_gain_cells(sweep)],
+    )
+
+
+def whatif_page(whatif: WhatIfRecord) -> str:
+    """The page of a what-if."""
+    manifest = whatif.manifest
+    return _render(
+        manifest,
+        whatif.controllers,
+        whatif_panels(whatif),
+        data={},
+        title=f"{manifest.scenario} what-if",
+        headline=whatif_headline(whatif),
+        verdict=whatif_verdict.verdict(whatif),
+        warnings=manifest.warnings,
+        tables=[whatif_cells(whatif)],
+        text_columns=2,
+        notes=whatif_summary.remarks(whatif),
+        facts=_facts(whatif.runs[0]),
+        missing_log="",
+        command=_typed_command(manifest),
     )
 
 

@@ -6,14 +6,14 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from operator import itemgetter
 from typing import Any
 
 from booksim.errors import some_of
 from booksim.model.schema.scenario import Scenario
 from booksim.report.text.encodings import escape_controls, printable
 from booksim.report.text.terminal import clock, money
-from booksim.storage.event_log import SCHEMA
+from booksim.storage.event_log import SCHEMA, EventFilter
+from booksim.studies.results.record import Record
 
 Row = dict[str, Any]
 """An event, by the columns of the log."""
@@ -42,6 +42,15 @@ def rows_of(tables: Iterable[Any], legs: Sequence[str] = ()) -> Iterator[Row]:
                     detail = json.loads(row["detail"])
                     row["detail"] = {key: _only_legs(value, legs) for key, value in detail.items()}
                 yield row
+
+
+def logged_rows(
+    record: Record, controllers: Sequence[str], replications: Sequence[int], wanted: EventFilter
+) -> Iterator[Row]:
+    """A run's events that pass `wanted`, by controller and then by replication."""
+    for controller in controllers:
+        for replication in replications:
+            yield from rows_of(record.stream(controller, replication, wanted), wanted.legs)
 
 
 def _only_legs(value: Any, legs: Sequence[str]) -> Any:
@@ -157,19 +166,24 @@ def _brief_slot(slot: dict[str, Any]) -> str:
 
 
 def table_lines(rows: Iterable[Row], scenario: Scenario) -> Iterator[str]:
-    """Aligned lines, with a heading for each controller and replication."""
+    """Aligned lines, with a heading for each case, controller and replication."""
     is_first = True
-    for (controller, replication), events in groupby(rows, itemgetter("controller", "replication")):
+    for heading, events in groupby(rows, _heading):
         if not is_first:
             yield ""
         is_first = False
-        yield printable(f"{controller}, replication {replication}")
+        yield printable(heading)
         yield _aligned("Time", "Event", "Customer", "Detail")
         for row in events:
             customer = "" if row["customer"] is None else row["customer"]
             yield _aligned(clock(scenario, row["time"]), row["event"], customer, describe(row))
     if is_first:
         yield "No event matches."
+
+
+def _heading(row: Row) -> str:
+    heading = f"{row['controller']}, replication {row['replication']}"
+    return f"{row['case']}: {heading}" if "case" in row else heading
 
 
 def _aligned(time: str, event: str, customer: int | str, detail: str) -> str:

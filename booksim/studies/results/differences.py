@@ -1,24 +1,68 @@
-"""The customers whom two controllers treated differently in one replication."""
+"""The customers whom two controllers, or two cases, treated differently in one replication."""
 
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from booksim.errors import InputError
 from booksim.storage.event_log import EventFilter
 from booksim.studies.results.record import Record
 
 _DECISIONS = ("booking", "lost_sale")
 _LATER = ("cancellation", "no_show", "denied_boarding")
+_WHO = ["time", "segment", "market"]
 _NO_PRODUCT = ""
 """Unlike a missing value, it equals itself, so two lost sales compare as the same."""
 
 
-def _fates(record: Record, controller: str, replication: int, wanted: EventFilter) -> pd.DataFrame:
+class Side(NamedTuple):
+    """One controller in one run."""
+
+    record: Record
+    controller: str
+
+
+def treated_differently(record: Record, first: str, second: str, replication: int, wanted: EventFilter) -> pd.DataFrame:
+    """`differences_between` two controllers of one run. Raises InputError if it lacks something that is named."""
+    record.check_filter(replication, wanted)
+    return differences_between(Side(record, first), Side(record, second), replication, wanted)
+
+
+def differences_between(first: Side, second: Side, replication: int, wanted: EventFilter) -> pd.DataFrame:
+    """A row for each customer who fared differently and passes `wanted`. `gap` is in money, second less first.
+
+    A customer who comes to one side only, in a market that a case opens, buys nothing on the other. Raises InputError
+    if the two sides give one number to different customers.
+    """
+    under_first = _fates(first, replication, wanted)
+    under_second = _fates(second, replication, wanted)
+    _require_same_customers(under_first, under_second)
+    newcomers = under_second[~under_second.index.isin(under_first.index)]
+    customers = pd.concat([under_first[_WHO], newcomers[_WHO]]).sort_values("time", kind="stable")
+
+    table = customers[["time", "segment"]].copy()
+    for letter, fates in (("a", under_first), ("b", under_second)):
+        table[f"product_{letter}"] = fates["product"].reindex(table.index, fill_value=_NO_PRODUCT)
+        table[f"revenue_{letter}"] = fates["revenue"].reindex(table.index, fill_value=0.0)
+    keep = (table["product_a"] != table["product_b"]) | (table["revenue_a"] != table["revenue_b"])
+    keep &= _passes(customers, wanted)
+    if wanted.legs:
+        keep &= table["product_a"].isin(_on_legs(first, wanted)) | table["product_b"].isin(_on_legs(second, wanted))
+
+    table = table[keep].copy()
+    for column in ("product_a", "product_b"):
+        table[column] = table[column].replace(_NO_PRODUCT, None)
+    table["gap"] = table["revenue_b"] - table["revenue_a"]
+    table["running_gap"] = table["gap"].cumsum()
+    return table.reset_index()
+
+
+def _fates(side: Side, replication: int, wanted: EventFilter) -> pd.DataFrame:
     """By customer: what they bought, and what it came to after any refund or denied boarding."""
-    columns = ["customer", "time", "event", "segment", "product", "price", "revenue"]
-    fateful = replace(wanted, events=(*_DECISIONS, *_LATER), legs=(), since=None, until=None)
-    tables = record.stream(controller, replication, fateful)
+    columns = ["customer", *_WHO, "event", "product", "revenue"]
+    fateful = EventFilter(events=(*_DECISIONS, *_LATER), customers=wanted.customers)
+    tables = side.record.stream(side.controller, replication, fateful)
     parts = [table.select(columns).to_pandas(use_threads=False) for table in tables]
     events = pd.concat(parts) if parts else pd.DataFrame(columns=columns)
     fates = events[events["event"].isin(_DECISIONS)].set_index("customer")
@@ -27,25 +71,24 @@ def _fates(record: Record, controller: str, replication: int, wanted: EventFilte
     return fates
 
 
-def treated_differently(record: Record, first: str, second: str, replication: int, wanted: EventFilter) -> pd.DataFrame:
-    """A row for each such customer who passes `wanted`. `gap` is the second's net revenue less the first's."""
-    record.check_filter(replication, wanted)
-    under_first = _fates(record, first, replication, wanted)
-    under_second = _fates(record, second, replication, wanted)
+def _require_same_customers(first: pd.DataFrame, second: pd.DataFrame) -> None:
+    shared = first.index.intersection(second.index)
+    if (first.loc[shared, ["time", "segment"]] != second.loc[shared, ["time", "segment"]]).to_numpy().any():
+        raise InputError(
+            "These cases differ in demand, so their customers are not the same people and cannot be set side by side. "
+            "Read each case's events with --case."
+        )
 
-    keep = under_first["product"] != under_second["product"]
-    keep |= under_first["revenue"] != under_second["revenue"]
+
+def _passes(customers: pd.DataFrame, wanted: EventFilter) -> "pd.Series[bool]":
     since = -np.inf if wanted.since is None else wanted.since
     until = np.inf if wanted.until is None else wanted.until
-    keep &= under_first["time"].between(since, until)
-    if wanted.legs:
-        on_legs = [product.id for product in record.scenario.products if set(product.legs) & set(wanted.legs)]
-        keep &= under_first["product"].isin(on_legs) | under_second["product"].isin(on_legs)
+    passes = customers["time"].between(since, until)
+    for column, names in (("segment", wanted.segments), ("market", wanted.markets)):
+        if names:
+            passes &= customers[column].isin(names)
+    return passes
 
-    table = under_first.loc[keep, ["time", "segment"]]
-    for side, fates in (("a", under_first), ("b", under_second)):
-        table[f"product_{side}"] = fates["product"].replace(_NO_PRODUCT, None)
-        table[f"revenue_{side}"] = fates["revenue"]
-    table["gap"] = table["revenue_b"] - table["revenue_a"]
-    table["running_gap"] = table["gap"].cumsum()
-    return table.reset_index()
+
+def _on_legs(side: Side, wanted: EventFilter) -> list[str]:
+    return [product.id for product in side.record.scenario.products if set(product.legs) & set(wanted.legs)]

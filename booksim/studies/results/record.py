@@ -5,6 +5,7 @@ import os
 import shutil
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -165,19 +166,30 @@ class Record:
             raise InputError(
                 f"This run has no replication {replication}. Choose from 0 to {self.manifest.replications - 1}."
             )
-        filters = (
-            ("event", wanted.events, EVENTS),
-            ("leg", wanted.legs, self._tables["legs"]["leg"]),
-            ("segment", wanted.segments, self._tables["segments"]["segment"]),
-            ("market", wanted.markets, self._tables["products"]["market"]),
-        )
-        for kind, names, choices in filters:
-            if not names:
-                continue
-            known = dict.fromkeys(choices)
-            for name in names:
+        for field, known in self._filter_choices.items():
+            for name in getattr(wanted, field):
                 if name not in known:
-                    raise InputError(f"This run has no {kind} '{name}'. {suggest(name, known)}")
+                    raise InputError(f"This run has no {field.removesuffix('s')} '{name}'. {suggest(name, known)}")
+
+    @cached_property
+    def _filter_choices(self) -> dict[str, dict[str, None]]:
+        """By field of an EventFilter, the names that it may hold. A market may have customers but no product."""
+        segments = self._tables["segments"]
+        return {
+            "events": dict.fromkeys(EVENTS),
+            "legs": dict.fromkeys(self._tables["legs"]["leg"]),
+            "segments": dict.fromkeys(segments["segment"]),
+            "markets": dict.fromkeys([*self._tables["products"]["market"], *segments["market"]]),
+        }
+
+    def narrowed(self, wanted: EventFilter) -> EventFilter | None:
+        """`wanted` without the names that this run lacks, or None if no event of this run could pass it."""
+        own: dict[str, Any] = {}
+        for field, known in self._filter_choices.items():
+            own[field] = [name for name in getattr(wanted, field) if name in known]
+            if getattr(wanted, field) and not own[field]:
+                return None
+        return replace(wanted, **own)
 
     def stream(self, controller: str, replication: int, wanted: EventFilter) -> Iterator[Any]:
         """A controller's events in one replication that pass `wanted`, as Arrow tables. `events` is simpler to use.

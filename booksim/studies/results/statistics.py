@@ -56,6 +56,12 @@ def paired_gain(revenue: Floats, baseline: Floats) -> Estimate:
     return estimate(difference)
 
 
+def width_when_paired(revenue: Floats, baseline: Floats) -> float:
+    """The paired interval of a difference, as a share of the unpaired one's width. NaN if that has none."""
+    unpaired = math.hypot(half_width(revenue), half_width(baseline))
+    return half_width(revenue - baseline) / unpaired if unpaired > 0 else math.nan
+
+
 def achieved_precision(revenues: Floats) -> float:
     """The widest half-width among the paired gains over the first row, or for one row, of its own relative mean."""
     baseline = revenues[0]

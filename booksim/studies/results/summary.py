@@ -215,7 +215,7 @@ def as_json(record: Record, summary: pd.DataFrame) -> dict[str, Any]:
         label = row.pop("controller")
         is_repeat = stored.spec and label.startswith(f"{stored.spec}#")
         typed = stored.spec if is_repeat else label
-        intervals = {"revenue_ci": _pop_interval(row, "revenue"), "gain_ci": _pop_interval(row, "gain")}
+        intervals = {"revenue_ci": pop_interval(row, "revenue"), "gain_ci": pop_interval(row, "gain")}
         flags = stored.model_dump(include={"sees_segments", "sets_prices", "notes"})
         controllers.append({"name": typed, "label": label, **row, **intervals, **flags})
     return {
@@ -231,7 +231,7 @@ def as_json(record: Record, summary: pd.DataFrame) -> dict[str, Any]:
     }
 
 
-def _pop_interval(row: dict[str, Any], key: str) -> list[float] | None:
+def pop_interval(row: dict[str, Any], key: str) -> list[float] | None:
     """Take an interval's ends out of a row. None if they are missing."""
     ends = [row.pop(f"{key}_low"), row.pop(f"{key}_high")]
     return None if None in ends else ends

@@ -1,0 +1,1 @@
+"""What-ifs: a base against changed cases, on the same customers."""

@@ -1,0 +1,138 @@
+"""What a what-if's runs say, as tables and as plain data."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from booksim.studies.results.pairing import Pairing, Takings, pair, pairing_notes
+from booksim.studies.results.record import Record
+from booksim.studies.results.statistics import Estimate, achieved_precision, estimate
+from booksim.studies.results.summary import JSON_FORMAT, plain_rows, pop_interval
+from booksim.studies.whatif import splits
+from booksim.studies.whatif.record import WhatIfRecord
+from booksim.studies.whatif.verdict import verdict, verdict_under
+
+Split = Callable[[Record, Record, str], pd.DataFrame]
+SPLITS: dict[str, Split] = {"market": splits.by_market, "leg": splits.by_leg}
+
+_WITH_INTERVALS = ("revenue", "gain", "revenue_change")
+_MEANS = ("customers", "bookings", "load_factor", "spill", "recapture", "refunds", "denied_cost")
+
+
+def summarise(whatif: WhatIfRecord) -> pd.DataFrame:
+    """A row for each controller and case. A gain is over the base under the same controller."""
+    rows = []
+    for controller in whatif.controllers:
+        base_revenue = whatif.runs[0].revenues(controller)
+        for entry, run, pairing in zip(whatif.manifest.cases, whatif.runs, _pairings(whatif, controller), strict=True):
+            table = run.table("replications", controller)
+            revenue = table["revenue"].to_numpy()
+            row = {
+                "case": entry.name,
+                "controller": controller,
+                **_columns("revenue", estimate(revenue)),
+                **_columns("gain", pairing.gain),
+                "caveat": entry.caveat,
+                **_columns("revenue_change", estimate(revenue - base_revenue)),
+                **{name: table[name].mean() for name in _MEANS},
+                "same_customers": pairing.same_customers,
+            }
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def _pairings(whatif: WhatIfRecord, controller: str) -> list[Pairing]:
+    takings = [Takings.of(run, controller) for run in whatif.runs]
+    return [pair(case, takings[0]) for case in takings]
+
+
+def _columns(name: str, figure: Estimate) -> dict[str, float]:
+    return {name: figure.mean, f"{name}_low": figure.low, f"{name}_high": figure.high}
+
+
+def split_of(whatif: WhatIfRecord, by: str, number: int, controller: str) -> pd.DataFrame:
+    """One case's change in revenue, by "market" or by "leg"."""
+    return SPLITS[by](whatif.runs[0], whatif.runs[number], controller)
+
+
+def split_table(whatif: WhatIfRecord, by: str) -> pd.DataFrame:
+    """`split_of` for every controller and changed case."""
+    parts = []
+    for controller in whatif.controllers:
+        for number, name in enumerate(whatif.names[1:], start=1):
+            part = split_of(whatif, by, number, controller)
+            part.insert(0, "case", name)
+            part.insert(1, "controller", controller)
+            parts.append(part)
+    return pd.concat(parts, ignore_index=True)
+
+
+def remarks(whatif: WhatIfRecord) -> list[str]:
+    """What a reader must know to judge the gains, beyond the warnings."""
+    pairings = [pairing for controller in whatif.controllers for pairing in _pairings(whatif, controller)]
+    return [*pairing_notes(pairings), *_precision_notes(whatif), *_controller_notes(whatif)]
+
+
+def _precision_notes(whatif: WhatIfRecord) -> list[str]:
+    asked = whatif.manifest.precision
+    if asked is None:
+        return []
+    by_controller = [np.array([run.revenues(name) for run in whatif.runs]) for name in whatif.controllers]
+    reached = max(map(achieved_precision, by_controller))
+    if reached <= asked:
+        return []
+    return [
+        f"Precision is ±{reached:.3%} at the cap of {whatif.runs[0].manifest.replications:,} replications, short of "
+        f"the ±{asked:.3%} asked for. Raise --max-replications."
+    ]
+
+
+def _controller_notes(whatif: WhatIfRecord) -> list[str]:
+    """Each once, with the cases that it is about unless that is all of them."""
+    cases_by_note: dict[tuple[str, str], list[str]] = {}
+    for name, run in zip(whatif.names, whatif.runs, strict=True):
+        for controller in run.manifest.controllers:
+            for note in controller.notes:
+                cases_by_note.setdefault((controller.name, note), []).append(name)
+    notes = []
+    for (controller_name, note), names in cases_by_note.items():
+        where = "" if names == whatif.names else f", in {' and '.join(names)}"
+        notes.append(f"{controller_name}{where}: {note}")
+    return notes
+
+
+def as_json(whatif: WhatIfRecord) -> dict[str, Any]:
+    """The what-if as plain data. `cases` is under the first controller, and `other_controllers` has the rest."""
+    summary = summarise(whatif)
+    first, *others = whatif.controllers
+    return {
+        "format": JSON_FORMAT,
+        "scenario": whatif.manifest.scenario,
+        "seed": whatif.runs[0].seed,
+        "replications": whatif.runs[0].manifest.replications,
+        "controller": first,
+        "verdict": verdict(whatif),
+        "warnings": whatif.manifest.warnings,
+        "notes": remarks(whatif),
+        "cases": _plain_cases(whatif, summary, first),
+        "other_controllers": [
+            {"controller": name, "verdict": verdict_under(whatif, name), "cases": _plain_cases(whatif, summary, name)}
+            for name in others
+        ],
+    }
+
+
+def _plain_cases(whatif: WhatIfRecord, summary: pd.DataFrame, controller: str) -> list[dict[str, Any]]:
+    own_rows = summary[summary["controller"] == controller].drop(columns="controller")
+    cases = []
+    for number, row in enumerate(plain_rows(own_rows.rename(columns={"case": "name"}))):
+        for key in _WITH_INTERVALS:
+            row[f"{key}_ci"] = pop_interval(row, key)
+        row["caveat"] = row["caveat"] or None
+        row["warnings"] = whatif.manifest.cases[number].warnings
+        for by in SPLITS:
+            row[f"{by}s"] = plain_rows(split_of(whatif, by, number, controller)) if number else []
+        cases.append(row)
+    return cases

@@ -1,0 +1,117 @@
+"""One sentence on what a what-if found, which claims no more than the data and the customers' model allow."""
+
+import math
+from typing import NamedTuple
+
+from booksim.model.arrays import Floats
+from booksim.running.settings import FEWEST_FOR_INTERVAL
+from booksim.studies.results.statistics import estimate, paired_gain
+from booksim.studies.results.summary import SMALL_GAIN
+from booksim.studies.whatif.record import WhatIfRecord
+
+
+class _Case(NamedTuple):
+    """A changed case under one controller."""
+
+    name: str
+    caveat: str
+    revenue: Floats
+
+
+def verdict(whatif: WhatIfRecord) -> str:
+    """The verdict under the first controller, and whether any others lead to the same."""
+    first, *others = whatif.controllers
+    if not others:
+        return verdict_under(whatif, first)
+    sentence = f"Under {first}, {_finding(whatif, first)}"
+    directions = _directions(whatif, first)
+    if differing := [name for name in others if _directions(whatif, name) != directions]:
+        return f"{sentence}; under {' and '.join(differing)} the answer differs."
+    if any(directions):
+        return f"{sentence}; the gains point the same way under {' and '.join(others)}."
+    return f"{sentence}."
+
+
+def verdict_under(whatif: WhatIfRecord, controller: str) -> str:
+    """The verdict under one controller."""
+    finding = _finding(whatif, controller)
+    return f"{finding[0].upper()}{finding[1:]}."
+
+
+def _cases(whatif: WhatIfRecord, controller: str) -> list[_Case]:
+    entries = zip(whatif.manifest.cases, whatif.runs, strict=True)
+    return [_Case(f"'{entry.name}'", entry.caveat, run.revenues(controller)) for entry, run in entries]
+
+
+def _directions(whatif: WhatIfRecord, controller: str) -> list[int]:
+    base, *changed = _cases(whatif, controller)
+    return [_direction(case.revenue, base.revenue) for case in changed if not case.caveat]
+
+
+def _direction(revenue: Floats, baseline: Floats) -> int:
+    """1 for a clear gain, -1 for a clear loss, and 0 if the interval includes 0 or is missing."""
+    difference = estimate(revenue - baseline)
+    if difference.low > 0:
+        return 1
+    return -1 if difference.high < 0 else 0
+
+
+def _finding(whatif: WhatIfRecord, controller: str) -> str:
+    base, *changed = _cases(whatif, controller)
+    sound = sorted((case for case in changed if not case.caveat), key=lambda case: -case.revenue.mean())
+    doubted = [case for case in changed if case.caveat]
+    doubts = " and ".join(f"{case.name} ({case.caveat} to the change)" for case in doubted)
+    if not sound:
+        return f"no verdict can be given on {doubts}, whatever the figures show"
+    finding = _on_one(sound[0], base.revenue) if len(sound) == 1 else _on_several(sound, base.revenue)
+    return f"{finding}; no verdict can be given on {doubts}" if doubted else finding
+
+
+def _on_one(case: _Case, base: Floats) -> str:
+    if len(base) < FEWEST_FOR_INTERVAL:
+        return f"one replication can't tell {case.name} from the base; use -n 1000"
+    if (case.revenue == base).all():
+        return f"the case {case.name} earns the same as the base in every replication"
+    if _direction(case.revenue, base) == 0:
+        return f"the data can't tell {case.name} from the base ({_interval(case.revenue, base)})"
+    return f"the case {case.name} earns {_how_much(case.revenue, base)}"
+
+
+def _on_several(best_first: list[_Case], base: Floats) -> str:
+    best = best_first[0]
+    if len(base) < FEWEST_FOR_INTERVAL:
+        return "one replication can't tell the cases from the base; use -n 1000"
+    if all(_direction(case.revenue, base) < 0 for case in best_first):
+        return f"every case loses: the best, {best.name}, earns {_how_much(best.revenue, base)}"
+    gainers = [case for case in best_first if _direction(case.revenue, base) > 0]
+    if not gainers:
+        unclear = " or ".join(case.name for case in best_first if _direction(case.revenue, base) == 0)
+        return f"no case clearly gains, and the data can't tell {unclear} from the base"
+    best = gainers[0]
+    others = [case for case in best_first if case is not best]
+    amount = _how_much(best.revenue, base)
+    if close := [case.name for case in others if _direction(best.revenue, case.revenue) <= 0]:
+        return f"the case {best.name} earns {amount}, but the data can't tell it from {' or '.join(close)}"
+    return f"the best case is {best.name}, which earns {amount}"
+
+
+def _how_much(revenue: Floats, base: Floats) -> str:
+    """As in "1.30% more than the base (95% interval +0.80% to +1.80%)"."""
+    difference = float((revenue - base).mean())
+    gain = paired_gain(revenue, base).mean
+    size = f"{abs(difference):,.2f}" if math.isnan(gain) else f"{abs(gain):.{_digits(gain)}%}"
+    return f"{size} {'more' if difference > 0 else 'less'} than the base ({_interval(revenue, base)})"
+
+
+def _interval(revenue: Floats, base: Floats) -> str:
+    """Of the gain, or of the change in money if the base earns nothing."""
+    gain = paired_gain(revenue, base)
+    if math.isnan(gain.mean):
+        difference = estimate(revenue - base)
+        return f"95% interval {difference.low:+,.2f} to {difference.high:+,.2f}"
+    digits = _digits(gain.mean)
+    return f"95% interval {gain.low:+.{digits}%} to {gain.high:+.{digits}%}"
+
+
+def _digits(gain: float) -> int:
+    return 2 if abs(gain) >= SMALL_GAIN else 3
