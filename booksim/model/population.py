@@ -37,6 +37,8 @@ class Stream(NamedTuple):
     market: Ints
     """By segment: the market whose demand factor it shares."""
     market_count: int
+    factor_variance: Floats
+    """By segment: the variance of its own demand factor, which is 0 unless it has an `sd` above Poisson's."""
 
     def demand(self) -> Floats:
         """By segment, the expected arrivals."""
@@ -120,13 +122,16 @@ def population_of(problem: "Problem") -> Population:
 def _own_population(problem: "Problem") -> Population:
     segments = problem.scenario.segments
     choosing = Choosing(problem.product_ids, [segment.choice for segment in segments], problem.tastes)
+    market_count = len(problem.market_ids)
     return Population(
         segment_ids=problem.segment_ids,
         market_ids=[problem.market_ids[market] for market in problem.segment_market.tolist()],
         in_problem=np.arange(len(segments)),
         now=choosing,
         base=choosing,
-        streams=[Stream(0, problem.edges, problem.rates, problem.segment_market, len(problem.market_ids))],
+        streams=[
+            Stream(0, problem.edges, problem.rates, problem.segment_market, market_count, problem.factor_variance)
+        ],
         per_period=problem.per_period,
         horizon=problem.horizon,
         uncertainty=problem.scenario.uncertainty,
@@ -141,16 +146,17 @@ def _population_from(base: Base, problem: "Problem") -> Population:
     numbers = {name: number for number, name in enumerate(problem.segment_ids)}
     in_problem = ints(numbers.get(segment.id, STRANDED) for segment in segments)
     from_base = len(base.segments)
+    factor_variance = floats(segment.factor_variance(problem.horizon) for segment in segments)
 
     base_markets, base_segment_market = _markets(base.products, base.segments)
     edges, rates = arrival_rates(scenario, segments[:from_base], base.deadlines)
-    streams = [Stream(0, edges, rates, base_segment_market, len(base_markets))]
+    streams = [Stream(0, edges, rates, base_segment_market, len(base_markets), factor_variance[:from_base])]
     newcomers = segments[from_base:]
     newcomers_market = problem.segment_market[in_problem[from_base:]]
     if newcomers:
         markets, market = np.unique(newcomers_market, return_inverse=True)
         edges, rates = arrival_rates(scenario, newcomers, deadlines=())
-        streams.append(Stream(from_base, edges, rates, market, len(markets)))
+        streams.append(Stream(from_base, edges, rates, market, len(markets), factor_variance[from_base:]))
 
     choices = [segment.choice if segment.id in numbers else None for segment in segments]
     base_choices = [*(segment.choice for segment in base.segments), *(None for _ in newcomers)]

@@ -51,6 +51,7 @@ class Problem:
         tastes: The segments' choice models.
         edges: The edges of the time slices, from 0 to the horizon.
         rates: Arrivals a time unit, by slice and segment.
+        factor_variance: By segment, the variance of the gamma factor with mean 1 that its `sd` stands for, or 0.
     """
 
     def __init__(self, scenario: Scenario, together: Iterable[Sequence[int]] = ()) -> None:
@@ -75,6 +76,7 @@ class Problem:
         choices = [segment.choice for segment in segments]
         self.tastes: Tastes = build_tastes(choices, self.product_number, self.supply.fare)
         self.edges, self.rates = arrival_rates(scenario, segments, deadlines_of(scenario))
+        self.factor_variance = floats(segment.factor_variance(self.horizon) for segment in segments)
         self._results: dict[Hashable, Any] = {}
 
     @cached_property

@@ -11,11 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from booksim.engine.customers import randomness as draw
+from booksim.engine.customers.counts import Arrivals, arrive_by_counts, count_odds
 from booksim.engine.customers.odds import ArrivalOdds, FirstChoices, arrival_odds, first_choice_row, first_choices, pick
 from booksim.engine.customers.randomness import exponential, subkey, uniform
 from booksim.jit import allow_interrupt, kernel
 from booksim.model.arrays import Flags, Floats, Ints, owners, starts
-from booksim.model.population import Population
+from booksim.model.population import Population, Stream
 
 Keys = NDArray[np.uint64]
 
@@ -80,15 +81,22 @@ def _subkey(key: np.uint64, counter: int) -> np.uint64:
 
 
 def _draw_stream(population: Population, stream: int, root: np.uint64, replications: range) -> Customers:
-    odds = arrival_odds(population)[stream]
     factors = _demand_factors(population, stream, root, replications)
-    demand = population.streams[stream].demand()
-    expected = (factors[:, odds.market] @ demand).sum() if factors.size else demand.sum() * len(replications)
-    room = int(expected + SPARE_DEVIATIONS * math.sqrt(expected)) + SPARE_CUSTOMERS
+    own_root = _root_of(stream, root)
+    first = replications.start
+
+    def arrive(customers: Customers) -> bool:
+        arrivals = Arrivals(customers.start, customers.time, customers.segment)
+        if population.streams[stream].factor_variance.any():
+            return arrive_by_counts(own_root, first, count_odds(population, stream), factors, arrivals)
+        return _arrive(own_root, first, arrival_odds(population, stream), factors, arrivals)
+
+    room = _room(population.streams[stream], factors, len(replications))
     customers = _empty(len(replications), room)
-    while not _arrive(_root_of(stream, root), replications.start, odds, first_choices(population), factors, customers):
+    while not arrive(customers):
         room *= 2
         customers = _empty(len(replications), room)
+    _fill_people(own_root, first, first_choices(population), customers)
     came = slice(customers.start[-1])
     return customers._replace(
         time=customers.time[came],
@@ -96,6 +104,14 @@ def _draw_stream(population: Population, stream: int, root: np.uint64, replicati
         key=customers.key[came],
         wanted=customers.wanted[came],
     )
+
+
+def _room(stream: Stream, factors: Floats, replications: int) -> int:
+    """More customers than are likely to come in all these replications."""
+    demand = stream.demand()
+    expected = (factors[:, stream.market] @ demand).sum() if factors.size else demand.sum() * replications
+    variance = expected + replications * (stream.factor_variance @ demand**2)
+    return int(expected + SPARE_DEVIATIONS * math.sqrt(variance)) + SPARE_CUSTOMERS
 
 
 def _merged(streams: list[Customers]) -> Customers:
@@ -145,7 +161,7 @@ def _with_attrition(population: Population, customers: Customers) -> Customers:
 
 
 def _demand_factors(population: Population, stream: int, root: np.uint64, replications: range) -> Floats:
-    """Gamma factors by replication and market of a stream, or an empty array if demand is plain Poisson."""
+    """Gamma factors by replication and market of a stream, or an empty array without `uncertainty`."""
     uncertainty = population.uncertainty
     if not (uncertainty.network or uncertainty.market):
         return np.zeros((0, 0))
@@ -192,18 +208,15 @@ def _fill_uniforms(keys: Keys, counter: int, values: Floats) -> None:
 
 
 @kernel
-def _arrive(
-    root: np.uint64, first: int, odds: ArrivalOdds, choices: FirstChoices, factors: Floats, customers: Customers
-) -> bool:
-    """Fill in the arrivals. Return False if the arrays are too short.
+def _arrive(root: np.uint64, first: int, odds: ArrivalOdds, factors: Floats, customers: Arrivals) -> bool:
+    """Fill in the arrivals one after another. Return False if the arrays are too short.
 
-    With demand factors, arrivals come at the largest factor's rate and are thinned to their own market's.
+    With markets' demand factors, arrivals come at the largest factor's rate and are thinned to their own market's.
     """
     count = 0
     nobody = len(odds.market)
     for row in range(len(customers.start) - 1):
-        replication = subkey(root, first + row)
-        arrivals = subkey(replication, draw.ARRIVALS_KEY)
+        arrivals = subkey(subkey(root, first + row), draw.ARRIVALS_KEY)
         next_draws = 0
         largest_factor = 0.0 if factors.size else 1.0
         for market in range(factors.shape[1]):
@@ -231,9 +244,16 @@ def _arrive(
                     comes = uniform(arrivals, draws + _THINNING) * largest_factor < factors[row, odds.market[segment]]
                 count += comes  # without a branch: if nobody comes, the next arrival writes over this one
         customers.start[row + 1] = count
+        allow_interrupt()
+    return True
 
-        people = subkey(replication, draw.PEOPLE_KEY)
-        for number in range(count - customers.start[row]):
+
+@kernel
+def _fill_people(root: np.uint64, first: int, choices: FirstChoices, customers: Customers) -> None:
+    """Give each arrival a key and a first choice."""
+    for row in range(len(customers.start) - 1):
+        people = subkey(subkey(root, first + row), draw.PEOPLE_KEY)
+        for number in range(customers.start[row + 1] - customers.start[row]):
             who = np.uint64(customers.start[row] + number)
             key = subkey(people, number)
             own = np.uint64(customers.segment[who])
@@ -241,4 +261,3 @@ def _arrive(
             customers.key[who] = key
             customers.wanted[who] = choices.wanted[np.uint64(choice_row)]
         allow_interrupt()
-    return True

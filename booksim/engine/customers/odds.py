@@ -45,10 +45,10 @@ class FirstChoices(NamedTuple):
     """By row: the product that such a customer wants most now, NOTHING or UNKNOWN."""
 
 
-@functools.lru_cache(2)
-def arrival_odds(population: Population) -> list[ArrivalOdds]:
-    """The tables for each of a population's streams."""
-    return [_odds_of(stream, population.per_period) for stream in population.streams]
+@functools.lru_cache(4)
+def arrival_odds(population: Population, stream: int) -> ArrivalOdds:
+    """The tables for one of a population's streams."""
+    return _odds_of(population.streams[stream], population.per_period)
 
 
 def _odds_of(stream: Stream, per_period: bool) -> ArrivalOdds:
@@ -56,7 +56,7 @@ def _odds_of(stream: Stream, per_period: bool) -> ArrivalOdds:
     total_rate = np.cumsum(stream.rates, axis=1)[:, -1].copy()  # added in order, since a draw rests on the last digit
     nobody = np.maximum(1 - total_rate, 0.0) if per_period else np.zeros(slices)
     weights = np.column_stack([stream.rates, nobody]).ravel()
-    arriving = _alias_tables(weights, np.arange(slices + 1) * (segments + 1))
+    arriving = alias_tables(weights, np.arange(slices + 1) * (segments + 1))
     return ArrivalOdds(stream.first_segment, per_period, stream.edges, stream.market, total_rate, arriving)
 
 
@@ -83,7 +83,7 @@ def first_choices(population: Population) -> FirstChoices:
         wanted.append(own if is_unchanged else [_sure_choice(population.tastes, segment)] * len(own))
     start, flat_wanted = ragged(wanted)
     chance = floats(chances)
-    return FirstChoices(start, chance, _alias_tables(chance, start), flat_wanted)
+    return FirstChoices(start, chance, alias_tables(chance, start), flat_wanted)
 
 
 def _sure_choice(tastes: Tastes, segment: int) -> int:
@@ -103,7 +103,7 @@ def first_choice_row(first_choices: FirstChoices, segment: int | np.uint64, key:
     return pick(first_choices.table, begin, rows, uniform(key, FIRST_CHOICE_DRAW))
 
 
-def _alias_tables(weights: Floats, start: Ints) -> Floats:
+def alias_tables(weights: Floats, start: Ints) -> Floats:
     """An alias table for each row of a ragged list of weights."""
     tables = np.zeros((len(weights), len(_COLUMNS)))
     _fill_alias_tables(weights, start, tables, np.zeros(np.diff(start).max(), np.int64))

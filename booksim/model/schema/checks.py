@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from booksim.model.schema.scenario import Scenario
 
 MAX_CUSTOMERS = 20_000_000
+MAX_DISPERSION = MAX_CUSTOMERS / 20
+"""The most variance for each expected customer. A segment's rare crowds are about this large, and must fit memory."""
 MAX_PERIODS = 10_000_000
 ONE_A_PERIOD = 1 + 1e-9
 """With room for rounding error."""
@@ -111,6 +113,21 @@ def _times(scenario: "Scenario") -> None:
             )
         if scenario.uncertainty.network or scenario.uncertainty.market:
             raise ScenarioError(("uncertainty",), "uncertain demand needs 'arrivals: poisson'.")
+        for number, segment in enumerate(scenario.segments):
+            if segment.sd is not None:
+                problem = "per-period arrivals have a variance of their own. Use 'arrivals: poisson', or remove 'sd'."
+                raise ScenarioError(("segments", number, "sd"), problem)
+
+
+def _deviations(scenario: "Scenario") -> None:
+    for number, segment in enumerate(scenario.segments):
+        mean = segment.customers(scenario.horizon)
+        if segment.factor_variance(scenario.horizon) * mean > MAX_DISPERSION:
+            raise ScenarioError(
+                ("segments", number, "sd"),
+                f"an sd of {segment.sd:g} is too large for a mean of {mean:g} customers. "
+                "Check that it is a standard deviation for one departure, and not a variance.",
+            )
 
 
 def check_volume(scenario: "Scenario") -> None:
@@ -124,6 +141,7 @@ def check_volume(scenario: "Scenario") -> None:
             f"{total:,.0f} customers a departure is above the limit of {MAX_CUSTOMERS:,}. "
             "Check that 'rate' is per time unit, or use 'demand' for the whole horizon.",
         )
+    _deviations(scenario)
     if scenario.arrivals == "per-period":
         edges, rates = arrival_rates(scenario, scenario.shoppers(), deadlines=())
         totals = rates.sum(axis=1)

@@ -1,5 +1,6 @@
 """Legs, products, segments and the settings that a scenario is made of."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -7,6 +8,9 @@ from pydantic import Field, field_validator, model_validator
 from booksim.model.schema.choice import Choice
 from booksim.model.schema.curves import Curve
 from booksim.model.schema.fields import Amount, Name, Part, Positive, Seats, Share
+
+SAME_VARIANCE = 1e-9
+"""A variance within this share of Poisson's is Poisson's, since the square of a square root is seldom exact."""
 
 
 class Leg(Part):
@@ -62,6 +66,29 @@ class Segment(Part):
     def customers(self, horizon: float) -> float:
         """Mean arrivals over the horizon."""
         return self.demand if self.demand is not None else (self.rate or 0.0) * horizon
+
+    def excess_variance(self, horizon: float) -> float:
+        """How far the square of `sd` is above Poisson's variance, which is the mean. It is negative if below."""
+        mean = self.customers(horizon)
+        if self.sd is None or math.isclose(self.sd**2, mean, rel_tol=SAME_VARIANCE):
+            return 0.0
+        return self.sd**2 - mean
+
+    def factor_variance(self, horizon: float) -> float:
+        """The variance of the gamma factor, with mean 1, that gives the arrivals their `sd`. 0 if they are Poisson."""
+        squared_mean = self.customers(horizon) ** 2
+        return max(self.excess_variance(horizon), 0.0) / squared_mean if squared_mean > 0 else 0.0
+
+    def with_demand_times(self, factor: float, horizon: float) -> Self:
+        """A copy with `factor` times the customers, and the `sd` that keeps its `factor_variance`."""
+        key = "rate" if self.demand is None else "demand"
+        changes = {key: getattr(self, key) * factor}
+        if self.sd is not None and factor != 1:
+            # Poisson's part of the variance grows with the factor, and the rest with its square.
+            beyond_poisson = self.factor_variance(horizon) * self.customers(horizon) ** 2
+            poisson_part = self.customers(horizon) if beyond_poisson else self.sd**2
+            changes["sd"] = math.sqrt(factor * poisson_part + factor**2 * beyond_poisson)
+        return self.model_copy(update=changes)
 
 
 class Base(Part):

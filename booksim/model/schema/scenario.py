@@ -80,6 +80,12 @@ class Scenario(Part):
         by_id.update((segment.id, segment) for segment in self.segments)
         return list(by_id.values())
 
+    def varies_beyond_poisson(self) -> bool:
+        """Whether `uncertainty` or a segment's `sd` makes some departures busier than others."""
+        if self.uncertainty.network or self.uncertainty.market:
+            return True
+        return any(segment.factor_variance(self.horizon) for segment in self.segments)
+
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data that `load_scenario` reads back."""
         return {"format": self.format} | self.model_dump(mode="json", exclude_defaults=True)
@@ -92,17 +98,12 @@ class Scenario(Part):
         if capacity == demand == 1:
             return self
         legs = [leg.model_copy(update={"capacity": math.floor(leg.capacity * capacity + HALF_UP)}) for leg in self.legs]
-        changes: dict[str, Any] = {"legs": tuple(legs), "segments": _with_demand(self.segments, demand)}
+        changes: dict[str, Any] = {"legs": tuple(legs), "segments": self._with_demand(self.segments, demand)}
         if self.base:
-            changes["base"] = self.base.model_copy(update={"segments": _with_demand(self.base.segments, demand)})
+            changes["base"] = self.base.model_copy(update={"segments": self._with_demand(self.base.segments, demand)})
         scenario = self.model_copy(update=changes)
         checks.check_volume(scenario)
         return scenario
 
-
-def _with_demand(segments: tuple[Segment, ...], factor: float) -> tuple[Segment, ...]:
-    scaled = []
-    for segment in segments:
-        key = "rate" if segment.demand is None else "demand"
-        scaled.append(segment.model_copy(update={key: getattr(segment, key) * factor}))
-    return tuple(scaled)
+    def _with_demand(self, segments: tuple[Segment, ...], factor: float) -> tuple[Segment, ...]:
+        return tuple(segment.with_demand_times(factor, self.horizon) for segment in segments)

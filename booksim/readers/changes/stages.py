@@ -8,6 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from booksim.errors import InputError
+from booksim.model.deviations import sd_warnings
 from booksim.model.population import base_of
 from booksim.model.schema.fields import ScenarioError
 from booksim.model.schema.scenario import Scenario
@@ -48,7 +49,7 @@ def build_scenario(recipe: Recipe) -> tuple[Scenario, list[str]]:
 
     last_stage = _Stage(recipe, past, is_base=False)
     scenario, own_warnings = last_stage.build()
-    warnings += own_warnings
+    warnings += own_warnings + sd_warnings(scenario)
     if past.base is not None:
         warnings += change_warnings(past.base, scenario, past.airline.sensitivity, last_stage.is_airline)
         scenario = _paired(scenario, past.base)
