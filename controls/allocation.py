@@ -18,24 +18,24 @@ class Allocation(Controller):
     inflate: bool = False
 
     def prepare(self, problem: Problem) -> None:
-        demand = _inflated_demand(problem) if self.inflate else problem.open_demand()
+        by_option = _inflated_demand(problem) if self.inflate else problem.option_demand()
+        demand = np.bincount(problem.tastes.product, by_option, len(problem.product_ids)).astype(np.float64)
         if self.model == "dlp":
             seats = DlpModel(problem, demand).planned_sales()
         elif self.model == "pnlp":
-            seats = pnlp_seats(problem, demand)
+            seats = pnlp_seats(problem, demand, by_option)
         else:
-            seats = littlewood_seats(problem, demand)
+            seats = littlewood_seats(problem, demand, by_option)
         products = np.arange(len(seats))
         self.rule = Allocations(round_allocations(problem, seats, products))
 
 
 def _inflated_demand(problem: Problem) -> NDArray[np.float64]:
-    """By product, everyone who would take it once their better choices are closed."""
+    """By option, everyone who would take it once their better choices are closed."""
     tastes = problem.tastes
     option_closes = problem.network.closes[tastes.product]
     shoppers = np.zeros(len(tastes.product))  # by option: those of its segment who come before its product closes
     for time in np.unique(option_closes):
         closing = option_closes == time
         shoppers[closing] = problem.segment_demand(0, time)[tastes.segment[closing]]
-    sales = shoppers * sales_alone(problem)
-    return np.bincount(tastes.product, sales, len(problem.product_ids)).astype(np.float64)
+    return shoppers * sales_alone(problem)

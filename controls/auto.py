@@ -23,6 +23,8 @@ class Auto(Controller):
         size = network_dp_size(problem)
         if self.exact and size.fits and size.seconds <= self.budget:
             method = "the exact network DP"
+            if problem.scenario.varies_beyond_poisson():
+                method += ", which ignores uncertainty and sd, and so is not optimal here"
             self.rule = NetworkValues(solve_network_dp(problem).table, problem.choices)
         else:
             method, self.rule = tune_policy(problem, self.budget, whole_network=self.exact)

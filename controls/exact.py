@@ -11,3 +11,5 @@ class Exact(Controller):
         optimum = solve_network_dp(problem)
         self.rule = NetworkValues(optimum.table, problem.choices)
         self.notes = [f"the DP's value is {optimum.value:,.2f}."]
+        if problem.scenario.varies_beyond_poisson():
+            self.notes.append("the DP ignores uncertainty and sd, so that value is no optimum here.")

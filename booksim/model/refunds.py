@@ -3,6 +3,7 @@
 import numpy as np
 
 from booksim.model.arrays import Floats, floats, totals
+from booksim.model.deviations import mix_of_tastes_varies
 from booksim.model.problem import Allowance, Problem
 
 
@@ -29,8 +30,11 @@ def cdlp_is_bound(truth: Problem, allowance: Allowance) -> bool:
     """Whether the CDLP on net fares limits revenue.
 
     It doesn't if a seat can be sold twice. Nor does it if a product's expected refund differs between segments, since a
-    policy could then sell to those who show up more often than the mean.
+    policy could then sell to those who show up more often than the mean. Nor does it if the mix of tastes in a market
+    varies, since a policy could learn a departure's mix and suit its offers to that.
     """
+    if mix_of_tastes_varies(truth):
+        return False
     if (allowance.limits > truth.capacity).any() or any(segment.cancel for segment in truth.scenario.segments):
         return False
     tastes = truth.tastes

@@ -35,7 +35,7 @@ class Plan:
     Attributes:
         scenario: The scenario, with every factor and override applied.
         planned_revenue: The CDLP value.
-        bound: The CDLP value, or None where cancellations, overbooking or uneven refunds keep it from being a bound.
+        bound: The CDLP value, or None where cancellations, overbooking, uneven refunds or `sd` make it no bound.
         bound_exact: Whether the last search for offer sets was exact. If not, the true CDLP value may be a little
             higher.
         bounds: Every proven bound by name. "optimum" is the exact DP's value.

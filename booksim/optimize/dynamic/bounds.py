@@ -16,7 +16,7 @@ QUICK_SECONDS = 10
 @doing("looking for tighter bounds")
 def tighter_bounds(problem: Problem) -> dict[str, float]:
     """By name, the bounds that can be proven for `problem` within a few seconds."""
-    if problem.scenario.uncertainty.network or problem.scenario.uncertainty.market:
+    if problem.scenario.varies_beyond_poisson():
         return {}  # the DPs take demand to be Poisson, and a policy that learns its level could beat them
     bounds = {}
     decomposition = decomposition_bound(problem)

@@ -12,6 +12,7 @@ from booksim.model.arguments import numbers
 from booksim.model.arrays import Floats, Ints, floats, grouped, owners, starts, totals, without_noise
 from booksim.model.problem import Problem
 from booksim.optimize.limits.emsr import marginal_revenues, protection_levels
+from booksim.optimize.limits.segment_variance import SegmentVariance
 
 FARE_DIGITS = 9
 """Adjusted fares that agree to this many decimals of the dearest fare are equal, and share a bucket."""
@@ -51,6 +52,7 @@ class _Buckets(NamedTuple):
     rank: Ints
     """By bucket: the rank that its products share."""
     mean_fare: Floats
+    segment_variance: SegmentVariance
 
 
 class _Forecast(NamedTuple):
@@ -58,6 +60,8 @@ class _Forecast(NamedTuple):
 
     fares: Floats
     demand: Floats
+    segment_variance: Floats
+    """What the segments' `sd` adds to the variance of the demand so far, beyond what it adds for the dearer buckets."""
 
 
 def class_nesting(problem: Problem, times: Sequence[float], adjust: bool = False) -> Nesting:
@@ -141,18 +145,26 @@ def _buckets(problem: Problem, rank: Ints, fares: Floats, by_fare: bool) -> _Buc
     weight = problem.open_demand()[problem.route_product] + LEAST_DEMAND
     mean_fare = totals(bucket, weight * fares, len(keys)) / totals(bucket, weight, len(keys))
     order = _dearest_first(problem, mean_fare, within=bucket_leg) if by_fare else np.arange(len(keys))
+    of_entry = np.argsort(order)[bucket]
     return _Buckets(
         start=starts(np.bincount(bucket_leg, minlength=len(problem.leg_ids))),
-        of_entry=np.argsort(order)[bucket],
+        of_entry=of_entry,
         rank=bucket_rank[order],
         mean_fare=mean_fare[order],
+        segment_variance=SegmentVariance(problem, of_entry),
     )
 
 
 def _all_open_forecast(problem: Problem, buckets: _Buckets, time: float) -> _Forecast:
     """Mean fares, and the demand from `time` on with everything open."""
-    demand = problem.open_demand(time)[problem.route_product]
-    return _Forecast(buckets.mean_fare, totals(buckets.of_entry, demand, len(buckets.rank)))
+    by_option = problem.option_demand(time)
+    demand = totals(buckets.of_entry, _by_entry(problem, by_option), len(buckets.rank))
+    return _Forecast(buckets.mean_fare, demand, buckets.segment_variance.by_bucket(by_option))
+
+
+def _by_entry(problem: Problem, by_option: Floats) -> Floats:
+    """By entry of `network.route`, the sum over its product's options."""
+    return totals(problem.tastes.product, by_option, len(problem.product_ids))[problem.route_product]
 
 
 def _marginal_forecast(problem: Problem, buckets: _Buckets, class_rank: Ints, fares: Floats, time: float) -> _Forecast:
@@ -160,23 +172,30 @@ def _marginal_forecast(problem: Problem, buckets: _Buckets, class_rank: Ints, fa
     route = problem.network.route
     legs = len(problem.leg_ids)
     bucket_leg = owners(buckets.start)
-    # By bucket: what its leg sells and earns when that is the lowest class open.
+    # By bucket: what its leg sells and earns when that is the lowest class open, and what `sd` adds to the variance.
     sales = np.zeros(len(bucket_leg))
     revenue = np.zeros(len(bucket_leg))
+    variance = np.zeros(len(bucket_leg))
     for lowest in range(len(problem.class_ids)):
-        sold = problem.open_demand(time, class_rank <= lowest)[problem.route_product]
+        by_option = problem.option_demand(time, class_rank <= lowest)
+        sold = _by_entry(problem, by_option)
         is_lowest = buckets.rank == lowest
         sales[is_lowest] = totals(route, sold, legs)[bucket_leg[is_lowest]]
         revenue[is_lowest] = totals(route, sold * fares, legs)[bucket_leg[is_lowest]]
+        variance[is_lowest] = buckets.segment_variance.by_leg(by_option)[bucket_leg[is_lowest]]
 
     marginal_fares = np.zeros(len(bucket_leg))
     added_demand = np.zeros(len(bucket_leg))
+    added_variance = np.zeros(len(bucket_leg))
     for first, last in pairwise(buckets.start.tolist()):
         on_leg = slice(first, last)
         marginal_fares[on_leg], added_demand[on_leg] = marginal_revenues(
             sales[on_leg].tolist(), revenue[on_leg].tolist()
         )
-    return _Forecast(marginal_fares, added_demand)
+        efficient = first + np.flatnonzero(added_demand[on_leg])
+        # A class that draws a segment away to another flight may lower the variance, but EMSR-b can only add to it.
+        added_variance[efficient] = np.diff(np.maximum.accumulate(variance[efficient]), prepend=0.0)
+    return _Forecast(marginal_fares, added_demand, added_variance)
 
 
 @doing("setting protection levels")
@@ -187,13 +206,13 @@ def _protect(
     relative_variance = _relative_variance(problem)
     protected = np.zeros((len(times), len(buckets.rank)))
     for review, time in enumerate(floats(times).tolist()):
-        fares, demand = forecast(time)
+        fares, demand, segment_variance = forecast(time)
         for leg, (first, last) in enumerate(pairwise(buckets.start.tolist())):
             if first < last:
                 means = demand[first:last]
                 # Each bucket adds its Poisson variance, and what it adds to the variance of the shared demand factor.
                 shared_variance = relative_variance[leg] * means * (2 * np.cumsum(means) - means)
-                deviations = np.sqrt(means + shared_variance)
+                deviations = np.sqrt(means + shared_variance + segment_variance[first:last])
                 levels = protection_levels(fares[first:last].tolist(), means.tolist(), deviations.tolist())
                 protected[review, first + 1 : last] = levels
     return protected

@@ -6,16 +6,13 @@ from typing import Any
 import numpy as np
 
 from booksim.model.arguments import numbers, seats_by_leg
-from booksim.model.arrays import Floats, Ints, owners, starts, totals, without_noise
+from booksim.model.arrays import Floats, Ints, gather, owners, totals, without_noise
 from booksim.model.problem import Problem
+from booksim.optimize.programs.demand_counts import Counts, pooled_factor_variance
 from booksim.optimize.programs.demand_to_come import DemandToCome
 from booksim.optimize.solver.matrix import Entries, join
 from booksim.optimize.solver.program import Program
 
-TAIL_DEVIATIONS = 5
-"""A Poisson demand is followed up to this many standard deviations above its mean."""
-TAIL_EXTRA = 4
-"""And this many bookings further, because a small mean has a long tail for its deviation."""
 LEAST_DEMAND = 1e-12
 """Added to each demand, so that tied products which nobody wants share their seats equally."""
 
@@ -78,57 +75,84 @@ class DlpModel:
         self.seat_prices = self._program.duals()[: self._legs]
 
 
-def poisson_steps(means: Floats, most: Floats | Ints) -> tuple[Ints, Floats]:
-    """For each mean, and each count k from 1 up to `most` or the far tail: (the mean's position, P(demand ≥ k))."""
-    from scipy.special import pdtrc
-
-    far_tail = np.ceil(means + TAIL_DEVIATIONS * np.sqrt(means) + np.where(means > 0, TAIL_EXTRA, 0))
-    first_step = starts(np.minimum(far_tail, most).astype(np.int64))
-    owner = owners(first_step)
-    steps_before = np.arange(len(owner)) - first_step[owner]
-    return owner, pdtrc(steps_before, means[owner])
-
-
 def fewest_seats(problem: Problem) -> Ints:
     """By product, the seats of its smallest leg."""
     return np.minimum.reduceat(problem.seats[problem.network.route], problem.network.route_start[:-1])
 
 
-def pnlp_seats(problem: Problem, demand: Floats) -> Floats:
-    """Seats by product that maximise expected revenue when each product has its own Poisson demand.
+def _demand_by_option(problem: Problem, demand: Floats, sources: Floats | None) -> Floats:
+    """Divide each product's demand among the segments that consider it, in proportion to `sources`.
 
-    Raises ValueError unless `demand` holds a mean of at least 0 for each product.
+    Where those are all 0, it goes by the segments' sizes.
+    """
+    tastes = problem.tastes
+    products = len(problem.product_ids)
+    if sources is None:
+        sources = problem.option_demand()
+    sources = numbers("sources", sources, len(tastes.product), "option", lowest=0)
+    has_source = totals(tastes.product, sources, products)[tastes.product] > 0
+    weight = np.where(has_source, sources, problem.segment_demand()[tastes.segment] + LEAST_DEMAND)
+    share = weight / totals(tastes.product, weight, products)[tastes.product]
+    return demand[tastes.product] * share
+
+
+def pnlp_seats(problem: Problem, demand: Floats, sources: Floats | None = None) -> Floats:
+    """Seats by product that maximise expected revenue when each product has its own random demand.
+
+    That is Poisson, or negative binomial with the variance that the `sd` of its segments gives it.
+
+    Args:
+        problem: The network and its segments.
+        demand: By product, the mean.
+        sources: By option of `problem.tastes`, weights that say which segments a product's demand comes from. The
+            default is their sales when everything is open.
+
+    Raises:
+        ValueError: Unless `demand` and `sources` have those shapes, and nothing below 0.
     """
     demand = _checked_demand(problem, demand)
-    product, chance_of_sale = poisson_steps(demand, fewest_seats(problem))  # a column for each seat of each product
+    tastes = problem.tastes
+    by_option = _demand_by_option(problem, demand, sources)
+    counts = Counts(demand, pooled_factor_variance(problem, tastes.product, tastes.segment, by_option, len(demand)))
+    product, chance_of_sale = counts.steps(fewest_seats(problem))  # a column for each seat of each product
     program = Program(problem.seats, problem.dearest_fare)
     program.add_columns(chance_of_sale * problem.network.fare[product], _seat_entries(problem, product), upper=1.0)
     program.solve()
     return totals(product, program.solution(), len(demand))
 
 
-def littlewood_seats(problem: Problem, demand: Floats) -> Floats:
+def littlewood_seats(problem: Problem, demand: Floats, sources: Floats | None = None) -> Floats:
     """Seats by product, dearest first on each leg, each protected against the next lower fare; the last gets the rest.
 
-    Fares are prorated, and a connection gets the least of its legs' allocations. Raises ValueError unless `demand`
-    holds a mean of at least 0 for each product.
+    Fares are prorated, and a connection gets the least of its legs' allocations. The arguments, the distribution of
+    demand and what is raised are as in `pnlp_seats`.
     """
     demand = _checked_demand(problem, demand)
     network = problem.network
-    # These three are by entry of `network.route`.
+    # These four are by entry of `network.route`.
     fares = without_noise(problem.prorated_fares() / problem.dearest_fare)
     means = demand[problem.route_product] + LEAST_DEMAND
+    factor_variance = _factor_variance_of_ties(problem, fares, _demand_by_option(problem, demand, sources))
     seats = np.zeros(len(fares))
     for leg, leg_seats in enumerate(problem.seats.tolist()):
         on_leg = np.flatnonzero(network.route == leg)
-        seats[on_leg] = _littlewood_on_leg(leg_seats, fares[on_leg], means[on_leg])
+        seats[on_leg] = _littlewood_on_leg(leg_seats, fares[on_leg], means[on_leg], factor_variance[on_leg])
     return np.minimum.reduceat(seats, network.route_start[:-1])
 
 
-def _littlewood_on_leg(seats_left: int, fares: Floats, means: Floats) -> Floats:
-    """Seats for each product of one leg. Those with equal fares share theirs in proportion to demand."""
-    from scipy.special import pdtrc
+def _factor_variance_of_ties(problem: Problem, fares: Floats, by_option: Floats) -> Floats:
+    """By entry of `network.route`, as `fares` are: that of all the demand for its fare on its leg."""
+    network = problem.network
+    different_fares, fare_rank = np.unique(fares, return_inverse=True)
+    ties, tie = np.unique(network.route * len(different_fares) + fare_rank, return_inverse=True)
+    option_start, entry = gather(network.route_start, problem.tastes.product)
+    option = owners(option_start)
+    by_tie = pooled_factor_variance(problem, tie[entry], problem.tastes.segment[option], by_option[option], len(ties))
+    return by_tie[tie]
 
+
+def _littlewood_on_leg(seats_left: int, fares: Floats, means: Floats, factor_variance: Floats) -> Floats:
+    """Seats for each product of one leg. Those with equal fares share theirs in proportion to demand."""
     seats = np.zeros(len(fares))
     dearest_first = np.unique(fares)[::-1]
     for rank, fare in enumerate(dearest_first):
@@ -136,7 +160,8 @@ def _littlewood_on_leg(seats_left: int, fares: Floats, means: Floats) -> Floats:
         mean = means[tied].sum()
         protected = seats_left
         if rank + 1 < len(dearest_first):
-            chance_of_sale = pdtrc(np.arange(seats_left), mean)  # by seat
+            by_seat = Counts(np.full(seats_left, mean), np.full(seats_left, factor_variance[tied][0]))
+            chance_of_sale = by_seat.chance_above(np.arange(seats_left))
             protected = int(np.count_nonzero(chance_of_sale > dearest_first[rank + 1] / fare))
         seats[tied] = protected * means[tied] / mean
         seats_left -= protected

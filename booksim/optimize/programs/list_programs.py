@@ -12,7 +12,8 @@ from booksim.errors import InputError
 from booksim.model.arguments import numbers
 from booksim.model.arrays import Floats, Ints, gather, owners
 from booksim.model.problem import Problem
-from booksim.optimize.programs.independent_demand import fewest_seats, poisson_steps
+from booksim.optimize.programs.demand_counts import Counts
+from booksim.optimize.programs.independent_demand import fewest_seats
 from booksim.optimize.programs.preference_lists import Lists
 from booksim.optimize.solver.matrix import join
 from booksim.optimize.solver.program import Program
@@ -30,6 +31,12 @@ SLIVER = 1e-6
 def _revenue_a_customer(problem: Problem, lists: Lists) -> Floats:
     """By position, the revenue from each customer who is planned for there."""
     return lists.reach * problem.network.fare[problem.tastes.product[lists.option]]
+
+
+def _list_counts(problem: Problem, lists: Lists) -> Counts:
+    """The lists' demands. Each list is a share of one segment's customers, and so has that segment's demand factor."""
+    segment = problem.tastes.segment[lists.option[lists.start[:-1]]]
+    return Counts(lists.demand, problem.factor_variance[segment])
 
 
 def _position_program(problem: Problem, lists: Lists, list_limits: Floats) -> Program:
@@ -83,7 +90,11 @@ def simple_stochastic_seats(problem: Problem, lists: Lists) -> Floats:
     program = _position_program(problem, lists, list_limits=np.zeros(list_count))
 
     # A list's row starts with room for nobody. Each step is a column that buys room for one more customer.
-    list_of_step, chance_of_coming = poisson_steps(lists.demand, most=np.full(list_count, np.inf))
+    counts = _list_counts(problem, lists)
+    most_planned = fewest_seats(problem)[problem.tastes.product[lists.option]] / lists.reach
+    most_of_list = np.add.reduceat(most_planned, lists.start[:-1]) + 1
+    has_long_tail = counts.factor_variance > 0  # which may reach far beyond the seats
+    list_of_step, chance_of_coming = counts.steps(most=np.where(has_long_tail, most_of_list, np.inf))
     penalty = np.maximum.reduceat(_revenue_a_customer(problem, lists), lists.start[:-1])
     cost = penalty[list_of_step] * (1 - np.maximum(chance_of_coming, SLIVER))
     room = join((np.arange(len(list_of_step)), len(problem.seats) + list_of_step, -1.0))
@@ -108,7 +119,7 @@ def stochastic_seats(problem: Problem, lists: Lists, samples: int) -> tuple[Floa
         )
     if not positions:
         return np.zeros(0), True
-    program = _sampled_program(problem, lists, _sample_cases(lists, samples), samples)
+    program = _sampled_program(problem, lists, _sample_cases(_list_counts(problem, lists), samples), samples)
     finished = program.solve(mip_rel_gap=MIP_GAP, mip_max_nodes=NODE_LIMIT)
     return program.solution()[:positions] * lists.reach, finished
 
@@ -122,12 +133,10 @@ class _Cases(NamedTuple):
     """How often the sample holds that demand."""
 
 
-def _sample_cases(lists: Lists, samples: int) -> _Cases:
-    from scipy.stats import poisson
-
+def _sample_cases(counts: Counts, samples: int) -> _Cases:
     middles = (np.arange(samples) + 0.5) / samples
-    demand = poisson.ppf(middles, lists.demand[:, None]).astype(np.int64)  # by list and sample
-    list_number = np.repeat(np.arange(len(lists.demand)), samples)
+    demand = counts.quantiles(middles)  # by list and sample
+    list_number = np.repeat(np.arange(len(demand)), samples)
     different, repeats = np.unique(np.stack([list_number, demand.ravel()]), axis=1, return_counts=True)
     return _Cases(list_number=different[0], demand=different[1], repeats=repeats)
 

@@ -89,7 +89,7 @@ def plan_view(plan: Plan) -> RenderableType:
 def _bounds(plan: Plan) -> RenderableType:
     if plan.bound is None:
         return text(
-            f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations, overbooking or refunds that differ by "
+            f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations, overbooking, or refunds or an sd by "
             "segment, this is not a bound."
         )
     if not plan.bound_exact:

@@ -109,7 +109,7 @@ class Record:
 
     @property
     def bound(self) -> float | None:
-        """The CDLP value, in money. None where cancellations, overbooking or uneven refunds make it no bound."""
+        """The CDLP value, in money. None where cancellations, overbooking, uneven refunds or `sd` make it no bound."""
         return self.manifest.bound
 
     def table(self, name: str, controller: str | None = None) -> pd.DataFrame:

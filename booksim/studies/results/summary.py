@@ -133,7 +133,7 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
             found += [f"{controller.name}: {note}" for note in controller.notes]
     if manifest.bound is None:
         found.append(
-            "No bound is shown: with cancellations, overbooking or refunds that differ by segment, the CDLP is not one."
+            "No bound is shown: with cancellations, overbooking, or refunds or an sd by segment, the CDLP is not one."
         )
     elif not manifest.bound_exact:
         found.append("The CDLP value is not proven to be a bound: its last search for offer sets was not exact.")
