@@ -165,10 +165,10 @@ class Result(Record):
         """One of the report's charts as a Plotly figure.
 
         Args:
-            name: ranking, breakdown, contributors, network, class_mix, bookings, seat_prices, availability, segments
-                or spread.
-            choice: The leg for seat_prices, the market for availability, and the controller for charts that show one.
-                The default is what the report shows first.
+            name: ranking, breakdown, contributors, network, class_mix, bookings, seat_prices, availability, spill,
+                segments or spread.
+            choice: The leg for seat_prices, the market for availability, "leg", "market" or "class" for spill, and the
+                controller for charts that show one. The default is what the report shows first.
 
         Raises:
             InputError: If the run has no such chart or choice.

@@ -20,6 +20,7 @@ CHARTS = [
     "bookings",
     "seat_prices",
     "availability",
+    "spill",
     "segments",
     "spread",
 ]

@@ -6,11 +6,11 @@ from functools import partial
 
 from booksim.engine.tally import PROFILED
 from booksim.errors import InputError, suggest
-from booksim.report.page import charts, network_chart, time_charts
+from booksim.report.page import charts, network_chart, spill_chart, time_charts
 from booksim.report.page.style import Chart
 from booksim.report.text.terminal import Cells, count, more_or_less
 from booksim.studies.results.record import Record
-from booksim.studies.results.summary import gap_breakdown, pair_to_compare
+from booksim.studies.results.summary import counts_spill, gap_breakdown, pair_to_compare
 
 MOST_CHOICES = 12
 """The page holds a chart for so many legs or markets, which keeps it small enough to mail."""
@@ -42,7 +42,7 @@ def markets_by_gap(record: Record) -> list[str]:
     breakdown = gap_breakdown(record, *pair_to_compare(record))
     gaps = breakdown["gap"].abs().groupby(breakdown["market"]).sum()
     sizes = record.table("segments", record.controllers[0]).groupby("market")["customers"].sum()
-    return sorted(sizes.index[sizes > 0], key=lambda market: (-gaps[market], -sizes[market]))
+    return sorted(sizes.index[sizes > 0], key=lambda market: (-gaps.get(market, 0.0), -sizes[market]))
 
 
 def panels(record: Record) -> list[Panel]:
@@ -55,6 +55,7 @@ def panels(record: Record) -> list[Panel]:
         _bookings(record),
         _seat_prices(record),
         _availability(record),
+        _spill(record),
         _segments(record),
         _spread(record),
     ]
@@ -177,6 +178,24 @@ def _availability(record: Record) -> Panel:
         chooser="Market",
         choices=markets,
     )
+
+
+def _spill(record: Record) -> Panel:
+    return Panel(
+        "spill",
+        "Spill and recapture",
+        "A whole bar is the customers who found their choice closed, though the fare rules allowed it. Its solid part "
+        "is those who bought something else. They count where the closed choice was, a connection on each of its legs.",
+        draw=partial(spill_chart.spill, record),
+        chooser="By",
+        choices=list(spill_chart.TABLES) if counts_spill(record) else [],
+        caption=partial(_spill_rows_shown, record),
+    )
+
+
+def _spill_rows_shown(record: Record, key: str) -> str:
+    rows = len(spill_chart.most_spilled(record, key))
+    return _showing(rows, spill_chart.MOST_ROWS, "with the most spill").strip()
 
 
 def _segments(record: Record) -> Panel:
