@@ -97,7 +97,7 @@ def proven_marks(cells: Iterable[Any]) -> set[str]:
 
 
 class NumberColumn:
-    """Reads the cells of one column, from the top.
+    """Reads the cells of one column.
 
     `kind` is "whole", "money", "share" or "number". `marks` are the decimal marks that the column, or failing that
     its table, is known to use. `separator` is the one between a text file's cells.
@@ -107,7 +107,6 @@ class NumberColumn:
         self.kind = kind
         self.marks = marks
         self.separator = separator
-        self.currency = ""
 
     def __call__(self, cell: Any) -> float:
         """Raises ValueError, with the cause and the mend."""
@@ -123,7 +122,6 @@ class NumberColumn:
             raise ValueError(f"'{cell}' cannot be read: {error}. Write a number such as 1200.5") from None
         if decimal_mark is None:
             raise _ambiguity(cell, written)
-        self._keep_to_one_currency(cell, written.currency)
         return value
 
     def _decimal_mark(self, written: WrittenNumber) -> str | None:
@@ -147,14 +145,12 @@ class NumberColumn:
             return mark
         return None
 
-    def _keep_to_one_currency(self, cell: Any, currency: str) -> None:
-        if not currency:
-            return
-        if self.currency and currency != self.currency:
-            raise ValueError(
-                f"'{cell}' is in another currency than the {self.currency} above it. Convert to one currency"
-            )
-        self.currency = currency
+
+def currency_of(cell: Any) -> str:
+    """The sign or code that a readable number is written with, or nothing."""
+    if not isinstance(cell, str) or cell.isdecimal():
+        return ""
+    return take_apart(cell).currency
 
 
 def _ambiguity(cell: Any, written: WrittenNumber) -> ValueError:
