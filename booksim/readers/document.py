@@ -7,13 +7,23 @@ import json
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from booksim.errors import InputError
 from booksim.model.schema.fields import Place
 from booksim.readers.plain_yaml import lines_of_values, parse_yaml
 
+if TYPE_CHECKING:
+    from booksim.readers.tables.reading import Reading
+
 MAX_SCENARIO_BYTES = 50_000_000
+
+
+class Origin(Protocol):
+    """Where a row came from."""
+
+    def locate(self, within: Place) -> str:
+        """Name the place of a value within the row."""
 
 
 @dataclass
@@ -24,13 +34,17 @@ class Document:
     source: str
     text: str = ""
     folder: Path = field(default_factory=Path)
-    origins: dict[Place, str] = field(default_factory=dict)
+    origins: dict[Place, str | Origin] = field(default_factory=dict)
     """Places whose values came from elsewhere than `text`, such as a table's cell or a --set option."""
     aliases: dict[Place, Place] = field(default_factory=dict)
     """Places that were derived from others."""
     moved: dict[Place, tuple["Document", Place]] = field(default_factory=dict)
     """Rows that have moved up as others were dropped: the document before that, and the row's place in it."""
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    """What was done with the tables, for `check` to tell."""
+    readings: dict[str, "Reading"] = field(default_factory=dict)
+    """By top key: the table that its rows were read from."""
     lenders: dict[str, "Document"] = field(default_factory=dict)
     """By top key: the other file that its value was taken from."""
     tables: dict[Any, Any] = field(default_factory=dict)
@@ -45,6 +59,8 @@ class Document:
             aliases=dict(self.aliases),
             moved=dict(self.moved),
             warnings=list(self.warnings),
+            notes=list(self.notes),
+            readings=dict(self.readings),
             lenders=dict(self.lenders),
         )
 
@@ -67,6 +83,7 @@ class Document:
         self.origins = {other: origin for other, origin in self.origins.items() if other[: len(place)] != place}
         if len(place) == 1:
             self.lenders.pop(str(place[0]), None)
+            self.readings.pop(str(place[0]), None)
             self.moved = {other: earlier for other, earlier in self.moved.items() if other[0] != place[0]}
 
     def renumber(self, key: str, kept: Collection[int]) -> None:
@@ -81,7 +98,8 @@ class Document:
         prefixes = [place[:length] for length in range(len(place), 0, -1)]
         for prefix in prefixes:
             if prefix in self.origins:
-                return self.origins[prefix]
+                origin = self.origins[prefix]
+                return origin if isinstance(origin, str) else origin.locate(place[len(prefix) :])
             if prefix in self.moved:
                 before, earlier_place = self.moved[prefix]
                 return before.locate(earlier_place + place[len(prefix) :])

@@ -1,9 +1,15 @@
-"""The columns that each of a scenario's tables may have."""
+"""How a kind of table is described: its columns, and the headers that each goes by."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, NamedTuple
 
-Kind = Literal["text", "time", "range", "whole", "money", "share", "number"]
-_NUMERIC_KINDS = ("whole", "money", "share", "number")
+Kind = Literal[
+    "text", "time", "date", "days", "day_offset", "flag", "trip", "range", "seats", "whole", "money", "share", "number"
+]
+CellTest = Callable[[Sequence[Any]], bool]
+"""A test of all the cells under a header."""
+
+_NUMERIC_KINDS = ("seats", "whole", "money", "share", "number")
 
 
 class Column(NamedTuple):
@@ -12,9 +18,21 @@ class Column(NamedTuple):
     key: str
     """Its key in the scenario format, and its usual header."""
     kind: Kind
-    aliases: tuple[str, ...] = ()
-    """The other headers that it goes by, in lower case and without spaces or punctuation."""
+    aliases: str = ""
+    """The other headers that it goes by, in lower case without punctuation. Those after a > are a second choice."""
     required: bool = True
+    units: str = ""
+    """The words that its header may add, in brackets or not, without a change of meaning."""
+    unless: tuple[str, ...] = ()
+    """Columns in whose presence it is not required."""
+    yields_to: tuple[str, ...] = ()
+    """Earlier columns in whose presence it is not read."""
+    looks_right: CellTest | None = None
+    """If given, an alias counts only where the cells pass. It is for aliases that other things go by too."""
+    is_better: CellTest | None = None
+    """Of two headers that fit, one whose cells pass this wins."""
+    can_be_nil: bool = False
+    """Whether "No" or "-" means 0. Otherwise a word such as N/A leaves an optional number out."""
 
     @property
     def is_numeric(self) -> bool:
@@ -22,61 +40,29 @@ class Column(NamedTuple):
         return self.kind in _NUMERIC_KINDS
 
 
-_FROM = Column("from", "text", ("origin", "orig"))
-_TO = Column("to", "text", ("destination", "dest"))
-_FARE_COLUMNS = (
-    Column("class", "text", ("fareclass", "bookingclass", "rbd")),
-    Column("fare", "money", ("price",)),
-    Column("advance_purchase", "number", ("advance", "ap"), required=False),
-    Column("refund", "share", required=False),
-    Column("no_show_refund", "share", required=False),
-    Column("min_price", "money", required=False),
-    Column("max_price", "money", required=False),
-    Column("price_range", "range", required=False),
-)
+class Wide(NamedTuple):
+    """How a table may have a column for each class or type, in place of a column of names and one of values."""
 
-COLUMNS = {
-    "legs": (
-        Column("id", "text", ("leg", "legid", "flight", "flightid", "flightno", "flightnumber")),
-        _FROM,
-        _TO,
-        Column("capacity", "whole", ("seats",)),
-        Column("distance", "number", ("km", "miles"), required=False),
-        Column("departs", "time", ("departure", "departuretime", "depart", "dep", "deptime", "std"), required=False),
-        Column("arrives", "time", ("arrival", "arrivaltime", "arrive", "arr", "arrtime", "sta"), required=False),
-    ),
-    "products": (
-        Column("id", "text", ("product", "productid")),
-        Column("legs", "text", ("itinerary", "flights")),
-        *_FARE_COLUMNS,
-    ),
-    "fares": (
-        _FROM,
-        _TO,
-        *_FARE_COLUMNS,
-        Column("restrictions", "text", required=False),
-    ),
-    "demand": (
-        _FROM,
-        _TO,
-        Column("type", "text", ("customertype", "segment")),
-        Column("demand", "number", ("customers", "passengers", "pax")),
-        Column("reference_fare", "money", ("reference",), required=False),
-    ),
-    "airports": (
-        Column("id", "text", ("airport", "code", "iata")),
-        Column("time_zone", "text", ("zone", "tz", "utcoffset")),
-    ),
-}
-"""By the scenario's key for the table."""
+    value_key: str
+    classes: frozenset[str]
+    types: frozenset[str] = frozenset()
+    """The names that the scenario knows, in lower case."""
 
-TABLE_KEYS = tuple(COLUMNS)
 
-LIMIT_COLUMNS = (
-    Column("leg", "text", ("id", "legid", "flight", "flightid", "flightno", "flightnumber")),
-    Column("class", "text", ("fareclass", "bookingclass", "rbd")),
-    Column("limit", "whole", ("bookinglimit", "au", "authorization", "authorisation")),
-    Column("from", "number", ("daysbefore", "daysbeforedeparture", "daystodeparture", "daysprior"), required=False),
-    Column("rank", "number", required=False),
-)
-"""Those of a table of booking limits, which belongs to a controller and not to the scenario."""
+class TableKind(NamedTuple):
+    """What a table may hold."""
+
+    key: str
+    """Its key in the scenario, and the name of the sheet that wins."""
+    columns: tuple[Column, ...]
+    wide: Wide | None = None
+    restrictions: frozenset[str] | None = None
+    """If the table may have a yes/no column for each restriction: the folded names that the scenario knows."""
+    is_lookup: bool = False
+    """Whether only some rows will be used, so that a fault in a row waits until then."""
+    mend_for: tuple[tuple[str, str], ...] = ()
+    """For some required columns, another way to do without them."""
+
+    def column(self, key: str) -> Column:
+        """The column with this key."""
+        return next(column for column in self.columns if column.key == key)

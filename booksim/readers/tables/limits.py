@@ -11,14 +11,13 @@ from booksim.errors import InputError, some_of, suggest
 from booksim.model.limit_table import LimitRow, LimitSource, LimitTable
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.cells.grids import Grid
-from booksim.readers.tables.columns import LIMIT_COLUMNS
-from booksim.readers.tables.finder import Table, find_table, table_among
-from booksim.readers.tables.loader import file_and_sheet, hidden_sheet_warnings
-from booksim.readers.tables.rows import Row, read_rows
+from booksim.readers.tables.catalogue import LIMITS
+from booksim.readers.tables.finder import Table, find_table, read_grids
+from booksim.readers.tables.reading import Reading, read_table
+from booksim.readers.tables.rows import Row
+from booksim.readers.tables.source import TableSource
 
-_SHEET = "limits"
-"""Of several sheets that fit, one with this name is read."""
-_KEYS = [column.key for column in LIMIT_COLUMNS]
+_KEYS = [column.key for column in LIMITS.columns]
 _HOW_TO_GIVE_ROWS = "Give a file's path, a DataFrame, or rows such as [('L1', 'Q', 40)]."
 
 
@@ -27,32 +26,34 @@ def read_limits(given: LimitTable, scenario: Scenario) -> LimitTable:
 
     A row for a leg or class that only the scenario's base has is left out, with a note.
     """
-    file, sheet = file_and_sheet(given.name)
-    table = _table_in_file(file, sheet) if given.is_file else _table_in_memory(given.source, given.name)
+    source = TableSource(file=given.name)
+    table = _table_in_file(source) if given.is_file else _table_in_memory(given.source, source)
+    reading = read_table(table, LIMITS, source, decimal_mark=None)
     base = scenario.base
     legs = _Names("leg", [leg.id for leg in scenario.legs], base.legs if base else ())
     classes = _Names("class", [product.fare_class for product in scenario.products], base.classes if base else ())
-    rows = read_rows(table, decimal_mark=None)
+    rows = reading.rows
     limits = [_limit_row(row, legs.find(row), classes.find(row)) for row in rows]
     _refuse_contradictions(limits, rows)
     kept = [limit for limit in dict.fromkeys(limits) if limit.leg in legs.sold and limit.fare_class in classes.sold]
     notes = [
-        *hidden_sheet_warnings(table, sheet, _SHEET),
-        *_unread_columns(table),
+        *reading.remarks,
+        *_unread_columns(reading),
         *legs.dropped_among(limit.leg for limit in limits),
         *classes.dropped_among(limit.fare_class for limit in limits),
     ]
     return LimitTable(given.source, tuple(kept), tuple(notes))
 
 
-def _table_in_file(file: str, sheet: str | None) -> Table:
+def _table_in_file(source: TableSource) -> Table:
+    file, sheet = source.file_and_sheet()
     path = Path(file).expanduser()
     if not path.is_file():
         raise InputError(
             f"{path}: there is no such file of booking limits. Give its path from the current folder, or write one "
             "with booksim plan SCENARIO --limits FILE.csv."
         )
-    return find_table(path, sheet, _SHEET, LIMIT_COLUMNS)
+    return find_table(read_grids(path, sheet), path, LIMITS, source)
 
 
 class _GridInMemory(Grid):
@@ -65,14 +66,14 @@ class _GridInMemory(Grid):
         return f"{self.row_place(row)}, column '{header}'"
 
 
-def _table_in_memory(source: LimitSource, name: str) -> Table:
-    frame = source if isinstance(source, pd.DataFrame) else _frame_of(source, name)
+def _table_in_memory(rows: LimitSource, source: TableSource) -> Table:
+    frame = rows if isinstance(rows, pd.DataFrame) else _frame_of(rows, source.file)
     if any(level is not None for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     header = [str(column) for column in frame.columns]
-    grid = _GridInMemory(Path(name), enumerate([header, *cells], start=-1), separator=",")
-    return table_among([grid], grid.path, _SHEET, LIMIT_COLUMNS)
+    grid = _GridInMemory(Path(source.file), enumerate([header, *cells], start=-1), separator=",")
+    return find_table([grid], grid.path, LIMITS, source)
 
 
 def _frame_of(rows: Any, name: str) -> pd.DataFrame:
@@ -108,7 +109,7 @@ class _Names:
         if len(padded) == 1:
             return padded[0]
         raise InputError(
-            f"{row.cell_places[self.key]}: the scenario has no {self.key} '{written}'. "
+            f"{row.locate((self.key,))}: the scenario has no {self.key} '{written}'. "
             f"{suggest(written, self.known)} Correct the row, or remove it."
         )
 
@@ -123,7 +124,7 @@ class _Names:
 def _limit_row(row: Row, leg: str, fare_class: str) -> LimitRow:
     limit = _amount(row, "limit", "Write 0 to close the class")
     if limit is None or not limit.is_integer():
-        raise InputError(f"{row.cell_places['limit']}: {limit} is not a whole number of bookings. Round it.")
+        raise InputError(f"{row.locate(('limit',))}: {limit} is not a whole number of bookings. Round it.")
     holds_from = _amount(row, "from", "Write the time before departure, such as 21")
     rank = _amount(row, "rank", "Number the leg's classes from 1 for the highest")
     return LimitRow(leg, fare_class, int(limit), holds_from, rank)
@@ -135,7 +136,7 @@ def _amount(row: Row, key: str, mend: str) -> float | None:
         return None
     value = float(row.values[key])
     if not (math.isfinite(value) and value >= 0):
-        raise InputError(f"{row.cell_places[key]}: expected a number from 0 up, but found {value:g}. {mend}.")
+        raise InputError(f"{row.locate((key,))}: expected a number from 0 up, but found {value:g}. {mend}.")
     return value
 
 
@@ -144,22 +145,23 @@ def _refuse_contradictions(limits: list[LimitRow], rows: list[Row]) -> None:
     first_limit: dict[tuple[str, str, float | None], tuple[int, str]] = {}
     first_rank: dict[tuple[str, str], tuple[float, str]] = {}
     for limit, row in zip(limits, rows, strict=True):
-        subject = f"{row.place}: class {limit.fare_class} on leg {limit.leg}"
-        seats, place = first_limit.setdefault((limit.leg, limit.fare_class, limit.holds_from), (limit.limit, row.place))
+        subject = f"{row.locate()}: class {limit.fare_class} on leg {limit.leg}"
+        seats, place = first_limit.setdefault(
+            (limit.leg, limit.fare_class, limit.holds_from), (limit.limit, row.locate())
+        )
         if seats != limit.limit:
             raise InputError(
                 f"{subject} has the limit {limit.limit}, but {seats} at {place}. "
                 "Keep one, or give each its own time before departure in a column 'from'."
             )
         if limit.rank is not None:
-            rank, place = first_rank.setdefault((limit.leg, limit.fare_class), (limit.rank, row.place))
+            rank, place = first_rank.setdefault((limit.leg, limit.fare_class), (limit.rank, row.locate()))
             if rank != limit.rank:
                 raise InputError(f"{subject} has the rank {limit.rank:g}, but {rank:g} at {place}. Make them equal.")
 
 
-def _unread_columns(table: Table) -> list[str]:
-    read = set(table.positions.values())
-    unread = [f"'{name}'" for position, name in enumerate(table.header) if name != "" and position not in read]
+def _unread_columns(reading: Reading) -> list[str]:
+    unread = [f"'{header}'" for header in reading.unread]
     if not unread:
         return []
     return [f"only the columns {', '.join(_KEYS)} are read, so this is ignored: {some_of(unread)}."]

@@ -1,79 +1,81 @@
 """Replace a scenario's table paths by their rows, remembering the cell of every value."""
 
-import re
 from pathlib import Path
 from typing import Any
 
 from booksim.model.schema.fields import ScenarioError
 from booksim.readers.document import Document
-from booksim.readers.tables.columns import COLUMNS, TABLE_KEYS
-from booksim.readers.tables.finder import Table, find_table
-from booksim.readers.tables.headers import unread_column_warnings
-from booksim.readers.tables.rows import Row, read_rows
+from booksim.readers.tables.catalogue import TABLE_KEYS, kind_of
+from booksim.readers.tables.finder import find_table, read_grids
+from booksim.readers.tables.reading import Reading, read_table
+from booksim.readers.tables.source import TableSource, names_a_file, source_of
+from booksim.readers.tables.ssim import is_ssim, read_ssim
 
 DECIMAL_KEY = "decimal"
 """The scenario's key that settles its tables' decimal mark. It means nothing once they are read."""
-
-_WORKBOOK_AND_SHEET = re.compile(r"(?P<file>.*?\.xls[xm])#(?P<sheet>.+)", re.DOTALL | re.IGNORECASE)
+LOOK_UP_BY_CODE = "iata"
+"""In place of a table of airports."""
 
 
 def load_tables(document: Document) -> None:
-    """Raises InputError or ScenarioError for a table that is missing, malformed or ambiguous."""
+    """Raises InputError, ScenarioError or ValidationError for a table that is missing, malformed or ambiguous."""
     decimal_mark = document.data.get(DECIMAL_KEY)
     if decimal_mark not in (None, ".", ","):
         raise ScenarioError((DECIMAL_KEY,), f"""expected "." or ",", in quotes, but found '{decimal_mark}'.""")
     for key in TABLE_KEYS:
-        if isinstance(document.data.get(key), str | Path):
+        value = document.data.get(key)
+        if names_a_file(value) and not (key == "airports" and str(value).casefold() == LOOK_UP_BY_CODE):
             _load_table(document, key, decimal_mark)
     if isinstance(document.data.get("products"), list):
         _split_itineraries(document.data)
 
 
 def _load_table(document: Document, key: str, decimal_mark: str | None) -> None:
-    file, sheet = file_and_sheet(str(document.data[key]))
-    path = document.folder_of(key) / file.replace("\\", "/")
-    reading = (path, sheet, key, decimal_mark)
-    if reading not in document.tables:
-        document.tables[reading] = _read_table(*reading)
-    rows, warnings = document.tables[reading]
-
-    document.data[key] = [row.values for row in rows]
-    document.origins.pop((key,), None)
-    for number, row in enumerate(rows):
-        document.origins[key, number] = row.place
-        for column_key, place in row.cell_places.items():
-            document.origins[key, number, column_key] = place
-    document.warnings += warnings
+    source = source_of(key, document.data[key])
+    path = document.folder_of(key) / source.file_and_sheet()[0].replace("\\", "/")
+    reading = _read(document, path, key, source, decimal_mark)
+    document.forget((key,))
+    document.data[key] = [row.values for row in reading.rows]
+    document.readings[key] = reading
+    document.origins.update(((key, number), row) for number, row in enumerate(reading.rows))
 
 
-def _read_table(path: Path, sheet: str | None, key: str, decimal_mark: str | None) -> tuple[list[Row], list[str]]:
-    """A table's rows, and warnings about it."""
-    if not path.is_file():
-        problem = f"there is no file {path}. Give a list, or a table's path relative to the scenario."
-        raise ScenarioError((key,), problem)
-    table = find_table(path, sheet, key, COLUMNS[key])
-    warnings = unread_column_warnings(table.header, table.positions, COLUMNS[key])
-    warnings += hidden_sheet_warnings(table, sheet, key)
-    return read_rows(table, decimal_mark), [f"{path.name}: {warning}" for warning in warnings]
+def _read(document: Document, path: Path, key: str, source: TableSource, decimal_mark: str | None) -> Reading:
+    """A what-if builds its scenario more than once, so the table and its reading are kept."""
+    kept = document.tables
+    kind = kind_of(key, document.data)
+    as_found = (path, key, source.model_dump_json())
+    as_read = (*as_found, kind, decimal_mark)
+    if as_found not in kept:
+        if not path.is_file():
+            problem = f"there is no file {path}. Give a list, or a table's path relative to the scenario."
+            raise ScenarioError((key,), problem)
+        if key == "legs" and is_ssim(path):
+            kept[as_found] = read_ssim(path, source)
+        else:
+            kept[as_found] = find_table(read_grids(path, source.file_and_sheet()[1]), path, kind, source)
+    if as_read not in kept:
+        found = kept[as_found]
+        kept[as_read] = found if isinstance(found, Reading) else read_table(found, kind, source, decimal_mark)
+    reading: Reading = kept[as_read]
+    return reading
 
 
-def hidden_sheet_warnings(table: Table, sheet: str | None, key: str) -> list[str]:
-    """A sentence, if the table was found on a hidden sheet that the user did not name."""
-    if sheet is not None or not table.grid.hidden:
-        return []
-    name = table.grid.sheet
-    return [
-        f"the hidden sheet {name} is read as the {key}, since no visible sheet fits. "
-        f"If that is meant, name it, as {table.grid.path.name}#{name}."
-    ]
+def table_warnings(document: Document) -> list[str]:
+    """Of all that the document's tables passed over."""
+    readings = document.readings.values()
+    return [warning for reading in readings for warning in reading.warnings(_read_beside(reading, document))]
 
 
-def file_and_sheet(source: str) -> tuple[str, str | None]:
-    """Take book.xlsx#fares apart. In the name of any other kind of file, # is just a character."""
-    match = _WORKBOOK_AND_SHEET.fullmatch(source)
-    if match:
-        return match["file"], match["sheet"]
-    return source, None
+def table_accounts(document: Document) -> list[dict[str, Any]]:
+    """For each table, which column was taken for what."""
+    return [reading.to_json(_read_beside(reading, document)) for reading in document.readings.values()]
+
+
+def _read_beside(reading: Reading, document: Document) -> set[str]:
+    """The headers that any table has read from the same sheet, as a forecast does beside the fares."""
+    same = [other for other in document.readings.values() if (other.path, other.sheet) == (reading.path, reading.sheet)]
+    return {header for other in same for header in other.meanings}
 
 
 def _split_itineraries(data: dict[str, Any]) -> None:

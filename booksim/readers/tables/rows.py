@@ -1,155 +1,195 @@
-"""The rows under a table's header, with each cell read as its column's kind of value."""
+"""A table's rows in the scenario format, each of which can name the cells that it came from."""
 
-import re
-from collections.abc import Callable
-from functools import partial
+import datetime as dt
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from booksim.errors import InputError
-from booksim.readers.cells.grids import NumberedRow
-from booksim.readers.cells.numbers import NumberColumn, proven_marks
-from booksim.readers.cells.times import TimeColumn
-from booksim.readers.tables.columns import Column
-from booksim.readers.tables.finder import Table, tidy_cell
+from booksim.model.schema.fields import Place
+from booksim.readers.cells.dates import EVERY_DAY, WEEKDAYS
+from booksim.readers.cells.grids import Grid
+from booksim.readers.cells.numbers import currency_of
+from booksim.readers.cells.times import parse_clock
+from booksim.readers.tables.body import has_extra_cells
+from booksim.readers.tables.columns import TableKind
+from booksim.readers.tables.finder import Table
+from booksim.readers.tables.layout import Layout, Taken
+from booksim.readers.tables.values import CellReader
 
-_DOS_END_OF_FILE = "\x1a"
-_TAIL_OF_A_NUMBER = re.compile(r"\d[\d.]*")
-_BETWEEN_PRICES = re.compile(r"\s*(?:,\s|\.\.|[-–+;]|\s)\s*")
+FAULT = "fault"
+"""In a row of a lookup table, the key of the message to give if the row is used."""
 
-_CellReader = Callable[[Any], Any]
-"""Gives a cell's value, or raises ValueError with the cause and the mend."""
+_CELL_OF_KEY = {
+    "currency": ("fare", "reference_fare"),
+    "round_trip": ("trip_type", "fare"),
+    "price_range": ("min_price", "max_price"),
+    "days": ("days_of_operation",),
+    "date": ("day_of_month",),
+}
+"""For a key that has no column of its own, those that it may have come from."""
+_NOT_OPERATING = ("N", "D")
+"""OAG's marks for another carrier's flight under this one's number."""
+
+
+class Cells(NamedTuple):
+    """The cells of a table that its rows' keys came from."""
+
+    grid: Grid
+    header: list[Any]
+    positions: Mapping[str, int]
 
 
 class Row(NamedTuple):
-    """A row in the scenario format, and the words that name where it came from."""
+    """A row in the scenario format, and where it came from."""
 
     values: dict[str, Any]
-    place: str
-    cell_places: dict[str, str]
-    """By column key."""
+    line: int
+    cells: Cells
+
+    def locate(self, within: Place = ()) -> str:
+        """Name the cell of the key that `within` starts with, or else the row."""
+        grid, header, positions = self.cells
+        keys = (str(within[0]), *_CELL_OF_KEY.get(str(within[0]), ())) if within else ()
+        for key in keys:
+            if key in positions:
+                return grid.cell_place(self.line, positions[key], header[positions[key]])
+        return grid.row_place(self.line)
 
 
-def read_rows(table: Table, decimal_mark: str | None) -> list[Row]:
-    """Read a table, with the scenario's decimal mark if it states one. Raises InputError, naming the row or cell."""
-    body = _body(table)
-    readers = _cell_readers(table, body, decimal_mark)
-    return [_read_row(table, readers, line, cells) for line, cells in body]
+class RowReader:
+    """Reads the rows of one table. Raises InputError, naming the row or cell."""
 
+    def __init__(self, table: Table, kind: TableKind, layout: Layout, readers: dict[int, CellReader]) -> None:
+        self.table = table
+        self.kind = kind
+        self.layout = layout
+        self.readers = readers
+        positions = {key: taken.position for key, taken in layout.taken.items()}
+        self.cells = Cells(table.grid, table.header, positions)
+        self.wide_cells = [
+            self.cells._replace(
+                positions=positions | dict.fromkeys((taken.column.key, "class", "type"), taken.position)
+            )
+            for taken in layout.wide
+        ]
 
-def _body(table: Table) -> list[NumberedRow]:
-    """The rows under the header, each as wide as it, less empty ones, comments and repeats of the header."""
-    spill_positions = _spill_positions(table)
-    body = []
-    for line, raw_cells in table.grid.rows:
-        cells = [tidy_cell(cell) for cell in raw_cells]
-        has_fault = any((line, position) in table.grid.faults for position in table.positions.values())
-        if (_is_empty_or_comment(cells) and not has_fault) or cells == table.header:
-            continue
-        _check_width(table, line, cells, spill_positions)
-        padding = [""] * (len(table.header) - len(cells))
-        body.append((line, cells + padding))
-    if not body:
-        raise InputError(f"{table.grid.row_place(table.header_line)}: there are no rows under the header. Add some.")
-    return body
+    def rows_of(self, line: int, cells: list[Any]) -> list[Row]:
+        """The row, or in a table with a column for each class, a row for each cell that is filled."""
+        values: dict[str, Any] = {}
+        try:
+            self._read_into(values, line, cells)
+        except InputError as error:
+            if not self.kind.is_lookup:
+                raise
+            values[FAULT] = str(error)
+        if not self.layout.wide:
+            return [Row(values, line, self.cells)]
+        rows = []
+        for taken, origin in zip(self.layout.wide, self.wide_cells, strict=True):
+            own = dict(values)
+            self._read_cell(own, taken, line, cells)
+            if taken.column.key in own:
+                is_type = self.kind.wide is not None and taken.name.casefold() in self.kind.wide.types
+                rows.append(Row(own | {"type" if is_type else "class": taken.name}, line, origin))
+        return rows
 
+    def _read_into(self, values: dict[str, Any], line: int, cells: list[Any]) -> None:
+        grid = self.table.grid
+        if has_extra_cells(self.table, self.layout, cells):
+            raise InputError(
+                f"{grid.row_place(line)}: the row has more cells than the header. "
+                f"Put quotes around any value that holds a '{grid.separator}', such as a number with separators."
+            )
+        for taken in (*self.layout.taken.values(), *self.layout.rules):
+            self._read_cell(values, taken, line, cells)
+        for key, taken in self.layout.taken.items():
+            is_excused = self.kind.is_lookup and taken.column.kind == "text" and key == "id"
+            if taken.column.required and key not in values and not is_excused:
+                mend = "Fill it in, or remove the row if it is a note"
+                raise InputError(f"{self._place(taken, line)}: the cell is empty. {mend}.")
+        try:
+            _join_columns(values, self.layout)
+        except ValueError as error:
+            raise InputError(f"{grid.row_place(line)}: {error}.") from None
 
-def _is_empty_or_comment(cells: list[Any]) -> bool:
-    filled = [cell for cell in cells if cell not in ("", _DOS_END_OF_FILE)]
-    is_comment = len(filled) == 1 and str(filled[0]).startswith("#")
-    return is_comment or not filled
-
-
-def _spill_positions(table: Table) -> list[int]:
-    """The unread positions that follow a numeric column, where the 200 of an unquoted 1,200 would be lost."""
-    if table.grid.separator != ",":
-        return []
-    after_numbers = [position + 1 for column, position in table.positions.items() if column.is_numeric]
-    return [position for position in after_numbers if position not in table.positions.values()]
-
-
-def _check_width(table: Table, line: int, cells: list[Any], spill_positions: list[int]) -> None:
-    """Refuse a text file's row in which a separator inside a value has made an extra cell."""
-    width = len(table.header)
-    if table.grid.sheet is not None or len(cells) <= width:
-        return
-    has_spilt = any(_TAIL_OF_A_NUMBER.fullmatch(cells[position]) for position in spill_positions)
-    if has_spilt or any(cells[width:]):
-        raise InputError(
-            f"{table.grid.row_place(line)}: the row has more cells than the header. "
-            f"Put quotes around any value that holds a '{table.grid.separator}', such as a number with separators."
-        )
-
-
-def _cell_readers(table: Table, body: list[NumberedRow], decimal_mark: str | None) -> dict[Column, _CellReader]:
-    """A reader for each column. How numbers and times are written is learnt from the whole table first."""
-    column_marks = {}
-    time_cells = []
-    for column, position in table.positions.items():
-        cells_of_column = [cells[position] for _, cells in body]
-        if column.is_numeric:
-            column_marks[column] = proven_marks(cells_of_column)
-        elif column.kind == "time":
-            time_cells += cells_of_column
-    table_marks = set[str]().union(*column_marks.values())
-
-    readers: dict[Column, _CellReader] = {}
-    for column in table.positions:
-        proven = column_marks.get(column) or table_marks
-        marks = {decimal_mark} if decimal_mark else proven
-        if column.is_numeric:
-            readers[column] = NumberColumn(column.kind, marks, table.grid.separator)
-        elif column.kind == "range":
-            readers[column] = partial(_price_range, marks=marks, separator=table.grid.separator)
-        elif column.kind == "time":
-            readers[column] = TimeColumn(time_cells)
+    def _read_cell(self, values: dict[str, Any], taken: Taken, line: int, cells: list[Any]) -> None:
+        grid = self.table.grid
+        column = taken.column
+        cell = cells[taken.position]
+        if cell == "":
+            if (line, taken.position) in grid.faults:
+                raise InputError(f"{self._place(taken, line)}: {grid.faults[line, taken.position]}")
+            return
+        if column.kind == "text":
+            cell = grid.shown.get((line, taken.position), cell)
+        try:
+            value = self.readers[taken.position](cell)
+            if value is not None and column.kind in ("money", "range"):
+                _note_currency(
+                    values, (currency_of(cell) if column.kind == "money" else "") or taken.qualifiers.currency
+                )
+        except ValueError as error:
+            raise InputError(f"{self._place(taken, line)}: {error}.") from None
+        if value is None:
+            return
+        if column.key == "rules":
+            values.setdefault("rules", {})[taken.name] = value
         else:
-            readers[column] = _text
-    return readers
+            values[column.key] = value
+        if taken.qualifiers.is_round_trip:
+            values["round_trip"] = True
+
+    def _place(self, taken: Taken, line: int) -> str:
+        return self.table.grid.cell_place(line, taken.position, self.table.header[taken.position])
 
 
-def _price_range(cell: Any, marks: set[str], separator: str | None) -> list[float]:
-    text = str(cell).strip("[]() ")
-    ends = _BETWEEN_PRICES.split(text)
-    if len(ends) == 1:  # only then is a bare comma no part of a number
-        ends = text.split(",")
-    if len(ends) != 2:
-        raise ValueError(f"'{cell}' is not two prices. Write 300-750, or use the columns min_price and max_price")
-    return [NumberColumn("money", marks, separator)(end) for end in ends]
+def _note_currency(values: dict[str, Any], currency: str) -> None:
+    """A column of currencies is read later, and wins over a sign."""
+    if currency and values.setdefault("currency", currency) != currency:
+        raise ValueError(f"this is in {currency}, but the row is in {values['currency']}. Use one currency in a row")
 
 
-def _text(cell: Any) -> str:
-    """A workbook holds the id 12 as 12.0."""
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return str(cell)
-
-
-def _read_row(table: Table, readers: dict[Column, _CellReader], line: int, cells: list[Any]) -> Row:
-    grid = table.grid
-    values = {}
-    cell_places = {}
-    for column, position in table.positions.items():
-        place = grid.cell_place(line, position, table.header[position])
-        cell_places[column.key] = place
-        cell = cells[position]
-        if readers[column] is _text:
-            cell = grid.shown.get((line, position), cell)
-        if cell != "":
-            try:
-                values[column.key] = readers[column](cell)
-            except ValueError as error:
-                raise InputError(f"{place}: {error}.") from None
-        elif (line, position) in grid.faults:
-            raise InputError(f"{place}: {grid.faults[line, position]}")
-        elif column.required:
-            raise InputError(f"{place}: the cell is empty. Fill it in, or remove the row if it is a total or a note.")
-    _join_price_range(values)
-    return Row(values, grid.row_place(line), cell_places)
-
-
-def _join_price_range(values: dict[str, Any]) -> None:
-    """Replace min_price and max_price by price_range. The fare stands in for an end that is not given."""
+def _join_columns(values: dict[str, Any], layout: Layout) -> None:
+    """Put together what the scenario format has under one key. Raises ValueError."""
     if "min_price" in values or "max_price" in values:
-        lowest = values.pop("min_price", values["fare"])
-        highest = values.pop("max_price", values["fare"])
-        values["price_range"] = [lowest, highest]
+        if "fare" not in values:
+            raise ValueError("a price range needs a row of its own for each class")
+        values["price_range"] = [values.pop("min_price", values["fare"]), values.pop("max_price", values["fare"])]
+    if "trip_type" in values:
+        values["round_trip"] = values.pop("trip_type")
+    if "operating_marker" in values and values.pop("operating_marker").upper() in _NOT_OPERATING:
+        values["codeshare"] = True
+    _join_days(values, layout)
+    _join_dates(values)
+
+
+def _join_days(values: dict[str, Any], layout: Layout) -> None:
+    if "days_of_operation" in values:
+        values["days"] = values.pop("days_of_operation")
+    if not layout.taken.keys().isdisjoint(WEEKDAYS):
+        flown = "".join(digit for digit, day in zip(EVERY_DAY, WEEKDAYS, strict=True) if values.pop(day, False))
+        if not flown:
+            raise ValueError("the flight operates on no day of the week. Mark one, or remove the row")
+        values["days"] = flown
+
+
+def _join_dates(values: dict[str, Any]) -> None:
+    parts = [values.pop(key) for key in ("year", "month", "day_of_month") if key in values]
+    if parts:
+        try:
+            year, month, day = map(int, parts)
+            values["date"] = dt.date(year, month, day).isoformat()
+        except (ValueError, OverflowError):
+            raise ValueError("the year, month and day are no date. Correct them") from None
+    days_later = values.pop("arrival_day", None)
+    if "arrival_date" in values:
+        departure_date = values.get("date") or ("departs" in values and parse_clock(values["departs"]).date)
+        if not departure_date:
+            raise ValueError("the arrival has a date, but the departure has none. Add it")
+        days_later = (
+            dt.date.fromisoformat(values.pop("arrival_date")) - dt.date.fromisoformat(str(departure_date))
+        ).days
+    if days_later is not None and "arrives" in values:
+        arrives = parse_clock(values["arrives"])
+        if arrives.date is None and arrives.days is None:
+            values["arrives"] = str(arrives._replace(days=days_later))

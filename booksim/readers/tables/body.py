@@ -1,0 +1,85 @@
+"""Which of the rows under a header hold data."""
+
+import math
+import re
+from typing import Any
+
+from booksim.readers.cells.grids import NumberedRow
+from booksim.readers.cells.numbers import take_apart
+from booksim.readers.tables.finder import Table
+from booksim.readers.tables.layout import Layout
+
+_DOS_END_OF_FILE = "\x1a"
+_TAIL_OF_A_NUMBER = re.compile(r"\d[\d.]*")
+_TOTAL = re.compile(r"(?i)(?:(?:grand|sub)[ -]?)?totals?:?")
+_ABOUT_A_TOTAL = re.compile(r"(?i)(?:.*\W)?(?:(?:sub)?totals?|sum|summe|gesamt|average|mean|all)(?:\W.*)?")
+_FEWEST_CELLS_OF_A_NOTE = 3
+"""A note that is merged across a sheet fills at least so many cells with the same text."""
+
+
+def filled_rows(table: Table) -> list[NumberedRow]:
+    """The rows, each at least as wide as the header, less empty ones, comments and repeats of the header."""
+    faulty_lines = {line for line, _ in table.grid.faults}
+    rows = []
+    for line, cells in table.rows:
+        filled = set(cells) - {"", _DOS_END_OF_FILE}
+        is_comment = len(filled) == 1 and str(next(iter(filled))).startswith("#")
+        if (filled or line in faulty_lines) and not is_comment and cells != table.header:
+            rows.append((line, cells + [""] * (len(table.header) - len(cells))))
+    return rows
+
+
+def without_remarks(rows: list[NumberedRow], layout: Layout) -> tuple[list[NumberedRow], dict[int, str]]:
+    """The rows of data, and by line what each other row is: a total or a note."""
+    taken = layout.all_taken()
+    labels = [own.position for own in taken if own.column.kind == "text" and own.column.required]
+    numbers = [own.position for own in taken if own.column.is_numeric]
+    data: list[NumberedRow] = []
+    remarks = {}
+    for line, cells in rows:
+        own_labels = {cells[position] for position in labels}
+        is_named_total = any(isinstance(label, str) and _TOTAL.fullmatch(label) for label in own_labels)
+        is_bare_sum = own_labels == {""} and len(data) > 1 and any(_is_sum(cells[at], data, at) for at in numbers)
+        if is_named_total or is_bare_sum or ("" in own_labels and _mentions_a_total(cells)):
+            remarks[line] = "a row of totals"
+        elif len(taken) >= _FEWEST_CELLS_OF_A_NOTE and _is_merged_note([cells[own.position] for own in taken]):
+            remarks[line] = "a note"
+        else:
+            data.append((line, cells))
+    return data, remarks
+
+
+def _mentions_a_total(cells: list[Any]) -> bool:
+    first = next((cell for cell in cells if cell != ""), "")
+    return any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in cells) or bool(
+        isinstance(first, str) and _ABOUT_A_TOTAL.fullmatch(first)
+    )
+
+
+def _is_merged_note(cells: list[Any]) -> bool:
+    return isinstance(cells[0], str) and " " in cells[0] and len(set(cells)) == 1
+
+
+def _is_sum(cell: Any, rows: list[NumberedRow], position: int) -> bool:
+    try:
+        return cell != "" and math.isclose(_roughly(cell), sum(_roughly(cells[position]) for _, cells in rows))
+    except ValueError:
+        return False
+
+
+def _roughly(cell: Any) -> float:
+    if isinstance(cell, int | float) or cell == "":
+        return float(cell or 0)
+    written = take_apart(str(cell))
+    return written.value(written.decimal_mark() or ".")
+
+
+def has_extra_cells(table: Table, layout: Layout, cells: list[Any]) -> bool:
+    """Whether a separator inside a value has made an extra cell in a text file's row."""
+    width = len(table.header)
+    if table.grid.sheet is not None or len(cells) <= width:
+        return False
+    # The 200 of an unquoted 1,200 may have gone into a column that is not read, and pushed an empty cell out.
+    after_numbers = {own.position + 1 for own in layout.all_taken() if own.column.is_numeric} - layout.positions()
+    has_spilt = table.grid.separator == "," and any(_TAIL_OF_A_NUMBER.fullmatch(cells[at]) for at in after_numbers)
+    return has_spilt or any(cells[width:])
