@@ -64,7 +64,7 @@ def _is_root_of(root: Document, base: Scenario) -> bool:
     base_root = recipe_for(base).root
     if _is_airline(root):
         return bool(root.data == base_root.data and root.folder.resolve() == base_root.folder.resolve())
-    return base_of(build_scenario(Recipe(root))[0]) == base_of(base)
+    return base_of(build_scenario(Recipe(root)).scenario) == base_of(base)
 
 
 def _keys_of_airline(base: Document, case: Document) -> tuple[Document, list[str]]:

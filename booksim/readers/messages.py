@@ -12,8 +12,12 @@ from booksim.model.schema.choice import Budget, Logit, Nest, NestedLogit, Prefer
 from booksim.model.schema.fields import Place, ScenarioError
 from booksim.model.schema.parts import Leg, Overbooking, Product, Segment, Uncertainty
 from booksim.model.schema.scenario import Scenario
-from booksim.readers.airline.parts import AIRLINE_KEYS, Airport, Connections, CustomerType, Demand, Fare, FareRules
+from booksim.readers.airline.parts import AIRLINE_KEYS, Connections, CustomerType, Demand, Fare, FareRules
+from booksim.readers.airline.timetable.rows import Aircraft, Airport, TimetableRow
+from booksim.readers.currencies import CURRENCY_KEYS
 from booksim.readers.document import Document
+from booksim.readers.tables import TABLE_KEYS
+from booksim.readers.tables.source import TableSource
 
 _CHOICES: dict[str, type[BaseModel]] = {"mnl": Logit, "nested": NestedLogit, "list": PreferenceList, "budget": Budget}
 _PARTS: dict[str | int, type[BaseModel]] = {
@@ -24,6 +28,7 @@ _PARTS: dict[str | int, type[BaseModel]] = {
     "fares": Fare,
     "demand": Demand,
     "airports": Airport,
+    "aircraft": Aircraft,
     "connections": Connections,
     "classes": FareRules,
     "customer_types": CustomerType,
@@ -135,12 +140,16 @@ def _unknown_key(fault: ErrorDetails) -> str:
 
 
 def _keys_allowed_in(location: Sequence[str | int]) -> list[str]:
+    if len(location) == 1 and location[0] in TABLE_KEYS:
+        return list(TableSource.model_fields)
     part: type[BaseModel] = Scenario
     for step in location:
         part = _PARTS.get(step) or _CHOICES.get(str(step)) or part
     keys = [field.alias or name for name, field in part.model_fields.items()]
+    if part is Leg:
+        keys += [name for name in TimetableRow.model_fields if name not in Leg.model_fields]
     if part is Scenario:
-        keys += [*AIRLINE_KEYS, "based_on"]
+        keys += [*AIRLINE_KEYS, *CURRENCY_KEYS, "based_on"]
         keys.remove("base")
     return keys
 

@@ -20,7 +20,7 @@ from booksim.readers.changes.based_on import read_scenario_file, recipe_of
 from booksim.readers.changes.listing import LISTS
 from booksim.readers.changes.paths import Overrides, parse_overrides
 from booksim.readers.changes.recipe import Change, Recipe
-from booksim.readers.changes.stages import build_scenario
+from booksim.readers.changes.stages import Account, build_scenario
 from booksim.readers.document import Document
 from booksim.readers.messages import explain
 
@@ -29,6 +29,8 @@ ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
 _recipes: dict[int, Recipe] = {}
 """By the id of each living scenario that was built from tables. It lacks the tables, which a what-if needs."""
+_accounts: dict[int, Account] = {}
+"""Likewise. An account is no part of the scenario, since the same data may be read from other files."""
 
 
 @doing("loading the scenario")
@@ -75,14 +77,21 @@ def load_scenario(
 
 def load_recipe(recipe: Recipe, known_warnings: Iterable[str] = ()) -> Scenario:
     """Build a recipe, and give those of its warnings that are not known already. Raises InputError."""
-    scenario, found = build_scenario(recipe)
+    scenario, found, account = build_scenario(recipe)
     for warning in found:
         if warning not in known_warnings:
             warnings.warn(warning, InputWarning, stacklevel=4)
     if any(key in recipe.root.data for key in AIRLINE_KEYS):
         _recipes[id(scenario)] = recipe
         weakref.finalize(scenario, _recipes.pop, id(scenario))
+    _accounts[id(scenario)] = account
+    weakref.finalize(scenario, _accounts.pop, id(scenario))
     return scenario
+
+
+def account_of(scenario: Scenario) -> Account:
+    """How a scenario's tables were read, if `load_scenario` has just read any."""
+    return _accounts.get(id(scenario), Account())
 
 
 @contextlib.contextmanager

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.readers.airline.itineraries import Itinerary, build_itineraries
 from booksim.readers.airline.parts import Airline, Trip
+from booksim.readers.airline.timetable.itineraries import Itinerary, build_itineraries
 from booksim.synthetic.settings import CONNECTIONS, discount_depths
 from booksim.synthetic.timetable import Timetable
 

@@ -23,6 +23,8 @@ class Leg(Part):
     distance: Positive | None = Field(None, description="In any one unit; gives RASM and yield, and prorates fares")
     departs: Name | None = Field(None, description="Local time, as 08:30; itineraries are built from it")
     arrives: Name | None = Field(None, description="Local time, as 06:10 or 06:10+1")
+    carrier: Name | None = Field(None, description="The airline that flies it")
+    flight: Name | None = Field(None, description="Its flight number, where that is not the id")
 
 
 class Product(Part):

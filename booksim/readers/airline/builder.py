@@ -1,23 +1,30 @@
 """Build products and segments from a timetable, a fare sheet and a demand forecast."""
 
+from collections.abc import Collection
 from typing import Any
 
+from booksim.errors import some_of
 from booksim.model.schema.fields import ScenarioError
 from booksim.readers.airline.checks import (
+    check_forecast,
     check_keys,
-    check_rows,
     check_size,
     classes_of,
     restrictions_of,
     unused_names,
     warnings_about,
 )
-from booksim.readers.airline.itineraries import Schedule, build_schedule
-from booksim.readers.airline.parts import AIRLINE_KEYS, Airline
+from booksim.readers.airline.fare_sheet import FaresByTrip, Forecast, fares_by_trip, forecast_of
+from booksim.readers.airline.parts import AIRLINE_KEYS, Airline, Demand, Fare
 from booksim.readers.airline.precedent import Precedent
-from booksim.readers.airline.products import FaresByTrip, ProductsByTrip, build_products, fares_by_trip
-from booksim.readers.airline.segments import build_segment, segment_id
+from booksim.readers.airline.products import ProductsByTrip, build_products
+from booksim.readers.airline.segments import build_independent_segment, build_segment, segment_id
+from booksim.readers.airline.spelling import respelt
+from booksim.readers.airline.timetable.connections import ConnectionGraph
+from booksim.readers.airline.timetable.flights import read_timetable
+from booksim.readers.airline.timetable.itineraries import Schedule, build_schedule
 from booksim.readers.airline.utilities import price_sensitivity, yardsticks_of
+from booksim.readers.currencies import CURRENCY_KEYS, Exchange
 from booksim.readers.document import Document
 
 
@@ -41,45 +48,82 @@ def build_airline(document: Document, precedent: Precedent, is_base: bool) -> No
         precedent: What earlier builds have settled. This one adds to it.
         is_base: Whether a change is still to come, which may give a use to names that have none.
     """
-    airline = _read_airline(document.data)
-    fares = fares_by_trip(airline)
+    airline, respellings = respelt(_read_airline(document.data), precedent.spellings)
+    rows_with_money: list[Fare | Demand] = [*airline.fares, *airline.demand]
+    exchange = Exchange(document.data, (row.currency for row in rows_with_money))
+    fares = fares_by_trip(airline, exchange)
+    forecast = forecast_of(airline, exchange)
+    check_forecast(airline, forecast)
     name_warnings = [] if is_base else unused_names(airline, document, precedent, fares)
 
-    trips_with_demand = {demand.trip for demand in airline.demand}
-    schedule = build_schedule(airline, {*fares, *trips_with_demand}, precedent.schedule)
-    check_size(airline, schedule.itineraries, fares)
+    timetable = read_timetable(airline)
+    graph = ConnectionGraph(timetable.flights, airline.connections)
+    schedule = build_schedule(graph, {*fares, *(demand.trip for demand in forecast.values())}, precedent.schedule)
+    check_size(forecast, schedule.itineraries, fares)
     products = build_products(schedule.itineraries, fares)
     first_offer = products | precedent.first_offer
+    connected = {flight.leg.id for trip in products for way in schedule.itineraries[trip] for flight in way.flights}
+    legs = timetable.legs(connected)
 
-    data = {key: value for key, value in document.data.items() if key not in AIRLINE_KEYS}
+    data = {key: value for key, value in document.data.items() if key not in (*AIRLINE_KEYS, *CURRENCY_KEYS)}
+    data["legs"] = list(legs.values())
     data["products"] = _product_entries(document, products)
-    data["segments"] = _segment_entries(document, airline, products, first_offer)
+    data["segments"] = _segment_entries(document, airline, forecast, products, first_offer)
+    unflown_warnings = _changes_to_unflown_legs(document, legs.keys())
+    document.renumber("legs", legs.keys())
     document.data = data
-    _add_to(precedent, airline, schedule, fares, first_offer)
-    document.warnings += name_warnings + warnings_about(airline, schedule, fares, precedent)
+
+    _add_to(precedent, airline, forecast, schedule, fares, first_offer)
+    through_notes, through_warnings = graph.remarks()
+    document.notes += [*timetable.notes, *through_notes, *exchange.notes(), *_notes_on(airline, respellings)]
+    document.warnings += [*timetable.warnings_about(connected), *through_warnings, *unflown_warnings, *name_warnings]
+    document.warnings += warnings_about(airline, forecast, schedule, fares, precedent)
+
+
+def _notes_on(airline: Airline, respellings: list[str]) -> list[str]:
+    notes = [f"Names are matched whatever their case: {some_of(respellings)}."] if respellings else []
+    if round_trips := sum(fare.round_trip for fare in airline.fares):
+        notes.append(f"Fares for a round trip count half each way: {round_trips:,} of {len(airline.fares):,}.")
+    return notes
+
+
+def _changes_to_unflown_legs(document: Document, flown: Collection[int]) -> list[str]:
+    """Warn of each --set that reaches only rows which are not simulated, unless it is what takes them out."""
+    has_effect: dict[str, bool] = {}
+    for place, origin in document.origins.items():
+        if isinstance(origin, str) and place[0] == "legs" and place[-1] in ("capacity", "departs", "arrives"):
+            has_effect[origin] = has_effect.get(origin, False) or place[1] in flown
+    return [
+        f"{origin}: this has no effect, since the leg is not simulated."
+        for origin in has_effect
+        if not has_effect[origin]
+    ]
 
 
 def _add_to(
-    precedent: Precedent, airline: Airline, schedule: Schedule, fares: FaresByTrip, first_offer: ProductsByTrip
+    precedent: Precedent,
+    airline: Airline,
+    forecast: Forecast,
+    schedule: Schedule,
+    fares: FaresByTrip,
+    first_offer: ProductsByTrip,
 ) -> None:
     precedent.first_offer = first_offer
     precedent.base_trips = precedent.base_trips or set(first_offer)
     precedent.schedule = schedule
     precedent.classes |= classes_of(fares)
     precedent.restrictions |= restrictions_of(fares)
-    for demand in airline.demand:
-        tastes = airline.customer_types[demand.type]
-        if demand.trip in first_offer and tastes.budget is None:
+    for demand in forecast.values():
+        if demand.type and demand.trip in first_offer and airline.customer_types[demand.type].budget is None:
             yardsticks = yardsticks_of(first_offer[demand.trip])
-            precedent.sensitivity[segment_id(demand)] = price_sensitivity(tastes, yardsticks)
+            precedent.sensitivity[segment_id(demand)] = price_sensitivity(
+                airline.customer_types[demand.type], yardsticks
+            )
 
 
 def _read_airline(data: dict[str, Any]) -> Airline:
     check_keys(data)
-    own_data = {key: data[key] for key in ("legs", *AIRLINE_KEYS) if key in data}
-    airline = Airline.model_validate(own_data)
-    check_rows(airline)
-    return airline
+    return Airline.model_validate({key: data[key] for key in ("legs", *AIRLINE_KEYS) if data.get(key) is not None})
 
 
 def _product_entries(document: Document, products: ProductsByTrip) -> list[dict[str, Any]]:
@@ -93,18 +137,26 @@ def _product_entries(document: Document, products: ProductsByTrip) -> list[dict[
 
 
 def _segment_entries(
-    document: Document, airline: Airline, products: ProductsByTrip, first_offer: ProductsByTrip
+    document: Document, airline: Airline, forecast: Forecast, products: ProductsByTrip, first_offer: ProductsByTrip
 ) -> list[dict[str, Any]]:
     """A segment for each row of demand that has something to buy. A fault in one will be reported at that row."""
     entries: list[dict[str, Any]] = []
-    for row, demand in enumerate(airline.demand):
+    for place, demand in forecast.items():
         if demand.trip not in products:
             continue
-        document.aliases["segments", len(entries)] = ("demand", row)
-        document.aliases["segments", len(entries), "curve"] = ("customer_types", demand.type, "curve")
-        tastes = airline.customer_types[demand.type]
-        entries.append(build_segment(demand, tastes, products[demand.trip], first_offer[demand.trip]))
+        entry: dict[str, Any] | None
+        if demand.type is None:
+            entry = build_independent_segment(demand, products[demand.trip])
+        else:
+            tastes = airline.customer_types[demand.type]
+            entry = build_segment(demand, tastes, products[demand.trip], first_offer[demand.trip])
+        if entry is None:
+            continue
+        document.aliases["segments", len(entries)] = place
+        if demand.type and demand.curve is None:
+            document.aliases["segments", len(entries), "curve"] = ("customer_types", demand.type, "curve")
+        entries.append(entry)
     if not entries:
         problem = "no trip with demand has both an itinerary and a fare. Use the same airport codes in all tables."
-        raise ScenarioError(("demand", 0), problem)
+        raise ScenarioError(next(iter(forecast)), problem)
     return entries

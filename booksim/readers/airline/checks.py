@@ -5,12 +5,11 @@ from collections.abc import Collection
 from typing import Any
 
 from booksim.errors import some_of, suggest
-from booksim.model.schema.checks import check_unique_ids
 from booksim.model.schema.fields import Place, ScenarioError
-from booksim.readers.airline.itineraries import Itinerary, Schedule
-from booksim.readers.airline.parts import AIRLINE_KEYS, ANY_RESTRICTION, Airline, Trip
+from booksim.readers.airline.fare_sheet import FaresByTrip, Forecast
+from booksim.readers.airline.parts import AIRLINE_KEYS, ANY_RESTRICTION, Airline, Demand, Trip
 from booksim.readers.airline.precedent import Precedent
-from booksim.readers.airline.products import FaresByTrip
+from booksim.readers.airline.timetable.itineraries import Itinerary, Schedule
 from booksim.readers.document import Document
 
 MAX_PRODUCTS = 500_000
@@ -30,25 +29,18 @@ def check_keys(data: dict[str, Any]) -> None:
             raise ScenarioError((key,), f"unknown key '{key}'. {hint}")
 
 
-def check_rows(airline: Airline) -> None:
+def check_forecast(airline: Airline, forecast: Forecast) -> None:
     """Refuse repeated rows, and demand of an unknown type."""
-    check_unique_ids("legs", airline.legs)
-    check_unique_ids("airports", airline.airports)
-    _check_unique_rows("fares", [(fare.trip, fare.fare_class) for fare in airline.fares])
-    _check_unique_rows("demand", [(demand.trip, demand.type) for demand in airline.demand])
-
-    for row, demand in enumerate(airline.demand):
-        if demand.type not in airline.customer_types:
-            problem = f"unknown customer type '{demand.type}'. {suggest(demand.type, airline.customer_types)}"
-            raise ScenarioError(("demand", row, "type"), problem)
-
-
-def _check_unique_rows(table: str, keys: list[tuple[Trip, str]]) -> None:
     seen = set()
-    for row, (trip, name) in enumerate(keys):
-        if (trip, name) in seen:
-            raise ScenarioError((table, row), f"{_trip_name(trip)} {name} is repeated. Keep one row for it.")
-        seen.add((trip, name))
+    for place, demand in forecast.items():
+        if (demand.trip, demand.name) in seen:
+            raise ScenarioError(place, f"{_trip_name(demand.trip)} {demand.name} is repeated. Keep one row for it.")
+        seen.add((demand.trip, demand.name))
+        if demand.type is not None and demand.type not in airline.customer_types:
+            mend = suggest(demand.type, airline.customer_types)
+            if not airline.customer_types:
+                mend = "Describe it under 'customer_types' or, for a forecast by class, call the column 'class'."
+            raise ScenarioError((*place, "type"), f"unknown customer type '{demand.type}'. {mend}")
 
 
 def unused_names(airline: Airline, document: Document, precedent: Precedent, fares: FaresByTrip) -> list[str]:
@@ -60,6 +52,11 @@ def unused_names(airline: Airline, document: Document, precedent: Precedent, far
             if name not in precedent.classes:
                 _refuse_mistake(document, ("classes", name), "class", classes, airline.classes)
             warnings.append(f"No fare has the class '{name}', so its rules have no effect.")
+    if airline.classes and (unlisted := sorted(classes.difference(airline.classes))):
+        warnings.append(
+            f"These classes have no entry in 'classes', and so no rules but their fares' own: {some_of(unlisted)}. "
+            f"If that is meant, add an empty entry, as {unlisted[0]}: {{}}."
+        )
 
     restrictions = restrictions_of(fares)
     for type_name, customer_type in airline.customer_types.items():
@@ -91,13 +88,16 @@ def restrictions_of(fares: FaresByTrip) -> set[str]:
     return {name for of_trip in fares.values() for fare in of_trip.values() for name in fare.restrictions or ()}
 
 
-def check_size(airline: Airline, itineraries: dict[Trip, list[Itinerary]], fares: FaresByTrip) -> None:
+def check_size(forecast: Forecast, itineraries: dict[Trip, list[Itinerary]], fares: FaresByTrip) -> None:
     """Refuse an airline that is past the limits, before its products are built."""
     product_counts = {}
     for trip, fares_of_trip in fares.items():
         product_counts[trip] = len(itineraries.get(trip, ())) * len(fares_of_trip)
     products = sum(product_counts.values())
-    options = sum(product_counts.get(demand.trip, 0) for demand in airline.demand)
+    options = sum(
+        product_counts.get(demand.trip, 0) if demand.type else len(itineraries.get(demand.trip, ()))
+        for demand in forecast.values()
+    )
     if products > MAX_PRODUCTS or options > MAX_OPTIONS:
         problem = (
             f"this gives more than {MAX_PRODUCTS:,} products or {MAX_OPTIONS:,} weights. Lower per_market, "
@@ -106,48 +106,78 @@ def check_size(airline: Airline, itineraries: dict[Trip, list[Itinerary]], fares
         raise ScenarioError(("connections",), problem)
 
 
-def warnings_about(airline: Airline, schedule: Schedule, fares: FaresByTrip, precedent: Precedent) -> list[str]:
-    """Sentences on the demand, airports and itineraries that the scenario is built without."""
-    demand = defaultdict[Trip, float](float)
-    for row in airline.demand:
-        demand[row.trip] += row.demand
+def warnings_about(
+    airline: Airline, forecast: Forecast, schedule: Schedule, fares: FaresByTrip, precedent: Precedent
+) -> list[str]:
+    """Sentences on what the scenario is built without, and on what had to be assumed."""
+    rows = list(forecast.values())
+    return [
+        *_demand_left_out(rows, schedule, fares, precedent),
+        *_airports_unserved(airline, rows, fares),
+        *_itineraries_left_out(schedule, fares),
+        *_markets_opened(rows, schedule, fares, precedent),
+        *_tastes_unused(airline, rows),
+    ]
 
-    warnings = []
-    itineraries = schedule.itineraries
-    never_served = [trip for trip in demand if trip not in precedent.first_offer]
-    without_itinerary = [trip for trip in never_served if trip not in itineraries]
-    without_fare = [trip for trip in never_served if trip in itineraries and trip not in fares]
-    for lack, trips in (("itinerary", without_itinerary), ("fare", without_fare)):
-        customers = sum(demand[trip] for trip in trips)
-        if customers:
-            names = some_of([_trip_name(trip) for trip in trips if demand[trip]])
-            warnings.append(f"Demand with no {lack} is left out, {customers:,.1f} customers in all: {names}.")
 
+def _demand_left_out(rows: list[Demand], schedule: Schedule, fares: FaresByTrip, precedent: Precedent) -> list[str]:
+    """That which the base served is told of as a change."""
+    lacking = {"itinerary": defaultdict[str, float](float), "fare": defaultdict[str, float](float)}
+    for row in rows:
+        first_offer = precedent.first_offer.get(row.trip, ())
+        if not row.demand or any(row.fare_class in (None, product.fare.fare_class) for product in first_offer):
+            continue
+        if row.trip not in schedule.itineraries:
+            lacking["itinerary"][_trip_name(row.trip)] += row.demand
+        elif row.trip not in fares:
+            lacking["fare"][_trip_name(row.trip)] += row.demand
+        elif row.fare_class not in (None, *(fare.fare_class for fare in fares[row.trip].values())):
+            lacking["fare"][f"{_trip_name(row.trip)} {row.fare_class}"] += row.demand
+    return [
+        f"Demand with no {lack} is left out, {sum(customers.values()):,.1f} customers in all: "
+        f"{some_of(list(customers))}."
+        for lack, customers in lacking.items()
+        if customers
+    ]
+
+
+def _airports_unserved(airline: Airline, rows: list[Demand], fares: FaresByTrip) -> list[str]:
     served = {airport for leg in airline.legs for airport in (leg.origin, leg.destination)}
-    named = {airport for trip in (*demand, *fares) for airport in trip}
+    named = {airport for trip in (*(row.trip for row in rows), *fares) for airport in trip}
     unserved = sorted(named - served)
-    if unserved:
-        warnings.append(f"No leg touches these airports of the fares or the demand: {some_of(unserved)}.")
+    return [f"No leg touches these airports of the fares or the demand: {some_of(unserved)}."] if unserved else []
 
-    most = airline.connections.per_market
+
+def _itineraries_left_out(schedule: Schedule, fares: FaresByTrip) -> list[str]:
     crowded_trips = set(schedule.crowded)
     crowded = [_trip_name(trip) for trip in fares if trip in crowded_trips]
-    if crowded:
-        warnings.append(
-            f"Only the {most} quickest itineraries are kept (connections.per_market) for: {some_of(crowded)}."
-        )
+    if not crowded:
+        return []
+    most = schedule.connections.per_market
+    return [f"Only the {most} quickest itineraries are kept (connections.per_market) for: {some_of(crowded)}."]
 
-    served_now = [trip for trip in demand if trip in itineraries and trip in fares]
-    opened = [_trip_name(trip) for trip in served_now if trip not in (precedent.base_trips or ())]
-    if opened:
-        warnings.append(
-            f"The base does not serve {some_of(opened)}, so customers there are fixed from what is first offered to "
-            "them: a share 'elsewhere' turns it down, whatever its fares and times. --fares then moves them from there."
-        )
 
-    without_budget = {name for name, tastes in airline.customer_types.items() if tastes.budget is None}
-    if ignored := sorted({row.type for row in airline.demand if row.reference_fare and row.type in without_budget}):
-        warnings.append(f"reference_fare has no effect on customer types without a budget: {some_of(ignored)}.")
+def _markets_opened(rows: list[Demand], schedule: Schedule, fares: FaresByTrip, precedent: Precedent) -> list[str]:
+    served = dict.fromkeys(row.trip for row in rows if row.trip in schedule.itineraries and row.trip in fares)
+    opened = [_trip_name(trip) for trip in served if trip not in (precedent.base_trips or ())]
+    if not opened:
+        return []
+    return [
+        f"The base does not serve {some_of(opened)}, so customers there are fixed from what is first offered to "
+        "them: a share 'elsewhere' turns it down, whatever its fares and times. --fares then moves them from there."
+    ]
+
+
+def _tastes_unused(airline: Airline, rows: list[Demand]) -> list[str]:
+    warnings = []
+    with_budget = {name for name, tastes in airline.customer_types.items() if tastes.budget is not None}
+    if ignored := sorted({row.name for row in rows if row.reference_fare and row.type not in with_budget}):
+        warnings.append(f"reference_fare has no effect on customers without a budget: {some_of(ignored)}.")
+    if airline.customer_types and not any(row.type for row in rows):
+        warnings.append(
+            "The forecast is by class, so each customer wants just one class, and 'customer_types' has no effect. "
+            "Remove it, or give the forecast by type."
+        )
     return warnings
 
 

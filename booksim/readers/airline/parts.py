@@ -1,7 +1,5 @@
 """The parts of a scenario that describes an airline by its timetable, fares and demand."""
 
-import datetime as dt
-import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -9,10 +7,21 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from booksim.model.schema.choice import DEFAULT_SPREAD
 from booksim.model.schema.curves import Curve
 from booksim.model.schema.fields import Amount, Name, Part, Positive, Share
-from booksim.model.schema.parts import Leg
-from booksim.readers.cells.times import parse_clock, parse_zone
+from booksim.readers.airline.timetable.rows import ANY, Aircraft, Airport, Day, TimetableRow
+from booksim.readers.cells.times import parse_clock
+from booksim.readers.cells.words import restriction_names
 
-AIRLINE_KEYS = ("fares", "demand", "customer_types", "classes", "connections", "airports", "date")
+AIRLINE_KEYS = (
+    "fares",
+    "demand",
+    "customer_types",
+    "classes",
+    "connections",
+    "airports",
+    "date",
+    "airline",
+    "aircraft",
+)
 
 ANY_RESTRICTION = "*"
 """Among a customer type's restrictions, the key that stands for all those not named."""
@@ -21,23 +30,6 @@ Trip = tuple[str, str]
 """An origin and a destination."""
 
 _LOGIT_KEYS = ("price", "elsewhere", "nests", "nest_scale")
-_COUNT = re.compile(r"\d\d?(\.0*)?")
-_ANY_NUMBER = re.compile(r"[-\d.,]*\d")
-
-
-def _restriction_names(value: Any) -> Any:
-    """Restrictions as names. A count stands for so many unnamed ones."""
-    if isinstance(value, list | tuple) or value is None:
-        return value
-    text = str(value).strip()
-    if _COUNT.fullmatch(text):
-        count = int(float(text))
-        return [f"restriction-{number}" for number in range(1, count + 1)]
-    if _ANY_NUMBER.fullmatch(text):
-        raise ValueError(f"expected a whole count of restrictions or their names, but found '{text}'")
-    if text.casefold() in ("none", "-"):
-        return []
-    return [name.strip() for name in re.split("[+;,]", text) if name.strip()]
 
 
 class FareRules(Part):
@@ -46,7 +38,7 @@ class FareRules(Part):
     advance_purchase: Amount | None = None
     refund: Share | None = None
     no_show_refund: Share | None = None
-    restrictions: Annotated[tuple[Name, ...] | None, BeforeValidator(_restriction_names)] = None
+    restrictions: Annotated[tuple[Name, ...] | None, BeforeValidator(restriction_names)] = None
 
 
 class Fare(FareRules):
@@ -57,6 +49,12 @@ class Fare(FareRules):
     fare_class: Name = Field(alias="class")
     fare: Positive
     price_range: tuple[Amount, Amount] | None = None
+    currency: Name | None = Field(None, description="The default is the scenario's")
+    round_trip: bool = Field(False, description="Whether the fare pays for both ways")
+    carrier: Name | None = Field(None, description="The default is every carrier")
+    rules: dict[Name, bool] = Field({}, description="Restrictions to add to its own or its class's, or to take away")
+    demand: Amount | None = Field(None, description="A forecast of its customers, if the scenario has no other")
+    sd: Amount | None = None
 
     @property
     def trip(self) -> Trip:
@@ -65,31 +63,33 @@ class Fare(FareRules):
 
 
 class Demand(Part):
-    """Mean shoppers of one type for one trip, including those who will buy elsewhere."""
+    """Mean shoppers for one trip: of one type, with those who will buy elsewhere, or who want just one class."""
 
     origin: Name = Field(alias="from")
     destination: Name = Field(alias="to")
-    type: Name
+    type: Name | None = None
+    fare_class: Name | None = Field(None, alias="class")
     demand: Amount
+    sd: Amount | None = Field(None, description="Their standard deviation for one departure")
+    curve: Curve | None = Field(None, description="When they come, if not as their type does")
     reference_fare: Positive | None = Field(None, description="With a budget; the default is the trip's lowest fare")
+    currency: Name | None = Field(None, description="That of reference_fare")
+
+    @model_validator(mode="after")
+    def _type_or_class(self) -> Self:
+        if (self.type is None) == (self.fare_class is None):
+            raise ValueError("give either 'type', for customers who choose, or 'class', for those who want only that")
+        return self
+
+    @property
+    def name(self) -> str:
+        """Its type or class."""
+        return self.type or self.fare_class or ""
 
     @property
     def trip(self) -> Trip:
         """The origin and the destination."""
         return self.origin, self.destination
-
-
-class Airport(Part):
-    """An airport's clock."""
-
-    id: Name
-    time_zone: Name
-
-    @field_validator("time_zone")
-    @classmethod
-    def _check_zone(cls, text: str) -> str:
-        parse_zone(text)
-        return text
 
 
 class Connections(Part):
@@ -172,18 +172,32 @@ class CustomerType(Part):
 class Airline(Part):
     """The keys from which products and segments are built."""
 
-    legs: tuple[Leg, ...] = Field(min_length=1)
+    legs: tuple[TimetableRow, ...] = Field(min_length=1)
     fares: tuple[Fare, ...] = Field(min_length=1)
-    demand: tuple[Demand, ...] = Field(min_length=1)
-    customer_types: dict[Name, CustomerType]
+    demand: tuple[Demand, ...] = Field((), description="It may stand beside the fares instead")
+    customer_types: dict[Name, CustomerType] = Field({}, description="A forecast by class needs none")
     classes: dict[Name, FareRules] = Field({})
     connections: Connections = Connections()
     airports: tuple[Airport, ...] = ()
-    date: dt.date | None = Field(None, description="The day of the flights, which settles summer time")
+    aircraft: tuple[Aircraft, ...] = ()
+    date: Day | None = Field(None, description="The day of the flights, which also settles summer time")
+    airline: Name | None = Field(None, description="The carrier whose legs and fares are sold")
+
+    @field_validator("classes", mode="before")
+    @classmethod
+    def _without_rules(cls, value: Any) -> Any:
+        return {name: rules or {} for name, rules in value.items()} if isinstance(value, dict) else value
 
     @field_validator("airports", mode="before")
     @classmethod
-    def _from_mapping(cls, value: Any) -> Any:
-        if not isinstance(value, dict):
-            return value
-        return [{"id": airport, "time_zone": zone} for airport, zone in value.items()]
+    def _zones_by_code(cls, value: Any) -> Any:
+        return _as_rows({ANY: value} if isinstance(value, str) else value, "time_zone")
+
+    @field_validator("aircraft", mode="before")
+    @classmethod
+    def _seats_by_type(cls, value: Any) -> Any:
+        return _as_rows(value, "capacity")
+
+
+def _as_rows(value: Any, key: str) -> Any:
+    return [{"id": name, key: entry} for name, entry in value.items()] if isinstance(value, dict) else value

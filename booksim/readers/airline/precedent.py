@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from booksim.readers.airline.itineraries import Schedule
 from booksim.readers.airline.parts import Trip
 from booksim.readers.airline.products import ProductsByTrip
+from booksim.readers.airline.spelling import Spellings
+from booksim.readers.airline.timetable.itineraries import Schedule
 
 
 @dataclass
@@ -20,5 +21,6 @@ class Precedent:
     classes: set[str] = field(default_factory=set)
     restrictions: set[str] = field(default_factory=set)
     """All that any fare has had."""
+    spellings: Spellings = field(default_factory=dict)
     sensitivity: dict[str, float] = field(default_factory=dict)
     """By segment without a budget: the utility lost for each unit of money."""

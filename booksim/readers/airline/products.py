@@ -2,14 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from booksim.readers.airline.itineraries import Itinerary
-from booksim.readers.airline.parts import Airline, Fare, FareRules, Trip
+from booksim.readers.airline.fare_sheet import FaresByTrip
+from booksim.readers.airline.parts import Fare, Trip
+from booksim.readers.airline.timetable.itineraries import Itinerary
 
 _PRODUCT_FIELDS = {"fare_class", "fare", "price_range", "advance_purchase", "refund", "no_show_refund"}
 """What a product takes from its fare. Restrictions are not among them: they act only through utilities."""
-
-FaresByTrip = dict[Trip, dict[int, Fare]]
-"""For each trip, its fares by their row in the fare sheet."""
 
 
 class BuiltProduct(NamedTuple):
@@ -28,17 +26,6 @@ class BuiltProduct(NamedTuple):
 
 
 ProductsByTrip = dict[Trip, list[BuiltProduct]]
-
-
-def fares_by_trip(airline: Airline) -> FaresByTrip:
-    """The fares, each completed by the rules of its class."""
-    fares: FaresByTrip = {}
-    for row, fare in enumerate(airline.fares):
-        class_rules = airline.classes.get(fare.fare_class, FareRules()).model_dump()
-        inherited = {rule: value for rule, value in class_rules.items() if getattr(fare, rule) is None}
-        fares_of_trip = fares.setdefault(fare.trip, {})
-        fares_of_trip[row] = fare.model_copy(update=inherited)
-    return fares
 
 
 def build_products(itineraries: dict[Trip, list[Itinerary]], fares: FaresByTrip) -> ProductsByTrip:

@@ -20,7 +20,7 @@ _SEGMENT_FIELDS = {"curve", "cancel", "no_show", "forecast"}
 
 def segment_id(demand: Demand) -> str:
     """The name of the segment that a row of demand becomes."""
-    return f"{demand.origin}-{demand.destination}:{demand.type}"
+    return f"{demand.origin}-{demand.destination}:{demand.name}"
 
 
 def build_segment(
@@ -32,7 +32,22 @@ def build_segment(
     else:
         choice = _budget_choice(tastes, products, demand.reference_fare or yardsticks_of(first_offer).lowest_fare)
     traits = tastes.model_dump(include=_SEGMENT_FIELDS, exclude_defaults=True)
-    return {"id": segment_id(demand), "demand": demand.demand, "choice": choice, **traits}
+    return {"id": segment_id(demand), "choice": choice, **traits, **_volume(demand)}
+
+
+def build_independent_segment(demand: Demand, products: list[BuiltProduct]) -> dict[str, Any] | None:
+    """Customers who buy their class on any itinerary that has it open, or nothing. None if there is no such fare."""
+    wanted = [product.id for product in products if product.fare.fare_class == demand.fare_class]
+    if not wanted:
+        return None
+    choice: dict[str, Any] = {"model": "list", "order": wanted}
+    if len(wanted) > 1:
+        choice = {"model": "mnl", "weights": dict.fromkeys(wanted, 1.0), "no_purchase": 0.0}
+    return {"id": segment_id(demand), "choice": choice, **_volume(demand)}
+
+
+def _volume(demand: Demand) -> dict[str, Any]:
+    return demand.model_dump(include={"demand", "sd", "curve"}, exclude_none=True)
 
 
 def _budget_choice(tastes: CustomerType, products: list[BuiltProduct], reference_fare: float) -> dict[str, Any]:

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 from booksim.errors import InputError, suggest
 from booksim.model.schema.fields import Place
 from booksim.readers.document import Document, parse
+from booksim.readers.tables import TABLE_KEYS
+from booksim.readers.tables.source import FILE_KEY, TableSource
 
 Overrides = Mapping[str, Any] | Iterable[str]
 """Values by path, or texts of the form PATH=VALUE."""
@@ -58,9 +60,17 @@ def steps_of(path: str, flag: str = SET) -> list[str]:
     return steps
 
 
+def is_about_reading(steps: list[str]) -> bool:
+    """Whether a path leads to how a table's file is read, as legs.columns.id does."""
+    return len(steps) > 1 and steps[0] in TABLE_KEYS and steps[1] in TableSource.model_fields
+
+
 def apply_override(document: Document, override: Override) -> None:
     """Set the value at every place that the path picks. Raises InputError if it picks none."""
     path = override.path
+    top_key = steps_of(path)[0]
+    if is_about_reading(steps_of(path)) and isinstance(document.data.get(top_key), str):
+        document.data[top_key] = {FILE_KEY: document.data[top_key]}
     for container, place in list(_targets(document.data, steps_of(path), (), _Search(SET, path))):
         key = place[-1]
         container[key] = copy.deepcopy(override.value)
@@ -127,30 +137,41 @@ def _follow_step(node: Any, steps: list[str], search: _Search) -> tuple[list[Any
         every_key = list(node) if isinstance(node, dict) else list(range(len(node)))
         return every_key, later_steps
 
-    key_of_name = _keys_by_name(node, search.flag)
+    keys_of_name = _keys_by_name(node, search.flag)
     for length in range(1, len(steps) + 1):  # an id may hold dots, and so span several steps
         name = ".".join(steps[:length])
-        if name in key_of_name:
-            return [key_of_name[name]], steps[length:]
+        if keys := keys_of_name.get(name) or _keys_by_other_name(node, name):
+            return keys, steps[length:]
 
     if _ALL in step:
-        matching = [key for name, key in key_of_name.items() if fnmatchcase(name, step)]
+        matching = {key: None for name, keys in keys_of_name.items() if fnmatchcase(name, step) for key in keys}
         if matching:
-            return matching, later_steps
+            return list(matching), later_steps
     elif isinstance(node, dict) and search.flag == SET:  # a new key
         return [step], later_steps
     elif isinstance(node, list) and step.isdecimal() and int(step) < len(node):
         return [int(step)], later_steps
-    known = list(key_of_name) or [str(position) for position in range(len(node))]
+    one_name_each = {tuple(keys): name for name, keys in reversed(keys_of_name.items())}
+    known = list(reversed(one_name_each.values())) or [str(position) for position in range(len(node))]
     raise search.fault(f"no entry '{step}'. {suggest(step, known)}")
 
 
-def _keys_by_name(node: dict[Any, Any] | list[Any], flag: str) -> dict[str, Any]:
-    """A dict's keys by their text, or a list's positions by the names of its entries."""
+def _keys_by_name(node: dict[Any, Any] | list[Any], flag: str) -> dict[str, list[Any]]:
+    """A dict's keys by their text, or a list's positions by the names of its entries. Rows may share a name."""
     if isinstance(node, dict):
-        return {str(key): key for key in node}
-    names = (_name_of(entry, flag) for entry in node)
-    return {name: position for position, name in enumerate(names) if name is not None}
+        return {str(key): [key] for key in node}
+    positions = defaultdict[str, list[Any]](list)
+    for position, entry in enumerate(node):
+        if (name := _name_of(entry, flag)) is not None:
+            positions[name].append(position)
+    return dict(positions) if any(isinstance(entry, dict) and "id" in entry for entry in node) else _any_case(positions)
+
+
+def _any_case(positions: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """Let rows go by their name in capitals too, unless two names differ only in that."""
+    if len({name.upper() for name in positions}) < len(positions):
+        return positions
+    return {spelling: own for name, own in positions.items() for spelling in (name, name.upper())}
 
 
 def _name_of(entry: Any, flag: str) -> str | None:
@@ -164,3 +185,15 @@ def _name_of(entry: Any, flag: str) -> str | None:
         if {"from", "to", key} <= entry.keys():
             return f"{entry['from']}-{entry['to']}:{entry[key]}"
     return None
+
+
+def _keys_by_other_name(node: dict[Any, Any] | list[Any], name: str) -> list[int]:
+    """The legs that go by a name other than their id: the flight number, perhaps with the carrier and the origin."""
+    positions = []
+    for position, entry in enumerate(node if isinstance(node, list) else ()):
+        if isinstance(entry, dict) and {"id", "from"} <= entry.keys():
+            number = entry.get("flight") or entry["id"]
+            flights = (str(number), f"{entry.get('carrier') or ''}{number}")
+            if name in (*flights, *(f"{flight}/{entry['from']}" for flight in flights)):
+                positions.append(position)
+    return positions

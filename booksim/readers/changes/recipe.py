@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from booksim.model.schema.parts import Leg
-from booksim.readers.changes.paths import DROP, Override, steps_of
+from booksim.readers.changes.paths import DROP, Override, is_about_reading, steps_of
 from booksim.readers.document import Document
+from booksim.readers.tables.source import FILE_KEY
 
-SUPPLY_KEYS = ("legs", "products", "fares", "classes", "connections", "airports", "date")
+SUPPLY_KEYS = ("legs", "products", "fares", "classes", "connections", "airports", "date", "aircraft")
 """The top keys that say what is sold. A change to one is a what-if: customers stay as the base has them."""
 CUSTOMER_KEYS = ("segments", "customer_types", "demand", "curves", "uncertainty", "horizon", "arrivals", "time_unit")
 """The top keys that say who comes. A change to one holds for the base too."""
@@ -46,13 +47,15 @@ class Change:
         keys = self.keys
         if keys is not None:
             keys = replace(keys, data={key: value for key, value in keys.data.items() if key not in SUPPLY_KEYS})
-        overrides = [
-            override
-            for override in self.overrides
-            if steps_of(override.path)[0] not in SUPPLY_KEYS or sets_seats(override.path)
-        ]
+        overrides = [override for override in self.overrides if self._holds_for_base(override.path)]
         drops = [path for path in self.drops if steps_of(path, DROP)[0] not in SUPPLY_KEYS]
         return replace(self, keys=keys, overrides=overrides, drops=drops, fares=1.0)
+
+    def _holds_for_base(self, path: str) -> bool:
+        steps = steps_of(path)
+        if is_about_reading(steps):  # the base's table is to be read rightly too, unless this is about another file
+            return not any(steps_of(other.path) in (steps[:1], [steps[0], FILE_KEY]) for other in self.overrides)
+        return steps[0] not in SUPPLY_KEYS or sets_seats(path)
 
     def paths_where(self, test: Callable[[list[str], bool], bool]) -> tuple[list[Override], list[str]]:
         """The overrides and the drops that pass a test, which is given a path's steps and whether it is a drop."""
@@ -71,7 +74,7 @@ def is_in_listing(steps: list[str], is_drop: bool) -> bool:
 
     A leg is dropped only then, so that it takes its itineraries with it and lets no others in.
     """
-    if len(steps) == 1:
+    if len(steps) == 1 or is_about_reading(steps):
         return False
     drops_leg = is_drop and steps[0] == "legs" and not (len(steps) > 2 and steps[-1] in _LEG_KEYS)
     return drops_leg or steps[0] in ("products", "segments")

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
@@ -15,12 +15,14 @@ from booksim.model.schema.scenario import Scenario
 from booksim.readers.airline.builder import build_airline, is_airline
 from booksim.readers.airline.precedent import Precedent
 from booksim.readers.changes.listing import Before, follow_change
-from booksim.readers.changes.paths import Override, apply_drops, apply_override
+from booksim.readers.changes.paths import Override, apply_drops, apply_override, is_about_reading
 from booksim.readers.changes.recipe import Change, Recipe, is_in_listing, sets_seats
 from booksim.readers.changes.unnoticed import change_warnings
+from booksim.readers.currencies import convert_products
 from booksim.readers.document import Document
 from booksim.readers.messages import explain
 from booksim.readers.tables import DECIMAL_KEY, TABLE_KEYS, load_tables
+from booksim.readers.tables.loader import table_accounts, table_warnings
 
 
 @dataclass
@@ -33,13 +35,29 @@ class _Past:
     """The first stage."""
 
 
-def build_scenario(recipe: Recipe) -> tuple[Scenario, list[str]]:
-    """The scenario, and the warnings that building it gave. Raises InputError."""
+class Account(NamedTuple):
+    """How a scenario's tables were read."""
+
+    tables: Sequence[dict[str, Any]] = ()
+    """For each, which column was taken for what."""
+    notes: Sequence[str] = ()
+
+
+class Built(NamedTuple):
+    """A scenario, and the warnings that building it gave."""
+
+    scenario: Scenario
+    warnings: list[str]
+    account: Account
+
+
+def build_scenario(recipe: Recipe) -> Built:
+    """Raises InputError."""
     past = _Past()
     warnings = []
     for stage in recipe.stages():
         try:
-            scenario, _ = _Stage(stage, past, is_base=True).build()
+            scenario = _Stage(stage, past, is_base=True).build().scenario
         except InputError as error:  # the changes may be just what it lacks
             warnings.append(f"Customers are fixed from the changed scenario, since the base has a fault: {error}")
             continue
@@ -48,14 +66,14 @@ def build_scenario(recipe: Recipe) -> tuple[Scenario, list[str]]:
         past.listing.fares = {product.id: product.fare for product in scenario.products} | past.listing.fares
 
     last_stage = _Stage(recipe, past, is_base=False)
-    scenario, own_warnings = last_stage.build()
+    scenario, own_warnings, account = last_stage.build()
     warnings += own_warnings + sd_warnings(scenario)
     if past.base is not None:
         warnings += change_warnings(past.base, scenario, past.airline.sensitivity, last_stage.is_airline)
         scenario = _paired(scenario, past.base)
     if warnings:
         scenario = scenario.model_copy(update={"warnings": tuple(dict.fromkeys([*scenario.warnings, *warnings]))})
-    return scenario, warnings
+    return Built(scenario, warnings, account)
 
 
 def _paired(scenario: Scenario, base_scenario: Scenario) -> Scenario:
@@ -86,8 +104,8 @@ class _Stage:
         self.is_base = is_base
         self.is_airline = False
 
-    def build(self) -> tuple[Scenario, list[str]]:
-        """The scenario and its warnings. Raises InputError."""
+    def build(self) -> Built:
+        """Raises InputError."""
         with _explained(self):
             for change in self.changes:
                 self._change_tables(change)
@@ -96,14 +114,19 @@ class _Stage:
             self.is_airline = is_airline(self.document.data)
             if self.is_airline:
                 build_airline(self.document, self.past.airline, self.is_base)
-            warnings = self.document.warnings
+            else:
+                self.document.notes += convert_products(self.document.data)
+            warnings = table_warnings(self.document) + self.document.warnings
+            account = Account(table_accounts(self.document), self.document.notes)
 
             first, *later = [change for change in self.changes if change.keys is None] or [Change()]
             scenario = self._change_listing(first, self._listed() if self.is_airline else self.past.listing)
             for change in later:
                 self.document = Document(scenario.to_dict(), scenario.name)
+                # Seats are set once more, since the factor of an earlier change may have multiplied them.
+                self._apply([override for override in change.overrides if sets_seats(override.path)], ())
                 scenario = self._change_listing(change, self._listed())
-        return scenario, warnings
+        return Built(scenario, warnings, account)
 
     def _change_tables(self, change: Change) -> None:
         if change.keys is not None:
@@ -126,9 +149,7 @@ class _Stage:
         )
 
     def _change_listing(self, change: Change, before: Before) -> Scenario:
-        overrides, drops = change.paths_where(is_in_listing)
-        # Seats are set once more, since the factor of an earlier change may have multiplied them.
-        self._apply([*(seats for seats in change.overrides if sets_seats(seats.path)), *overrides], drops)
+        self._apply(*change.paths_where(is_in_listing))
         is_what_if = self.is_base or self.past.base is not None or change.alters_supply()
         if is_what_if:
             follow_change(self.document, before, change.fares, self.is_base)
@@ -148,4 +169,4 @@ class _Stage:
 
 def _points_into_rows(steps: list[str]) -> bool:
     """Whether a path leads into a list that may yet have to be read from a table, or built."""
-    return len(steps) > 1 and steps[0] in (*TABLE_KEYS, "segments")
+    return len(steps) > 1 and steps[0] in (*TABLE_KEYS, "segments") and not is_about_reading(steps)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from booksim.readers.airline.connections import connection_graph
-from booksim.readers.airline.flights import Flight, Timetable, read_timetable
 from booksim.readers.airline.parts import Airline, Connections, Trip
+from booksim.readers.airline.timetable.connections import ConnectionGraph
+from booksim.readers.airline.timetable.flights import Flight, read_timetable
 
 _DETOUR_TOLERANCE = 1e-9
 """Keeps rounding from ruling out an itinerary that is exactly at the limit."""
@@ -19,6 +19,8 @@ class Itinerary(NamedTuple):
 
     flights: tuple[Flight, ...]
     minutes: float
+    changes: int = 0
+    """The stops at which passengers don't stay aboard."""
 
     @property
     def trip(self) -> Trip:
@@ -32,7 +34,7 @@ class Itinerary(NamedTuple):
 
     @property
     def stops(self) -> int:
-        """The number of changes."""
+        """The landings on the way, with a change or without."""
         return len(self.flights) - 1
 
     @property
@@ -54,18 +56,17 @@ class Schedule(NamedTuple):
     connections: Connections
 
 
-def build_schedule(airline: Airline, trips: Collection[Trip], before: Schedule | None) -> Schedule:
+def build_schedule(graph: ConnectionGraph, trips: Collection[Trip], before: Schedule | None) -> Schedule:
     """The `per_market` quickest itineraries of each trip.
 
     After a change of flights, what was sold `before` stays on sale while it connects, and what was passed over stays
     out. So a flight that goes lets no other itinerary in, and one that comes pushes none out.
     """
-    timetable = read_timetable(airline)
-    if before is not None and before.connections != airline.connections:
+    if before is not None and before.connections != graph.rules:
         before = None
     sold_before = {tuple(way.leg_ids) for ways in (before.itineraries.values() if before else ()) for way in ways}
     flown_before = set(map(_as_flown, before.flights if before else ()))
-    most = airline.connections.per_market
+    most = graph.rules.per_market
 
     def is_sold(itinerary: Itinerary, rank: int) -> bool:
         if before is None or itinerary.trip not in before.trips:
@@ -73,11 +74,11 @@ def build_schedule(airline: Airline, trips: Collection[Trip], before: Schedule |
         is_new = not flown_before.issuperset(map(_as_flown, itinerary.flights))
         return tuple(itinerary.leg_ids) in sold_before or (is_new and rank < most)
 
-    found = _find_itineraries(timetable, airline.connections, trips, sold_before)
+    found = _find_itineraries(graph, trips, sold_before)
     sold = {trip: [way for rank, way in enumerate(ways) if is_sold(way, rank)] for trip, ways in found.items()}
     crowded = [trip for trip, ways in found.items() if len(ways) > max(len(sold[trip]), most)]
     itineraries = {trip: ways for trip, ways in sold.items() if ways}
-    return Schedule(itineraries, crowded, trips, timetable.flights, airline.connections)
+    return Schedule(itineraries, crowded, trips, graph.flights, graph.rules)
 
 
 def _as_flown(flight: Flight) -> tuple[object, ...]:
@@ -88,18 +89,19 @@ def _as_flown(flight: Flight) -> tuple[object, ...]:
 
 def build_itineraries(airline: Airline, trips: Collection[Trip] | None = None) -> dict[Trip, list[Itinerary]]:
     """The itineraries of the given trips, or of all, quickest first. None passes an airport twice."""
-    return _find_itineraries(read_timetable(airline), airline.connections, trips, any_detour=())
+    return _find_itineraries(
+        ConnectionGraph(read_timetable(airline).flights, airline.connections), trips, any_detour=()
+    )
 
 
 def _find_itineraries(
-    timetable: Timetable, rules: Connections, trips: Collection[Trip] | None, any_detour: Collection[tuple[str, ...]]
+    graph: ConnectionGraph, trips: Collection[Trip] | None, any_detour: Collection[tuple[str, ...]]
 ) -> dict[Trip, list[Itinerary]]:
     """`any_detour` holds the legs of the itineraries that are kept however long their way is."""
-    graph = connection_graph(timetable, rules)
-    detours = _DetourLimit(timetable.flights, rules.max_detour)
+    detours = _DetourLimit(graph.flights, graph.rules.max_detour)
 
     found = defaultdict[Trip, list[Itinerary]](list)
-    for itinerary in _all_paths(timetable.flights, graph, rules.max_stops):
+    for itinerary in _all_paths(graph):
         trip = itinerary.trip
         wanted = trips is None or trip in trips
         if wanted and (detours.allows(itinerary) or tuple(itinerary.leg_ids) in any_detour):
@@ -109,23 +111,25 @@ def _find_itineraries(
     return dict(found)
 
 
-def _all_paths(flights: list[Flight], graph: "nx.DiGraph[int]", max_stops: int) -> Iterator[Itinerary]:
-    """Every way to chain flights without passing an airport twice, depth first."""
+def _all_paths(graph: ConnectionGraph) -> Iterator[Itinerary]:
+    """Every way to chain flights from the scenario's date on without passing an airport twice, depth first."""
+    flights = graph.flights
 
     def continuations(so_far: Itinerary, last_flight: int, visited: tuple[str, ...]) -> Iterator[Itinerary]:
         yield so_far
-        if so_far.stops == max_stops:
-            return
-        for number, connection in graph[last_flight].items():
-            onward = flights[number]
+        steps = [(graph.aboard[last_flight], so_far.changes)] if last_flight in graph.aboard else []
+        if so_far.changes < graph.rules.max_stops:
+            steps += [(step, so_far.changes + 1) for step in graph.changes(last_flight)]
+        for step, changes in steps:
+            onward = flights[step.flight]
             if onward.leg.destination not in visited:
-                minutes = so_far.minutes + connection["wait"] + onward.minutes
-                longer = Itinerary((*so_far.flights, onward), minutes)
-                yield from continuations(longer, number, (*visited, onward.leg.destination))
+                longer = Itinerary((*so_far.flights, onward), so_far.minutes + step.wait + onward.minutes, changes)
+                yield from continuations(longer, step.flight, (*visited, onward.leg.destination))
 
     for number, flight in enumerate(flights):
-        nonstop = Itinerary((flight,), flight.minutes)
-        yield from continuations(nonstop, number, visited=nonstop.trip)
+        if flight.day == 0:
+            nonstop = Itinerary((flight,), flight.minutes)
+            yield from continuations(nonstop, number, visited=nonstop.trip)
 
 
 class _DetourLimit:
@@ -136,6 +140,8 @@ class _DetourLimit:
 
     def __init__(self, flights: list[Flight], max_detour: float) -> None:
         self.max_detour = max_detour
+        nearest_day_last = sorted(flights, key=lambda flight: -abs(flight.day))
+        flights = list({flight.row: flight for flight in nearest_day_last}.values())
         self.by_distance = all(flight.leg.distance for flight in flights)
         self.airports: nx.MultiDiGraph[str] = nx.MultiDiGraph()
         for flight in flights:
@@ -143,7 +149,7 @@ class _DetourLimit:
         self.shortest_from: dict[str, dict[str, float]] = {}
 
     def allows(self, itinerary: Itinerary) -> bool:
-        if itinerary.stops == 0:
+        if itinerary.changes == 0:
             return True
         length = sum(self._length(flight) for flight in itinerary.flights)
         return length <= self.max_detour * self._shortest(*itinerary.trip) + _DETOUR_TOLERANCE

@@ -1,0 +1,93 @@
+"""The fares and the forecast as they apply: the airline's own, one way, in one currency, and with all their rules."""
+
+from booksim.model.schema.fields import Place, ScenarioError
+from booksim.readers.airline.parts import Airline, Demand, Fare, Trip
+from booksim.readers.airline.timetable.selection import is_own
+from booksim.readers.currencies import Exchange
+
+FaresByTrip = dict[Trip, dict[int, Fare]]
+"""For each trip, its fares by their row in the fare sheet."""
+Forecast = dict[Place, Demand]
+"""The rows of demand, by where the scenario has them."""
+
+_WAYS_OF_A_ROUND_TRIP = 2
+_OF_A_FORECAST = {"origin", "destination", "fare_class", "demand", "sd"}
+"""What a fare with a demand gives to its row of the forecast."""
+
+
+def fares_by_trip(airline: Airline, exchange: Exchange) -> FaresByTrip:
+    """Raises ScenarioError for a repeated fare, or a currency without a rate.
+
+    A round trip's fare counts half each way. A fare that names the carrier wins over one for all carriers, and one that
+    is listed for a trip wins over the way back of a round trip.
+    """
+    listed: dict[tuple[Trip, str], int] = {}
+    for row, fare in enumerate(airline.fares):
+        if not is_own(airline, fare.carrier):
+            continue
+        first = listed.setdefault((fare.trip, fare.fare_class), row)
+        if first != row:
+            listed[fare.trip, fare.fare_class] = _own_fare_among(airline, first, row)
+
+    class_rules = {name: rules.model_dump() for name, rules in airline.classes.items()}
+    fares: FaresByTrip = {}
+    for row in sorted(listed.values()):
+        fare = airline.fares[row]
+        share = exchange.rate(fare.currency, ("fares", row, "currency"))
+        if fare.round_trip:
+            share /= _WAYS_OF_A_ROUND_TRIP
+        fares.setdefault(fare.trip, {})[row] = _completed(fare, class_rules.get(fare.fare_class, {}), share)
+    for row, fare in [item for of_trip in fares.values() for item in of_trip.items()]:
+        way_back = (fare.destination, fare.origin)
+        if fare.round_trip and (way_back, fare.fare_class) not in listed:
+            back = fare.model_copy(update={"origin": fare.destination, "destination": fare.origin})
+            fares.setdefault(way_back, {})[row] = back
+    return fares
+
+
+def _own_fare_among(airline: Airline, first: int, second: int) -> int:
+    earlier = airline.fares[first]
+    later = airline.fares[second]
+    if earlier.carrier != later.carrier and airline.airline:
+        return first if earlier.carrier else second
+    mend = "Keep one row for it"
+    if earlier.carrier != later.carrier:
+        mend = f"Say whose fares to sell, by giving the scenario 'airline: {earlier.carrier or later.carrier}'"
+    elif earlier.round_trip != later.round_trip:
+        mend = "Keep either the one-way fare or the round trip, or give each its own class"
+    raise ScenarioError(("fares", second), f"{'-'.join(later.trip)} {later.fare_class} is repeated. {mend}.")
+
+
+def _completed(fare: Fare, class_rules: dict[str, object], share: float) -> Fare:
+    """The fare with its class's rules where it has none, at this share of its prices."""
+    fare = fare.model_copy(update={rule: value for rule, value in class_rules.items() if getattr(fare, rule) is None})
+    if fare.rules:
+        named = dict.fromkeys(fare.restrictions or (), True) | fare.rules
+        fare = fare.model_copy(update={"restrictions": tuple(name for name, applies in named.items() if applies)})
+    if share == 1:
+        return fare
+    price_range = fare.price_range and tuple(price * share for price in fare.price_range)
+    return fare.model_copy(update={"fare": fare.fare * share, "price_range": price_range})
+
+
+def forecast_of(airline: Airline, exchange: Exchange) -> Forecast:
+    """The scenario's `demand`, or else what stands beside its fares. Raises ScenarioError."""
+    forecast: Forecast = {}
+    for row, demand in enumerate(airline.demand):
+        if demand.reference_fare and demand.currency:
+            rate = exchange.rate(demand.currency, ("demand", row, "currency"))
+            demand = demand.model_copy(update={"reference_fare": demand.reference_fare * rate})
+        forecast["demand", row] = demand
+    for row, fare in enumerate(airline.fares):
+        if fare.demand is None and fare.sd is None:
+            continue
+        if airline.demand:
+            problem = "the scenario has a forecast of its own under 'demand'. Keep one of the two."
+            raise ScenarioError(("fares", row, "demand"), problem)
+        if fare.demand is None:
+            raise ScenarioError(("fares", row, "sd"), "there is an sd but no demand. Add the demand.")
+        if is_own(airline, fare.carrier):
+            forecast["fares", row] = Demand.model_validate(fare.model_dump(include=_OF_A_FORECAST))
+    if not forecast:
+        raise ScenarioError((), "the key 'demand' is missing. Add it, or give the fares a column of demand.")
+    return forecast

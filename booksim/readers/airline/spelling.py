@@ -1,0 +1,114 @@
+"""One spelling for each airport, carrier, class, restriction and customer type, whatever the tables' letter case.
+
+Two names stay apart only where the scenario itself tells them apart: in one list of names, or among one trip's fares.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from booksim.model.schema.fields import Part
+from booksim.readers.airline.parts import ANY_RESTRICTION, Airline, FareRules
+from booksim.readers.cells.words import folded
+
+Row = TypeVar("Row", bound=Part)
+Spellings = dict[tuple[str, str], str]
+"""By kind of name and folded name: the spelling that is used."""
+
+
+class _Speller:
+    """Settles the spellings of one kind of name."""
+
+    def __init__(self, kind: str, settled: Spellings, fold: Callable[[str], str] | None = None) -> None:
+        self.kind = kind
+        self.settled = settled
+        self.fold = fold or (lambda name: " ".join(name.casefold().split()))
+        self.told_apart: set[str] = set()
+        self.respelt: dict[str, str] = {}
+
+    def keep_apart(self, names: Iterable[str | None]) -> None:
+        """Note a list in which every name means something else."""
+        different = {name for name in names if name}
+        counts = Counter(map(self.fold, different))
+        self.told_apart.update(name for name in different if counts[self.fold(name)] > 1)
+
+    def prefer(self, names: Iterable[str | None]) -> None:
+        """Settle the names that are not yet settled, each in the spelling that is commonest here."""
+        for name, _ in Counter(name for name in names if name).most_common():
+            self.settled.setdefault((self.kind, self.fold(name)), name)
+
+    def __call__(self, name: Any) -> Any:
+        if name is None or name in self.told_apart:
+            return name
+        spelling = self.settled.setdefault((self.kind, self.fold(name)), name)
+        if spelling != name:
+            self.respelt[name] = spelling
+        return spelling
+
+
+def respelt(airline: Airline, settled: Spellings) -> tuple[Airline, list[str]]:
+    """The airline with one spelling for each name, and a note of those changed. It adds to what is `settled`."""
+    airport = _Speller("airport", settled)
+    airport.keep_apart(entry.id for entry in airline.airports)
+    airport.prefer(code for leg in airline.legs for code in (leg.origin, leg.destination))
+    carrier = _Speller("carrier", settled)
+    carrier.prefer(leg.carrier for leg in airline.legs)
+    customer_type = _Speller("type", settled)
+    customer_type.keep_apart(airline.customer_types)
+    customer_type.prefer(airline.customer_types)
+    fare_class = _class_speller(airline, settled)
+    restriction = _restriction_speller(airline, settled)
+
+    def all_of(names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return names and tuple(map(restriction, names))
+
+    def keys_of(by_name: dict[str, Any]) -> dict[str, Any]:
+        return {name if name == ANY_RESTRICTION else restriction(name): value for name, value in by_name.items()}
+
+    trip = {"origin": airport, "destination": airport}
+    on_fares = trip | {"fare_class": fare_class, "carrier": carrier, "restrictions": all_of, "rules": keys_of}
+    changes = {
+        "legs": tuple(_with(leg, trip | {"carrier": carrier}) for leg in airline.legs),
+        "fares": tuple(_with(fare, on_fares) for fare in airline.fares),
+        "demand": tuple(_with(row, trip | {"type": customer_type, "fare_class": fare_class}) for row in airline.demand),
+        "classes": {
+            fare_class(name): _with(rules, {"restrictions": all_of}) for name, rules in airline.classes.items()
+        },
+        "customer_types": {
+            customer_type(name): _with(tastes, {"restrictions": keys_of})
+            for name, tastes in airline.customer_types.items()
+        },
+        "airline": carrier(airline.airline),
+    }
+    spellers = (airport, carrier, fare_class, restriction, customer_type)
+    pairs = [f"'{written}' as '{read}'" for speller in spellers for written, read in speller.respelt.items()]
+    return airline.model_copy(update=changes), pairs
+
+
+def _with(row: Row, spellers: dict[str, Any]) -> Row:
+    changes = {
+        key: new for key, speller in spellers.items() if (new := speller(getattr(row, key))) != getattr(row, key)
+    }
+    return row.model_copy(update=changes) if changes else row
+
+
+def _class_speller(airline: Airline, settled: Spellings) -> _Speller:
+    speller = _Speller("class", settled)
+    of_trip = defaultdict[tuple[str | None, ...], list[str]](list)
+    for fare in airline.fares:
+        of_trip[fare.carrier, *fare.trip].append(fare.fare_class)
+    for names in {tuple(airline.classes), *map(tuple, of_trip.values())}:
+        speller.keep_apart(names)
+    speller.prefer(airline.classes)
+    speller.prefer(fare.fare_class for fare in airline.fares)
+    return speller
+
+
+def _restriction_speller(airline: Airline, settled: Spellings) -> _Speller:
+    speller = _Speller("restriction", settled, folded)
+    with_rules: list[FareRules] = [*airline.classes.values(), *airline.fares]
+    disliked = [tuple(tastes.restrictions) for tastes in airline.customer_types.values()]
+    for names in dict.fromkeys([*disliked, *(rules.restrictions or () for rules in with_rules)]):
+        speller.keep_apart(names)
+        speller.prefer(names)
+    return speller
