@@ -11,6 +11,8 @@ from booksim.errors import some_of
 from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
 from booksim.model.schema.scenario import Scenario
+from booksim.readers.changes.stages import Account
+from booksim.readers.scenario import account_of
 from booksim.studies.results.summary import JSON_FORMAT, plain_rows
 
 LOWEST_DEMAND_FACTOR = 0.2
@@ -29,6 +31,8 @@ class Inspection:
     """`demand` is the seats that would sell with every product open and no limit."""
     markets: pd.DataFrame
     warnings: list[str]
+    account: Account
+    """Which column of each table was taken for what, and what was done with the rows."""
 
     def to_json(self) -> dict[str, Any]:
         """What `check --json` prints."""
@@ -40,6 +44,8 @@ class Inspection:
             "legs": plain_rows(self.legs),
             "markets": plain_rows(self.markets),
             "warnings": self.warnings,
+            "tables": list(self.account.tables),
+            "notes": list(self.account.notes),
         }
 
 
@@ -62,6 +68,7 @@ def inspect_scenario(scenario: Scenario) -> Inspection:
         legs=legs,
         markets=_market_table(problem, open_sales),
         warnings=[*scenario.warnings, *_suspicions(problem, legs)],
+        account=account_of(scenario),
     )
 
 

@@ -1,5 +1,8 @@
 """The terminal's view of a scenario: its check and its plan."""
 
+from pathlib import Path
+from typing import Any
+
 import pandas as pd
 from rich.console import Group, RenderableType
 
@@ -41,7 +44,21 @@ def inspection_view(inspection: Inspection) -> RenderableType:
         _leg_demand(inspection.legs),
         "",
         _market_demand(inspection.markets),
+        *map(_columns_taken, inspection.account.tables),
+        *([""] if inspection.account.notes else []),
+        *(text(f"Note: {note}") for note in inspection.account.notes),
     )
+
+
+def _columns_taken(account: dict[str, Any]) -> RenderableType:
+    sheet = f", sheet {account['sheet']}" if account["sheet"] else ""
+    rows = [[header, meaning] for header, meaning in account["columns"].items()]
+    if account["ignored"]:
+        rows.append([some_of(account["ignored"]), "ignored, as listed"])
+    if account["unread"]:
+        rows.append([some_of(account["unread"]), "not read"])
+    title = f"\nThe {account['table']}: {count(account['rows'], 'row')} of {Path(account['file']).name}{sheet}"
+    return Group(text(title, "bold"), table(["Column", "Read as"], rows, left=2))
 
 
 def _demand_in_words(inspection: Inspection) -> str:
