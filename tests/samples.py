@@ -225,7 +225,11 @@ def random_airline(seed, tastes="none", seats=10_000, per_market=12):
             for trip in trips
             for name, level in (("Y", 2.4), ("M", 1.5), ("Q", 1))
         ],
-        "classes": {"M": {"restrictions": ["fee"]}, "Q": {"restrictions": ["fee", "stay"], "advance_purchase": 14}},
+        "classes": {
+            "Y": {},
+            "M": {"restrictions": ["fee"]},
+            "Q": {"restrictions": ["fee", "stay"], "advance_purchase": 14},
+        },
         "demand": [trip | {"type": name, "demand": 12} for trip in trips for name in ("business", "leisure")],
         "customer_types": {"business": customer_type("late"), "leisure": customer_type("early")},
         "uncertainty": {"network": 0.1, "market": 0.2},

@@ -9,6 +9,7 @@ from scipy.stats import norm
 
 import booksim
 from booksim import load_scenario
+from booksim.toolkit import Problem
 
 FARES = (("Y", 200), ("M", 150), ("Q", 100))
 
@@ -82,7 +83,7 @@ def test_the_engine_and_the_planners_agree_with_the_definition(spread, closed):
     expected = plain_shares(scenario.segments[0].choice, fares, offered)
 
     simulated, customers = sales(load_scenario(scenario, drop=[f"products.{name}" for name in closed]))
-    problem = booksim.toolkit.Problem(scenario)
+    problem = Problem(scenario)
     planned = problem.option_shares(np.isin(problem.product_ids, offered))
     for name, share in expected.items():
         assert simulated[name] == pytest.approx(share, abs=5 * math.sqrt(share / customers) + 1e-3)

@@ -10,8 +10,8 @@ import pytest
 import booksim
 from booksim.errors import InputWarning
 from booksim.model.problem import Problem
-from booksim.readers.airline.itineraries import build_itineraries
 from booksim.readers.airline.parts import Airline
+from booksim.readers.airline.timetable.itineraries import build_itineraries
 
 
 def airline(flights, trip=("A", "C"), kind=(), **rest):
@@ -159,7 +159,7 @@ def test_check_warns_of_what_looks_wrong(cli, tmp_path):
     status, _, err = cli("check", "a.json")
     assert status == 0
     for words in (
-        "no itinerary is left out, 7.0 customers in all: C-a",
+        "no itinerary is left out, 7.0 customers in all: C-A",
         "no fare",
         "Nobody considers these products: 3:Y",
         "over 3 times the seats on: 1",

@@ -76,9 +76,6 @@ FORMS = {
     "title.csv": lambda rows: text(
         [["Summer 2027; draft"], [], rows[0], [""] * 4, *rows[1:], [], ["# the end"]]
     ).encode(),
-    "extra.csv": lambda rows: text(
-        [["Notes", *rows[0], "", "Owner"], *(["a, b", *row, "", "x"] for row in rows[1:])]
-    ).encode(),
     "book.xlsx": workbook,
 }
 
@@ -185,11 +182,11 @@ def test_times(tmp_path, times):
     [
         ("legs", "08:30", "8.5", "line 2, column 'departs': '8.5' is ambiguous"),
         ("legs", "08:30", "01/02/2027 08:30", "day or the month"),
-        ("legs", "08:30", "25:30", "not a time"),
+        ("legs", "08:30", "48:30", "not a time"),
         ("legs", "10:05", "08:00", "line 2, column 'arrives'.*23.5 hours"),
         ("legs", "capacity", "capacty", "line 1: the column 'capacity' is missing. Is 'capacty' misspelt"),
-        ("legs", "NO,Z", "0012,Z", "line 3, column 'id'.*repeated"),
-        ("legs", "departs", "ID", "both mean id"),
+        ("legs", "NO,Zürich", "0012,NAN", "line 3, column 'id'.*repeated"),
+        ("fares", "refund", "Fare", "both mean fare"),
         ("fares", "1250.5", "1,250.5", "line 2: the row has more cells"),
         ("fares", "NAN,NA,NO", "NAN,Zürich,N", "line 3.*repeated"),
         ("fares", "NAN,NA,NO", '"NAN,NA,NO', "line 3"),
@@ -215,6 +212,15 @@ def test_workbook_faults(tmp_path):
     book.active["XFD900000"] = "stray"
     with pytest.raises(booksim.InputError, match="above the limit"):
         load(tmp_path, fares=("b.xlsx", saved(book)))
+
+
+@pytest.mark.parametrize("key", TABLES)
+def test_extra_columns_change_nothing_but_are_named(tmp_path, key):
+    header, *rows = TABLES[key]
+    wider = text([["Notes", *header, "", "Owner"], *(["a, b", *row, "", "x"] for row in rows)])
+    with pytest.warns(InputWarning, match="the columns 'Notes', 'Owner' are ignored"):
+        scenario = load(tmp_path, **{key: ("extra.csv", wider)})
+    assert scenario.model_copy(update={"warnings": ()}) == load(tmp_path)
 
 
 def test_a_misspelt_optional_column_is_not_silently_ignored(tmp_path):
