@@ -154,3 +154,15 @@ def test_a_sweep_and_an_empty_run_have_pages(cli, visit, tmp_path):
     assert visit(tmp_path / "s.html").locator("#gain .trace").count() == 4
     assert cli("run", "three-leg", "-n", 1, "--demand", 0, "--capacity", 0, "--report", "r.html").status == 0
     assert visit(tmp_path / "r.html").inner_text("#verdict") == "emsr-b earns 0 a departure."
+
+
+def test_a_whatif_has_a_page_on_which_names_stay_text(visit, tmp_path):
+    cases = {HOSTILE: booksim.load_scenario("three-leg", capacity=2), "same": "three-leg"}
+    with pytest.warns(booksim.InputWarning, match="as the base has it"):
+        whatif = booksim.whatif("three-leg", cases, ["fcfs", "emsr-b"], replications=5)
+    page = visit(whatif.report(tmp_path / "w.html"))
+    assert page.inner_text("#verdict") == whatif.verdict
+    assert page.locator("#legs .bars .point").count() == 2 * 3
+    page.select_option("#legs select", index=1)
+    assert page.inner_text("#legs .caption").startswith("same, under fcfs: 0 more")
+    assert page.evaluate("window.owned") is None

@@ -10,6 +10,7 @@ import pytest
 import booksim
 
 
+@pytest.mark.filterwarnings("ignore:Nobody reacts")
 def test_each_case_equals_its_own_comparison():
     grid = {
         "capacity": [0.6, 1],
@@ -118,3 +119,35 @@ def test_fares_are_an_axis_and_a_drop_holds_for_every_case(cli):
         assert row["revenue"] == row["fares"] * booksim.run(alone, "fcfs", replications=5).summary["revenue"][0]
     (doubled,) = json.loads(cli("run", "parallel-flights", "--fares", 2, *flags).out)["controllers"]
     assert doubled["revenue"] == json.loads(out)["rows"][1]["revenue"]
+
+
+def test_gains_between_cases_are_those_of_a_whatif_from_the_unchanged_case():
+    study = {"scenario": "three-leg", "controllers": ["fcfs", "emsr-b"], "replications": 20}
+    sweep = booksim.sweep(**study, capacity=[0.5, 1], demand=[1, 1.2])
+    assert sweep.to_json()["base_case"] == 2
+    for case, change in ((0, {"capacity": 0.5}), (3, {"demand": 1.2})):
+        ours = sweep.table[sweep.table["case"] == case]
+        theirs = booksim.whatif(**study, **change).summary.iloc[[1, 3]]
+        for end in ("", "_low", "_high"):
+            assert list(ours[f"case_gain{end}"]) == list(theirs[f"gain{end}"])
+    assert list(sweep.table["same_customers"]) == list(sweep.table["demand"] == 1)
+    assert "as wide as unpaired" in sweep.manifest.notes[-1]
+
+
+def test_a_sweep_says_beside_a_gain_that_nobody_reacts(cli, tmp_path):
+    out = cli("sweep", "three-leg", "-c", "fcfs", "-n", 5, "--fares", "1,2", "--report", "page.html").out
+    assert "+100.00%  nobody reacts" in out
+    assert "nobody reacts to that change" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_sweep_stored_without_gains_between_cases_opens_and_reports(tmp_path):
+    folder = tmp_path / "grid"
+    table = booksim.sweep("three-leg", "fcfs", capacity=[1, 2], replications=2, out=folder).table
+    table.loc[:, :"replications"].to_parquet(folder / "sweep.parquet")
+    manifest = json.loads((folder / "manifest.json").read_text())
+    del manifest["base_case"], manifest["warnings"]
+    (folder / "manifest.json").write_text(json.dumps(manifest))
+    sweep = booksim.open_sweep(folder)
+    assert "case_gain" not in sweep.table
+    assert "2 cases" in repr(sweep)
+    assert "Paired gain" not in sweep.report(tmp_path / "page.html").read_text(encoding="utf-8")
