@@ -15,7 +15,7 @@ MOST_SPLIT_ROWS = 8
 
 _AMOUNTS = ["passengers", "fares", "revenue_change"]
 _SPLIT_COLUMNS = ["bookings_change", *_AMOUNTS]
-_SPLIT_HEADERS = ["Bookings", "Passengers", "Fares", "Revenue"]
+_SPLIT_HEADERS = ["Bookings", "From passengers", "From fares", "Revenue"]
 _NOISE = 1e-6
 """A change in money or bookings below this comes from rounding."""
 _WHOLE_FROM = 100
