@@ -13,7 +13,7 @@ from booksim.readers.bundled import bundled_folder
 
 STARTER = bundled_folder() / "starters" / "airline" / "scenario.yaml"
 
-pytestmark = pytest.mark.filterwarnings("ignore::booksim.InputWarning")
+may_warn = pytest.mark.filterwarnings("ignore::booksim.InputWarning")
 
 
 def written(name, data):
@@ -75,6 +75,7 @@ def test_a_single_fare_splits_as_by_hand():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@may_warn
 def test_splits_add_up_with_legs_and_markets_that_come_and_go(seed):
     data = random_airline(seed, seats=8) | {"overbooking": {"limit": 1.3, "denied_cost": 333.3}}
     for kind in data["customer_types"].values():
@@ -102,6 +103,7 @@ def test_splits_add_up_with_legs_and_markets_that_come_and_go(seed):
 
 
 @pytest.mark.parametrize(("distances", "share"), [((100, 300), 0.25), ((None, 300), 0.8)])
+@may_warn
 def test_a_connection_is_prorated_as_the_base_has_it(distances, share):
     data = one_flight(seats=99, fare=100, product={"legs": ["L", "M"]})
     data["legs"].append({"id": "M", "from": "B", "to": "C", "capacity": 99})
@@ -141,6 +143,7 @@ def test_precision_goes_by_the_gains_and_every_case_gets_the_same_replications()
         ([{"capacity": 0.5}, {"capacity": 1}], 30, "No case clearly gains"),
     ],
 )
+@may_warn
 def test_the_verdict_fits_the_figures(changes, replications, words):
     base = shuttle(seats=50)
     cases = [booksim.load_scenario(base, **change) for change in changes]
@@ -155,7 +158,6 @@ def test_an_interval_that_includes_zero_names_no_winner():
     assert "as wide as unpaired" in whatif.to_json()["notes"][0]
 
 
-@pytest.mark.filterwarnings("always::booksim.InputWarning")
 def test_a_change_that_nobody_reacts_to_gets_no_verdict_and_one_warning(cli, tmp_path):
     command = ("whatif", "parallel-flights", "--set", "products.P1.fare=4000", "-c", "fcfs", "-n", 20)
     status, out, err = cli(*command, "--report", "page.html")
@@ -189,7 +191,6 @@ def test_each_controller_is_set_against_itself():
     assert both["other_controllers"][0]["cases"] == by_default["cases"]
 
 
-@pytest.mark.filterwarnings("always::booksim.InputWarning")
 def test_names_are_distinct_and_what_is_passed_over_is_said(cli, tmp_path):
     (tmp_path / "other").mkdir()
     files = [written(name, shuttle() | {"controllers": ["cdlp"]}) for name in ("copy.json", "other/copy.json")]
@@ -220,6 +221,11 @@ def test_a_bad_change_is_refused_before_anything_runs(cli, tmp_path, arguments, 
     assert (status, out) == (2, "")
     assert words in err
     assert not list(tmp_path.glob("run*"))
+
+
+def test_a_long_name_stands_whole_below_the_table():
+    whatif = booksim.whatif(shuttle(flights=2), controllers="fcfs", fares=1.125, drop="legs.F1", replications=2)
+    assert "Case 1: fares x1.125, drop legs.F1" in repr(whatif).splitlines()
 
 
 def test_one_case_as_a_bare_dict_is_refused():

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 from rich.console import Group, RenderableType
 
-from booksim.report.text.terminal import Cells, count, money, percent, table, text
+from booksim.report.text.terminal import WIDTH, Cells, count, money, percent, table, text
 from booksim.studies.whatif.record import WhatIfRecord
 from booksim.studies.whatif.summary import SPLITS, remarks, split_of, summarise
 from booksim.studies.whatif.verdict import verdict
@@ -16,6 +16,7 @@ MOST_SPLIT_ROWS = 8
 _AMOUNTS = ["passengers", "fares", "revenue_change"]
 _SPLIT_COLUMNS = ["bookings_change", *_AMOUNTS]
 _SPLIT_HEADERS = ["Bookings", "From passengers", "From fares", "Revenue"]
+_COLUMN_GAP = 2
 _NOISE = 1e-6
 """A change in money or bookings below this comes from rounding."""
 _WHOLE_FROM = 100
@@ -90,12 +91,23 @@ def whatif_view(whatif: WhatIfRecord) -> RenderableType:
     for controller in whatif.controllers:
         heading = [text(f"Under {controller}", "bold")] if len(whatif.controllers) > 1 else []
         cells = case_cells(summary[summary["controller"] == controller])
-        parts += ["", *heading, table(cells.headers, cells.rows)]
+        parts += ["", *heading, *_case_table(cells)]
     parts += ["", text(verdict(whatif), "bold")]
     parts += [text(f"Note: {remark}", "dim") for remark in remarks(whatif)]
     for number in range(1, len(whatif.names)):
         parts += _split_section(whatif, number, whatif.controllers[0])
     return Group(*parts)
+
+
+def _case_table(cells: Cells) -> list[RenderableType]:
+    """If the names don't fit beside the figures, the changed cases go by number, and their names follow."""
+    column_widths = [max(map(len, column)) for column in zip(cells.headers, *cells.rows, strict=True)]
+    if sum(column_widths) + _COLUMN_GAP * (len(column_widths) - 1) <= WIDTH:
+        return [table(cells.headers, cells.rows)]
+    base, *changed = cells.rows
+    numbered = [[str(number), *row[1:]] for number, row in enumerate(changed, start=1)]
+    key = [text(f"Case {number}: {row[0]}") for number, row in enumerate(changed, start=1)]
+    return [table(cells.headers, [base, *numbered]), *key]
 
 
 def _split_section(whatif: WhatIfRecord, number: int, controller: str) -> list[RenderableType]:
