@@ -61,7 +61,8 @@ def test_a_story_gives_the_reason_for_each_closed_choice(cli, tmp_path):
         {"id": "cheap", "legs": ["L"], "class": "Q", "fare": 70},
     ]
     data["segments"][0]["choice"]["order"] = ["gone", "late", "cheap", "P"]
-    booksim.compare(data, ["bid-price", "allocation", "cdlp"], replications=1, out=tmp_path / "run")
+    (tmp_path / "limits.csv").write_text("leg,class,limit\nL,Y,4\nL,Q,0\n")
+    booksim.compare(data, ["bid-price", "limits:table=limits.csv", "cdlp"], replications=1, out=tmp_path / "run")
     story = " ".join(cli("log", "run", "--customer", 0).out.split())
     for words in (
         "gone was sold out",

@@ -171,6 +171,7 @@ def test_a_change_that_nobody_reacts_to_gets_no_verdict_and_one_warning(cli, tmp
     assert printed["warnings"] == printed["cases"][1]["warnings"] == [err.splitlines()[0].removeprefix("Warning: ")]
 
 
+@may_warn
 def test_a_caveat_is_about_the_difference_from_the_base_alone():
     base = booksim.load_scenario("parallel-flights", fares=2)
     cases = {"seats": booksim.load_scenario(base, capacity=2), "dearer": booksim.load_scenario(base, fares=3)}
