@@ -105,13 +105,20 @@ def build_network(scenario: Scenario, together: Sequence[Sequence[int]]) -> Netw
 
 
 def market_names(scenario: Scenario, markets: Iterable[Sequence[int] | Ints]) -> list[str]:
-    """Name each market by its products' end points: A-B, with + if there are others and #2 if the name is taken."""
+    """Name each market by its products' end points: A-B, with + if there are others and #2 if the name is taken.
+
+    A forecast by class makes a market of each class, which goes by its segment's name, as A-B:Y.
+    """
+    segment_ids = {segment.id for segment in scenario.segments}
     legs = {leg.id: leg for leg in scenario.legs}
     trips = [f"{legs[item.legs[0]].origin}-{legs[item.legs[-1]].destination}" for item in scenario.products]
     taken: Counter[str] = Counter()
     names = []
     for members in markets:
         name = trips[members[0]] + ("+" if len({trips[product] for product in members}) > 1 else "")
+        classes = {scenario.products[product].fare_class for product in members}
+        if len(classes) == 1 and (with_class := f"{name}:{min(classes)}") in segment_ids:
+            name = with_class
         taken[name] += 1
         names.append(name if taken[name] == 1 else f"{name}#{taken[name]}")
     return names

@@ -3,6 +3,7 @@
 Two names stay apart only where the scenario itself tells them apart: in one list of names, or among one trip's fares.
 """
 
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
@@ -16,13 +17,17 @@ Spellings = dict[tuple[str, str], str]
 """By kind of name and folded name: the spelling that is used."""
 
 
+def _without_case(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
 class _Speller:
     """Settles the spellings of one kind of name."""
 
     def __init__(self, kind: str, settled: Spellings, fold: Callable[[str], str] | None = None) -> None:
         self.kind = kind
         self.settled = settled
-        self.fold = fold or (lambda name: " ".join(name.casefold().split()))
+        self.fold = fold or _without_case
         self.told_apart: set[str] = set()
         self.respelt: dict[str, str] = {}
 
