@@ -100,7 +100,7 @@ def test_the_code_that_maintainers_pages_name_exists(page):
 
 
 def test_every_key_is_documented():
-    text = read(DOCS / "reference" / "scenarios.md") + read(DOCS / "reference" / "tables.md")
+    text = "".join(read(DOCS / "reference" / f"{page}.md") for page in ("scenarios", "tables", "timetables"))
     models = (Scenario, parts.Leg, parts.Product, parts.Segment, parts.Uncertainty, parts.Overbooking)
     for model in (*models, airline_parts.Airline, airline_parts.Connections, airline_parts.CustomerType):
         assert [name for name, field in model.model_fields.items() if f"`{field.alias or name}`" not in text] == []
