@@ -121,23 +121,41 @@ def _spans(market: int, rates: Floats, closing_edges: Ints) -> list[_Span]:
 
 @kernel
 def _tabulate(network: Network, choices: Choices, offered: Flags, shares: Floats, sales: Floats) -> None:
+    """Fill the tables. A segment's shares are worked out once, for all the blocks of its market."""
     blocks = choices.blocks
-    for block in range(len(blocks.market)):
-        if blocks.table_start[block] == NO_TABLE:
+    for market in range(len(blocks.block_start) - 1):
+        if blocks.table_start[blocks.block_start[market]] == NO_TABLE:
             continue
-        members = products_of_market(network, blocks.market[block])
+        members = products_of_market(network, market)
         for mask in range(1 << len(members)):
             for bit in range(len(members)):
                 offered[members[bit]] = (mask >> bit) & 1 == 1
-            block_sales(network, choices, block, offered, shares, sales)
-            row = blocks.table_start[block] + mask * len(members)
-            for bit in range(len(members)):
-                blocks.table[row + bit] = sales[members[bit]]
+            _segment_shares(choices, market, offered, shares)
+            for block in range(blocks.block_start[market], blocks.block_start[market + 1]):
+                if blocks.table_start[block] == NO_TABLE:
+                    break
+                _mix_shares(network, choices, block, shares, sales)
+                row = blocks.table_start[block] + mask * len(members)
+                for bit in range(len(members)):
+                    blocks.table[row + bit] = sales[members[bit]]
 
 
 @kernel
 def block_sales(network: Network, choices: Choices, block: int, offered: Flags, shares: Floats, sales: Floats) -> None:
     """Write the chance that one shopper of `block` buys each product of its market. `shares` is scratch by option."""
+    _segment_shares(choices, choices.blocks.market[block], offered, shares)
+    _mix_shares(network, choices, block, shares, sales)
+
+
+@inline
+def _segment_shares(choices: Choices, market: int, offered: Flags, shares: Floats) -> None:
+    blocks = choices.blocks
+    for entry in range(blocks.segment_start[market], blocks.segment_start[market + 1]):
+        choice_shares(choices.tastes, blocks.segments[entry], offered, shares)
+
+
+@inline
+def _mix_shares(network: Network, choices: Choices, block: int, shares: Floats, sales: Floats) -> None:
     tastes = choices.tastes
     blocks = choices.blocks
     market = blocks.market[block]
@@ -146,7 +164,6 @@ def block_sales(network: Network, choices: Choices, block: int, offered: Flags, 
     for entry in range(blocks.segment_start[market], blocks.segment_start[market + 1]):
         segment = blocks.segments[entry]
         share_of_shoppers = blocks.mix[blocks.mix_start[block] + blocks.seat_in_mix[segment]]
-        choice_shares(tastes, segment, offered, shares)
         for option in range(tastes.option_start[segment], tastes.option_start[segment + 1]):
             sales[tastes.product[option]] += share_of_shoppers * shares[option]
 
