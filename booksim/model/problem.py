@@ -10,6 +10,7 @@ import numpy as np
 from booksim.errors import InputError
 from booksim.model.arrays import Flags, Floats, Ints, floats, gather, owners, totals
 from booksim.model.blocks import Choices, block_sales, build_choices
+from booksim.model.budgets import has_sampled_rankings
 from booksim.model.graph import components
 from booksim.model.network import Network, build_network, market_names
 from booksim.model.population import Population, population_of
@@ -83,6 +84,14 @@ class Problem:
     def population(self) -> Population:
         """The customers whom this problem expects, for the engine to draw from."""
         return population_of(self)
+
+    @cached_property
+    def is_sampled(self) -> bool:
+        """Whether `tastes` has only a sample of the rankings of some customers with a budget.
+
+        Planned revenues are then estimates, and no bounds.
+        """
+        return has_sampled_rankings(self.scenario)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Problem":
         return self

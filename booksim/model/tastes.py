@@ -19,7 +19,7 @@ from booksim.model.budgets import (
     SegmentRankings,
     budget_shares,
     join_rankings,
-    sample_rankings,
+    segment_rankings,
     would_pay,
 )
 from booksim.model.schema.choice import Budget, Choice, Logit, NestedLogit, PreferenceList
@@ -145,7 +145,7 @@ def _budget_segment(choice: Budget, product_number: Mapping[str, int], fares: Fl
     names = sorted(choice.products, key=product_number.__getitem__)
     products = [product_number[name] for name in names]
     nest = _Nest(products, [0.0] * len(products), would_pay(choice, fares[products]).tolist())
-    return _Segment(BUDGET, [nest], rankings=sample_rankings(choice, names, fares[products]))
+    return _Segment(BUDGET, [nest], rankings=segment_rankings(choice, names, fares[products]))
 
 
 def _list_segment(choice: PreferenceList, product_number: Mapping[str, int]) -> _Segment:

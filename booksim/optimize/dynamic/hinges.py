@@ -93,7 +93,9 @@ def _envelopes_needed(problem: Problem) -> _Envelopes:
 
 
 def proof_nodes(problem: Problem) -> int:
-    """The branch-and-bound nodes that each offer set may take: none in a network with many large markets."""
+    """The branch-and-bound nodes that each offer set may take: none with many large markets, or sampled rankings."""
+    if problem.is_sampled:
+        return 0
     blocks = _envelopes_needed(problem).block
     without_table = np.count_nonzero(problem.choices.blocks.table_start[blocks] < 0)
     return PROOF_NODES if without_table <= PROVEN_ENVELOPES else 0

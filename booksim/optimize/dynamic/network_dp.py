@@ -43,6 +43,8 @@ PRODUCTS_A_LISTED_COST = 8
 """The cost of a listed set in one state, for every so many products of its market."""
 SEARCH_NS = 30.0
 """The cost of a search in one state, for each square of its market's products."""
+RANKING_SEARCH_NS = 200.0
+"""With budgets it costs this much more, for each ranking of the market."""
 MARKET_CALL_NS = 10_000
 """The cost in Python of sweeping one market."""
 
@@ -92,7 +94,7 @@ class Optimum(NamedTuple):
     Attributes:
         table: For the rule `NetworkValues`.
         value: The best policy's expected revenue, in money.
-        proven: False if some search for an offer set was cut short.
+        proven: False if some search for an offer set was cut short, or if the problem `is_sampled`.
     """
 
     table: ValueTable
@@ -162,10 +164,12 @@ def _poisson_sweeps(problem: Problem, steps: int) -> float:
 
 
 def _sweep_nanoseconds(problem: Problem, states: float) -> float:
-    products = np.diff(problem.network.member_start)[np.unique(problem.segment_market)]
+    markets = np.unique(problem.segment_market)
+    products = np.diff(problem.network.member_start)[markets]
+    rankings = np.bincount(problem.segment_market, np.diff(problem.tastes.rankings.start))[markets]
     sets = 2.0 ** np.minimum(products, LISTED_PRODUCTS)
     listed = STATE_NS + LISTED_SET_NS * sets * np.ceil(products / PRODUCTS_A_LISTED_COST)
-    searched = SEARCH_NS * products**2
+    searched = (SEARCH_NS + RANKING_SEARCH_NS * rankings) * products**2
     by_market = np.where(products <= LISTED_PRODUCTS, listed, searched)
     return states * float(by_market.sum() + STATE_NS) + MARKET_CALL_NS * len(products)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from booksim.model.arrays import Floats, owners, totals
 from booksim.model.problem import Problem
-from booksim.model.tastes import LIST, LOGIT
+from booksim.model.tastes import BUDGET, LIST, LOGIT
 from booksim.optimize.dynamic.gain_curves import GRID, Stages, Views
 
 NANOSECOND = 1e-9
@@ -35,9 +35,13 @@ OTHER_MODEL_EFFORT = 2.0
 """An option of another logit model costs this many times as much."""
 LIST_OPTIONS_AN_EFFORT = 10
 """A preference list is walked again at each flip, which adds the same cost again for every so many options."""
+RANKINGS_AN_EFFORT = 5
+"""With a budget, each flip looks at every ranking, which adds the same cost again for every so many of them."""
 SIMPLE_SHARE_NS = 5
 OTHER_SHARE_NS = 20
 """One option's share of sales, in a plain logit or a list, and in any other model."""
+RANKING_SHARE_NS = 2
+"""With a budget, it costs this much more for each ranking."""
 
 CUSTOMER_NS = 80
 LOOK_UP_NS = 12
@@ -65,7 +69,9 @@ def offer_seconds(problem: Problem) -> Floats:
 
     options = np.diff(tastes.option_start)
     list_effort = 1 + options / LIST_OPTIONS_AN_EFFORT
-    option_effort = np.select([tastes.kind == LOGIT, tastes.kind == LIST], [1.0, list_effort], OTHER_MODEL_EFFORT)
+    budget_effort = 1 + np.diff(tastes.rankings.start) / RANKINGS_AN_EFFORT
+    is_kind = [tastes.kind == kind for kind in (LOGIT, LIST, BUDGET)]
+    option_effort = np.select(is_kind, [1.0, list_effort, budget_effort], OTHER_MODEL_EFFORT)
     market_effort = totals(problem.segment_market, options * option_effort, len(products))
     by_greedy_search = GREEDY_CALL_NS + GREEDY_OPTION_NS * market_effort
 
@@ -77,7 +83,8 @@ def trace_seconds(problem: Problem) -> Floats:
     """By market: tracing one leg's envelope."""
     tastes = problem.tastes
     products = np.diff(problem.network.member_start)
-    option_ns = np.where(np.isin(tastes.kind, (LOGIT, LIST)), SIMPLE_SHARE_NS, OTHER_SHARE_NS)
+    option_ns = np.where(np.isin(tastes.kind, (LOGIT, LIST, BUDGET)), SIMPLE_SHARE_NS, OTHER_SHARE_NS)
+    option_ns += RANKING_SHARE_NS * np.diff(tastes.rankings.start)
     sales_ns = totals(problem.segment_market, np.diff(tastes.option_start) * option_ns, len(products))
     usual_hinges = np.sqrt(products)
     probes = 2 + 2 * usual_hinges  # the two ends, and for each hinge one to find its line and one to confirm it

@@ -10,8 +10,9 @@ import math
 from booksim.jit import allow_interrupt, inline, routine
 from booksim.model.blocks import Choices
 from booksim.model.network import Network
-from booksim.model.tastes import LIST, STEEP, Tastes
+from booksim.model.tastes import BUDGET, LIST, STEEP, Tastes
 from booksim.optimize.offer_sets.best_offer import BETTER, best_offer, greedy_offer, rank_candidates
+from booksim.optimize.offer_sets.budget_gains import budget_bound
 from booksim.optimize.offer_sets.gains import (
     EARNING,
     SIZE,
@@ -30,6 +31,8 @@ DINKELBACH_ROUNDS = 50
 """A segment's bound that has not settled after this many rounds counts as infinite."""
 SETTLED = 1 + 1e-13
 """It has settled once a round raises it by no more than this factor."""
+MOST_BUDGET_WORK = 2.0**21
+"""Rankings times sets of candidates. The bound for budgets prunes too little to finish a larger search in time."""
 
 
 @inline
@@ -51,7 +54,7 @@ def _branch(
     best_gain = greedy_offer(choices, block, work, count)
     if count <= 1:
         return best_gain, True
-    if nodes == 0:
+    if nodes == 0 or _has_too_many_rankings(choices, block, count):
         return best_gain, False
 
     candidates = work.order[:count]
@@ -102,6 +105,19 @@ def _branch(
 
 
 @inline
+def _has_too_many_rankings(choices: Choices, block: int, count: int) -> bool:
+    blocks = choices.blocks
+    start = choices.tastes.rankings.start
+    market = blocks.market[block]
+    rankings = 0
+    for entry in range(blocks.segment_start[market], blocks.segment_start[market + 1]):
+        segment = blocks.segments[entry]
+        if mix_share(choices, block, segment) > 0:
+            rankings += start[segment + 1] - start[segment]
+    return rankings > 0 and math.log2(rankings) + count > math.log2(MOST_BUDGET_WORK)
+
+
+@inline
 def _bound(choices: Choices, block: int, work: Workspace, depth: int, count: int) -> tuple[float, bool]:
     """A bound on the gain of any completion, and whether the next candidate helps every segment in all of them."""
     tastes = choices.tastes
@@ -117,6 +133,9 @@ def _bound(choices: Choices, block: int, work: Workspace, depth: int, count: int
             continue
         if tastes.kind[segment] == LIST:
             bound = _list_bound(tastes, segment, work)
+        elif tastes.kind[segment] == BUDGET:
+            gain = work.segment_gain[segment]
+            bound = budget_bound(tastes, segment, gain, work.offered, work.free, work.margin, work.shares)
         elif tastes.kind[segment] == STEEP:
             bound = work.margin[work.order[0]]  # the best margin of all
         else:
@@ -136,6 +155,9 @@ def _surely_helps(tastes: Tastes, option: int, work: Workspace, bound: float) ->
     margin: float = work.margin[tastes.product[option]]
     if kind == STEEP:
         return False
+    if kind == BUDGET:
+        best_margin: float = work.margin[work.order[0]]
+        return margin >= best_margin
     if kind == LIST:
         reach: float = tastes.weight[option]
         return reach * margin >= bound

@@ -20,6 +20,8 @@ BRANCH_NODES = 200_000
 """The most nodes of branch and bound for one block. More would prove more sets best, and take longer."""
 SLOW_SEARCHES = 40
 """The most blocks that one round hands to the MIP or to the randomised searches."""
+SAMPLED_BRANCHINGS = 64
+"""On sampled rankings, branch and bound is slow and gives no bound. It is left out if more blocks would need it."""
 
 
 class _Results(NamedTuple):
@@ -65,13 +67,15 @@ class ColumnSearch:
     def improving(self, seat_prices: Floats, hurdle: Floats, wanted: Ints, prove: bool) -> tuple[Columns, bool]:
         """Columns whose gain exceeds their block's hurdle. If there are none, also say whether that is proven.
 
-        Each search runs only if those before it found nothing: greedy, branch and bound, then the MIP for logit and
-        lists, and where that proves nothing, Boltzmann acceptance and the genetic search.
+        Each search runs only if those before it found nothing: greedy, branch and bound, then the MIP where it fits,
+        and where that proves nothing, Boltzmann acceptance and the genetic search. Sampled rankings are too
+        rough to be worth those last three.
         """
         columns, unproven = self.search(seat_prices, wanted)
         better = self._above(columns, hurdle, "greedy")
         all_proven = len(unproven) == 0
-        if len(better.block) or all_proven or not prove:
+        is_worth_branching = not self._problem.is_sampled or len(unproven) <= SAMPLED_BRANCHINGS
+        if len(better.block) or all_proven or not prove or not is_worth_branching:
             return better, all_proven
 
         columns, unproven = self.search(seat_prices, unproven, BRANCH_NODES)
@@ -79,6 +83,8 @@ class ColumnSearch:
         all_proven = len(unproven) <= SLOW_SEARCHES
         if len(better.block):
             return better, all_proven
+        if self._problem.is_sampled:
+            return better, len(unproven) == 0
 
         parts = []
         for block in unproven[:SLOW_SEARCHES].tolist():

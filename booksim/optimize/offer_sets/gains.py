@@ -8,7 +8,8 @@ from booksim.jit import inline, routine
 from booksim.model.arrays import Flags, Floats, Ints
 from booksim.model.blocks import Choices
 from booksim.model.problem import Problem
-from booksim.model.tastes import NESTED, Tastes, choice_shares
+from booksim.model.tastes import BUDGET, NESTED, Tastes, choice_shares
+from booksim.optimize.offer_sets.budget_gains import Leads, budget_flip, budget_gain
 
 # The columns of `Workspace.nest_sums`.
 WEIGHT = 0
@@ -41,6 +42,7 @@ class Workspace(NamedTuple):
         shares: By option: the chance that a shopper of its segment buys it.
         nest_sums: By nest: the columns `WEIGHT`, `WEIGHTED_MARGIN`, `SIZE` and `EARNING`.
         segment_gain: By segment, in money: the expected margin from one of its shoppers.
+        leads: What the customers with a budget buy.
     """
 
     margin: Floats
@@ -53,12 +55,14 @@ class Workspace(NamedTuple):
     shares: Floats
     nest_sums: Floats
     segment_gain: Floats
+    leads: Leads
 
 
 def workspace(problem: Problem) -> Workspace:
     """Scratch arrays for `problem`."""
     products = len(problem.product_ids)
     tastes = problem.tastes
+    cells = tastes.rankings.cell_start[-1]
     return Workspace(
         margin=np.zeros(products),
         offered=np.zeros(products, np.bool_),
@@ -70,6 +74,7 @@ def workspace(problem: Problem) -> Workspace:
         shares=np.zeros(len(tastes.product)),
         nest_sums=np.zeros((len(tastes.scale), NEST_COLUMNS)),
         segment_gain=np.zeros(len(tastes.kind)),
+        leads=Leads(place=np.zeros(cells, np.int16), margin=np.zeros(cells)),
     )
 
 
@@ -148,6 +153,8 @@ def offer_gain(choices: Choices, block: int, work: Workspace) -> float:
             for nest in range(tastes.nest_start[segment], tastes.nest_start[segment + 1]):
                 _sum_nest(tastes, nest, work)
             gain = _gain_from_nests(tastes, segment, work)
+        elif tastes.kind[segment] == BUDGET:
+            gain = budget_gain(tastes, segment, work.offered, work.margin, work.leads)
         else:
             gain = _gain_from_shares(tastes, segment, work.offered, work.margin, work.shares)
         work.segment_gain[segment] = gain
@@ -184,6 +191,8 @@ def flip(choices: Choices, block: int, work: Workspace, product: int, keep: bool
                 sums[nest, WEIGHTED_MARGIN] = old_weighted_margin
                 sums[nest, SIZE] = old_size
                 sums[nest, EARNING] = old_earning
+        elif tastes.kind[segment] == BUDGET:
+            gain = work.segment_gain[segment] + budget_flip(tastes, option, work.offered, work.margin, work.leads, keep)
         else:
             gain = _gain_from_shares(tastes, segment, work.offered, work.margin, work.shares)
         change += mix_share(choices, block, segment) * (gain - work.segment_gain[segment])

@@ -1,15 +1,17 @@
-"""The best offer set as a mixed-integer program, for markets of logit and list segments.
+"""The best offer set as a mixed-integer program, for markets of logit, list and budget segments.
 
 The logit part linearises the ratio as in section 4.2.1 of Bront et al., in terms of purchase probabilities.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from booksim.model.arrays import Flags, Floats, Ints, floats, ints
+from booksim.model.budgets import POSITION, TIED
 from booksim.model.problem import Problem
-from booksim.model.tastes import LIST, LOGIT
+from booksim.model.tastes import BUDGET, LIST, LOGIT, Tastes
 from booksim.optimize.solver.matrix import Entries
 from booksim.optimize.solver.program import Program
 
@@ -24,12 +26,16 @@ HIGHS_OPTIONS = {
     "mip_feasibility_tolerance": 1e-9,
 }
 """The tolerances lie well under `TRUSTED_ERROR`. A MIP that stops at the node limit proves nothing."""
+MOST_BUDGET_COLUMNS = 2_000
+"""A market's customers with a budget need up to a column for each cell and option. More would take too long."""
 
 
 def fits_mip(problem: Problem, market: int) -> bool:
-    """Whether all of a market's segments are logit or lists."""
-    kinds = problem.tastes.kind[problem.segment_market == market]
-    return bool(np.isin(kinds, (LOGIT, LIST)).all())
+    """Whether all of a market's segments are logit, lists, or budgets that come to few lists."""
+    tastes = problem.tastes
+    own = problem.segment_market == market
+    budget_columns = np.diff(tastes.rankings.cell_start)[own] @ np.diff(tastes.option_start)[own]
+    return bool(np.isin(tastes.kind[own], (LOGIT, LIST, BUDGET)).all() and budget_columns <= MOST_BUDGET_COLUMNS)
 
 
 class _Option(NamedTuple):
@@ -38,7 +44,7 @@ class _Option(NamedTuple):
     is_open: int
     """The column of the product's binary."""
     weight: float
-    """Its logit weight, or in a list the chance of getting this far."""
+    """Its logit weight, in a list the chance of getting this far, and with a budget that of paying its fare."""
     gain: float
     """Its margin, as a share of the best margin, times the segment's share of the shoppers."""
 
@@ -111,20 +117,22 @@ def _offer_program(problem: Problem, block: int, margin: Floats, candidates: Int
     trusted = True
     for segment in blocks.segments[blocks.segment_start[market] : blocks.segment_start[market + 1]]:
         share = blocks.mix[blocks.mix_start[block] + blocks.seat_in_mix[segment]]
-        options = []
+        options = {}
         for option in range(tastes.option_start[segment], tastes.option_start[segment + 1]):
             product = tastes.product[option]
             if product in binary_of:
                 gain = share * margin[product] / best_margin
-                options.append(_Option(binary_of[product], tastes.weight[option], gain))
+                options[option] = _Option(binary_of[product], tastes.weight[option], gain)
         if not options:
             continue
         if tastes.kind[segment] == LIST:
-            _add_list(model, options)
+            _add_list(model, list(options.values()))
+        elif tastes.kind[segment] == BUDGET:
+            _add_budget(model, tastes, segment, options)
         else:
             only_nest = tastes.nest_start[segment]
             outside = tastes.outside_weight[segment] / tastes.nest_weight[only_nest]
-            trusted &= _add_logit(model, options, outside)
+            trusted &= _add_logit(model, list(options.values()), outside)
     return model.program(), trusted
 
 
@@ -139,6 +147,41 @@ def _add_list(model: _Model, options: list[_Option]) -> None:
         # No position after an open one is the first.
         later_is_first = dict.fromkeys(is_first[position + 1 :], 1.0)
         model.add_row({option.is_open: 1} | later_is_first, at_most=1)
+
+
+def _add_budget(model: _Model, tastes: Tastes, segment: int, options: dict[int, _Option]) -> None:
+    """A list with ties for each cell. `options` has the candidates, by their number in `tastes`."""
+    rankings = tastes.rankings
+    shares = rankings.share[rankings.start[segment] : rankings.start[segment + 1]]
+    entries = rankings.entries[rankings.entry_start[segment] : rankings.entry_start[segment + 1]]
+    level_pays = rankings.level_pays[rankings.level_start[segment] : rankings.level_start[segment + 1]]
+    for share, ranking in zip(shares, np.split(entries, len(shares)), strict=True):
+        numbers = tastes.option_start[segment] + ranking[:, POSITION].astype(np.int64)
+        tie_begins = np.flatnonzero(ranking[:, TIED] == 0)
+        ties = [[options[number] for number in tie if number in options] for tie in np.split(numbers, tie_begins[1:])]
+        for richer, pays in pairwise([0.0, *level_pays]):
+            within_budget = [[option for option in tie if option.weight >= pays] for tie in ties]
+            _add_tied_list(model, within_budget, share * (pays - richer))
+
+
+def _add_tied_list(model: _Model, ties: list[list[_Option]], customers: float) -> None:
+    """One column for each option: the share of these customers who buy it. `ties` is best first."""
+    later: dict[int, float] = {}
+    for tie in reversed(ties):
+        bought = [model.add_column(customers * option.gain) for option in tie]
+        for option, column in zip(tie, bought, strict=True):
+            # What is bought is open.
+            model.add_row({column: 1, option.is_open: -1}, at_most=0)
+            # Nothing is bought that is worse than an open option.
+            model.add_row({option.is_open: 1} | later, at_most=1)
+        if len(tie) > 1:
+            # The open options of a tie sell alike.
+            each = model.add_column(0.0)
+            for option, column in zip(tie, bought, strict=True):
+                model.add_row({column: 1, each: -1}, at_most=0)
+                model.add_row({each: 1, column: -1, option.is_open: 1}, at_most=1)
+        later |= dict.fromkeys(bought, 1.0)
+    model.add_row(later, at_most=1)
 
 
 def _add_logit(model: _Model, options: list[_Option], outside: float) -> bool:

@@ -29,6 +29,8 @@ def check_choices(inspector: Inspector, choices: Choices) -> None:
         return
     _check_tastes(inspector, "choices.tastes", tastes)
     own = inspector.problem.tastes
+    if tastes.rankings.cell_start[-1] > own.rankings.cell_start[-1]:
+        raise RuleError("choices.tastes", "has more rankings and fares", f"this problem has room for fewer. {_MEND}")
     for field, what in (("kind", "segments"), ("scale", "nests"), ("product", "options")):  # they size the scratch
         count = len(getattr(tastes, field))
         most = len(getattr(own, field))
@@ -70,6 +72,29 @@ def _check_rankings(name: str, tastes: Tastes) -> None:
     position = rankings.entries[:, POSITION]
     is_option = (position >= 0) & (position < np.repeat(options, entries))
     require(f"{name}.entries", position, is_option, f"a position among its segment's options. {_MEND}")
+    places = rankings.places
+    instance(f"{name}.places", places, np.ndarray, "problem.tastes.rankings.places")
+    if places.dtype != np.int16 or places.shape != position.shape:
+        raise RuleError(f"{name}.places", "does not fit the segments", f"needs each option in each ranking. {_MEND}")
+    is_place = (places >= 0) & (places < np.repeat(options, entries))
+    require(f"{name}.places", places, is_place, f"a place among its segment's options. {_MEND}")
+    _check_levels(name, tastes)
+
+
+def _check_levels(name: str, tastes: Tastes) -> None:
+    rankings = tastes.rankings
+    segments = len(tastes.kind)
+    array(f"{name}.level_pays", rankings.level_pays, (None,), "one for each level")
+    row_starts(f"{name}.level_start", rankings.level_start, segments, "segment", len(rankings.level_pays))
+    cells = np.diff(rankings.start) * np.diff(rankings.level_start)
+    row_starts(f"{name}.cell_start", rankings.cell_start, segments, "segment", int(cells.sum()))
+    has_room = np.diff(rankings.cell_start) == cells
+    require(f"{name}.cell_start", rankings.cell_start, has_room, "followed by a cell for each ranking and level")
+    for segment in np.flatnonzero(tastes.kind == BUDGET):
+        pays = tastes.weight[tastes.option_start[segment] : tastes.option_start[segment + 1]]
+        level_pays = rankings.level_pays[rankings.level_start[segment] : rankings.level_start[segment + 1]]
+        if not np.array_equal(level_pays, np.unique(pays)):
+            raise RuleError(f"{name}.level_pays", "does not fit the weights", f"needs each of them once. {_MEND}")
 
 
 def _check_tastes(inspector: Inspector, name: str, tastes: Tastes) -> None:
