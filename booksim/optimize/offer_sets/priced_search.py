@@ -9,9 +9,10 @@ from booksim.model.arrays import Floats, Ints, floats, gather, ints, owners, sta
 from booksim.model.blocks import Choices, block_sales
 from booksim.model.network import Network, products_of_market
 from booksim.model.problem import Problem
-from booksim.model.tastes import STEEP
+from booksim.model.tastes import BUDGET, STEEP
 from booksim.optimize.offer_sets.columns import Columns
 from booksim.optimize.offer_sets.gains import Workspace, workspace
+from booksim.optimize.offer_sets.priced_budgets import NOBODY, Customers, reprice, repriceable
 from booksim.optimize.offer_sets.priced_sets import PricedSets
 
 NOISE = 1e-12
@@ -28,7 +29,7 @@ _TINY = 1e-300
 
 
 class _Prices(NamedTuple):
-    """By product, but for `listed_utility`."""
+    """By product, but for the last two."""
 
     listed: Floats
     lowest: Floats
@@ -40,10 +41,12 @@ class _Prices(NamedTuple):
     """The seat prices of its legs."""
     listed_utility: Floats
     """By option: its utility at the listed fare."""
+    customers: Customers
+    """Those with a budget, if prices may move."""
 
 
 class _Search(NamedTuple):
-    """All that the kernels read and write. The utilities in `choices` follow the current prices."""
+    """All that the kernels read and write. The utilities and rankings in `choices` follow the current prices."""
 
     network: Network
     choices: Choices
@@ -68,6 +71,7 @@ class PricedSetSearch:
         for number, product in enumerate(products):
             if priced and product.price_range:
                 lowest[number], highest[number] = product.price_range
+        tastes, customers = repriceable(problem) if priced else (problem.tastes, NOBODY)
         prices = _Prices(
             listed=listed,
             lowest=lowest,
@@ -76,11 +80,12 @@ class PricedSetSearch:
             kept_share=np.where(listed > 0, problem.network.fare / np.maximum(listed, _TINY), 1.0),
             seat_cost=np.zeros(len(products)),
             listed_utility=problem.tastes.utility,
+            customers=customers,
         )
         # STEEP segments are computed from their utilities, which is where prices act.
         minds_prices = priced & (problem.tastes.sensitivity > 0)
         kind = np.where(minds_prices, STEEP, problem.tastes.kind)
-        tastes = problem.tastes._replace(kind=kind, utility=problem.tastes.utility.copy())
+        tastes = tastes._replace(kind=kind, utility=problem.tastes.utility.copy())
         self._search = _Search(problem.network, problem.choices._replace(tastes=tastes), prices, workspace(problem))
         self._problem = problem
         self.listed_fares = listed
@@ -126,11 +131,14 @@ def _set_price(search: _Search, block: int, product: int, price: float) -> float
     """Set one product's price, and return the gain of `work.offered`. Its sales are left in `work.sales`."""
     network, choices, prices, work = search
     tastes = choices.tastes
+    moves_budgets = len(prices.customers.cost) > 0 and price != prices.current[product]
     prices.current[product] = price
     rise = price - prices.listed[product]
     for option in tastes.uses[tastes.use_start[product] : tastes.use_start[product + 1]]:
         sensitivity = tastes.sensitivity[tastes.segment[option]]
         tastes.utility[option] = prices.listed_utility[option] - sensitivity * rise
+        if moves_budgets and tastes.kind[tastes.segment[option]] == BUDGET:
+            reprice(tastes, prices.customers, option, prices.current)
     block_sales(network, choices, block, work.offered, work.shares, work.sales)
     gain = 0.0
     for member in products_of_market(network, choices.blocks.market[block]):
