@@ -23,6 +23,8 @@ class Auto(Controller):
         size = network_dp_size(problem)
         if self.exact and size.fits and size.seconds <= self.budget:
             method = "the exact network DP"
+            if problem.is_sampled:
+                method += ", on a sample of the customers with a budget"
             if problem.scenario.varies_beyond_poisson():
                 method += ", which ignores uncertainty and sd, and so is not optimal here"
             self.rule = NetworkValues(solve_network_dp(problem).table, problem.choices)

@@ -10,6 +10,12 @@ class Exact(Controller):
     def prepare(self, problem: Problem) -> None:
         optimum = solve_network_dp(problem)
         self.rule = NetworkValues(optimum.table, problem.choices)
-        self.notes = [f"the DP's value is {optimum.value:,.2f}."]
+        if problem.is_sampled:
+            self.notes = [
+                f"the DP's value is about {optimum.value:,.0f}. It sees only a sample of the customers with a budget, "
+                "so its policy is not proven optimal."
+            ]
+        else:
+            self.notes = [f"the DP's value is {optimum.value:,.2f}."]
         if problem.scenario.varies_beyond_poisson():
             self.notes.append("the DP ignores uncertainty and sd, so that value is no optimum here.")

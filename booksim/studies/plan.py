@@ -10,6 +10,7 @@ import pandas as pd
 from booksim.control.knowledge import Knowledge
 from booksim.control.rules.nested_limits import NestedLimits
 from booksim.model.limit_table import nesting_order
+from booksim.model.budgets import has_sampled_rankings
 from booksim.model.problem import Problem
 from booksim.model.refunds import cdlp_is_bound
 from booksim.model.schema.scenario import Scenario
@@ -35,7 +36,8 @@ class Plan:
     Attributes:
         scenario: The scenario, with every factor and override applied.
         planned_revenue: The CDLP value.
-        bound: The CDLP value, or None where cancellations, overbooking, uneven refunds or `sd` make it no bound.
+        bound: The CDLP value, or None where cancellations, overbooking, uneven refunds, `sd` or sampled rankings make
+            it no bound.
         bound_exact: Whether the last search for offer sets was exact. If not, the true CDLP value may be a little
             higher.
         bounds: Every proven bound by name. "optimum" is the exact DP's value.
@@ -59,6 +61,11 @@ class Plan:
     limits: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
     @property
+    def approximate(self) -> bool:
+        """Whether the plan rests on a sample of the rankings of customers with a budget."""
+        return has_sampled_rankings(self.scenario)
+
+    @property
     def seat_prices(self) -> dict[str, float]:
         """By leg's id, in money: what one more seat would add to the CDLP value."""
         return dict(zip(self.legs["leg"], self.legs["seat_price"], strict=True))
@@ -71,6 +78,7 @@ class Plan:
             "bound": self.bound,
             "bound_exact": self.bound_exact,
             "planned_revenue": self.planned_revenue,
+            "approximate": self.approximate,
             "decomposition_bound": self.bounds.get("decomposition"),
             "optimum": self.bounds.get("optimum"),
             "tightest_bound": min(self.bounds.values(), default=None),

@@ -18,6 +18,8 @@ def tighter_bounds(problem: Problem) -> dict[str, float]:
     """By name, the bounds that can be proven for `problem` within a few seconds."""
     if problem.scenario.varies_beyond_poisson():
         return {}  # the DPs take demand to be Poisson, and a policy that learns its level could beat them
+    if problem.is_sampled:
+        return {}
     bounds = {}
     decomposition = decomposition_bound(problem)
     if decomposition is not None:

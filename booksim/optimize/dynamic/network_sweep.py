@@ -81,7 +81,7 @@ class Sweep:
 
     def __init__(self, problem: Problem, most: Ints, stride: Ints, states: int) -> None:
         self.states = states
-        self.proven = True
+        self.proven = not problem.is_sampled
         self._problem = problem
         self._network = problem.network._replace(fare=problem.network.fare / problem.dearest_fare)
         self._sales = _sales_by_itinerary(problem, most, stride, states)

@@ -42,7 +42,7 @@ class CdlpModel:
         list_small_markets: Whether small markets may get all their offer sets at once, in place of a search.
 
     Attributes:
-        exact: Whether no better offer set exists. Only then is `value` a bound.
+        exact: Whether no better offer set exists. Only then, and unless the problem `is_sampled`, is `value` a bound.
         seat_prices: By leg, in money: the duals of the legs.
         listed: How many columns came from listing small markets.
         rounds: How many LPs the last solve took.

@@ -104,6 +104,11 @@ def plan_view(plan: Plan) -> RenderableType:
 
 
 def _bounds(plan: Plan) -> RenderableType:
+    if plan.approximate:
+        return text(
+            f"Planned revenue about {plan.planned_revenue:,.0f}. This is approximate, and not a bound: "
+            "the plan sees only a sample of the customers with a budget."
+        )
     if plan.bound is None:
         return text(
             f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations, overbooking, or refunds or an sd by "

@@ -109,7 +109,7 @@ class Record:
 
     @property
     def bound(self) -> float | None:
-        """The CDLP value, in money. None where cancellations, overbooking, uneven refunds or `sd` make it no bound."""
+        """The CDLP value, in money. None where it is no bound, as with cancellations or sampled rankings."""
         return self.manifest.bound
 
     def table(self, name: str, controller: str | None = None) -> pd.DataFrame:

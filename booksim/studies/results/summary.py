@@ -8,6 +8,7 @@ import pandas as pd
 
 from booksim.control.events import OUTCOMES
 from booksim.model.arrays import Floats
+from booksim.model.budgets import has_sampled_rankings
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import achieved_precision, estimate, paired_gain
 
@@ -131,7 +132,11 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
             found.append(f"{controller.name} sets prices, so it may beat the bound, which is for the listed fares.")
         if own_notes:
             found += [f"{controller.name}: {note}" for note in controller.notes]
-    if manifest.bound is None:
+    if manifest.bound is None and has_sampled_rankings(record.scenario):
+        found.append(
+            "No bound is shown: the CDLP sees only a sample of the customers with a budget. `plan` gives its estimate."
+        )
+    elif manifest.bound is None:
         found.append(
             "No bound is shown: with cancellations, overbooking, or refunds or an sd by segment, the CDLP is not one."
         )
