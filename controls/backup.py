@@ -41,7 +41,10 @@ class Backup(Controller):
             by_position, finished = stochastic_seats(problem, lists, self.samples)
             if not finished:
                 notes.append("the MIP stopped at its node limit, so the seats may not be the best.")
-        if any(segment.choice.model != "list" for segment in problem.scenario.segments):
+        models = {segment.choice.model for segment in problem.scenario.segments}
+        if "budget" in models:
+            notes.append("its preference lists are derived from the choice models, one for each first choice.")
+        elif models != {"list"}:
             notes.append("its preference lists are derived from the logit models.")
         by_option = np.bincount(lists.option, by_position, len(tastes.product)).astype(np.float64)
         seats = round_allocations(problem, by_option, tastes.product)

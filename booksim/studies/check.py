@@ -11,6 +11,7 @@ from booksim.errors import some_of
 from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
 from booksim.model.schema.scenario import Scenario
+from booksim.model.tastes import BUDGET
 from booksim.readers.changes.stages import Account
 from booksim.readers.scenario import account_of
 from booksim.studies.results.summary import JSON_FORMAT, plain_rows
@@ -18,6 +19,8 @@ from booksim.studies.results.summary import JSON_FORMAT, plain_rows
 LOWEST_DEMAND_FACTOR = 0.2
 HIGHEST_DEMAND_FACTOR = 3.0
 """A leg whose demand over its seats lies outside these two gets a warning."""
+FEWEST_WHO_WOULD_PAY = 0.01
+"""If a smaller share of a segment could pay for anything, its reference fare is probably in another unit."""
 
 
 @dataclass
@@ -110,8 +113,15 @@ def _suspicions(problem: Problem, legs: pd.DataFrame) -> list[str]:
     is_flown = np.diff(problem.network.user_start) > 0
     is_empty = is_flown & (legs["demand_factor"] < LOWEST_DEMAND_FACTOR)
     is_swamped = legs["demand_factor"] > HIGHEST_DEMAND_FACTOR
+    tastes = problem.tastes
+    would_pay = np.where(tastes.kind[tastes.segment] == BUDGET, tastes.weight, 1.0)  # by option
+    is_beyond_budgets = is_considered & (np.bincount(tastes.product, would_pay, len(products)) == 0)
+    is_priced_out = np.maximum.reduceat(would_pay, tastes.option_start[:-1]) < FEWEST_WHO_WOULD_PAY
+    priced_out = np.array(problem.segment_ids)[is_priced_out]
     suspects: dict[str, Collection[str]] = {
         "Nobody considers these products": products[~is_considered],
+        "No budget reaches the fare of these products": products[is_beyond_budgets],
+        f"Under {FEWEST_WHO_WOULD_PAY:.0%} would pay even the lowest fare, so check reference_fare in": priced_out,
         "Advance purchase closes these products before sales open": products[never_opens],
         "No product uses these legs": legs["leg"][~is_flown],
         f"Demand is under {LOWEST_DEMAND_FACTOR:.0%} of the seats on": legs["leg"][is_empty],

@@ -8,7 +8,7 @@ import numpy as np
 
 from booksim.model.arrays import Floats, Ints, floats, ragged, without_noise
 from booksim.model.problem import Problem
-from booksim.model.tastes import LIST
+from booksim.model.tastes import BUDGET, LIST
 
 FALLBACKS = 3
 """A derived list holds its first choice and at most this many others."""
@@ -52,9 +52,12 @@ def option_reach(problem: Problem) -> Floats:
     first_choice = problem.option_shares(np.ones(len(problem.product_ids), np.bool_))
     any_first_choice = np.bincount(tastes.segment, first_choice, len(tastes.kind))[tastes.segment]
     other_first_choice = any_first_choice - first_choice
-    diverted = (sales_alone(problem) - first_choice) / np.maximum(other_first_choice, _TINY)
-    in_list = tastes.kind[tastes.segment] == LIST
-    return np.where(in_list, tastes.weight, np.clip(diverted, 0.0, 1.0))
+    gained = sales_alone(problem) - first_choice
+    diverted = np.clip(gained / np.maximum(other_first_choice, _TINY), 0.0, 1.0)
+    # With a budget, equal reaches and reaches of 0 are common. Rounding error must not decide between them.
+    tidied = np.where(gained > _TINY, without_noise(diverted), 0.0)
+    kind = tastes.kind[tastes.segment]
+    return np.select([kind == LIST, kind == BUDGET], [tastes.weight, tidied], diverted)
 
 
 def sales_alone(problem: Problem) -> Floats:
@@ -70,7 +73,7 @@ def sales_alone(problem: Problem) -> Floats:
 
 
 def preference_lists(problem: Problem) -> Lists:
-    """One list for each list segment, and one for each first choice of a logit segment.
+    """One list for each list segment, and one for each first choice of any other.
 
     Where fare rules end a product's sales, each stretch of time gets its own lists.
     """
