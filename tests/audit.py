@@ -46,9 +46,11 @@ def audit(data, events):
     return most
 
 
-def check_engines_and_logs(data, lineup, replications, workers=1):
-    result = booksim.compare(data, lineup, replications=replications, engine="compiled", workers=1)
-    other = booksim.compare(data, lineup, replications=replications, engine="simpy", workers=workers)
+def check_engines_and_logs(scenario, lineup, replications, workers=1):
+    """`scenario` is a dict that is written out, or any loaded scenario."""
+    data = scenario if isinstance(scenario, dict) else scenario.to_dict()
+    result = booksim.compare(scenario, lineup, replications=replications, engine="compiled", workers=1)
+    other = booksim.compare(scenario, lineup, replications=replications, engine="simpy", workers=workers)
     for name in TABLES:
         pd.testing.assert_frame_equal(result.table(name), other.table(name), check_exact=True)
     dearest = max(product["fare"] for product in data["products"])

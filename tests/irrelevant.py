@@ -6,7 +6,7 @@ import numpy as np
 
 
 def _choices(data):
-    """Every dict that holds weights, utilities or an order."""
+    """Every dict that holds weights, utilities, an order or a budget."""
     for segment in data["segments"]:
         yield from segment["choice"].get("nests", [segment["choice"]])
 
@@ -20,6 +20,8 @@ def in_other_currency(data, factor):
     for segment in data["segments"]:
         if "price_sensitivity" in segment["choice"]:
             segment["choice"]["price_sensitivity"] /= factor
+        if "reference_fare" in segment["choice"]:
+            segment["choice"]["reference_fare"] *= factor
     if "overbooking" in data:
         data["overbooking"]["denied_cost"] *= factor
     return data
@@ -40,6 +42,10 @@ def renamed(data):
     for choice in _choices(data):
         if "order" in choice:
             choice["order"] = [name(product) for product in choice["order"]]
+        elif "budget" in choice:
+            choice["products"] = [name(product) for product in choice["products"]]
+            for dislike, costs in choice["costs"].items():
+                choice["costs"][dislike] = {name(product): cost for product, cost in costs.items()}
         else:
             choice["weights"] = {name(product): weight for product, weight in choice["weights"].items()}
     return data

@@ -2,16 +2,45 @@
 
 import math
 from functools import cache
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
+from statistics import NormalDist
 
 import numpy as np
 from scipy.optimize import linprog
 
 
-def shares(choice, offered):
+def budget_shares(choice, prices):
+    """Exact for costs that do not vary, or for one dislike. `prices` has the offered products."""
+    reference = choice["reference_fare"]
+    prices = {name: price / reference for name, price in prices.items() if name in choice["products"]}
+    cost = {name: sum(costs.get(name, 0) for costs in choice["costs"].values()) for name in prices}
+    factors = [(1, 1)]
+    if choice["spread"] and choice["costs"]:
+        assert len(choice["costs"]) == 1
+        cuts = {(prices[a] - prices[b]) / (cost[b] - cost[a]) for a, b in combinations(prices, 2) if cost[a] != cost[b]}
+        cuts = [0, *sorted(cut for cut in cuts if cut > 0), 1e3]
+        below = NormalDist(1, choice["spread"]).cdf
+        factors = [(0, below(0)), *(((low + high) / 2, below(high) - below(low)) for low, high in pairwise(cuts))]
+
+    def would_pay(price):
+        return 1 if price <= 1 else 0 if choice["budget"] == 1 else 0.5 ** ((price - 1) / (choice["budget"] - 1))
+
+    found = dict.fromkeys(prices, 0.0)
+    for most, next_price in pairwise([*sorted(set(prices.values())), math.inf]):
+        for factor, chance in factors:
+            total = {name: price + factor * cost[name] for name, price in prices.items() if price <= most}
+            best = [name for name in total if total[name] < min(total.values()) + 1e-10]
+            for name in best:
+                found[name] += chance * (would_pay(most) - would_pay(next_price)) / len(best)
+    return found
+
+
+def shares(choice, offered, fares=None):
     """The closed-form chance of buying each offered product."""
+    if choice["model"] == "budget":
+        return budget_shares(choice, {name: fares[name] for name in offered})
     if choice["model"] == "list":
-        reach = np.cumprod([1, *choice.get("stay", [1] * (len(choice["order"]) - 1))])
+        reach = np.cumprod([choice.get("start", 1), *choice.get("stay", [1] * (len(choice["order"]) - 1))])
         return next(
             ({name: chance} for name, chance in zip(choice["order"], reach, strict=True) if name in offered), {}
         )
@@ -39,8 +68,9 @@ def rate_at(data, segment, time):
 
 def sales_rates(data, offered, time):
     rates = dict.fromkeys(offered, 0.0)
+    fares = {item["id"]: item["fare"] for item in data["products"]}
     for segment in data["segments"]:
-        for name, share in shares(segment["choice"], offered).items():
+        for name, share in shares(segment["choice"], offered, fares).items():
             rates[name] += rate_at(data, segment, time) * share
     return rates
 

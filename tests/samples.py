@@ -1,5 +1,8 @@
 """Scenarios for the tests: seeded random ones, and small ones with known answers."""
 
+import copy
+from itertools import pairwise
+
 import numpy as np
 
 ROUTES = [["L1"], ["L2"], ["L3"], ["L1", "L3"], ["L2", "L3"]]
@@ -126,6 +129,41 @@ def random_scenario(
             "overbooking": {"denied_cost": 100},
             "reviews": [30, 12, 5],
         }
+    return data
+
+
+def random_budget(rng, products, dislikes):
+    """Costs come in few sizes, so that there are ties."""
+    names = [item["id"] for item in products]
+    costs = {
+        f"dislike {number}": {name: float(rng.choice([0.2, 0.5, 1])) for name in names if rng.random() < 0.5}
+        for number in range(dislikes)
+    }
+    return {
+        "model": "budget",
+        "products": names,
+        "reference_fare": float(rng.choice([item["fare"] for item in products])) or 1.0,
+        "budget": float(rng.choice([1, 1.3, 2, 4], p=[0.1, 0.3, 0.3, 0.3])),
+        "costs": costs,
+        "spread": float(rng.choice([0, 0.3, 1], p=[0.2, 0.5, 0.3])),
+    }
+
+
+def with_budgets(data, seed, share=0.7, most_dislikes=3):
+    """The scenario with a budget for its first segment and `share` of the rest. Lists may lose some at the `start`."""
+    rng = np.random.default_rng([seed, 3])
+    data = copy.deepcopy(data)
+    for item, other in pairwise(data["products"]):
+        if rng.random() < 0.3:  # two flights at one fare
+            other |= {key: item[key] for key in ("fare", "class", "price_range") if key in item}
+    for number, segment in enumerate(data["segments"]):
+        choice = segment["choice"]
+        if number == 0 or rng.random() < share:
+            names = choice.get("order") or [name for nest in choice.get("nests", [choice]) for name in nest["weights"]]
+            products = [item for item in data["products"] if item["id"] in names]
+            segment["choice"] = random_budget(rng, products, rng.integers(most_dislikes + 1))
+        elif choice["model"] == "list":
+            choice["start"] = float(rng.choice([0, 0.4, 0.8]))
     return data
 
 

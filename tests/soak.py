@@ -17,7 +17,16 @@ import warnings
 
 import audit
 import numpy as np
-from samples import EVERY_CONTROLLER, MODELS, extreme_scenario, random_scenario, untuned
+from samples import (
+    AIRLINE_TASTES,
+    EVERY_CONTROLLER,
+    MODELS,
+    extreme_scenario,
+    random_airline,
+    random_scenario,
+    untuned,
+    with_budgets,
+)
 
 import booksim
 from booksim import activity
@@ -26,6 +35,7 @@ from booksim.synthetic.airline import generate_airline
 SECONDS_A_CASE = 120
 CONTROLLERS_A_CASE = 4
 """Each scenario meets a few controllers, taken in turn, so that many scenarios fit the time."""
+BUDGETS_EVERY = 3
 
 
 def scenario_for(seed, rng):
@@ -47,6 +57,23 @@ def scenario_for(seed, rng):
     return kind, random_scenario(seed, wide=rng.random() < 0.4, **sizes)
 
 
+def changed_scenario(seed, rng, data):
+    """Other fares or a dropped product or leg, for the same customers. A third are of an airline built from tables."""
+    if rng.random() < 1 / 3:
+        data = random_airline(seed, rng.choice(AIRLINE_TASTES).item(), seats=15)
+        drops = ["legs.A0", "legs.X1", "fares.*:Q", "classes.Q.restrictions.stay"]
+    else:
+        drops = [f"products.{item['id']}" for item in data["products"]]
+    drop = rng.choice(drops, rng.integers(2)).tolist()
+    return booksim.load_scenario(data, fares=rng.choice([0.7, 1.01, 1.5]).item(), drop=drop)
+
+
+def check_changed(scenario, lineup):
+    if len(scenario.legs) > 3:
+        lineup = [name for name in lineup if name != "exact"]
+    audit.check_engines_and_logs(scenario, lineup, 3)
+
+
 def check_bounds(data, lineup):
     """No bound lies under the optimum, and no controller that is blind to segments beats one."""
     plan = booksim.plan(data)
@@ -65,12 +92,15 @@ def run_case(seed):
     """Check one scenario. Return its kind, what was checked, and the failure if there was one."""
     rng = np.random.default_rng([seed, 2])
     kind, data = scenario_for(seed, rng)
+    if kind != "airline" and seed % BUDGETS_EVERY == 0:
+        kind, data = f"{kind} with budgets", with_budgets(data, seed)
     turn = itertools.count(seed * CONTROLLERS_A_CASE)
     lineup = [EVERY_CONTROLLER[next(turn) % len(EVERY_CONTROLLER)] for _ in range(CONTROLLERS_A_CASE)]
     lineup = [name for name in lineup if kind != "airline" or name not in ("exact", "pcmip")]
     checks = {
         "engines and logs": lambda: audit.check_engines_and_logs(data, lineup, 3),
         "currency": lambda: audit.check_currency(data, lineup, 20, rng.choice([150, 1 / 3, 0.0067])),
+        "changed": lambda: check_changed(changed_scenario(seed, rng, data), lineup),
         "bounds": lambda: check_bounds(data, lineup),
         "names": lambda: audit.check_names(data, lineup, 10),
         "time unit": lambda: audit.check_time_unit(data, untuned(lineup), 300, rng.choice([24, 1 / 7, 1 / 365])),
