@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from booksim.jit import routine
-from booksim.model.arrays import Flags, Floats, Ints, floats, starts
+from booksim.model.arrays import Flags, Floats, Ints, floats, starts, totals
 from booksim.model.normal_points import normal_points, normal_stretches
 from booksim.model.schema.choice import Budget
 from booksim.model.schema.scenario import Scenario
@@ -129,7 +129,7 @@ def sample_customers(choice: Budget, products: Sequence[str], points: int) -> Fl
     """By customer and product, the costs of so many evenly spread customers, or of one if all are alike."""
     costs = _mean_costs(choice, products)
     if choice.spread == 0 or len(costs) == 0:
-        return costs.sum(axis=0)[None]
+        return np.ones((1, len(costs))) @ costs
     return _factors(choice, normal_points(points, len(costs))) @ costs
 
 
@@ -208,7 +208,7 @@ def _merged(orders: _Orders) -> _Orders:
     share, entries = orders
     as_bytes = entries.reshape(len(entries), -1).view(np.dtype((np.void, entries[0].nbytes))).ravel()
     _, first, ranking = np.unique(as_bytes, return_index=True, return_inverse=True)
-    return _Orders(np.bincount(ranking, share), entries[first])
+    return _Orders(totals(ranking, share, len(first)), entries[first])
 
 
 def _laid_out(choice: Budget, fares: Floats, orders: _Orders) -> SegmentRankings:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from booksim.control.knowledge import Knowledge
 from booksim.control.rules.nested_limits import NestedLimits
-from booksim.model.limit_table import nesting_order
 from booksim.model.budgets import has_sampled_rankings
+from booksim.model.limit_table import nesting_order
 from booksim.model.problem import Problem
 from booksim.model.refunds import cdlp_is_bound
 from booksim.model.schema.scenario import Scenario
