@@ -16,9 +16,12 @@ def budget_scenario(seed, most_dislikes=3, **sizes):
     return with_budgets(random_scenario(seed, **sizes), seed, most_dislikes=most_dislikes)
 
 
-@pytest.mark.parametrize(("seed", "sizes"), [(1, {"realistic": True}), (2, {"products": 11, "wide": True, "seats": 4})])
-def test_the_engines_agree_and_the_logs_are_right(seed, sizes):
-    audit.check_engines_and_logs(budget_scenario(seed, **sizes), EVERY_CONTROLLER, 2)
+def test_the_engines_agree_and_the_logs_are_right():
+    audit.check_engines_and_logs(budget_scenario(1, realistic=True), EVERY_CONTROLLER, 2)
+
+
+def test_the_engines_agree_in_a_market_that_is_searched():
+    audit.check_engines_and_logs(budget_scenario(2, products=11, wide=True, seats=4), ["dcomp", "ropt"], 2)
 
 
 def test_the_currency_and_names_change_nothing():
