@@ -35,12 +35,12 @@ OTHER_MODEL_EFFORT = 2.0
 """An option of another logit model costs this many times as much."""
 LIST_OPTIONS_AN_EFFORT = 10
 """A preference list is walked again at each flip, which adds the same cost again for every so many options."""
-RANKINGS_AN_EFFORT = 5
+RANKINGS_AN_EFFORT = 2
 """With a budget, each flip looks at every ranking, which adds the same cost again for every so many of them."""
 SIMPLE_SHARE_NS = 5
 OTHER_SHARE_NS = 20
 """One option's share of sales, in a plain logit or a list, and in any other model."""
-RANKING_SHARE_NS = 2
+RANKING_SHARE_NS = 4
 """With a budget, it costs this much more for each ranking."""
 
 CUSTOMER_NS = 80
