@@ -48,6 +48,8 @@ SEATS_FLOWN, LEFT_FULL = range(2)
 PRICE_SUM, PRICE_COUNT = range(2)
 """The last axis of `Tally.seat_prices`."""
 
+DEAREST_SEAT_PRICE = 2.0**42
+"""In money units, about a thousand times the dearest fare. A higher one only closes its leg, and would spoil a sum."""
 TIME_BINS = 30
 PROFILED = 50
 """Availability and seat prices over time come from the replications below this number."""

@@ -26,7 +26,7 @@ from booksim.engine.customers.choosing import Prices, draw_reluctance, second_ch
 from booksim.engine.customers.odds import NOTHING, UNKNOWN
 from booksim.engine.sellers.seller import HIDDEN, Marketplace
 from booksim.engine.steps.seats import change_seats
-from booksim.engine.tally import money_units, time_bin
+from booksim.engine.tally import DEAREST_SEAT_PRICE, money_units, time_bin
 from booksim.engine.world import FLYING, Bookings, World
 from booksim.jit import inline
 from booksim.model.network import legs_of_market, legs_of_product, products_of_market
@@ -182,6 +182,6 @@ def profile(world: World, who: int) -> None:
             tally.shown[market_class, came_in] += 1
     for leg in legs_of_market(marketplace.network, market):
         seat_price = inventory.seat_price[leg]
-        if seat_price >= 0 and inventory.seats[leg] > 0:
+        if 0 <= seat_price < DEAREST_SEAT_PRICE * marketplace.money_unit and inventory.seats[leg] > 0:
             tally.seat_prices[leg, came_in, column.PRICE_SUM] += money_units(marketplace.money_unit, seat_price)
             tally.seat_prices[leg, came_in, column.PRICE_COUNT] += 1
