@@ -80,7 +80,7 @@ def test_a_terminal_has_one_line_that_fits_and_is_erased(monkeypatch):
 @pytest.mark.parametrize(
     ("function", "arguments", "words"),
     [
-        ("booksim.readers.scenario.read_document", ["check", "three-leg"], "loading the scenario"),
+        ("booksim.readers.scenario.read_scenario_file", ["check", "three-leg"], "loading the scenario"),
         ("booksim.studies.plan.schedule", ["plan", "three-leg"], "Planning"),
         ("booksim.synthetic.airline.generate_airline", ["generate", "--legs", 8], "Generating"),
         ("booksim.storage.event_log.play_simpy", ["log", "run", "-r", 1], "replaying fcfs, replication 1"),

@@ -4,7 +4,7 @@ import copy
 
 import numpy as np
 import pytest
-from samples import one_flight, random_scenario
+from samples import one_flight, random_scenario, with_budgets
 
 import booksim
 from booksim.control.rules.checks.inspector import Inspector, RuleError
@@ -137,6 +137,12 @@ def every_rule(problem):
     ]
 
 
+def nonsense(dtype):
+    if dtype.kind == "f":
+        return np.nan
+    return -(10**4) if dtype == np.int16 else -(10**9)
+
+
 def spoilt(part, place=""):
     """Each way to spoil one array of a rule, with its place."""
     if isinstance(part, tuple):
@@ -145,7 +151,7 @@ def spoilt(part, place=""):
                 yield where, part._replace(**{field: wrong})
     elif isinstance(part, np.ndarray) and not place.endswith("begins"):  # which no rule reads
         wrong = part.copy()
-        wrong.flat[-1] = np.nan if part.dtype.kind == "f" else -(10**9)
+        wrong.flat[0 if place.endswith("entries") else -1] = nonsense(part.dtype)
         is_any_number_valid = place.endswith((".seats", "lowest", "table_start")) and part.dtype.kind == "i"
         yield from [(place, part.tolist()), (place, part[:0]), (place, part[..., None])]
         yield from [] if is_any_number_valid else [(place, wrong)]
@@ -154,7 +160,7 @@ def spoilt(part, place=""):
 
 
 def test_no_array_of_any_rule_goes_unchecked():
-    problem = problem_of(random_scenario(1))
+    problem = problem_of(with_budgets(random_scenario(1), 1, share=0))
     passed = []
     for rule in every_rule(problem):
         inspector = Inspector(problem)

@@ -188,7 +188,8 @@ def test_knowing_the_nests_beats_believing_in_logit():
     plain = booksim.compare(
         "railroad", ["cdlp:beliefs=logit", "cdlp"], replications=200, overrides={"segments.*.choice.nests.*.scale": 1}
     )
-    assert plain.summary["gain"][1] == pytest.approx(0, abs=0.001)
+    # The two LPs are then the same but for rounding, which may pick another of their optimal solutions.
+    assert plain.summary["gain"][1] == pytest.approx(0, abs=0.003)
 
 
 def test_auto_uses_the_exact_dp_where_it_fits_and_comes_close_without_it():
