@@ -17,6 +17,8 @@ from booksim.readers.airline.timetable.rows import Aircraft, Airport, TimetableR
 from booksim.readers.currencies import CURRENCY_KEYS
 from booksim.readers.document import Document
 from booksim.readers.tables import TABLE_KEYS
+from booksim.readers.tables.catalogue import kind_of
+from booksim.readers.tables.headers import fit_of
 from booksim.readers.tables.source import TableSource
 
 _CHOICES: dict[str, type[BaseModel]] = {"mnl": Logit, "nested": NestedLogit, "list": PreferenceList, "budget": Budget}
@@ -136,6 +138,10 @@ def _unknown_key(fault: ErrorDetails) -> str:
     key = str(last)
     if key.isdigit() and fault["input"] is None:  # YAML reads {fare: 1,200} as a fare of 1 and a key 200
         return "a comma has split a number. Write numbers as 1200.5, with a decimal point and no separators."
+    if parents and parents[0] in TABLE_KEYS and len(parents) == 2:
+        for column in kind_of(str(parents[0]), {}).columns:
+            if column.key != key and fit_of(key, column):
+                return f"unknown key '{key}'. Did you mean '{column.key}'?"
     return f"unknown key '{key}'. {suggest(key, _keys_allowed_in(parents))}"
 
 

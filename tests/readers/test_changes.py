@@ -98,6 +98,9 @@ def test_a_bad_chain_is_refused(tmp_path, files, message):
         ({"overrides": {"classes.Z.refund": 1}}, "no fare has the class 'Z'"),
         ({"overrides": {"classes.Q.restriction": []}}, "unknown key 'restriction'"),
         ({"overrides": {"segments.Z.demand": 1}, "fares": 2}, "no entry 'Z'"),
+        ({"overrides": ["legs.A0.seats=5"]}, "Did you mean 'capacity'"),
+        ({"overrides": ["legs.A0.aircraft=321"]}, "the leg has no seats"),
+        ({"overrides": ["fares.*.refund+=1"]}, "cannot add this"),
         ({"fares": 0}, "above 0"),
         ({"fares": float("nan")}, "above 0"),
     ],
@@ -121,6 +124,8 @@ def named_dislikes():
         (random_airline(0), {"drop": ["legs.B*"]}, "leaves 48.0 customers a departure with nothing to buy: H-B"),
         (random_airline(0), {"overrides": {"classes.Q.refund": 1}}, "Nobody reacts to the changed refunds"),
         ("parallel-flights", {"overrides": {"products.P1.fare": 4000}}, "Nobody reacts .* no price_sensitivity"),
+        (shuttle(), {"overrides": ["fares.*.fare=+10"]}, r"To add to it, write fares.\*.fare\+=10"),
+        (shuttle(), {"overrides": ["legs.F0.departs=07:00"]}, "moves but the arrival stays"),
         ("parallel-flights-lists", {"fares": 2}, "Nobody reacts .* follow lists"),
         ("parallel-flights", {"overrides": {"legs.0.departs": "02:00"}}, "Nobody reacts to the changed times"),
         (load_scenario(shuttle()).to_dict(), {"fares": 2}, "Nobody reacts"),
@@ -137,6 +142,13 @@ def test_what_cannot_be_modelled_is_said_and_kept(data, change, message):
 def test_a_dislike_may_name_a_restriction_that_the_same_change_brings():
     changes = {"customer_types.business.restrictions.stays": 2, "classes.Y.restrictions": ["stays"]}
     assert quietly(load_scenario, named_dislikes(), overrides=changes).base
+
+
+def test_a_number_may_be_moved_by_an_amount_or_a_percentage():
+    changes = ["fares.*:Y.fare+=10%", "fares.*:Q.fare+=-5", "legs.F0.capacity+=25%"]
+    changed = quietly(load_scenario, shuttle(fares=[("Y", 200), ("Q", 100)], seats=10), overrides=changes)
+    assert [product.fare for product in changed.products] == [220, 95]
+    assert changed.legs[0].capacity == 13
 
 
 def test_a_new_flight_pushes_no_itinerary_out():

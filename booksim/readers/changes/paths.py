@@ -8,6 +8,7 @@ from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 from booksim.errors import InputError, suggest
+from booksim.model.arrays import round_half_up
 from booksim.model.schema.fields import Place
 from booksim.readers.document import Document, parse
 from booksim.readers.tables import TABLE_KEYS
@@ -22,8 +23,14 @@ _ALL = "*"
 _ROW_NAMES = ("class", "type")
 """A row of fares or of demand goes by its trip and one of these, as in LHR-ZRH:Y."""
 _BRACKETED_STEP = re.compile(r"\[([^\]]*)\]")
-_OTHER_SIZE_KEY: dict[str | int, str] = {"rate": "demand", "demand": "rate"}
-"""A segment's size is given by one of two keys, so setting either removes the other."""
+_ADDS = "+"
+"""At the end of a path, as in PATH+=VALUE."""
+_REPLACED_KEYS: dict[Place, str] = {
+    ("segments", "rate"): "demand",
+    ("segments", "demand"): "rate",
+    ("legs", "aircraft"): "capacity",
+}
+"""By list and key: another key that says the same, and so is removed when this one is set."""
 
 
 class Override(NamedTuple):
@@ -67,19 +74,46 @@ def is_about_reading(steps: list[str]) -> bool:
 
 def apply_override(document: Document, override: Override) -> None:
     """Set the value at every place that the path picks. Raises InputError if it picks none."""
-    path = override.path
+    path = override.path.removesuffix(_ADDS)
+    is_relative = path != override.path
     top_key = steps_of(path)[0]
     if is_about_reading(steps_of(path)) and isinstance(document.data.get(top_key), str):
         document.data[top_key] = {FILE_KEY: document.data[top_key]}
     for container, place in list(_targets(document.data, steps_of(path), (), _Search(SET, path))):
         key = place[-1]
-        container[key] = copy.deepcopy(override.value)
+        if is_relative:
+            container[key] = _moved(container, key, override)
+        else:
+            container[key] = copy.deepcopy(override.value)
         if len(place) == 1 or isinstance(override.value, dict | list):
             document.forget(place)
         document.origins[place] = f"{document.source}, {SET} {path}"
-        is_segment_key = place[0] == "segments" and len(place) == 3
-        if is_segment_key and key in _OTHER_SIZE_KEY:
-            container.pop(_OTHER_SIZE_KEY[key], None)
+        if len(place) == 3 and (place[0], key) in _REPLACED_KEYS:
+            container.pop(_REPLACED_KEYS[place[0], key], None)
+    if (
+        isinstance(override.value, str)
+        and override.value.startswith(_ADDS)
+        and not is_relative
+        and top_key != "airports"
+    ):
+        document.warnings.append(
+            f"{SET} {path}={override.value} sets the value to {override.value[1:]}. "
+            f"To add to it, write {path}+={override.value[1:]}."
+        )
+
+
+def _moved(container: Any, key: Any, override: Override) -> float:
+    """The value at `key` with an amount or a percentage added. Seats stay whole."""
+    amount = str(override.value).strip()
+    try:
+        before = float(container[key])
+        step = before * float(amount[:-1]) / 100 if amount.endswith("%") else float(amount)
+    except (LookupError, TypeError, ValueError):
+        mend = "Both must be numbers, as in fares.*:Q.fare+=10 or +=-5%."
+        raise InputError(
+            f"{SET} {override.path}={amount}: cannot add this to the value that is there. {mend}"
+        ) from None
+    return float(round_half_up(before + step)) if key == "capacity" else before + step
 
 
 def apply_drops(document: Document, paths: Iterable[str]) -> None:

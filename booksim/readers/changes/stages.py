@@ -116,7 +116,8 @@ class _Stage:
                 build_airline(self.document, self.past.airline, self.is_base)
             else:
                 self.document.notes += convert_products(self.document.data)
-            warnings = table_warnings(self.document) + self.document.warnings
+            from_tables = table_warnings(self.document)
+            warnings = self.document.warnings
             account = Account(table_accounts(self.document), self.document.notes)
 
             first, *later = [change for change in self.changes if change.keys is None] or [Change()]
@@ -126,7 +127,7 @@ class _Stage:
                 # Seats are set once more, since the factor of an earlier change may have multiplied them.
                 self._apply([override for override in change.overrides if sets_seats(override.path)], ())
                 scenario = self._change_listing(change, self._listed())
-        return Built(scenario, warnings, account)
+        return Built(scenario, from_tables + warnings, account)
 
     def _change_tables(self, change: Change) -> None:
         if change.keys is not None:

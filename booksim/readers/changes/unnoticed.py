@@ -21,6 +21,7 @@ def change_warnings(base: Scenario, changed: Scenario, sensitivity: Mapping[str,
         _routes_unnoticed(base, changed),
         None if is_airline else _times_unnoticed(base, changed),
         None if is_airline else _products_unnoticed(base, changed),
+        _half_retimed(base, changed) if is_airline else None,
         _stranded(base, changed),
     ]
     return [warning for warning in warnings if warning]
@@ -91,6 +92,18 @@ def _times_unnoticed(base: Scenario, changed: Scenario) -> str | None:
         f"Nobody reacts to the changed times of {some_of(retimed)}, and no connection changes, since products and "
         "segments are written out. Ask this of a scenario with fares, demand and customer_types."
     )
+
+
+def _half_retimed(base: Scenario, changed: Scenario) -> str | None:
+    before = {leg.id: leg for leg in base.legs}
+    legs = [
+        leg.id
+        for leg in changed.legs
+        if leg.id in before and leg.departs != before[leg.id].departs and leg.arrives == before[leg.id].arrives
+    ]
+    if not legs:
+        return None
+    return f"The departure of {some_of(legs)} moves but the arrival stays. To move a whole flight, set 'arrives' too."
 
 
 def _products_unnoticed(base: Scenario, changed: Scenario) -> str | None:

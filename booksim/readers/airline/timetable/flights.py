@@ -205,7 +205,7 @@ def _departures(row: TimetableRow, number: int, times: _Times, calendar: Calenda
             raise ScenarioError(
                 ("legs", number, "arrives"),
                 f"from {times.departs} to {times.arrives} makes a flight of {departure.minutes / HOUR:.1f} hours. "
-                "Check the times, and the zones in 'airports'.",
+                "Check the zones in 'airports', and that neither time has moved without the other.",
             )
     return possible
 
