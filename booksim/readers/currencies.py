@@ -1,5 +1,6 @@
 """Currencies by code and sign, and fares converted to the scenario's own."""
 
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -42,6 +43,12 @@ SIGNS = {
 """The currencies that a sign may stand for."""
 
 _PRICES = ("fare", "price_range")
+
+
+def is_currency(text: str) -> bool:
+    """Whether a text is one of CODES, or a currency's sign."""
+    is_symbol = len(text) == 1 and unicodedata.category(text) == "Sc"
+    return is_symbol or text.upper() in SIGNS or text.upper() in CODES
 
 
 class _Settings(Part):

@@ -2,6 +2,7 @@
 
 import json
 
+import openpyxl
 import pytest
 import yaml
 from exports import DEMAND, FARES, LEGS, load, warned, write
@@ -124,3 +125,53 @@ def test_check_shows_which_column_it_took_for_what(cli, tmp_path):
     assert err.count("'TAXI' is ignored") == 1
     account = json.loads(cli("check", path, "--json").out)["tables"][0]
     assert (account["columns"]["OP_CARRIER_FL_NUM"], account["rows"], account["unread"]) == ("id", 2, ["TAXI"])
+
+
+def test_a_title_that_says_how_the_table_is_meant_is_told_of(tmp_path):
+    assert not load(tmp_path, fares="Summer fares, draft\n" + FARES).warnings
+    titled = "Round-trip fares in NOK\n" + FARES
+    assert "the title 'Round-trip fares in NOK' is not read" in warned(load(tmp_path, fares=titled))
+    assert not load(tmp_path, fares=(titled, {"ignore": "title"})).warnings
+
+
+def test_a_percent_sign_is_no_unit_of_a_deviation(tmp_path):
+    demand = "from,to,type,demand,SD %\nAAA,BBB,all,30,30\n"
+    assert "'%' is ignored" in warned(load(tmp_path, demand=demand))
+
+
+def test_an_aircraft_is_not_taken_for_its_seats(tmp_path):
+    with pytest.raises(InputError, match="line 2, column 'Config': 'E190' cannot be read"):
+        load(tmp_path, legs=LEGS.replace("seats", "Config").replace(",100", ",E190"))
+
+
+def test_one_odd_cell_does_not_hide_the_days(tmp_path):
+    legs = "flight,from,to,departs,arrives,seats,Days\n1,AAA,BBB,8:00,9:00,5,12345\n2,AAA,BBB,9:00,9:50,5,TBA\n"
+    with pytest.raises(InputError, match="line 3, column 'Days': 'TBA' is not days of the week"):
+        load(tmp_path, legs=legs, date="2027-06-14")
+    assert len(load(tmp_path, legs=legs.replace("12345", "1").replace("TBA", "2"), date="2027-06-14").legs) == 1
+
+
+@pytest.mark.parametrize("market", ["AAA-BBB", "AAABBB", "AAA / BBB", "AAA to BBB"])
+def test_one_column_may_hold_the_market(tmp_path, market):
+    assert load(tmp_path, fares=f"O&D,class,fare\n{market},Y,100\n") == load(tmp_path)
+
+
+def test_a_column_may_be_named_by_its_place(tmp_path):
+    fares = "from,to,class,fare,fare\nAAA,BBB,Y,5,100\n"
+    with pytest.raises(InputError, match=r"columns: \{fare: column 4\}"):
+        load(tmp_path, fares=fares)
+    assert load(tmp_path, fares=(fares, {"columns": {"fare": "column 5"}})).products[0].fare == 100
+
+
+def test_a_workbooks_currency_formats_and_merged_demand(tmp_path):
+    book = openpyxl.Workbook()
+    sheet = book.active
+    for row in (["from", "to", "class", "fare", "demand"], ["AAA", "BBB", "Y", 3000, 110], ["AAA", "BBB", "Q", 50]):
+        sheet.append(row)
+    sheet["D2"].number_format = '"NOK" #,##0'
+    sheet["D3"].number_format = "#,##0.00 [$€-407]"
+    sheet.merge_cells("E2:E3")
+    book.save(tmp_path / "book.xlsx")
+    scenario = load(tmp_path, fares="book.xlsx", demand=None, currency="EUR", exchange_rates={"NOK": 0.1})
+    assert [product.fare for product in scenario.products] == [300, 50]
+    assert "counts in full in each: E3" in warned(scenario)

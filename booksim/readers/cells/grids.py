@@ -1,7 +1,7 @@
 """A grid of cells, whatever kind of file it came from, and the limits on its size."""
 
 import string
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -34,6 +34,10 @@ class Grid:
     """The cause and the mend, as sentences, for each cell with no value to read, such as #N/A. Its value is ""."""
     shown: Mapping[CellPosition, str] = field(default_factory=dict)
     """The text of each whole number whose format adds leading zeros or other characters, as in 0012 or LX0012."""
+    units: Mapping[CellPosition, str] = field(default_factory=dict)
+    """The text that a cell's format puts beside its number, such as a currency."""
+    repeats: Collection[CellPosition] = ()
+    """The cells that have their value from a merge."""
 
     def row_place(self, row: int) -> str:
         """Name a row."""

@@ -13,6 +13,9 @@ from booksim.readers.tables.columns import CellTest, Column, Kind, TableKind, Wi
 
 TABLE_KEYS = ("legs", "products", "fares", "demand", "airports", "aircraft")
 
+_ENOUGH_PATTERNS = 4
+"""A column holds days of the week if half of its different texts do, or half of so many."""
+
 
 def _optional(key: str, kind: Kind, aliases: str = "", **traits: Any) -> Column:
     return Column(key, kind, aliases, required=False, **traits)
@@ -26,15 +29,20 @@ def _all_match(pattern: str) -> CellTest:
     return _all(lambda cell: re.fullmatch(pattern, plain_text(cell), re.IGNORECASE))
 
 
-def _are_days(cells: Sequence[Any]) -> bool:
-    """Not counts, as a column of frequencies or of days to arrival holds."""
-    texts = {plain_text(cell) for cell in cells if cell != ""}
-    try:
-        for text in texts:
-            parse_days(text)
-    except ValueError:
-        return False
-    return any(len(text) > 1 for text in texts)
+def _some_are_days(shortest: int) -> CellTest:
+    """A test for days of the week, which a column of counts fails. One odd cell is refused later, with its place."""
+
+    def is_days(text: str) -> bool:
+        try:
+            return len(text) >= shortest and bool(parse_days(text))
+        except ValueError:
+            return False
+
+    def test(cells: Sequence[Any]) -> bool:
+        texts = {plain_text(cell) for cell in cells} - {""}
+        return "0" not in texts and 2 * sum(map(is_days, texts)) >= min(len(texts), _ENOUGH_PATTERNS) > 0
+
+    return test
 
 
 def _are_zone_names(cells: Sequence[Any]) -> bool:
@@ -95,6 +103,7 @@ _LEG = (
     _CARRIER,
 )
 _NO_DATE = ("date",)
+_ONE_DATE = ("date", "day_of_month")
 _CALENDAR = (
     _optional("date", "date", "fldate flightdate depdate departuredate operatingdate servicedate > timeseries"),
     _optional("year", "whole", yields_to=_NO_DATE),
@@ -104,15 +113,16 @@ _CALENDAR = (
         "days_of_operation",
         "days",
         "daysofop operatingdays opdays dow dayofweek daysofweek weekday weekdays dayofoperation",
-        yields_to=(*_NO_DATE, "day_of_month"),
+        yields_to=_ONE_DATE,
         units="local",
     ),
+    _optional("days", "days", yields_to=(*_ONE_DATE, "days_of_operation"), looks_right=_some_are_days(shortest=1)),
     _optional(
+        "frequency",
         "days",
-        "days",
-        "frequency freq day",
-        yields_to=(*_NO_DATE, "day_of_month", "days_of_operation"),
-        looks_right=_are_days,
+        "freq day",
+        yields_to=(*_ONE_DATE, "days_of_operation", "days"),
+        looks_right=_some_are_days(shortest=3),
     ),
     *(_optional(day, "flag", day[:3], yields_to=_NO_DATE) for day in WEEKDAYS),
     _optional("valid_from", "date", "periodfrom efffrom effectivefrom effectivedate startdate datefrom fromdate"),
@@ -147,9 +157,13 @@ _TERMS = (
     _optional("price_range", "range"),
     _CURRENCY,
 )
+_TRIP = (
+    _FROM._replace(unless=("market",)),
+    _TO._replace(unless=("market",)),
+    _optional("market", "market", "od ond oandd citypair route", yields_to=("from", "to")),
+)
 _FARES = (
-    _FROM,
-    _TO,
+    *_TRIP,
     _CLASS,
     *_TERMS,
     _optional("restrictions", "text", "restriction > rules farerules fences conditions", units="count number"),
@@ -158,8 +172,7 @@ _FARES = (
     _CARRIER,
 )
 _FORECAST = (
-    _FROM,
-    _TO,
+    *_TRIP,
     Column("type", "text", "customertype segment > paxtype passengertype choicemodel", unless=("class",)),
     _CLASS._replace(required=False, yields_to=("type",)),
     _DEMAND,

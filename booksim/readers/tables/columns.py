@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, NamedTuple
 
-Kind = Literal[
-    "text", "time", "date", "days", "day_offset", "flag", "trip", "range", "seats", "whole", "money", "share", "number"
-]
+Kind = (
+    Literal["text", "time", "date", "days", "day_offset", "flag", "trip", "market", "range"]
+    | Literal["seats", "whole", "money", "share", "number"]
+)
 CellTest = Callable[[Sequence[Any]], bool]
 """A test of all the cells under a header."""
 

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from booksim.errors import InputError
 from booksim.readers.cells.delimited import read_delimited
 from booksim.readers.cells.grids import Grid, NumberedRow
+from booksim.readers.cells.words import plain_text
 from booksim.readers.cells.workbooks import UNREAD_WORKBOOK_SUFFIXES, WORKBOOK_SUFFIXES, read_sheets
 from booksim.readers.tables.catalogue import OPENFLIGHTS_HEADER
 from booksim.readers.tables.columns import TableKind
@@ -34,6 +35,8 @@ class Table:
     header: list[Any]
     header_line: int
     rows: list[NumberedRow]
+    titles: list[str] = field(default_factory=list)
+    """The text of each line above the header."""
 
 
 def tidy_cell(cell: Any) -> Any:
@@ -86,13 +89,18 @@ class _HeaderSearch:
 
     def table_in(self, grid: Grid) -> Table | None:
         """The table, with only those of its rows that have been taken from the grid."""
+        titles: list[str] = []
         for line, cells in islice(grid.rows, TITLE_ROWS):
             given = self._given_header(cells)
             header = given or [tidy_cell(cell) for cell in cells]
             match = HeaderMatch(header, self.kind, self.source)
             missing = match.missing()
             if not missing:
-                return Table(grid, header, line, [(line, cells)]) if given else self._table_under(grid, header, line)
+                table = Table(grid, header, line, [(line, cells)]) if given else self._table_under(grid, header, line)
+                table.titles = titles
+                return table
+            if title := " ".join(dict.fromkeys(plain_text(tidy_cell(cell)) for cell in cells if cell != "")):
+                titles.append(title)
             if len(missing) < self.fewest_missing:
                 self.fewest_missing = len(missing)
                 self.nearest_miss = f"{grid.row_place(line)}: {match.first_lack()}"

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import Any, NamedTuple
 
-from booksim.readers.currencies import CODES, SIGNS
+from booksim.readers.currencies import CODES, is_currency
 from booksim.readers.tables.columns import Column
 
 _BRACKET = re.compile(r"(?<=.)[(\[](?P<inside>.*)[)\]]", re.DOTALL)
@@ -120,9 +120,9 @@ def _any_of(words: tuple[str, ...]) -> str:
 
 def _qualifiers(header: Any, affixes: list[str], known: tuple[str, ...]) -> Qualifiers:
     bracket = _BRACKET.search(_normal(header))
-    inside = bracket["inside"].strip() if bracket else ""
+    inside = bracket["inside"].strip() if bracket else "%" * ("%" in _normal(header))
     takes_money = _CURRENCIES[0] in known
-    signs = [piece for piece in inside.upper().replace(",", " ").split() if takes_money and _is_sign(piece)]
+    signs = [piece for piece in inside.upper().replace(",", " ").split() if takes_money and is_currency(piece)]
     rest = " ".join(piece for piece in inside.replace(",", " ").split() if piece.upper() not in signs)
     in_brackets = _WORD.findall(rest.casefold())
     said = {word for word in (*affixes, *in_brackets) if word in known}
@@ -141,7 +141,3 @@ def _qualifiers(header: Any, affixes: list[str], known: tuple[str, ...]) -> Qual
         bracket=inside,
         is_understood=is_understood,
     )
-
-
-def _is_sign(text: str) -> bool:
-    return text in SIGNS or (len(text) == 1 and unicodedata.category(text) == "Sc")

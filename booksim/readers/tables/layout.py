@@ -82,7 +82,7 @@ class HeaderMatch:
             positions = [position for position, cell in enumerate(self.cells) if spelling(cell) == spelling(name)]
             if positions:
                 return positions[0]
-        return None
+        return next((at for at in range(len(self.cells)) if label_of("", at) == name.casefold()), None)
 
     def _fits(self, column: Column) -> dict[int, Fit]:
         """By position. A required column is read in spite of `ignore` if it has no other, for its brackets' sake."""
@@ -108,6 +108,8 @@ class HeaderMatch:
         for column in self.kind.columns:
             if column.required and not any(map(self._has, (column.key, *column.unless))):
                 lacking.append(column.key)
+        if self._has("market") and self._has("from") != self._has("to"):  # a market does not make up for one of the two
+            lacking += [key for key in ("from", "to") if key in self.fits and not self._has(key) and key not in lacking]
         if self.kind.wide and self._wide_names():
             return [key for key in lacking if key not in ("class", "type", self.kind.wide.value_key)]
         return lacking
@@ -196,7 +198,8 @@ class HeaderMatch:
         best, *equals = [position for position in ranks if ranks[position] == min(ranks.values())]
         if any(cells[other] != cells[best] for other in equals):
             names = " and ".join(f"'{self.cells[position]}'" for position in (best, *equals))
-            mapping = f"{self.kind.key}: {{file: {self.source.file}, columns: {{{column.key}: {self.cells[best]}}}}}"
+            name = self.cells[best] if self.cells.count(self.cells[best]) == 1 else label_of("", best)
+            mapping = f"{self.kind.key}: {{file: {self.source.file}, columns: {{{column.key}: {name}}}}}"
             raise InputError(f"{place}: the columns {names} both mean {column.key}. Say which to read, as {mapping}.")
         taken = layout.taken[column.key] = Taken(column, best, self.fits[column.key][best].qualifiers)
         layout.outranked.update({position: taken for position in ranks if position != best})

@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from booksim.errors import InputError, some_of
+from booksim.readers.cells.grids import column_letters
 from booksim.readers.cells.words import folded, plain_text
+from booksim.readers.currencies import CODES
 from booksim.readers.tables.body import filled_rows, without_remarks
 from booksim.readers.tables.columns import TableKind
 from booksim.readers.tables.finder import Table
@@ -19,6 +21,14 @@ from booksim.readers.tables.rows import Row, RowReader
 from booksim.readers.tables.source import TableSource
 from booksim.readers.tables.values import cell_readers
 
+TITLE = "title"
+"""In `ignore`, it stands for all that is above the header."""
+
+_ABOUT_UNITS = re.compile(
+    r"(?i)\b(?:utc|gmt|zulu|round.?trip|return fares?|rt|weekly|monthly|annual|yearly|per (?:week|month|year)"
+    r"|thousands|000s|in cents)\b|[€£¥]"
+)
+_LONGEST_TITLE = 80
 _LIKENESS_TO_OPTIONAL = 0.75
 """How alike, from 0 to 1, a header must be to an absent column to count as its misspelling."""
 
@@ -40,6 +50,7 @@ class Reading:
     """Sentences on anything else that was passed over."""
     written_path: str = ""
     """As the scenario has it."""
+    titles: list[str] = field(default_factory=list)
 
     def warnings(self, read_elsewhere: Collection[str] = ()) -> list[str]:
         """`read_elsewhere` holds the headers that another table has read from the same sheet."""
@@ -62,6 +73,7 @@ class Reading:
             "sheet": self.sheet,
             "rows": len({row.line for row in self.rows}),
             "columns": self.meanings,
+            "titles": self.titles,
             "ignored": self.ignored,
             "unread": [header for header in self.unread if header not in read_elsewhere],
         }
@@ -108,10 +120,13 @@ def read_table(table: Table, kind: TableKind, source: TableSource, decimal_mark:
         ignored=[label for at, label in unread.items() if is_listed(label, at, source.ignore)],
         remarks=[
             *_about_sheet(table, kind, source),
+            *_about_titles(table, source),
             *_about_headers(layout, labels, source),
+            *_about_merges(table, layout, [line for line, _ in body]),
             *_about_rows(skipped, "line" if grid.sheet is None else "row"),
         ],
         written_path=source.file,
+        titles=table.titles,
     )
 
 
@@ -160,6 +175,33 @@ def _about_sheet(table: Table, kind: TableKind, source: TableSource) -> list[str
     ]
 
 
+def _about_titles(table: Table, source: TableSource) -> list[str]:
+    """A title is not read, which matters if it says how the numbers or times under it are meant."""
+    telling = [
+        title
+        for title in table.titles
+        if _ABOUT_UNITS.search(title) or any(word.isupper() and word in CODES for word in re.findall(r"\w+", title))
+    ]
+    if not telling or TITLE in map(folded, source.ignore):
+        return []
+    return [
+        f"the title '{telling[0][:_LONGEST_TITLE]}' is not read, though it may say how the table is meant. Say that in "
+        f"the headers, as in 'Fare (RT, NOK)' or 'STD (UTC)', and list {TITLE} in the table's 'ignore'."
+    ]
+
+
+def _about_merges(table: Table, layout: Layout, lines: list[int]) -> list[str]:
+    """A fare or a rule may hold for each row that it is merged over. A number of customers more likely is their sum."""
+    grid = table.grid
+    counts = [taken.position for taken in layout.all_taken() if taken.column.key == "demand"]
+    merged = [f"{column_letters(at)}{line}" for line in lines for at in counts if (line, at) in grid.repeats]
+    if not merged:
+        return []
+    return [
+        f"demand is merged over several cells, and counts in full in each: {some_of(merged)}. If it is a sum, split it."
+    ]
+
+
 def _about_headers(layout: Layout, labels: dict[int, str], source: TableSource) -> list[str]:
     remarks = []
     accepted = {folded(name) for name in source.ignore}
@@ -181,7 +223,8 @@ def _about_headers(layout: Layout, labels: dict[int, str], source: TableSource) 
     idle = [
         name
         for name in source.ignore
-        if folded(name) not in brackets and not any(is_listed(label, at, [name]) for at, label in labels.items())
+        if folded(name) not in (TITLE, *brackets)
+        and not any(is_listed(label, at, [name]) for at, label in labels.items())
     ]
     if idle:
         remarks.append(f"'ignore' lists {some_of(idle)}, which the file does not have. Correct it, or remove it.")

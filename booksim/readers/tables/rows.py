@@ -10,6 +10,7 @@ from booksim.readers.cells.dates import EVERY_DAY, WEEKDAYS
 from booksim.readers.cells.grids import Grid
 from booksim.readers.cells.numbers import currency_of
 from booksim.readers.cells.times import parse_clock
+from booksim.readers.currencies import is_currency
 from booksim.readers.tables.body import has_extra_cells
 from booksim.readers.tables.columns import TableKind
 from booksim.readers.tables.finder import Table
@@ -23,7 +24,9 @@ _CELL_OF_KEY = {
     "currency": ("fare", "reference_fare"),
     "round_trip": ("trip_type", "fare"),
     "price_range": ("min_price", "max_price"),
-    "days": ("days_of_operation",),
+    "days": ("days_of_operation", "frequency"),
+    "from": ("market",),
+    "to": ("market",),
     "date": ("day_of_month",),
 }
 """For a key that has no column of its own, those that it may have come from."""
@@ -125,9 +128,7 @@ class RowReader:
         try:
             value = self.readers[taken.position](cell)
             if value is not None and column.kind in ("money", "range"):
-                _note_currency(
-                    values, (currency_of(cell) if column.kind == "money" else "") or taken.qualifiers.currency
-                )
+                _note_currency(values, self._currency_in(taken, line, cell))
         except ValueError as error:
             raise InputError(f"{self._place(taken, line)}: {error}.") from None
         if value is None:
@@ -138,6 +139,12 @@ class RowReader:
             values[column.key] = value
         if taken.qualifiers.is_round_trip:
             values["round_trip"] = True
+
+    def _currency_in(self, taken: Taken, line: int, cell: Any) -> str:
+        """As the cell's text, the header or the cell's format says, in that order."""
+        written = currency_of(cell) if taken.column.kind == "money" else ""
+        formatted = self.table.grid.units.get((line, taken.position), "")
+        return written or taken.qualifiers.currency or (formatted if is_currency(formatted) else "")
 
     def _place(self, taken: Taken, line: int) -> str:
         return self.table.grid.cell_place(line, taken.position, self.table.header[taken.position])
@@ -155,6 +162,8 @@ def _join_columns(values: dict[str, Any], layout: Layout) -> None:
         if "fare" not in values:
             raise ValueError("a price range needs a row of its own for each class")
         values["price_range"] = [values.pop("min_price", values["fare"]), values.pop("max_price", values["fare"])]
+    if "market" in values:
+        values["from"], values["to"] = values.pop("market")
     if "trip_type" in values:
         values["round_trip"] = values.pop("trip_type")
     if "operating_marker" in values and values.pop("operating_marker").upper() in _NOT_OPERATING:
@@ -164,8 +173,9 @@ def _join_columns(values: dict[str, Any], layout: Layout) -> None:
 
 
 def _join_days(values: dict[str, Any], layout: Layout) -> None:
-    if "days_of_operation" in values:
-        values["days"] = values.pop("days_of_operation")
+    for key in ("days_of_operation", "frequency"):
+        if key in values:
+            values["days"] = values.pop(key)
     if not layout.taken.keys().isdisjoint(WEEKDAYS):
         flown = "".join(digit for digit, day in zip(EVERY_DAY, WEEKDAYS, strict=True) if values.pop(day, False))
         if not flown:

@@ -178,7 +178,8 @@ class _LegReader:
         if record is not self.first_leg and _calendar_of(record) == _calendar_of(self.first_leg):
             days_on += departure_day  # each leg should have its own calendar, but this has the first's
 
-        seats = seats_in(_field(record, "aircraft configuration")) or seats_in(_field(record, "booking designator"))
+        configurations = (_field(record, name) for name in ("aircraft configuration", "booking designator"))
+        seats = next(filter(None, (seats_in(text, is_surely_one=True) for text in configurations)), None)
         values = {
             "id": _read(record, "flight number", _filled) + _field(record, "operational suffix").strip(),
             "carrier": _read(record, "airline designator", _filled),

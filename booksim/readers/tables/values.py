@@ -8,7 +8,16 @@ from typing import Any
 from booksim.readers.cells.dates import DateOrder, parse_days, proven_orders, read_date
 from booksim.readers.cells.numbers import NumberColumn, proven_marks
 from booksim.readers.cells.times import TimeColumn
-from booksim.readers.cells.words import NO, NOT_GIVEN, YES, parse_flag, parse_round_trip, plain_text, seats_in
+from booksim.readers.cells.words import (
+    NO,
+    NOT_GIVEN,
+    YES,
+    parse_flag,
+    parse_market,
+    parse_round_trip,
+    plain_text,
+    seats_in,
+)
 from booksim.readers.tables.finder import Table
 from booksim.readers.tables.headers import plain_name
 from booksim.readers.tables.layout import Layout, Taken
@@ -134,4 +143,5 @@ _PLAIN_READERS: dict[str, CellReader] = {
     "day_offset": _day_offset,
     "flag": parse_flag,
     "trip": parse_round_trip,
+    "market": parse_market,
 }

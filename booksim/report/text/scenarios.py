@@ -30,6 +30,7 @@ _BOUNDS = {
     "optimum": "Optimum (exact DP)",
 }
 _NOUNS = {"legs": "leg", "itineraries": "itinerary", "products": "product", "markets": "market", "segments": "segment"}
+_LONGEST_TITLE = 50
 _MOST_MARKETS = 12
 _MOST_PRODUCTS_NAMED = 10
 
@@ -53,6 +54,7 @@ def inspection_view(inspection: Inspection) -> RenderableType:
 def _columns_taken(account: dict[str, Any]) -> RenderableType:
     sheet = f", sheet {account['sheet']}" if account["sheet"] else ""
     rows = [[header, meaning] for header, meaning in account["columns"].items()]
+    rows += [[title[:_LONGEST_TITLE], "a title, not read"] for title in account["titles"]]
     if account["ignored"]:
         rows.append([some_of(account["ignored"]), "ignored, as listed"])
     if account["unread"]:

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 from booksim.errors import InputError
 from booksim.readers.cells.text import MAX_FILE_BYTES
-from booksim.readers.cells.workbooks.formats import IdFormat
+from booksim.readers.cells.workbooks.formats import NumberFormat
 
 _ROOT = ""
 """The name by which the zip file as a whole has links to its parts."""
@@ -36,8 +36,8 @@ class Archive:
         workbook = self._parse(workbook_part)
         links = self._links(workbook_part)
         self._sheet_links = {sheet.get("name"): links.get(_link_id(sheet)) for sheet in workbook.iterfind("*/{*}sheet")}
-        self.id_formats = self._read_id_formats(_part_of_kind(links, "styles"))
-        """The formats that may spell an id, by the style's number as a cell writes it."""
+        self.number_formats = self._read_number_formats(_part_of_kind(links, "styles"))
+        """The formats that may spell an id or name a currency, by the style's number as a cell writes it."""
         self.awaits_calculation = any(
             setting.get("fullCalcOnLoad") in ("1", "true") for setting in workbook.iterfind("{*}calcPr")
         )
@@ -66,19 +66,19 @@ class Archive:
             links[link.attrib["Id"]] = _Link(kind, _plain_part_name(target))
         return links
 
-    def _read_id_formats(self, styles_part: str | None) -> dict[str, IdFormat]:
+    def _read_number_formats(self, styles_part: str | None) -> dict[str, NumberFormat]:
         """Only custom formats count, since no built-in one has leading zeros or spells an id."""
         if styles_part is None or styles_part not in self._members:
             return {}
         styles = self._parse(styles_part)
         custom = {}
         for number_format in styles.iterfind("{*}numFmts/{*}numFmt"):
-            custom[number_format.get("numFmtId")] = IdFormat(number_format.get("formatCode", ""))
+            custom[number_format.get("numFmtId")] = NumberFormat(number_format.get("formatCode", ""))
         by_style = {}
         for number, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
-            id_format = custom.get(style.get("numFmtId"))
-            if id_format and id_format.may_spell_an_id:
-                by_style[str(number)] = id_format
+            own = custom.get(style.get("numFmtId"))
+            if own and (own.may_spell_an_id or own.unit):
+                by_style[str(number)] = own
         return by_style
 
 

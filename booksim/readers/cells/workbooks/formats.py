@@ -1,4 +1,4 @@
-"""Number formats that spell an id, as 0000 shows 12 as 0012, and "LX"0000 as LX0012."""
+"""Number formats that say what a value doesn't: 0000 shows the id 12 as 0012, and #,##0 "NOK" names a currency."""
 
 import operator
 import re
@@ -70,7 +70,7 @@ class _Section:
         return text.strip()
 
 
-class IdFormat:
+class NumberFormat:
     """A custom number format, such as `00\\-00` or `[<1000]"LX"000;"WK"0000`."""
 
     def __init__(self, code: str) -> None:
@@ -85,6 +85,11 @@ class IdFormat:
     def may_spell_an_id(self) -> bool:
         """False for the format of an amount, with its thousands or decimals."""
         return not self._sections[0].is_quantity
+
+    @property
+    def unit(self) -> str:
+        """The text that stands beside a positive number."""
+        return "".join(self._sections[0].literals).strip(" .-()\xa0")
 
     def show(self, cell: Any) -> str | None:
         """The text of a whole number from 0 up, if the format adds to its digits. None for any other cell."""

@@ -36,7 +36,7 @@ class CellRange(NamedTuple):
 
 
 class SheetCells:
-    """A rectangle of values, with the `faults` and `shown` of a `Grid`. Takes over `rows`, and pads them to size."""
+    """A rectangle of values, with the notes on them that a `Grid` has. Takes over `rows`, and pads them to size."""
 
     def __init__(self, rows: list[list[Any]], height: int, width: int) -> None:
         rows += [[] for _ in range(height - len(rows))]
@@ -46,6 +46,8 @@ class SheetCells:
         self.width = width
         self.faults: dict[CellPosition, str] = {}
         self.shown: dict[CellPosition, str] = {}
+        self.units: dict[CellPosition, str] = {}
+        self.repeats: set[CellPosition] = set()
 
     def mark_fault(self, position: CellPosition, fault: str) -> None:
         """Empty a cell, and keep the reason."""
@@ -119,7 +121,9 @@ class SheetCells:
         source_row, source_column = source
         row, column = target
         self.rows[row - 1][column] = self.rows[source_row - 1][source_column]
-        for notes in (self.faults, self.shown):
+        if target != source:
+            self.repeats.add(target)
+        for notes in (self.faults, self.shown, self.units):
             if source in notes:
                 notes[target] = notes[source]
 

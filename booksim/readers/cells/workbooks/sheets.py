@@ -16,7 +16,7 @@ from booksim.errors import InputError, suggest
 from booksim.readers.cells.grids import CellPosition, Grid
 from booksim.readers.cells.text import read_bytes
 from booksim.readers.cells.workbooks.archive import Archive
-from booksim.readers.cells.workbooks.formats import IdFormat
+from booksim.readers.cells.workbooks.formats import NumberFormat
 from booksim.readers.cells.workbooks.ranges import CellRange, SheetCells, SheetTooLarge
 from booksim.readers.cells.workbooks.survey import UNSAVED_FORMULA, Survey
 
@@ -49,6 +49,8 @@ def read_sheets(path: Path, wanted: str | None) -> Iterator[Grid]:
                 hidden=sheet.visible != SheetVisibleEnum.Visible,
                 faults=cells.faults,
                 shown=cells.shown,
+                units=cells.units,
+                repeats=cells.repeats,
             )
     except _DAMAGE:
         raise InputError(f"{path}: this is not a readable xlsx workbook. Save it again, without a password.") from None
@@ -77,7 +79,8 @@ def _read_cells(path: Path, survey_of: Callable[[str], Survey], workbook: Calami
         sheet = workbook.get_sheet_by_name(name)
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         cells = SheetCells(rows, survey.height, survey.width)
-        cells.shown = _shown_texts(cells.rows, survey.id_formats)
+        cells.shown = _shown_texts(cells.rows, survey.number_formats)
+        cells.units = {position: own.unit for position, own in survey.number_formats.items() if own.unit}
         for position, fault in survey.faults.items():
             cells.mark_fault(position, fault)
         for position in cells.positions_in(survey.unsaved_arrays):
@@ -88,10 +91,10 @@ def _read_cells(path: Path, survey_of: Callable[[str], Survey], workbook: Calami
     return cells
 
 
-def _shown_texts(rows: list[list[Any]], id_formats: dict[CellPosition, IdFormat]) -> dict[CellPosition, str]:
+def _shown_texts(rows: list[list[Any]], number_formats: dict[CellPosition, NumberFormat]) -> dict[CellPosition, str]:
     shown = {}
-    for (row, column), id_format in id_formats.items():
-        text = id_format.show(rows[row - 1][column])
+    for (row, column), number_format in number_formats.items():
+        text = number_format.show(rows[row - 1][column])
         if text:
             shown[row, column] = text
     return shown

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from booksim.readers.cells.grids import MAX_CELLS, MAX_ROWS, CellPosition, column_position
 from booksim.readers.cells.workbooks.archive import Archive
-from booksim.readers.cells.workbooks.formats import IdFormat
+from booksim.readers.cells.workbooks.formats import NumberFormat
 from booksim.readers.cells.workbooks.ranges import CellRange, SheetTooLarge
 
 ERROR_VALUE = "the cell holds a spreadsheet error such as #N/A. Mend its formula."
@@ -52,9 +52,9 @@ class Survey:
         self.width = 0
         self.faults: dict[CellPosition, str] = {}
         self.unsaved_arrays: list[CellRange] = []
-        self.id_formats: dict[CellPosition, IdFormat] = {}
+        self.number_formats: dict[CellPosition, NumberFormat] = {}
 
-        self._id_format_of_style = archive.id_formats
+        self._number_format_of_style = archive.number_formats
         self._row = 0
         self._position = (0, -1)
         self._cell: _Attributes | None = None
@@ -104,8 +104,8 @@ class Survey:
         if cell.get("t") == "e":
             self.faults[row, column] = ERROR_VALUE
         style = cell.get("s", "0")
-        if style in self._id_format_of_style:
-            self.id_formats[row, column] = self._id_format_of_style[style]
+        if style in self._number_format_of_style:
+            self.number_formats[row, column] = self._number_format_of_style[style]
 
     def _grow(self, row: int, column: int) -> None:
         """A sheet is loaded as a full rectangle, so one stray cell far away makes it too large."""
