@@ -27,6 +27,7 @@ def check(scenario: "Scenario") -> None:
     check_unique_ids("products", scenario.products)
     check_unique_ids("segments", scenario.segments)
     _itineraries(scenario)
+    _carriers(scenario)
     _choices(("segments",), scenario.segments, [product.id for product in scenario.products])
     _curves(("segments",), scenario.segments, scenario)
     if scenario.base:
@@ -96,6 +97,34 @@ def _itineraries(scenario: "Scenario") -> None:
                 f"the legs don't connect: {before.id} lands at {before.destination} but {after.id} leaves from "
                 f"{after.origin}. List connecting legs in the order flown.",
             )
+
+
+def _carriers(scenario: "Scenario") -> None:
+    if scenario.airline is None:
+        if scenario.rivals:
+            raise ScenarioError(("rivals",), "rivals need an airline to sell against. Add 'airline', with its carrier.")
+        return
+    carriers = scenario.carriers()
+    carrier_of = {leg.id: scenario.carrier_of(leg) for leg in scenario.legs}
+    if scenario.airline not in {carrier_of[product.legs[0]] for product in scenario.products}:
+        problem = f"no product has the carrier '{scenario.airline}'."
+        mend = "Give it one." if scenario.airline in carriers else suggest(scenario.airline, carriers)
+        raise ScenarioError(("airline",), f"{problem} {mend}")
+    rivals = [carrier for carrier in carriers if carrier != scenario.airline]
+    for name in scenario.rivals:
+        if name == scenario.airline:
+            raise ScenarioError(("rivals", name), f"{name} is the airline itself. Give its controllers with -c.")
+        if name not in rivals:
+            raise ScenarioError(("rivals", name), f"unknown carrier '{name}'. {suggest(name, rivals)}")
+    for number, product in enumerate(scenario.products):
+        first = product.legs[0]
+        for step, leg in enumerate(product.legs):
+            if carrier_of[leg] != carrier_of[first]:
+                raise ScenarioError(
+                    ("products", number, "legs", step),
+                    f"{first} is {carrier_of[first]}'s but {leg} is {carrier_of[leg]}'s, and an itinerary stays within "
+                    "one carrier. Remove the product, or give both legs one carrier.",
+                )
 
 
 def _times(scenario: "Scenario") -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints
 
 from booksim.errors import InputError
 
@@ -26,6 +26,22 @@ Positive = Annotated[float, Field(gt=0, le=1e12), _NUMERIC]
 Weight = Annotated[float, Field(ge=0), _NUMERIC]
 Share = Annotated[float, Field(ge=0, le=1), _NUMERIC]
 Seats = Annotated[int, Field(ge=0, le=10_000_000), _NUMERIC]
+
+LARGEST_PARTY = 100
+_SUM_OF_CHANCES_WITHIN = 0.0101
+"""Thirds are typed as 0.33."""
+
+
+def _adding_up(chances: tuple[float, ...]) -> tuple[float, ...]:
+    if abs(sum(chances) - 1) > _SUM_OF_CHANCES_WITHIN:
+        raise ValueError(
+            f"the chances add up to {sum(chances):g}, but must add up to 1. Give those of a party of one, two, three "
+            "and so on, as [0.5, 0.3, 0.2]"
+        )
+    return chances
+
+
+Party = Annotated[tuple[Share, ...], Field(max_length=LARGEST_PARTY), AfterValidator(_adding_up)]
 
 
 class Part(BaseModel):

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator, model_validator
 
 from booksim.model.schema.choice import Choice
 from booksim.model.schema.curves import Curve
-from booksim.model.schema.fields import Amount, Name, Part, Positive, Seats, Share
+from booksim.model.schema.fields import Amount, Name, Part, Party, Positive, Seats, Share
 
 SAME_VARIANCE = 1e-9
 """A variance within this share of Poisson's is Poisson's, since the square of a square root is seldom exact."""
@@ -55,6 +55,7 @@ class Segment(Part):
     sd: Amount | None = Field(None, description="The standard deviation of arrivals in all, before `uncertainty`")
     curve: Curve | None = Field(None, description="When they arrive; the default is evenly")
     choice: Choice
+    party: Party = Field((1.0,), description="The chances that one, two, three and so on book together")
     cancel: Share = Field(0, description="The chance that a booking is cancelled")
     no_show: Share = Field(0, description="The chance that a passenger who has not cancelled stays away")
     forecast: Amount = Field(1, description="Controllers plan on this multiple of the true demand")
@@ -65,8 +66,12 @@ class Segment(Part):
             raise ValueError("give either 'rate' (arrivals a time unit) or 'demand' (arrivals in all)")
         return self
 
+    def mean_party(self) -> float:
+        """The mean number of passengers who book together."""
+        return sum(size * chance for size, chance in enumerate(self.party, 1)) / sum(self.party)
+
     def customers(self, horizon: float) -> float:
-        """Mean arrivals over the horizon."""
+        """Mean passengers over the horizon."""
         return self.demand if self.demand is not None else (self.rate or 0.0) * horizon
 
     def excess_variance(self, horizon: float) -> float:

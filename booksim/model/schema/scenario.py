@@ -14,6 +14,7 @@ from booksim.model.schema.parts import Base, Leg, Overbooking, Product, Segment,
 
 FORMAT = 1
 LARGEST_FACTOR = 1_000_000
+DEFAULT_RIVAL = "emsr-b"
 
 
 class Scenario(Part):
@@ -30,6 +31,8 @@ class Scenario(Part):
     time_unit: Literal["units", "days"] = Field("units", description="With days, times show as days to departure")
     arrivals: Literal["poisson", "per-period"] = Field("poisson", description="per-period: at most one a time unit")
     controllers: tuple[str, ...] = Field((), description="The line-up when a command names none")
+    airline: Name | None = Field(None, description="The carrier whose controllers are compared; others are its rivals")
+    rivals: dict[Name, str] = Field({}, description="By carrier, a rival's controller. The default is emsr-b")
     reviews: tuple[Amount, ...] = Field((), description="Times before departure at which controllers re-solve")
     curves: dict[Name, CurveShape] = Field({}, description="Booking curves that segments can name")
     uncertainty: Uncertainty = Uncertainty()
@@ -73,6 +76,18 @@ class Scenario(Part):
         if isinstance(curve, str):
             return self.curves[curve] if segment.curve in self.curves else BUILT_IN[curve]
         return curve
+
+    def carrier_of(self, leg: Leg) -> str | None:
+        """Who sells a leg's seats. Without `airline` it is None, since all legs are then one airline's."""
+        return self.airline and (leg.carrier or self.airline)
+
+    def carriers(self) -> list[str]:
+        """The airline and its rivals, in the order of their first legs. Empty without `airline`."""
+        return list(dict.fromkeys(carrier for leg in self.legs if (carrier := self.carrier_of(leg))))
+
+    def rival_specs(self) -> dict[str, str]:
+        """By rival, its controller."""
+        return {name: self.rivals.get(name, DEFAULT_RIVAL) for name in self.carriers() if name != self.airline}
 
     def shoppers(self) -> list[Segment]:
         """The segments that come: the base's in its order, also if nothing is left for them, and then any others."""
