@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from booksim.errors import suggest
 from booksim.model.graph import first_gap, leg_graph
+from booksim.model.schema.cabins import check_cabins
 from booksim.model.schema.curves import BUILT_IN
 from booksim.model.schema.fields import Place, ScenarioError
 from booksim.model.schema.time_slices import arrival_rates
@@ -28,6 +29,7 @@ def check(scenario: "Scenario") -> None:
     check_unique_ids("segments", scenario.segments)
     _itineraries(scenario)
     _carriers(scenario)
+    check_cabins(scenario)
     _choices(("segments",), scenario.segments, [product.id for product in scenario.products])
     _curves(("segments",), scenario.segments, scenario)
     if scenario.base:

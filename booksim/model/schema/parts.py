@@ -1,10 +1,12 @@
 """Legs, products, segments and the settings that a scenario is made of."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer, model_validator
 
+from booksim.model.arrays import HALF_UP
 from booksim.model.schema.choice import Choice
 from booksim.model.schema.curves import Curve
 from booksim.model.schema.fields import Amount, Name, Part, Party, Positive, Seats, Share
@@ -13,18 +15,52 @@ SAME_VARIANCE = 1e-9
 """A variance within this share of Poisson's is Poisson's, since the square of a square root is seldom exact."""
 
 
+class _SeatsByCabin(Part):
+    """A leg's capacity where that is a mapping. It is a model so that a fault has the place at which it is written."""
+
+    capacity: dict[Name, Seats] = Field(min_length=1)
+
+
 class Leg(Part):
     """One flight, from take-off to landing."""
 
     id: Name
     origin: Name = Field(alias="from")
     destination: Name = Field(alias="to")
-    capacity: Seats
+    capacity: Seats = Field(description="All its seats. Give cabins as {J: 12, Y: 108}, best first")
+    cabins: tuple[tuple[Name, Seats], ...] = Field((), exclude=True, description="Names and seats, from `capacity`")
     distance: Positive | None = Field(None, description="In any one unit; gives RASM and yield, and prorates fares")
     departs: Name | None = Field(None, description="Local time, as 08:30; itineraries are built from it")
     arrives: Name | None = Field(None, description="Local time, as 06:10 or 06:10+1")
     carrier: Name | None = Field(None, description="The airline that flies it")
     flight: Name | None = Field(None, description="Its flight number, where that is not the id")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_cabins(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        if "cabins" in data:
+            raise ValueError("cabins are written as the capacity, best first, as capacity: {J: 12, Y: 108}")
+        if not isinstance(data.get("capacity"), Mapping):
+            return data
+        seats = _SeatsByCabin(capacity=data["capacity"]).capacity
+        return {**data, "capacity": sum(seats.values()), "cabins": tuple(seats.items())}
+
+    @model_serializer(mode="wrap")
+    def _write_cabins(self, write: SerializerFunctionWrapHandler) -> Any:
+        data = write(self)
+        return data | {"capacity": dict(self.cabins)} if self.cabins and "capacity" in data else data
+
+    def with_seats_times(self, factor: float) -> Self:
+        """A copy with each cabin's seats multiplied, and rounded with halves up."""
+
+        def times(seats: int) -> int:
+            return math.floor(seats * factor + HALF_UP)
+
+        cabins = tuple((name, times(seats)) for name, seats in self.cabins)
+        capacity = sum(seats for _, seats in cabins) if cabins else times(self.capacity)
+        return self.model_copy(update={"capacity": capacity, "cabins": cabins})
 
 
 class Product(Part):
@@ -38,6 +74,7 @@ class Product(Part):
     advance_purchase: Amount = Field(0, description="Sales end this long before departure")
     refund: Share = Field(0, description="The share of the price returned on a cancellation")
     no_show_refund: Share = Field(0, description="The share of the price returned to a no-show")
+    cabin: Name | None = Field(None, description="The default is each leg's last")
 
     @model_validator(mode="after")
     def _ordered_range(self) -> Self:

@@ -1,12 +1,10 @@
 """The validated scenario."""
 
-import math
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from booksim.errors import InputError
-from booksim.model.arrays import HALF_UP
 from booksim.model.schema import checks
 from booksim.model.schema.curves import BUILT_IN, CurveShape, Shape
 from booksim.model.schema.fields import Amount, Name, Part, Positive
@@ -38,6 +36,7 @@ class Scenario(Part):
     uncertainty: Uncertainty = Uncertainty()
     forecast: Amount = Field(1, description="Controllers plan on this multiple of the true demand")
     overbooking: Overbooking | None = None
+    cabin_sales: Literal["separate", "joint"] = Field("separate", description="joint: a cabin may sell seats above it")
     warnings: tuple[str, ...] = Field((), description="What looked wrong when the scenario was built from tables")
     legs: tuple[Leg, ...] = Field(min_length=1)
     products: tuple[Product, ...] = Field(min_length=1)
@@ -89,6 +88,10 @@ class Scenario(Part):
         """By rival, its controller."""
         return {name: self.rivals.get(name, DEFAULT_RIVAL) for name in self.carriers() if name != self.airline}
 
+    def has_cabins(self) -> bool:
+        """Whether some leg has more than one cabin."""
+        return any(len(leg.cabins) > 1 for leg in self.legs)
+
     def shoppers(self) -> list[Segment]:
         """The segments that come: the base's in its order, also if nothing is left for them, and then any others."""
         by_id = {segment.id: segment for segment in (self.base.segments if self.base else ())}
@@ -106,13 +109,13 @@ class Scenario(Part):
         return {"format": self.format} | self.model_dump(mode="json", exclude_defaults=True)
 
     def scaled(self, capacity: float = 1.0, demand: float = 1.0) -> "Scenario":
-        """A copy with every leg's seats (rounded, halves up) and every segment's demand multiplied."""
+        """A copy with every cabin's seats (rounded, halves up) and every segment's demand multiplied."""
         for name, factor in (("capacity", capacity), ("demand", demand)):
             if not 0 <= factor <= LARGEST_FACTOR:
                 raise InputError(f"The {name} factor must be a number from 0 to {LARGEST_FACTOR:,}, not {factor:g}.")
         if capacity == demand == 1:
             return self
-        legs = [leg.model_copy(update={"capacity": math.floor(leg.capacity * capacity + HALF_UP)}) for leg in self.legs]
+        legs = [leg.with_seats_times(capacity) for leg in self.legs]
         changes: dict[str, Any] = {"legs": tuple(legs), "segments": self._with_demand(self.segments, demand)}
         if self.base:
             changes["base"] = self.base.model_copy(update={"segments": self._with_demand(self.base.segments, demand)})
