@@ -153,6 +153,7 @@ def _keys_allowed_in(location: Sequence[str | int]) -> list[str]:
         part = _PARTS.get(step) or _CHOICES.get(str(step)) or part
     keys = [field.alias or name for name, field in part.model_fields.items()]
     if part is Leg:
+        keys.remove("cabins")
         keys += [name for name in TimetableRow.model_fields if name not in Leg.model_fields]
     if part is Scenario:
         keys += [*AIRLINE_KEYS, *CURRENCY_KEYS, "based_on"]

@@ -5,6 +5,7 @@ from typing import Any
 
 from booksim.errors import some_of
 from booksim.model.schema.fields import ScenarioError
+from booksim.readers.airline.cabins import cabin_warnings, in_cabins
 from booksim.readers.airline.checks import (
     check_forecast,
     check_keys,
@@ -60,10 +61,11 @@ def build_airline(document: Document, precedent: Precedent, is_base: bool) -> No
     graph = ConnectionGraph(timetable.flights, airline.connections)
     schedule = build_schedule(graph, {*fares, *(demand.trip for demand in forecast.values())}, precedent.schedule)
     check_size(forecast, schedule.itineraries, fares)
-    products = build_products(schedule.itineraries, fares)
-    first_offer = products | precedent.first_offer
-    connected = {flight.leg.id for trip in products for way in schedule.itineraries[trip] for flight in way.flights}
+    built = build_products(schedule.itineraries, fares)
+    connected = {flight.leg.id for trip in built for way in schedule.itineraries[trip] for flight in way.flights}
     legs = timetable.legs(connected)
+    products = in_cabins(built, legs.values(), precedent.cabins.lowest)
+    first_offer = products | precedent.first_offer
 
     data = {key: value for key, value in document.data.items() if key not in (*AIRLINE_KEYS, *CURRENCY_KEYS)}
     data["legs"] = list(legs.values())
@@ -78,6 +80,7 @@ def build_airline(document: Document, precedent: Precedent, is_base: bool) -> No
     document.notes += [*timetable.notes, *through_notes, *exchange.notes(), *_notes_on(airline, respellings)]
     document.warnings += [*timetable.warnings_about(connected), *through_warnings, *unflown_warnings, *name_warnings]
     document.warnings += warnings_about(airline, forecast, schedule, fares, precedent)
+    document.warnings += cabin_warnings(airline, built, products)
 
 
 def _notes_on(airline: Airline, respellings: list[str]) -> list[str]:
@@ -91,7 +94,7 @@ def _changes_to_unflown_legs(document: Document, flown: Collection[int]) -> list
     """Warn of each --set that reaches only rows which are not simulated, unless it is what takes them out."""
     has_effect: dict[str, bool] = {}
     for place, origin in document.origins.items():
-        if isinstance(origin, str) and place[0] == "legs" and place[-1] in ("capacity", "departs", "arrives"):
+        if isinstance(origin, str) and place[0] == "legs" and {"capacity", "departs", "arrives"} & set(place):
             has_effect[origin] = has_effect.get(origin, False) or place[1] in flown
     return [
         f"{origin}: this has no effect, since the leg is not simulated."

@@ -55,6 +55,8 @@ def _own_fare_among(airline: Airline, first: int, second: int) -> int:
         mend = f"Say whose fares to sell, by giving the scenario 'airline: {earlier.carrier or later.carrier}'"
     elif earlier.round_trip != later.round_trip:
         mend = "Keep either the one-way fare or the round trip, or give each its own class"
+    elif earlier.cabin != later.cabin:
+        mend = "A class is sold in one cabin, so give each cabin's fare a class of its own"
     raise ScenarioError(("fares", second), f"{'-'.join(later.trip)} {later.fare_class} is repeated. {mend}.")
 
 

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from booksim.model.schema.choice import DEFAULT_SPREAD
 from booksim.model.schema.curves import Curve
-from booksim.model.schema.fields import Amount, Name, Part, Positive, Share
+from booksim.model.schema.fields import Amount, Name, Number, Part, Positive, Share
 from booksim.readers.airline.timetable.rows import ANY, Aircraft, Airport, Day, TimetableRow
 from booksim.readers.cells.times import parse_clock
 from booksim.readers.cells.words import restriction_names
@@ -39,6 +39,7 @@ class FareRules(Part):
     refund: Share | None = None
     no_show_refund: Share | None = None
     restrictions: Annotated[tuple[Name, ...] | None, BeforeValidator(restriction_names)] = None
+    cabin: Name | None = None
 
 
 class Fare(FareRules):
@@ -121,6 +122,7 @@ class CustomerType(Part):
     time_of_day: Amount = Field(0, description="For each hour between departure and the nearest preferred time")
     preferred_times: tuple[Name, ...] = ()
     restrictions: dict[Name, Amount] = Field({}, description="For each restriction: one number for all, or by name")
+    cabins: dict[Name, Number] = Field({}, description="For a whole trip in each cabin. A liking is negative")
     nests: Literal["none", "flight", "class"] = "none"
     nest_scale: float = Field(0.6, ge=1e-6, le=1)
     elsewhere: float = Field(0, ge=0, lt=1, description="The share who buy elsewhere even with everything open")
@@ -167,6 +169,10 @@ class CustomerType(Part):
         """The utility lost to one restriction."""
         for_any = self.restrictions.get(ANY_RESTRICTION, 0.0)
         return self.restrictions.get(restriction, for_any)
+
+    def dislike_of_cabin(self, cabin: str | None) -> float:
+        """The utility lost to a whole trip in a cabin. Liking one cabin is the same as disliking all the others."""
+        return self.cabins.get(cabin or "", 0.0) - min(0.0, *self.cabins.values()) if self.cabins else 0.0
 
 
 class Airline(Part):

@@ -6,6 +6,7 @@ from booksim.readers.airline.parts import Trip
 from booksim.readers.airline.products import ProductsByTrip
 from booksim.readers.airline.spelling import Spellings
 from booksim.readers.airline.timetable.itineraries import Schedule
+from booksim.readers.cabins.settling import KnownCabins
 
 
 @dataclass
@@ -21,6 +22,7 @@ class Precedent:
     classes: set[str] = field(default_factory=set)
     restrictions: set[str] = field(default_factory=set)
     """All that any fare has had."""
+    cabins: KnownCabins = field(default_factory=KnownCabins)
     spellings: Spellings = field(default_factory=dict)
     sensitivity: dict[str, float] = field(default_factory=dict)
     """By segment without a budget: the utility lost for each unit of money."""

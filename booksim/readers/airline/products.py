@@ -6,7 +6,7 @@ from booksim.readers.airline.fare_sheet import FaresByTrip
 from booksim.readers.airline.parts import Fare, Trip
 from booksim.readers.airline.timetable.itineraries import Itinerary
 
-_PRODUCT_FIELDS = {"fare_class", "fare", "price_range", "advance_purchase", "refund", "no_show_refund"}
+_PRODUCT_FIELDS = {"fare_class", "fare", "price_range", "advance_purchase", "refund", "no_show_refund", "cabin"}
 """What a product takes from its fare. Restrictions are not among them: they act only through utilities."""
 
 
@@ -18,6 +18,8 @@ class BuiltProduct(NamedTuple):
     itinerary: Itinerary
     fare: Fare
     fare_row: int
+    cabins: tuple[str | None, ...] = ()
+    """By leg, the cabin in which it flies. It is empty if the airline has no cabins."""
 
     def as_entry(self) -> dict[str, Any]:
         """The product in the scenario format."""

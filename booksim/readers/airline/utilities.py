@@ -1,5 +1,6 @@
 """What each product is worth to a type of customer, measured against the yardsticks of its market."""
 
+from statistics import fmean
 from typing import NamedTuple
 
 from booksim.readers.airline.parts import CustomerType
@@ -58,7 +59,15 @@ def _utility_lost(
     to_stops = tastes.stops * itinerary.stops
     to_time = (tastes.duration * extra_minutes + tastes.time_of_day * minutes_off) / HOUR
     to_restrictions = sum(tastes.dislike_of(name) for name in product.fare.restrictions or ())
-    return to_price + to_stops + to_time + to_restrictions
+    return to_price + to_stops + to_time + to_restrictions + _lost_to_cabins(tastes, product)
+
+
+def _lost_to_cabins(tastes: CustomerType, product: BuiltProduct) -> float:
+    """Each leg's cabin counts by its share of the time in the air."""
+    if not (tastes.cabins and product.cabins):
+        return 0.0
+    dislikes = [tastes.dislike_of_cabin(cabin) for cabin in product.cabins]
+    return fmean(dislikes, [flight.minutes for flight in product.itinerary.flights])
 
 
 def costs_by_dislike(tastes: CustomerType, products: list[BuiltProduct]) -> dict[str, dict[str, float]]:
@@ -71,6 +80,7 @@ def costs_by_dislike(tastes: CustomerType, products: list[BuiltProduct]) -> dict
             ("stops", tastes.stops * product.itinerary.stops),
             ("duration", tastes.duration * (product.itinerary.minutes - quickest_minutes) / HOUR),
             ("time_of_day", tastes.time_of_day * _minutes_off(product, preferred_minutes) / HOUR),
+            ("cabins", _lost_to_cabins(tastes, product)),
             *((f"restriction {name}", tastes.dislike_of(name)) for name in product.fare.restrictions or ()),
         ]
         for dislike, cost in own:

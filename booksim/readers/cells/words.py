@@ -1,4 +1,4 @@
-"""Cells that hold one of a few words: yes or no, a kind of trip, a cabin layout, or a list of restrictions."""
+"""Cells that hold one of a few words: yes or no, a kind of trip, or a list of restrictions."""
 
 import re
 from typing import Any
@@ -17,10 +17,6 @@ _BETWEEN_NAMES = re.compile(r"[+;,|]|(?<![nN])/|/(?![aA]\b)")
 """Any of five marks, but not the stroke of N/A."""
 _BETWEEN_AIRPORTS = re.compile(r"\s*(?:->|[-–→>/_]|\sto\s|\s)\s*")
 _TWO_CODES = re.compile("[A-Za-z]{6}")
-_CABIN = re.compile(r"(?P<code>LL|PP|[A-Z])\s*(?P<seats>\d{1,3})")
-_CABINS = re.compile(rf"(?:{_CABIN.pattern}[\s/,+]*)+")
-_FREIGHT = ("LL", "PP")
-"""In a configuration, containers and pallets."""
 
 
 def plain_text(cell: Any) -> str:
@@ -70,18 +66,6 @@ def parse_market(cell: Any) -> tuple[str, str]:
     if len(ends) != 2 or not all(ends):
         raise ValueError(f"'{cell}' is not an origin and a destination. Write it as OSL-CPH")
     return ends[0], ends[1]
-
-
-def seats_in(configuration: str, is_surely_one: bool = False) -> int | None:
-    """The seats of a configuration such as J12Y150VV320, or None if it states none.
-
-    Unless it `is_surely_one`, a single cabin must be Y, since A320 and E190 are aircraft.
-    """
-    cabins, has_version, _ = configuration.strip().upper().partition("VV")
-    may_be_aircraft = _CABIN.fullmatch(cabins) and not (cabins.startswith("Y") or has_version or is_surely_one)
-    if may_be_aircraft or not _CABINS.fullmatch(cabins):
-        return None
-    return sum(int(cabin["seats"]) for cabin in _CABIN.finditer(cabins) if cabin["code"] not in _FREIGHT)
 
 
 def restriction_names(value: Any) -> Any:

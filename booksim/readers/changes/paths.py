@@ -9,7 +9,10 @@ from typing import Any, NamedTuple
 
 from booksim.errors import InputError, suggest
 from booksim.model.arrays import round_half_up
+from booksim.model.schema.cabins import usual_rank
 from booksim.model.schema.fields import Place
+from booksim.readers.cabins.configuration import all_seats
+from booksim.readers.cabins.gathering import SEATED
 from booksim.readers.document import Document, parse
 from booksim.readers.tables import TABLE_KEYS
 from booksim.readers.tables.source import FILE_KEY, TableSource
@@ -72,6 +75,11 @@ def is_about_reading(steps: list[str]) -> bool:
     return len(steps) > 1 and steps[0] in TABLE_KEYS and steps[1] in TableSource.model_fields
 
 
+def leads_to_a_cabin(steps: list[str]) -> bool:
+    """Whether a path leads to one cabin's seats, as legs.L1.capacity.J does."""
+    return steps[0] in SEATED and steps[2:][-2:-1] == ["capacity"]
+
+
 def apply_override(document: Document, override: Override) -> None:
     """Set the value at every place that the path picks. Raises InputError if it picks none."""
     path = override.path.removesuffix(_ADDS)
@@ -79,10 +87,10 @@ def apply_override(document: Document, override: Override) -> None:
     top_key = steps_of(path)[0]
     if is_about_reading(steps_of(path)) and isinstance(document.data.get(top_key), str):
         document.data[top_key] = {FILE_KEY: document.data[top_key]}
-    for container, place in list(_targets(document.data, steps_of(path), (), _Search(SET, path))):
+    for container, place in _places_picked(document.data, _Search(SET, path)):
         key = place[-1]
         if is_relative:
-            container[key] = _moved(container, key, override)
+            container[key] = _moved(container, place, override)
         else:
             container[key] = copy.deepcopy(override.value)
         if len(place) == 1 or isinstance(override.value, dict | list):
@@ -102,25 +110,39 @@ def apply_override(document: Document, override: Override) -> None:
         )
 
 
-def _moved(container: Any, key: Any, override: Override) -> float:
-    """The value at `key` with an amount or a percentage added. Seats stay whole."""
+def _moved(container: Any, place: Place, override: Override) -> Any:
+    """The value at `place` with an amount or a percentage added. Seats stay whole."""
     amount = str(override.value).strip()
     try:
-        before = float(container[key])
+        value = container[place[-1]]
+        has_cabins = place[-1] == "capacity" and isinstance(value, dict) and bool(value)
+        before = all_seats(value) if has_cabins else float(value)
         step = before * float(amount[:-1]) / 100 if amount.endswith("%") else float(amount)
     except (LookupError, TypeError, ValueError):
         mend = "Both must be numbers, as in fares.*:Q.fare+=10 or +=-5%."
         raise InputError(
             f"{SET} {override.path}={amount}: cannot add this to the value that is there. {mend}"
         ) from None
-    return float(round_half_up(before + step)) if key == "capacity" else before + step
+    if has_cabins:
+        return _with_all_seats(value, before + step, in_proportion=amount.endswith("%"))
+    return float(round_half_up(before + step)) if "capacity" in place[-2:] else before + step
+
+
+def _with_all_seats(cabins: dict[str, Any], seats: float, in_proportion: bool) -> dict[str, Any]:
+    """A copy that has `seats` in all. The last cabin takes the whole change, or what rounding leaves of it."""
+    moved = copy.copy(cabins)
+    *better, last = cabins
+    if in_proportion and (before := all_seats(cabins)):
+        moved.update({name: float(round_half_up(float(cabins[name]) * seats / before)) for name in better})
+    moved[last] = float(cabins[last]) + float(round_half_up(seats)) - all_seats(moved)
+    return moved
 
 
 def apply_drops(document: Document, paths: Iterable[str]) -> None:
     """Remove all that the paths pick, at once, so that no position shifts. Raises InputError if one picks nothing."""
     doomed = defaultdict[Place, set[Any]](set)
     for path in paths:
-        for _, place in _targets(document.data, steps_of(path, DROP), (), _Search(DROP, path)):
+        for _, place in _places_picked(document.data, _Search(DROP, path)):
             doomed[place[:-1]].add(place[-1])
     for place in sorted(doomed, key=len, reverse=True):
         container = document.data
@@ -144,6 +166,33 @@ class _Search(NamedTuple):
 
     def fault(self, problem: str) -> InputError:
         return InputError(f"{self.flag} {self.path}: {problem}")
+
+
+def _places_picked(data: Any, search: _Search) -> list[tuple[Any, Place]]:
+    """The `_targets` of a whole path. One that names a cabin passes over the legs without it, and adds it to none."""
+    steps = steps_of(search.path, search.flag)
+    if not leads_to_a_cabin(steps):
+        return list(_targets(data, steps, (), search))
+    *to_capacity, cabin = steps
+    picked: list[tuple[Any, Place]] = []
+    known: dict[str, None] = {}
+    for leg, place in list(_targets(data, to_capacity, (), search)):
+        if isinstance(leg, dict) and isinstance(leg.get("capacity"), dict):
+            cabins = leg["capacity"] = copy.copy(leg["capacity"])
+            known.update(dict.fromkeys(map(str, cabins)))
+            picked += [(cabins, (*place, name)) for name in _cabins_called(cabin, cabins)]
+    if not picked:
+        hint = f"{suggest(cabin, known)} " if known else ""
+        whole = f"{'.'.join(to_capacity)}={{{cabin}: 12, Y: 108}}"
+        raise search.fault(f"unknown cabin '{cabin}'. {hint}To give a leg other cabins, set them all, as '{whole}'.")
+    return picked
+
+
+def _cabins_called(step: str, cabins: dict[Any, Any]) -> list[Any]:
+    """Failing its own name, a cabin goes by its other usual ones, since one table may write both J12 and C12."""
+    named = [name for name in cabins if fnmatchcase(str(name), step)]
+    rank = usual_rank(step)
+    return named or [name for name in cabins if rank is not None and usual_rank(str(name)) == rank][:1]
 
 
 def _targets(node: Any, steps: list[str], place: Place, search: _Search) -> Iterator[tuple[Any, Place]]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from booksim.model.schema.parts import Leg
-from booksim.readers.changes.paths import DROP, Override, is_about_reading, steps_of
+from booksim.readers.changes.paths import DROP, Override, is_about_reading, leads_to_a_cabin, steps_of
 from booksim.readers.document import Document
 from booksim.readers.tables.source import FILE_KEY
 
@@ -26,6 +26,8 @@ class Change:
     fares: float = 1.0
     capacity: float = 1.0
     demand: float = 1.0
+    may_change_cabins: bool = False
+    """Whether fares are sold by cabin, so that a leg's new capacity may bring products or take them away."""
 
     def is_empty(self) -> bool:
         """Whether it leaves a scenario as it is."""
@@ -55,7 +57,10 @@ class Change:
         steps = steps_of(path)
         if is_about_reading(steps):  # the base's table is to be read rightly too, unless this is about another file
             return not any(steps_of(other.path) in (steps[:1], [steps[0], FILE_KEY]) for other in self.overrides)
-        return steps[0] not in SUPPLY_KEYS or sets_seats(path)
+        return steps[0] not in SUPPLY_KEYS or (sets_seats(path) and not self._may_change_layout(path))
+
+    def _may_change_layout(self, path: str) -> bool:
+        return self.may_change_cabins and not leads_to_a_cabin(steps_of(path))
 
     def paths_where(self, test: Callable[[list[str], bool], bool]) -> tuple[list[Override], list[str]]:
         """The overrides and the drops that pass a test, which is given a path's steps and whether it is a drop."""
@@ -64,9 +69,9 @@ class Change:
 
 
 def sets_seats(path: str) -> bool:
-    """Whether a path leads to legs' capacity."""
+    """Whether a path leads to legs' capacity, or to that of one of their cabins."""
     steps = steps_of(path)
-    return steps[0] == "legs" and steps[-1] == "capacity"
+    return steps[0] == "legs" and (steps[-1] == "capacity" or leads_to_a_cabin(steps))
 
 
 def is_in_listing(steps: list[str], is_drop: bool) -> bool:
@@ -74,7 +79,7 @@ def is_in_listing(steps: list[str], is_drop: bool) -> bool:
 
     A leg is dropped only then, so that it takes its itineraries with it and lets no others in.
     """
-    if len(steps) == 1 or is_about_reading(steps):
+    if len(steps) == 1 or is_about_reading(steps) or leads_to_a_cabin(steps):
         return False
     drops_leg = is_drop and steps[0] == "legs" and not (len(steps) > 2 and steps[-1] in _LEG_KEYS)
     return drops_leg or steps[0] in ("products", "segments")

@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -14,6 +14,7 @@ from booksim.model.schema.fields import ScenarioError
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.airline.builder import build_airline, is_airline
 from booksim.readers.airline.precedent import Precedent
+from booksim.readers.cabins.settling import fares_name_cabins, settle_cabins
 from booksim.readers.changes.listing import Before, follow_change
 from booksim.readers.changes.paths import Override, apply_drops, apply_override, is_about_reading
 from booksim.readers.changes.recipe import Change, Recipe, is_in_listing, sets_seats
@@ -53,6 +54,7 @@ class Built(NamedTuple):
 
 def build_scenario(recipe: Recipe) -> Built:
     """Raises InputError."""
+    recipe = _minding_cabins(recipe)
     past = _Past()
     warnings = []
     for stage in recipe.stages():
@@ -74,6 +76,18 @@ def build_scenario(recipe: Recipe) -> Built:
     if warnings:
         scenario = scenario.model_copy(update={"warnings": tuple(dict.fromkeys([*scenario.warnings, *warnings]))})
     return Built(scenario, warnings, account)
+
+
+def _minding_cabins(recipe: Recipe) -> Recipe:
+    """The recipe, with its changes told if setting a leg's capacity can change what the airline sells."""
+    if not any(sets_seats(override.path) for change in recipe.changes for override in change.overrides):
+        return recipe
+    document = recipe.as_written()
+    with contextlib.suppress(InputError, ValidationError):  # a fault that the changes don't mend is met again
+        load_tables(document)
+    if not ("fares" in document.data and fares_name_cabins(document)):
+        return recipe
+    return Recipe(recipe.root, [replace(change, may_change_cabins=True) for change in recipe.changes])
 
 
 def _paired(scenario: Scenario, base_scenario: Scenario) -> Scenario:
@@ -112,6 +126,7 @@ class _Stage:
             load_tables(self.document)
             self.document.data.pop(DECIMAL_KEY, None)
             self.is_airline = is_airline(self.document.data)
+            settle_cabins(self.document, self.past.airline.cabins)
             if self.is_airline:
                 build_airline(self.document, self.past.airline, self.is_base)
             else:

@@ -78,6 +78,7 @@ _CARRIER = _optional(
     units=_CODE,
 )
 _CLASS = Column("class", "text", "fareclass bookingclass rbd > bookingcode classcode")
+_CABIN = _optional("cabin", "text", "cabincode > cabinclass > cabinname > compartment")
 _CURRENCY = _optional("currency", "text", "ccy curr cur", units="code iso")
 _DEMAND = Column(
     "demand",
@@ -101,6 +102,7 @@ _LEG = (
     _optional("departs", "time", "std > departure departuretime depart dep deptime deptim departtime > atd"),
     _optional("arrives", "time", "sta > arrival arrivaltime arrive arr arrtime arrtim arrivetime > ata"),
     _CARRIER,
+    _CABIN,
 )
 _NO_DATE = ("date",)
 _ONE_DATE = ("date", "day_of_month")
@@ -156,6 +158,7 @@ _TERMS = (
     _optional("max_price", "money"),
     _optional("price_range", "range"),
     _CURRENCY,
+    _CABIN,
 )
 _TRIP = (
     _FROM._replace(unless=("market",)),
@@ -204,6 +207,7 @@ LIMITS = TableKind(
     ),
 )
 """A table of booking limits, which belongs to a controller and not to the scenario."""
+LIMITS_BY_CABIN = LIMITS._replace(columns=(*LIMITS.columns, _CABIN))
 
 OPENFLIGHTS_HEADER = (
     *("Airport ID", "Name", "City", "Country", "IATA", "ICAO", "Latitude", "Longitude", "Altitude", "Timezone", "DST"),
@@ -230,7 +234,7 @@ def kind_of(key: str, data: Mapping[str, Any]) -> TableKind:
         return TableKind(key, _AIRPORTS, is_lookup=True)
     # A list of planes has a type beside each tail number, and may be looked up by either.
     aircraft = Column("id", "text", f"aircraft code {_AIRCRAFT_TYPE} > type model > {_TAIL}")
-    return TableKind(key, (aircraft, _optional("tail", "text", _TAIL), _SEATS), is_lookup=True)
+    return TableKind(key, (aircraft, _optional("tail", "text", _TAIL), _SEATS, _CABIN), is_lookup=True)
 
 
 def _legs_kind(data: Mapping[str, Any]) -> TableKind:

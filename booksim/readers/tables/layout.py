@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from booksim.errors import InputError, suggest
 from booksim.model.schema.fields import ScenarioError
+from booksim.readers.cabins.columns import are_counts, cabin_headers, cabin_in
 from booksim.readers.cells.words import folded, is_yes_or_no, parse_flag, plain_text
 from booksim.readers.tables.columns import Column, TableKind
 from booksim.readers.tables.headers import Fit, Qualifiers, fit_of, plain_name, stated_qualifiers
@@ -17,6 +18,9 @@ from booksim.readers.tables.source import TableSource
 RESTRICTIONS = "restrictions"
 RULE = Column("rules", "flag", required=False)
 """A column that says whether a fare has one restriction."""
+SEATS = "capacity"
+CABIN_SEATS = Column("cabins", "whole", required=False, can_be_nil=True)
+"""A column with the seats of one cabin."""
 
 _MOST_HEADERS = 1000
 """Only so many cells of a row are tried as headers, so that a file that is no table is refused quickly."""
@@ -37,7 +41,7 @@ class Taken(NamedTuple):
     position: int
     qualifiers: Qualifiers
     name: str = ""
-    """The class, type or restriction that the whole column is about."""
+    """The class, type, restriction or cabin that the whole column is about."""
 
 
 @dataclass
@@ -49,13 +53,14 @@ class Layout:
     wide: list[Taken] = field(default_factory=list)
     """A value for each class or type. Each cell makes a row."""
     rules: list[Taken] = field(default_factory=list)
+    cabins: list[Taken] = field(default_factory=list)
     outranked: dict[int, Taken] = field(default_factory=dict)
     """By position: the column that was read in place of one that fits too."""
     ignored: set[int] = field(default_factory=set)
 
     def all_taken(self) -> list[Taken]:
         """From left to right."""
-        return sorted([*self.taken.values(), *self.wide, *self.rules], key=lambda taken: taken.position)
+        return sorted([*self.taken.values(), *self.wide, *self.rules, *self.cabins], key=lambda taken: taken.position)
 
     def positions(self) -> set[int]:
         """Those that are read."""
@@ -76,6 +81,7 @@ class HeaderMatch:
         self.mapped = {key: [self._position_of(name) for name in names] for key, names in self.mapping.items()}
         self.claimed = {position for positions in self.mapped.values() for position in positions}
         self.fits = {column.key: self._fits(column) for column in kind.columns if column.key not in self.mapping}
+        self.cabins = self._cabin_names()
 
     def _position_of(self, name: str) -> int | None:
         for spelling in (str, str.casefold, folded, plain_name):
@@ -96,11 +102,31 @@ class HeaderMatch:
             return heeded
         return {position: fit for position, fit in fits.items() if not fit.qualifiers.is_understood}
 
+    def _cabin_names(self) -> dict[int, str]:
+        """By position, the cabin of each column of seats, if the table has that form."""
+        mapped = self.mapped.get(SEATS, ())
+        if len(mapped) > 1:
+            return {at: cabin_in(self.cells[at]) for at in mapped if at is not None}
+        if all(column.key != SEATS for column in self.kind.columns):
+            return {}
+        is_spoken_for = self.claimed | self.ignored
+        return cabin_headers({at: cell for at, cell in enumerate(self.cells) if cell and at not in is_spoken_for})
+
+    def _cabin_columns(self, body: Sequence[Sequence[Any]], place: str) -> list[Taken]:
+        """Beside a column of all seats, they count only if their cells are seats too."""
+        if len(set(self.cabins.values())) < len(self.cabins):
+            raise InputError(f"{place}: 'columns' gives one cabin's seats twice. List each cabin's column once.")
+        has_total = any(at not in self.cabins for at in (*self.fits.get(SEATS, ()), *self.mapped.get(SEATS, ())))
+        if has_total and not are_counts([row[at] for row in body for at in self.cabins]):
+            return []
+        order = [at for at in self.mapped.get(SEATS, ()) if at in self.cabins] or list(self.cabins)
+        return [Taken(CABIN_SEATS, at, Qualifiers(), self.cabins[at]) for at in order if at is not None]
+
     def _has_trips(self) -> bool:
         return any(column.kind == "trip" for column in self.kind.columns)
 
     def _has(self, key: str) -> bool:
-        return bool(self.fits.get(key)) or key in self.mapping
+        return bool(self.fits.get(key)) or key in self.mapping or (key == SEATS and bool(self.cabins))
 
     def missing(self) -> list[str]:
         """The keys of the required columns that the row lacks, and of the mapped ones."""
@@ -150,7 +176,7 @@ class HeaderMatch:
         def cells_under(position: int) -> list[Any]:
             return [row[position] for row in body]
 
-        layout = Layout(ignored=self.ignored)
+        layout = Layout(cabins=self._cabin_columns(body, place), ignored=self.ignored)
         wide_names = self._wide_names()
         for position, name in wide_names.items():
             assert self.kind.wide is not None
@@ -160,6 +186,7 @@ class HeaderMatch:
             if column.key == RESTRICTIONS and _are_rules([cells_under(position) for position in positions]):
                 layout.rules += [self._as_rule(position) for position in positions]
                 positions = []
+            positions = [at for at in positions if at not in self.cabins]
             if len(positions) > 1:
                 raise InputError(f"{place}: 'columns' gives {column.key} several columns. Give it one.")
             if positions:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from booksim.model.schema.fields import ScenarioError
+from booksim.readers.cabins.gathering import gather_cabins
 from booksim.readers.document import Document
 from booksim.readers.tables.catalogue import TABLE_KEYS, kind_of
 from booksim.readers.tables.finder import find_table, read_grids
@@ -26,6 +27,7 @@ def load_tables(document: Document) -> None:
         value = document.data.get(key)
         if names_a_file(value) and not (key == "airports" and str(value).casefold() == LOOK_UP_BY_CODE):
             _load_table(document, key, decimal_mark)
+    gather_cabins(document)
     if isinstance(document.data.get("products"), list):
         _split_itineraries(document.data)
 

@@ -16,7 +16,7 @@ from booksim.readers.tables.body import filled_rows, without_remarks
 from booksim.readers.tables.columns import TableKind
 from booksim.readers.tables.finder import Table
 from booksim.readers.tables.headers import plain_name
-from booksim.readers.tables.layout import HeaderMatch, Layout, Taken, is_listed, label_of
+from booksim.readers.tables.layout import CABIN_SEATS, HeaderMatch, Layout, Taken, is_listed, label_of
 from booksim.readers.tables.rows import Row, RowReader
 from booksim.readers.tables.source import TableSource
 from booksim.readers.tables.values import cell_readers
@@ -149,6 +149,8 @@ def _labels(table: Table, body: list[list[Any]]) -> dict[int, str]:
 
 def _meaning(taken: Taken) -> str:
     meaning = taken.column.key
+    if taken.column is CABIN_SEATS:
+        return f"capacity of cabin {taken.name}"
     if taken.name:
         meaning = f"restriction {taken.name}" if meaning == "rules" else f"{meaning} of {taken.name}"
     return ", ".join([meaning, *taken.qualifiers.in_words()])

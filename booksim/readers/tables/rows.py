@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from booksim.errors import InputError
 from booksim.model.schema.fields import Place
+from booksim.readers.cabins.columns import capacity_of
 from booksim.readers.cells.dates import EVERY_DAY, WEEKDAYS
 from booksim.readers.cells.grids import Grid
 from booksim.readers.cells.numbers import currency_of
@@ -14,7 +15,7 @@ from booksim.readers.currencies import is_currency
 from booksim.readers.tables.body import has_extra_cells
 from booksim.readers.tables.columns import TableKind
 from booksim.readers.tables.finder import Table
-from booksim.readers.tables.layout import Layout, Taken
+from booksim.readers.tables.layout import CABIN_SEATS, SEATS, Layout, Taken
 from booksim.readers.tables.values import CellReader
 
 FAULT = "fault"
@@ -53,7 +54,7 @@ class Row(NamedTuple):
         """Name the cell of the key that `within` starts with, or else the row."""
         grid, header, positions = self.cells
         keys = (str(within[0]), *_CELL_OF_KEY.get(str(within[0]), ())) if within else ()
-        for key in keys:
+        for key in (".".join(map(str, within)), *keys):
             if key in positions:
                 return grid.cell_place(self.line, positions[key], header[positions[key]])
         return grid.row_place(self.line)
@@ -68,6 +69,7 @@ class RowReader:
         self.layout = layout
         self.readers = readers
         positions = {key: taken.position for key, taken in layout.taken.items()}
+        positions |= {f"{SEATS}.{taken.name}": taken.position for taken in layout.cabins}
         self.cells = Cells(table.grid, table.header, positions)
         self.wide_cells = [
             self.cells._replace(
@@ -103,8 +105,12 @@ class RowReader:
                 f"{grid.row_place(line)}: the row has more cells than the header. "
                 f"Put quotes around any value that holds a '{grid.separator}', such as a number with separators."
             )
-        for taken in (*self.layout.taken.values(), *self.layout.rules):
+        for taken in (*self.layout.taken.values(), *self.layout.rules, *self.layout.cabins):
             self._read_cell(values, taken, line, cells)
+        if CABIN_SEATS.key in values:
+            values[SEATS] = capacity_of(values.pop(CABIN_SEATS.key), values.get(SEATS))
+        elif self.layout.cabins and self.kind.column(SEATS).required and SEATS not in values:
+            raise InputError(f"{grid.row_place(line)}: no cabin has a number of seats. Fill one in.")
         for key, taken in self.layout.taken.items():
             is_excused = self.kind.is_lookup and taken.column.kind == "text" and key == "id"
             if taken.column.required and key not in values and not is_excused:
@@ -133,8 +139,8 @@ class RowReader:
             raise InputError(f"{self._place(taken, line)}: {error}.") from None
         if value is None:
             return
-        if column.key == "rules":
-            values.setdefault("rules", {})[taken.name] = value
+        if column.key in ("rules", CABIN_SEATS.key):
+            values.setdefault(column.key, {})[taken.name] = value
         else:
             values[column.key] = value
         if taken.qualifiers.is_round_trip:

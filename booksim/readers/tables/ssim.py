@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from booksim.errors import InputError, some_of
+from booksim.readers.cabins.configuration import read_configuration
 from booksim.readers.cells.dates import EVERY_DAY, parse_days, read_date
 from booksim.readers.cells.grids import MAX_ROWS, Grid, too_large
 from booksim.readers.cells.text import read_text
 from booksim.readers.cells.times import DAY, Clock, parse_clock
-from booksim.readers.cells.words import folded, seats_in
+from booksim.readers.cells.words import folded
 from booksim.readers.tables.reading import Reading
 from booksim.readers.tables.rows import Cells, Row
 from booksim.readers.tables.source import TableSource
@@ -179,7 +180,7 @@ class _LegReader:
             days_on += departure_day  # each leg should have its own calendar, but this has the first's
 
         configurations = (_field(record, name) for name in ("aircraft configuration", "booking designator"))
-        seats = next(filter(None, (seats_in(text, is_surely_one=True) for text in configurations)), None)
+        seats = next(filter(None, (read_configuration(text, is_surely_one=True) for text in configurations)), None)
         values = {
             "id": _read(record, "flight number", _filled) + _field(record, "operational suffix").strip(),
             "carrier": _read(record, "airline designator", _filled),

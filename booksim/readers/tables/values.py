@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from booksim.readers.cabins.configuration import Configuration, read_configuration
 from booksim.readers.cells.dates import DateOrder, parse_days, proven_orders, read_date
 from booksim.readers.cells.numbers import NumberColumn, proven_marks
 from booksim.readers.cells.times import TimeColumn
@@ -16,7 +17,6 @@ from booksim.readers.cells.words import (
     parse_market,
     parse_round_trip,
     plain_text,
-    seats_in,
 )
 from booksim.readers.tables.finder import Table
 from booksim.readers.tables.headers import plain_name
@@ -93,7 +93,7 @@ class _Numbers:
             except ValueError:
                 continue  # a word, or a fault that is reported with its place
 
-    def __call__(self, cell: Any) -> float | None:
+    def __call__(self, cell: Any) -> float | Configuration | None:
         column = self.column
         word = plain_text(cell).casefold()
         if column.can_be_nil and word in NO:
@@ -102,7 +102,7 @@ class _Numbers:
             return 1.0
         if word in NOT_GIVEN:
             return None
-        if column.kind == "seats" and (seats := seats_in(word)) is not None:
+        if column.kind == "seats" and (seats := read_configuration(word)) is not None:
             return seats
         if "days" in column.units.split() and (in_days := _IN_DAYS.fullmatch(word)):
             return float(in_days["number"])

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from booksim.errors import InputError, suggest
 from booksim.model.schema.fields import Place, ScenarioError
-from booksim.readers.airline.timetable.rows import ANY, Aircraft, Airport, Listed, SeatsOrConfiguration, TimetableRow
+from booksim.readers.airline.timetable.rows import ANY, Aircraft, Airport, Listed, SeatsOrCabins, TimetableRow
 from booksim.readers.cells.times import parse_zone
 from booksim.readers.tables.loader import LOOK_UP_BY_CODE
 
@@ -107,9 +107,9 @@ class Fleet:
 
     def __init__(self, aircraft: Sequence[Aircraft]) -> None:
         self.aircraft = _List("aircraft", aircraft, lambda entry: entry.capacity)
-        self._read_seats = TypeAdapter[int](SeatsOrConfiguration).validate_python
+        self._read_seats = TypeAdapter[int](SeatsOrCabins).validate_python
 
-    def seats(self, leg: TimetableRow, row: int) -> int:
+    def seats(self, leg: TimetableRow, row: int) -> int | dict[str, int]:
         """Raises InputError or ScenarioError."""
         if leg.capacity is not None:
             return leg.capacity

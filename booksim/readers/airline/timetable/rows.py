@@ -3,11 +3,11 @@
 import datetime as dt
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidatorFunctionWrapHandler, WrapValidator, model_validator
 
 from booksim.model.schema.fields import Name, Part, Positive, Seats
 from booksim.readers.cells.dates import WEEKDAYS, parse_date, parse_days
-from booksim.readers.cells.words import plain_text, seats_in
+from booksim.readers.cells.words import plain_text
 
 ANY = "*"
 """In a list of airports or aircraft, the entry for all that have none of their own."""
@@ -16,9 +16,11 @@ _PASSENGER_SERVICES = "JSUGBQRY"
 """SSIM's codes for scheduled passenger services. The others are for freight, mail, charters and empty flights."""
 
 
-def _seats(value: Any) -> Any:
-    seats = seats_in(value) if isinstance(value, str) else None
-    return value if seats is None else seats
+_CABINS = TypeAdapter(Annotated[dict[Name, Seats], Field(min_length=1)])
+
+
+def _seats_or_cabins(value: Any, read_seats: ValidatorFunctionWrapHandler) -> Any:
+    return _CABINS.validate_python(value) if isinstance(value, dict) else read_seats(value)
 
 
 def _date(value: Any) -> Any:
@@ -30,7 +32,8 @@ def _days(value: Any) -> Any:
 
 
 Day = Annotated[dt.date, BeforeValidator(_date)]
-SeatsOrConfiguration = Annotated[Seats, BeforeValidator(_seats)]
+SeatsOrCabins = Annotated[Seats, WrapValidator(_seats_or_cabins)]
+"""A number, or a mapping by cabin. A union would report each fault once for either."""
 
 
 class TimetableRow(Part):
@@ -39,7 +42,7 @@ class TimetableRow(Part):
     id: Name
     origin: Name = Field(alias="from")
     destination: Name = Field(alias="to")
-    capacity: SeatsOrConfiguration | None = None
+    capacity: SeatsOrCabins | None = None
     distance: Positive | None = None
     departs: Name | None = None
     arrives: Name | None = None
