@@ -13,6 +13,7 @@ import numpy as np
 from booksim.model.arrays import Floats, Ints, floats, ints
 from booksim.model.graph import components
 from booksim.model.network import market_names
+from booksim.model.rivals.carriers import arranged
 from booksim.model.schema.choice import Choice
 from booksim.model.schema.parts import Base, Segment, Uncertainty
 from booksim.model.schema.scenario import Scenario
@@ -33,7 +34,7 @@ class Stream(NamedTuple):
     edges: Floats
     """The edges of the time slices, from 0 to the horizon."""
     rates: Floats
-    """Arrivals a time unit, by slice and segment."""
+    """Parties a time unit, by slice and segment."""
     market: Ints
     """By segment: the market whose demand factor it shares."""
     market_count: int
@@ -76,6 +77,8 @@ class Population:
     """By segment: the chance that a booking is cancelled."""
     no_show: Floats
     """By segment: the chance that a passenger who has not cancelled stays away."""
+    party_or_less: Floats
+    """By segment, the chance of a party of at most one, two and so on, short of the largest that any segment has."""
 
     @property
     def tastes(self) -> Tastes:
@@ -96,6 +99,7 @@ def base_of(scenario: Scenario) -> Base:
     """What a change to `scenario` must keep in order to meet the same customers."""
     if scenario.base:
         return scenario.base
+    scenario = arranged(scenario)
     product_ids = [product.id for product in scenario.products]
     markets, segment_market = _markets(product_ids, scenario.segments)
     names = market_names(scenario, markets)
@@ -123,20 +127,20 @@ def _own_population(problem: "Problem") -> Population:
     segments = problem.scenario.segments
     choosing = Choosing(problem.product_ids, [segment.choice for segment in segments], problem.tastes)
     market_count = len(problem.market_ids)
+    rates = problem.rates / _mean_parties(segments)
     return Population(
         segment_ids=problem.segment_ids,
         market_ids=[problem.market_ids[market] for market in problem.segment_market.tolist()],
         in_problem=np.arange(len(segments)),
         now=choosing,
         base=choosing,
-        streams=[
-            Stream(0, problem.edges, problem.rates, problem.segment_market, market_count, problem.factor_variance)
-        ],
+        streams=[Stream(0, problem.edges, rates, problem.segment_market, market_count, problem.factor_variance)],
         per_period=problem.per_period,
         horizon=problem.horizon,
         uncertainty=problem.scenario.uncertainty,
         cancel=floats(segment.cancel for segment in segments),
         no_show=floats(segment.no_show for segment in segments),
+        party_or_less=_party_or_less(segments),
     )
 
 
@@ -146,17 +150,29 @@ def _population_from(base: Base, problem: "Problem") -> Population:
     numbers = {name: number for number, name in enumerate(problem.segment_ids)}
     in_problem = ints(numbers.get(segment.id, STRANDED) for segment in segments)
     from_base = len(base.segments)
+    mean_party = _mean_parties(segments)
     factor_variance = floats(segment.factor_variance(problem.horizon) for segment in segments)
 
     base_markets, base_segment_market = _markets(base.products, base.segments)
     edges, rates = arrival_rates(scenario, segments[:from_base], base.deadlines)
-    streams = [Stream(0, edges, rates, base_segment_market, len(base_markets), factor_variance[:from_base])]
+    streams = [
+        Stream(
+            0,
+            edges,
+            rates / mean_party[:from_base],
+            base_segment_market,
+            len(base_markets),
+            factor_variance[:from_base],
+        )
+    ]
     newcomers = segments[from_base:]
     newcomers_market = problem.segment_market[in_problem[from_base:]]
     if newcomers:
         markets, market = np.unique(newcomers_market, return_inverse=True)
         edges, rates = arrival_rates(scenario, newcomers, deadlines=())
-        streams.append(Stream(from_base, edges, rates, market, len(markets), factor_variance[from_base:]))
+        streams.append(
+            Stream(from_base, edges, rates / mean_party[from_base:], market, len(markets), factor_variance[from_base:])
+        )
 
     choices = [segment.choice if segment.id in numbers else None for segment in segments]
     base_choices = [*(segment.choice for segment in base.segments), *(None for _ in newcomers)]
@@ -173,7 +189,20 @@ def _population_from(base: Base, problem: "Problem") -> Population:
         uncertainty=scenario.uncertainty,
         cancel=floats(segment.cancel for segment in segments),
         no_show=floats(segment.no_show for segment in segments),
+        party_or_less=_party_or_less(segments),
     )
+
+
+def _mean_parties(segments: Sequence[Segment]) -> Floats:
+    return floats(segment.mean_party() for segment in segments)
+
+
+def _party_or_less(segments: Sequence[Segment]) -> Floats:
+    largest = max(len(segment.party) for segment in segments)
+    chances = np.array([[*segment.party, *[0.0] * (largest - len(segment.party))] for segment in segments])
+    at_most = np.cumsum(chances, axis=1)
+    or_less: Floats = at_most[:, :-1] / at_most[:, -1:]
+    return or_less
 
 
 def _choosing(product_ids: Sequence[str], choices: Sequence[Choice | None], fares: Floats) -> Choosing:

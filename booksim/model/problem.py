@@ -14,6 +14,7 @@ from booksim.model.budgets import has_sampled_rankings
 from booksim.model.graph import components
 from booksim.model.network import Network, build_network, market_names
 from booksim.model.population import Population, population_of
+from booksim.model.rivals.carriers import arranged, carriers_of
 from booksim.model.schema.scenario import Scenario
 from booksim.model.schema.time_slices import arrival_rates, deadlines_of, snap
 from booksim.model.supply import Supply
@@ -40,6 +41,8 @@ class Problem:
 
     Attributes:
         scenario: The scenario behind the arrays, with the demand that the controller believes in.
+        written: The scenario as it was given, before its legs and products were put in order.
+        carriers: Each airline's legs and products. A controller's problem has only its own.
         horizon: The time of departure.
         per_period: Whether at most one customer comes at each whole time. Otherwise arrivals are Poisson.
         supply: The legs and products as listed.
@@ -51,13 +54,17 @@ class Problem:
         segment_market: By segment, its market.
         tastes: The segments' choice models.
         edges: The edges of the time slices, from 0 to the horizon.
-        rates: Arrivals a time unit, by slice and segment.
+        rates: Passengers a time unit, by slice and segment.
         factor_variance: By segment, the variance of the gamma factor with mean 1 that its `sd` stands for, or 0.
+        whole_segment: By segment, the first that shares that factor with it. Against rivals, a segment has parts.
+        notes: Remarks to show with the results of a controller that sets prices on this problem.
     """
 
     def __init__(self, scenario: Scenario, together: Iterable[Sequence[int]] = ()) -> None:
         """Number `scenario`. Each group of products in `together` is kept within one market."""
-        self.scenario = scenario
+        self.written = scenario
+        self.scenario = scenario = arranged(scenario)
+        self.carriers = carriers_of(scenario)
         self.horizon = scenario.horizon
         self.per_period = scenario.arrivals == "per-period"
         self.supply = Supply(scenario)
@@ -78,6 +85,8 @@ class Problem:
         self.tastes: Tastes = build_tastes(choices, self.product_number, self.supply.fare)
         self.edges, self.rates = arrival_rates(scenario, segments, deadlines_of(scenario))
         self.factor_variance = floats(segment.factor_variance(self.horizon) for segment in segments)
+        self.whole_segment: Ints = np.arange(len(segments))
+        self.notes: list[str] = []
         self._results: dict[Hashable, Any] = {}
 
     @cached_property

@@ -88,7 +88,7 @@ def at_other_fares(segment: Segment, rises: Mapping[str, float], sensitivity: fl
     if not any(shifts.values()):
         return segment
     if max(map(abs, shifts.values())) > LARGEST_SHIFT_OF_WEIGHTS:
-        choice = _as_utilities(choice)
+        choice = as_utilities(choice)
     if isinstance(choice, Logit):
         return segment.model_copy(update={"choice": _shifted(choice, shifts)})
     nests = tuple(_shifted(nest, shifts) for nest in choice.nests)
@@ -103,7 +103,8 @@ def _shifted(weighted: Weighted, shifts: Mapping[str, float]) -> Weighted:
     return weighted.model_copy(update={"utilities": utilities})
 
 
-def _as_utilities(choice: Logit | NestedLogit) -> Logit | NestedLogit:
+def as_utilities(choice: Logit | NestedLogit) -> Logit | NestedLogit:
+    """The same model, with utilities in place of any weights."""
     outside = {"no_purchase": max(choice.outside_utility(), LOG_OF_ZERO)}
     if isinstance(choice, Logit):
         return _with_utilities(choice).model_copy(update=outside)

@@ -32,9 +32,9 @@ def cdlp_is_bound(truth: Problem, allowance: Allowance) -> bool:
     It doesn't if a seat can be sold twice. Nor does it if a product's expected refund differs between segments, since a
     policy could then sell to those who show up more often than the mean. Nor does it if the mix of tastes in a market
     varies, since a policy could learn a departure's mix and suit its offers to that. On sampled rankings it is only an
-    estimate.
+    estimate. Against rivals it is none, since they leave the airline more customers whenever they close a fare.
     """
-    if truth.is_sampled or mix_of_tastes_varies(truth):
+    if len(truth.carriers) > 1 or truth.is_sampled or mix_of_tastes_varies(truth):
         return False
     if (allowance.limits > truth.capacity).any() or any(segment.cancel for segment in truth.scenario.segments):
         return False

@@ -1,8 +1,28 @@
 """What the airline sells: its legs, fares and fare rules, as arrays. Everyone may see it."""
 
-from booksim.model.arrays import floats, ints
+from typing import NamedTuple
+
+import numpy as np
+
+from booksim.model.arrays import Ints, floats, ints, ragged
 from booksim.model.network import class_names
 from booksim.model.schema.scenario import Scenario
+
+NO_CABIN = -1
+
+
+class Boarding(NamedTuple):
+    """The seats that passengers sit in. A leg with several cabins counts as one leg for each."""
+
+    seats: Ints
+    """By leg."""
+    better: Ints
+    """By leg: the next better cabin of the same flight, or NO_CABIN."""
+    route_start: Ints
+    route: Ints
+    """Each product's own cabin on each flight."""
+    is_sold_as_flown: bool
+    """Whether the bookings that count against each leg are just its own passengers."""
 
 
 class Supply:
@@ -15,6 +35,7 @@ class Supply:
         fare: By product, as listed.
         refund, no_show_refund: By product, the share of the price that goes back.
         denied_cost: What a denied boarding costs beyond the fare.
+        boarding: Where passengers sit.
         dearest_price: The most that any product may be sold for.
     """
 
@@ -31,5 +52,7 @@ class Supply:
         self.fare = floats(product.fare for product in products)
         self.refund = floats(product.refund for product in products)
         self.no_show_refund = floats(product.no_show_refund for product in products)
+        route_start, route = ragged([[self.leg_number[leg] for leg in product.legs] for product in products])
+        self.boarding = Boarding(self.capacity, np.full(len(legs), NO_CABIN), route_start, route, is_sold_as_flown=True)
         self.denied_cost = scenario.overbooking.denied_cost if scenario.overbooking else 0.0
         self.dearest_price = max(max(product.fare, *(product.price_range or (0.0,))) for product in products)

@@ -22,7 +22,7 @@ from booksim.model.budgets import (
     segment_rankings,
     would_pay,
 )
-from booksim.model.schema.choice import Budget, Choice, Logit, NestedLogit, PreferenceList
+from booksim.model.schema.choice import Budget, Choice, Logit, Nest, NestedLogit, PreferenceList
 
 KINDS = LOGIT, NESTED, STEEP, LIST, BUDGET = range(5)
 """Kinds of segment. STEEP is a logit or nested logit whose weights would underflow outside logarithms."""
@@ -157,19 +157,19 @@ def _list_segment(choice: PreferenceList, product_number: Mapping[str, int]) -> 
 
 def _logit_segment(choice: Logit | NestedLogit, product_number: Mapping[str, int]) -> _Segment:
     outside = choice.outside_utility()
-    inner_outside = -math.inf
     if isinstance(choice, Logit):
         kind = LOGIT
-        groups = [(1.0, choice.product_utilities())]
+        groups = [(1.0, -math.inf, choice.product_utilities())]
     else:
         kind = NESTED
-        groups = [(nest.scale, nest.product_utilities()) for nest in choice.nests]
+        shared_outside = -math.inf
         if choice.outside == "shared":
-            inner_outside = outside - math.log(len(groups))
+            shared_outside = outside - math.log(len(choice.nests))
             outside = -math.inf
-    best = _largest(outside, inner_outside, *(value for _, utilities in groups for value in utilities.values()))
+        groups = [(nest.scale, _inner_outside(nest, shared_outside), nest.product_utilities()) for nest in choice.nests]
+    best = _largest(outside, *(value for _, inner, utilities in groups for value in (inner, *utilities.values())))
     nests = []
-    for scale, utilities in groups:
+    for scale, inner_outside, utilities in groups:
         top = _largest(inner_outside, *utilities.values())
         names = sorted(utilities, key=product_number.__getitem__)  # so that the order of a file's keys changes no draw
         nests.append(
@@ -187,6 +187,13 @@ def _logit_segment(choice: Logit | NestedLogit, product_number: Mapping[str, int
         if finite and max(best - top, (top - min(finite)) / scale) > STEEP_UTILITY:
             kind = STEEP
     return _Segment(kind, nests, outside - best, choice.price_sensitivity)
+
+
+def _inner_outside(nest: Nest, shared_outside: float) -> float:
+    """The utility of all within a nest that is no sale."""
+    if nest.elsewhere is None:
+        return shared_outside
+    return nest.scale * float(np.logaddexp(shared_outside / nest.scale, nest.elsewhere / nest.scale))
 
 
 def _largest(*utilities: float) -> float:
@@ -224,7 +231,9 @@ def choice_shares(tastes: Tastes, segment: int, offered: Flags, shares: Floats) 
 @routine
 def _nested_sizes(tastes: Tastes, segment: int, offered: Flags, sizes: Floats) -> float:
     """Write each option's share up to a common factor, and return that factor. Works in logarithms."""
-    best = max(tastes.outside[segment], tastes.inner_outside[tastes.nest_start[segment]])
+    best = tastes.outside[segment]
+    for nest in range(tastes.nest_start[segment], tastes.nest_start[segment + 1]):
+        best = max(best, tastes.inner_outside[nest])
     for option in range(tastes.option_start[segment], tastes.option_start[segment + 1]):
         sizes[option] = 0.0
         if offered[tastes.product[option]]:

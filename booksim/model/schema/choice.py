@@ -73,6 +73,7 @@ class Nest(_Weighted):
 
     name: Name | None = Field(None, description="Shown in the log; the default is the nest's number from 1")
     scale: float = Field(ge=1e-6, le=1, description="1 is plain logit; smaller makes the products more alike")
+    elsewhere: Number | None = Field(None, description="The utility of a close substitute that another airline sells")
 
 
 class NestedLogit(Part):

@@ -29,7 +29,8 @@ class SegmentVariance:
         options = np.flatnonzero(problem.factor_variance[tastes.segment] > 0)
         seat_start, entry = gather(problem.network.route_start, tastes.product[options])
         self._seat_option = options[owners(seat_start)]
-        pair_key = tastes.segment[self._seat_option] * self._legs + problem.network.route[entry]
+        segment = problem.whole_segment[tastes.segment[self._seat_option]]
+        pair_key = segment * self._legs + problem.network.route[entry]
         pairs, self._seat_pair = np.unique(pair_key, return_inverse=True)
         pair_segment, self._pair_leg = np.divmod(pairs, self._legs)
         cells, self._seat_cell = np.unique(

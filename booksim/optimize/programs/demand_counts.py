@@ -69,7 +69,7 @@ def pooled_factor_variance(problem: Problem, group: Ints, segment: Ints, demand:
     """
     segments = len(problem.segment_ids)
     # A pair is one segment in one group.
-    pairs, pair = np.unique(group * segments + segment, return_inverse=True)
+    pairs, pair = np.unique(group * segments + problem.whole_segment[segment], return_inverse=True)
     pair_group, pair_segment = np.divmod(pairs, segments)
     pair_demand = totals(pair, demand, len(pairs))
     group_demand = totals(pair_group, pair_demand, groups)[pair_group]
