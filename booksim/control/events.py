@@ -13,6 +13,7 @@ EVENTS = (
     "cancellation",
     "no_show",
     "denied_boarding",
+    "upgrade",
 )
 OUTCOMES = (
     "first_choice",
@@ -22,8 +23,10 @@ OUTCOMES = (
     "lost_to_closure",
     "lost_to_fare_rule",
     "never_interested",
+    "flew_with_rival",
 )
 FIRST_CHOICE, BOUGHT_UP, BOUGHT_DOWN, ANOTHER_FLIGHT, LOST_TO_CLOSURE, LOST_TO_FARE_RULE, NEVER_INTERESTED = range(7)
+FLEW_WITH_RIVAL = OUTCOMES.index("flew_with_rival")
 
 
 @dataclass(slots=True)
@@ -36,8 +39,8 @@ class Event:
         customer: The customer's number within the replication, from 0.
         segment, market: The customer's.
         product: What was booked, cancelled or denied; in an arrival or a lost sale, the first choice.
-        price: What the customer paid.
-        revenue: What the event adds to net revenue. A cost is negative.
+        price: What each passenger paid.
+        revenue: What the event adds to its carrier's net revenue. A cost is negative.
         outcome: How the customer fared, such as "bought_up".
         legs: The ids of the legs that the event touches.
         ranking: The products that the customer would buy, best first.
@@ -45,6 +48,8 @@ class Event:
         offered, prices: The open products, and the price of each.
         closed, reasons, seat_costs: The closed products, and for each why, and what its seats were priced at.
         detail: In a resolve, the controller's plan.
+        carrier: Whose product, leg or plan it is, if the scenario names an airline.
+        party: How many passengers the customer books for, if the scenario has parties.
     """
 
     time: float
@@ -65,6 +70,8 @@ class Event:
     reasons: list[str] | None = None
     seat_costs: list[float] | None = None
     detail: dict[str, Any] | None = None
+    carrier: str | None = None
+    party: int | None = None
 
     def as_seen(self, sees_segments: bool) -> "Event":
         """The event without what only the customer knows."""

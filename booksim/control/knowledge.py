@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from booksim.errors import InputError
-from booksim.model.arrays import floats
+from booksim.model.arrays import Ints, floats, ints
 from booksim.model.problem import Problem
 from booksim.model.refunds import net_fares, no_show_refunds
+from booksim.model.rivals.carriers import Carrier
+from booksim.model.rivals.own_view import own_view
 from booksim.model.schema.choice import Logit, NestedLogit
 from booksim.model.schema.parts import Segment
 from booksim.model.schema.scenario import Scenario
@@ -24,11 +26,15 @@ class Knowledge:
     """The scenario with the demand that the airline expects, or None if it knows the true one."""
     overbooking_limit: str | float = "none"
 
-    def problem(self, truth: Problem) -> Problem:
-        """The problem to plan on. Controllers who know the truth share theirs, and so their plans."""
+    def problem(self, truth: Problem, carrier: int = 0, sees_segments: bool = False) -> Problem:
+        """The problem that one of the true problem's `carriers` plans on.
+
+        Controllers who know the truth share theirs, and so their plans.
+        """
+        keeps_segments = sees_segments and len(truth.carriers) > 1
         if self.beliefs is None:
-            return truth.once(_problem_to_plan_on, None, self.overbooking_limit)
-        return _problem_to_plan_on(truth, self.beliefs, self.overbooking_limit)
+            return truth.once(_problem_to_plan_on, None, self.overbooking_limit, carrier, keeps_segments)
+        return _problem_to_plan_on(truth, self.beliefs, self.overbooking_limit, carrier, keeps_segments)
 
 
 def without_nests(truth: Scenario) -> Scenario:
@@ -63,17 +69,26 @@ def _without_nests(segment: Segment) -> Segment:
     return segment.model_copy(update={"choice": Logit.model_validate({"model": "mnl", key: merged, **shared})})
 
 
-def _problem_to_plan_on(truth: Problem, believed: Scenario | None, limit: str | float) -> Problem:
+def _problem_to_plan_on(
+    truth: Problem, believed: Scenario | None, limit: str | float, carrier: int, keeps_segments: bool
+) -> Problem:
     """The forecast demand, fares net of expected refunds, and the seats to overbook: `truth` if nothing differs."""
-    scenario = believed or truth.scenario
+    scenario = believed or truth.written
+    own = truth.carriers[carrier]
+    view = own_view(scenario, own.name, keeps_segments) if len(truth.carriers) > 1 else None
+    scenario = view.scenario if view else scenario
     forecast = floats(scenario.forecast * segment.forecast for segment in scenario.segments)
     is_true_forecast = bool((forecast == 1).all())
-    if believed is None and limit == "none" and is_true_forecast and truth.capacity.all() and not _may_refund(truth):
+    is_truth = scenario is truth.written and is_true_forecast
+    if is_truth and limit == "none" and truth.capacity.all() and not _may_refund(truth):
         return truth
     if not is_true_forecast:
         scenario = scenario.model_copy(update={"base": None})  # or else rehearsals would draw the base's true demand
-    # A shopper of the true market must find all its products within one of the planner's markets.
-    problem = Problem(scenario, [truth.members(market).tolist() for market in range(len(truth.market_ids))])
+    # A shopper of the true market must find all the airline's products there within one of the planner's markets.
+    problem = Problem(scenario, [own_members(truth, market, own).tolist() for market in range(len(truth.market_ids))])
+    if view:
+        problem.whole_segment = ints(view.whole)
+        problem.notes = view.notes
     problem.rates *= forecast
     if problem.per_period:
         problem.rates /= np.maximum(problem.rates.sum(axis=1, keepdims=True), 1.0)
@@ -85,11 +100,19 @@ def _problem_to_plan_on(truth: Problem, believed: Scenario | None, limit: str | 
     return problem
 
 
+def own_members(truth: Problem, market: int, carrier: Carrier) -> Ints:
+    """A carrier's products in a true market, by their numbers in its own problem."""
+    members = truth.members(market)
+    first: int = carrier.products.start
+    own: Ints = members[(members >= first) & (members < carrier.products.stop)]
+    return own - first
+
+
 def net_of_refunds(truth: Problem) -> Problem:
     """The true demand at the fares less their expected refunds, with no overbooking: the problem behind the bound."""
     if not _may_refund(truth):
         return truth
-    problem = Problem(truth.scenario)
+    problem = Problem(truth.written)
     problem.network = problem.network._replace(fare=net_fares(problem))
     return problem
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,6 +33,16 @@ class _ById(Mapping[str, int]):
         return repr(dict(self))
 
 
+class Shopper(NamedTuple):
+    """What `State` tells of the customer in `offer`."""
+
+    market: str | None
+    available: list[Product]
+    segment: str | None = None
+    party: int = 1
+    rival_prices: Callable[[], list[float]] | None = None
+
+
 class State:
     """The present moment of a replication. It changes as time passes, so copy what you want to keep.
 
@@ -44,10 +55,17 @@ class State:
         market: In `offer`, the name of the shopper's market.
         available: In `offer`, the products of that market that have a seat and are within their fare rules.
         segment: In `offer`, the shopper's segment id if the controller declares `sees_segments`, and otherwise None.
+        party: In `offer`, how many seats the shopper needs. `available` has only products with so many.
     """
 
     def __init__(
-        self, problem: Problem, inventory: Inventory, seed: int, replication: int, schedule: Callable[[float], None]
+        self,
+        problem: Problem,
+        inventory: Inventory,
+        seed: int,
+        replication: int,
+        schedule: Callable[[float], None],
+        carrier: int = 0,
     ) -> None:
         self.time = 0.0
         self.replication = replication
@@ -58,6 +76,9 @@ class State:
         self.market: str | None = None
         self.available: list[Product] = []
         self.segment: str | None = None
+        self.party = 1
+        self._rival_prices: Callable[[], list[float]] | None = None
+        self._carrier = carrier
         self._horizon = problem.horizon
         self._seed = seed
         self._schedule = schedule
@@ -67,10 +88,23 @@ class State:
         """Time to departure."""
         return self._horizon - self.time
 
+    @property
+    def lowest_rival_fare(self) -> float | None:
+        """In `offer`, the lowest price that any rival has open for this shopper, or None if they offer nothing.
+
+        Of two controllers that each ask for the other's, the one that is asked in turn sees what the first's rule left.
+        """
+        return min(self._rival_prices(), default=None) if self._rival_prices else None
+
     @cached_property
     def rng(self) -> np.random.Generator:
         """Random numbers for the controller, fixed by the seed and the replication and apart from the customers'."""
-        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=(self.replication,)))
+        stream = (self.replication, self._carrier) if self._carrier else (self.replication,)
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=stream))
+
+    def meet(self, shopper: Shopper | None) -> None:
+        """For the engine: show the controller a shopper, or nobody."""
+        self.market, self.available, self.segment, self.party, self._rival_prices = shopper or Shopper(None, [])
 
     def request_review(self, time: float | None = None) -> None:
         """Have `review` called at `time`, or straight after the present event. Times from departure on are ignored.

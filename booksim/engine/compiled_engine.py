@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from booksim.control.controller import overrides
 from booksim.control.rules import Rule, note_sale
 from booksim.control.rules.inventory import BOOKING, CANCELLATION
-from booksim.engine.customers.arrivals import Customers
+from booksim.engine.customers.arrivals import Customers, party_of
 from booksim.engine.customers.odds import UNKNOWN
-from booksim.engine.replication import Replication
+from booksim.engine.replication import Replication, inventories_of, under_rules
 from booksim.engine.sellers.admission import blame_rule, blank_memory, prepared_rule
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.steps.after_sale import cancel, depart
@@ -33,7 +32,7 @@ Rows = tuple[int, int]
 def play_compiled(seller: Seller, customers: Customers, seed: int, first: int) -> Tally:
     """Play the replications in `customers`, which are numbered from `first`."""
     world = new_world(seller, customers, first)
-    if seller.controller.fixed_plan or not overrides(seller.controller, "start", "review"):
+    if all(airline.keeps_its_rule for airline in seller.airlines):
         _play_in_bulk(seller, world, (0, customers.replications))
     else:
         for row in range(customers.replications):
@@ -48,14 +47,19 @@ def compile_for(seller: Seller, customers: Customers) -> None:
 
 def _play_in_bulk(seller: Seller, world: World, rows: Rows) -> None:
     """Play rows under one rule, without coming back to Python."""
-    rule = prepared_rule(seller)
-    blank = blank_memory(seller, rule)
+    rules = [prepared_rule(airline) for airline in seller.airlines]
+    inventories = [
+        inventory._replace(memory=blank_memory(airline, rule).copy())
+        for airline, rule, inventory in zip(seller.airlines, rules, inventories_of(seller, world), strict=True)
+    ]
+    world, rule, _ = under_rules(seller, world, rules, inventories)
     cursor = np.array([0, 0, NOT_OPEN], np.int64)
-    arguments = world.with_memory(blank.copy()), rule, blank, cursor, rows, math.inf
+    arguments = world, rule, world.inventory.memory.copy(), cursor, rows, math.inf
     try:
         bind(_play, rule, *arguments)(*arguments)
     except Exception as error:
-        blame_rule(seller, rule, error)
+        for airline, own_rule in zip(seller.airlines, rules, strict=True):
+            blame_rule(airline, own_rule, error)
         raise
 
 
@@ -65,14 +69,14 @@ def _play_with_reviews(run: Replication) -> None:
     cursor = np.array([customers.start[run.row], customers.cancel_start[run.row], 1], np.int64)
     rows = run.row, run.row + 1
     while True:
-        until = run.reviews[0] if run.reviews else math.inf
+        until = run.next_review()
         arguments = run.world, run.rule, run.world.inventory.memory, cursor, rows, until
         try:
             bind(_play, run.rule, *arguments)(*arguments)
         except Exception as error:
-            blame_rule(run.seller, run.rule, error)
+            run.blame_rules(error)
             raise
-        if not run.reviews:
+        if until == math.inf:
             return
         run.review()
 
@@ -109,20 +113,21 @@ def _play(world: World, rule: Rule, blank: Floats, cursor: Ints, rows: Rows, unt
             while who < end and customers.time[who] < stop and customers.time[who] <= cancel_time:
                 at = np.uint64(who)
                 obvious = UNKNOWN
-                if not is_profiled:
+                party = party_of(customers, who)
+                if party == 1 and not is_profiled:
                     obvious = obvious_choice(marketplace, rule, inventory, customers.wanted[at], customers.time[at])
                 decision = Decision(obvious, obvious, obvious)
                 if obvious == UNKNOWN:
                     if who % CUSTOMERS_A_PAUSE == 0:
                         allow_interrupt()
-                    show(marketplace, rule, inventory, customers.segment[at], customers.time[at])
+                    show(marketplace, rule, inventory, customers, who)
                     if is_profiled:
                         profile(world, who)
                     decision = choose(marketplace, inventory, world.bookings, customers, who)
                 settle(world, row, who, decision)
                 if decision.bought >= 0:
                     segment = marketplace.known_as[customers.segment[at]]
-                    note_sale(rule, marketplace.network, inventory, decision.bought, segment, BOOKING)
+                    note_sale(rule, marketplace.network, inventory, decision.bought, segment, BOOKING * party)
                 who += 1
 
             if cancel_time < stop:
@@ -130,7 +135,8 @@ def _play(world: World, rule: Rule, blank: Floats, cursor: Ints, rows: Rows, unt
                 freed = cancel(world, row, canceller)
                 if freed >= 0:
                     segment = marketplace.known_as[customers.segment[canceller]]
-                    note_sale(rule, marketplace.network, inventory, freed, segment, CANCELLATION)
+                    party = party_of(customers, canceller)
+                    note_sale(rule, marketplace.network, inventory, freed, segment, CANCELLATION * party)
                 leaving += 1
             elif step_time <= until and step_time < math.inf:
                 lower_allowance(marketplace, inventory, step)

@@ -1,5 +1,6 @@
 """Turns the state of the arrays into events with names."""
 
+from collections.abc import Container, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,8 @@ from booksim.control.rules import Rule, reason_of
 from booksim.control.rules.inventory import LISTED_FARE
 from booksim.engine.customers.choosing import Prices, reveal
 from booksim.engine.customers.odds import NOTHING
-from booksim.engine.replication import Replication
-from booksim.engine.world import ABSENT, CANCELLED
+from booksim.engine.replication import AirlineAtWork, Replication
+from booksim.engine.world import ABSENT, CANCELLED, UPGRADED
 from booksim.model.population import STRANDED
 from booksim.model.schema.choice import NestedLogit
 
@@ -33,6 +34,7 @@ class Narrator:
         own = slice(customers.start[run.row], customers.start[run.row + 1])
         self.segments = customers.segment[own]
         self.keys = customers.key[own]
+        self.parties: list[int] = customers.party[own].tolist()
         # Events number the base's customers first, so that a market which a change has opened renumbers nobody.
         in_order_of_label = np.argsort(self.segments >= self.population.base_segments, kind="stable")
         self.labels: list[int] = np.argsort(in_order_of_label).tolist()
@@ -54,23 +56,27 @@ class Narrator:
             event.nest = choice.nest_names()[nest]
         return event
 
-    def offer(self, number: int, rule: Rule, left_by_rule: set[int] | None) -> Event:
-        """What is open, and why the rest is closed. `left_by_rule` is given if Python narrowed the rule's offer."""
+    def offer(self, number: int, rules: Sequence[Rule], left_by_rules: Container[int]) -> Event:
+        """What is open, and why the rest is closed. Controllers in Python chose from `left_by_rules`."""
         inventory = self.run.world.inventory
         market = self.marketplace.true_market[self.segments[number]]
         members = self.truth.members(market)
         is_open = inventory.work.offered[members]
         offered = members[is_open]
         closed = members[~is_open]
-        rule_reason = reason_of(type(rule))
+        rule_reasons = [reason_of(type(rules[self._airline_of(product)])) for product in closed.tolist()]
         event = self._about("offer", number)
         event.offered = [self.products[product].id for product in offered.tolist()]
         event.prices = [self._price(product) for product in offered.tolist()]
         event.closed = [self.products[product].id for product in closed.tolist()]
-        event.reasons = [self._why_closed(product, rule_reason, left_by_rule) for product in closed.tolist()]
-        if rule_reason == "price":
+        event.reasons = [
+            self._why_closed(product, reason, left_by_rules)
+            for product, reason in zip(closed.tolist(), rule_reasons, strict=True)
+        ]
+        if any(reason_of(type(rule)) == "price" for rule in rules):
             seat_costs = self.marketplace.network.fare[closed] - inventory.work.margin[closed]
-            event.seat_costs = seat_costs.round(2).tolist()
+            has_price = [reason == "price" for reason in rule_reasons]
+            event.seat_costs = np.where(has_price, seat_costs.round(2), np.nan).tolist()
         event.legs = [self.truth.leg_ids[leg] for leg in self.truth.market_legs(market).tolist()]
         return event
 
@@ -84,7 +90,8 @@ class Narrator:
         options = self._ranking(number, at_prices) if bought < 0 or at_prices else []
         if bought >= 0:
             event = self._about("booking", number, bought)
-            event.price = event.revenue = float(self.bookings.paid[number])
+            event.price = float(self.bookings.paid[number])
+            event.revenue = event.price * (event.party or 1)
         else:
             wanted = self.tastes.product[options[0]] if options else NOTHING
             event = self._about("lost_sale", number, wanted)
@@ -95,18 +102,26 @@ class Narrator:
 
     def sell_outs(self, legs: list[str]) -> list[Event]:
         """An event for each of these legs that has no seat left."""
-        state = self.run.state
-        return [Event(state.time, "sell_out", legs=[leg]) for leg in legs if state.seats_left[leg] <= 0]
+        events = []
+        for name in legs:
+            number = self.truth.leg_number[name]
+            if self.run.world.inventory.seats[number] <= 0:
+                carrier = self.truth.scenario.carrier_of(self.truth.scenario.legs[number])
+                events.append(Event(self.run.time, "sell_out", legs=[name], carrier=carrier))
+        return events
 
-    def resolve(self) -> Event | None:
-        """The controller's plan as it now stands, if it has anything to say."""
-        run = self.run
-        detail = run.call(lambda: dict(run.rule.describe(run.seller.problem, run.state.seats.copy(), run.state.time)))
-        detail |= run.call(lambda: dict(run.controller.explain(run.state)))
-        return Event(run.state.time, "resolve", detail=detail) if detail or run.state.time > 0 else None
+    def resolve(self, airline: AirlineAtWork) -> Event | None:
+        """A controller's plan as it now stands, if it has anything to say."""
+        state = airline.state
+        problem = airline.prepared.problem
+        detail = airline.call(lambda: dict(airline.rule.describe(problem, state.seats.copy(), state.time)))
+        detail |= airline.call(lambda: dict(airline.controller.explain(state)))
+        if not (detail or state.time > 0):
+            return None
+        return Event(state.time, "resolve", detail=detail, carrier=airline.prepared.carrier.name)
 
     def change_of_fate(self, number: int) -> Event:
-        """The cancellation, no-show or denied boarding of a customer who had booked."""
+        """The cancellation, no-show, upgrade or denied boarding of a customer who had booked."""
         product = self.bookings.bought[number]
         paid = float(self.bookings.paid[number])
         fate = self.bookings.fate[number]
@@ -116,22 +131,33 @@ class Narrator:
         elif fate == ABSENT:
             event = self._about("no_show", number, product)
             cost = paid * float(self.marketplace.no_show_refund[product])
+        elif fate == UPGRADED:
+            event = self._about("upgrade", number, product)
+            cost = 0.0
         else:
             event = self._about("denied_boarding", number, product)
             cost = paid + self.marketplace.denied_cost
         event.price = paid
-        event.revenue = 0.0 - cost  # which is never -0.0
+        event.revenue = 0.0 - cost * (event.party or 1)  # which is never -0.0
         return event
 
     def _about(self, kind: str, number: int, product: int = NOTHING) -> Event:
         segment = self.segments[number]
         market = self.marketplace.true_market[segment]
         market_id = self.population.market_ids[segment] if market == STRANDED else self.truth.market_ids[market]
-        event = Event(self.run.state.time, kind, self.labels[number], self.population.segment_ids[segment], market_id)
+        event = Event(self.run.time, kind, self.labels[number], self.population.segment_ids[segment], market_id)
+        event.party = self.parties[number] if self.parties else None
         if product >= 0:
             event.product = self.products[product].id
             event.legs = list(self.products[product].legs)
+            event.carrier = self.run.seller.airlines[self._airline_of(product)].carrier.name
         return event
+
+    def _airline_of(self, product: int) -> int:
+        for number, airline in enumerate(self.run.seller.airlines):
+            if airline.carrier.products.start <= product < airline.carrier.products.stop:
+                return number
+        raise IndexError(product)
 
     def _ranking(self, number: int, at_prices: bool) -> list[int]:
         """The options that the customer would buy at all, best first."""
@@ -152,14 +178,17 @@ class Narrator:
         asked = self.run.world.inventory.price[product]
         return float(asked if asked >= 0 else self.marketplace.fare[product])
 
-    def _why_closed(self, product: int, rule_reason: str, left_by_rule: set[int] | None) -> str:
+    def _why_closed(self, product: int, rule_reason: str, left_by_rules: Container[int]) -> str:
         inventory = self.run.world.inventory
         network = self.marketplace.network
-        if self.run.state.time >= network.closes[product]:
+        if self.run.time >= network.closes[product]:
             return "fare_rule"
         if inventory.full_legs[product]:
             return "sold_out"
-        if left_by_rule is not None and product in left_by_rule:
+        route = network.route[network.route_start[product] : network.route_start[product + 1]]
+        if self.parties and inventory.seats[route].min() < inventory.party[0]:
+            return "too_few_seats"
+        if product in left_by_rules:
             return "controller"
         if rule_reason == "price" and inventory.work.margin[product] > CLEAR_MARGIN * network.fare[product]:
             return "buy_up"

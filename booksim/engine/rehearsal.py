@@ -12,6 +12,7 @@ from booksim.control.state import State
 from booksim.engine.compiled_engine import play_compiled
 from booksim.engine.customers.arrivals import in_portions
 from booksim.engine.customers.randomness import TUNING, root_key
+from booksim.engine.sellers.airline import Airline, Outlet, build_outlet
 from booksim.engine.sellers.seller import Marketplace, Seller, build_marketplace
 from booksim.engine.tally import PROFILED, net_revenue
 from booksim.model.arrays import Floats, Ints
@@ -28,10 +29,13 @@ class Rehearsal:
     def __init__(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"Rehearsal needs the problem that `prepare` was given, not a {type(problem).__name__}")
+        if len(problem.carriers) > 1:
+            raise ValueError("Rehearsal needs the problem that `prepare` was given, which holds one airline")
         self.problem = problem
         self.customers = float(problem.segment_demand().sum())
         """The mean number in one departure."""
         self._marketplaces: dict[bool, Marketplace] = {}
+        self._outlets: dict[bool, Outlet] = {}
         self._inspector = Inspector(problem)
         self._root = root_key(0, TUNING)
         self._next = PROFILED  # the replications before it take a slower path
@@ -94,10 +98,14 @@ class Rehearsal:
                 f"{type(controller).__name__} overrides offer or on_event, which a rehearsal never calls. Use a rule"
             )
         sees_segments = bool(controller.sees_segments)
+        problem = self.problem
+        carrier = problem.carriers[0]
+        if sees_segments not in self._outlets:
+            self._outlets[sees_segments] = build_outlet(problem, problem, carrier, sees_segments)
+        airline = Airline("rehearsal", controller, problem, carrier, self._outlets[sees_segments], self._inspector)
         if sees_segments not in self._marketplaces:
-            self._marketplaces[sees_segments] = build_marketplace(self.problem, self.problem, sees_segments)
-        marketplace = self._marketplaces[sees_segments]
-        return Seller("rehearsal", controller, self.problem, self.problem, marketplace, self._inspector)
+            self._marketplaces[sees_segments] = build_marketplace(problem, [airline])
+        return Seller(problem, [airline], self._marketplaces[sees_segments])
 
 
 def _holding(rule: Rule, controller: Controller) -> Controller:

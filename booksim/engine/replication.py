@@ -1,4 +1,4 @@
-"""One controller in one replication: its fresh copy, its reviews, and the errors it may raise."""
+"""The airlines in one replication: their controllers' fresh copies, their reviews, and the errors they may raise."""
 
 import heapq
 import math
@@ -6,11 +6,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from booksim.activity import doing
-from booksim.control.rules import Rule
+from booksim.control.rules import Inventory, Rule
 from booksim.control.rules.inventory import LISTED_FARE, NO_SEAT_PRICE
 from booksim.control.state import State
-from booksim.engine.sellers.admission import ALL_OPEN, UnfitRule, blank_memory, checked_rule
+from booksim.engine.sellers.admission import ALL_OPEN, UnfitRule, blame_rule, blank_memory, checked_rule
+from booksim.engine.sellers.airline import Airline
 from booksim.engine.sellers.failures import describe_failure
+from booksim.engine.sellers.rivalry import join_rules, own_inventory
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.sellers.sharing import fresh_copy
 from booksim.engine.steps.seats import open_sales
@@ -26,12 +28,31 @@ def _open_sales(world: World) -> None:
     open_sales(world.marketplace, world.inventory, world.bookings)
 
 
+def inventories_of(seller: Seller, world: World) -> list[Inventory]:
+    """Each airline's own."""
+    if not seller.has_rivals:
+        return [world.inventory]
+    return [own_inventory(world.inventory, airline) for airline in seller.airlines]
+
+
+def under_rules(
+    seller: Seller, world: World, rules: list[Rule], inventories: list[Inventory]
+) -> tuple[World, Rule, list[Inventory]]:
+    """What the kernels need to sell under each airline's rule, given its inventory with that rule's memory."""
+    if not seller.has_rivals:
+        is_unchanged = world.inventory is inventories[0]
+        return world if is_unchanged else world._replace(inventory=inventories[0]), rules[0], inventories
+    rivalry, memory, inventories = join_rules(seller.airlines, rules, inventories)
+    return world.with_memory(memory), rivalry, inventories
+
+
 class Replication:
-    """Opens sales for one row of a world, and stands between an engine and the controller.
+    """Opens sales for one row of a world, and stands between an engine and the controllers.
 
     Attributes:
-        rule, world: What to hand to the kernels. A call to the controller may replace either.
-        reviews: A heap of the times of the reviews to come.
+        rule, world: What to hand to the kernels. A call to a controller may replace either.
+        airlines: In the seller's order.
+        time: The present moment.
     """
 
     def __init__(self, seller: Seller, world: World, row: int, seed: int) -> None:
@@ -39,21 +60,92 @@ class Replication:
         self.world = world
         self.row = row
         self.rule: Rule = ALL_OPEN
-        self.reviews: list[float] = []
-        self._asked: set[float] = set()
+        self.time = 0.0
+        self._reviews: list[tuple[float, int]] = []  # a heap of their times, each with its airline
         _open_sales(world)
-        self.state = State(seller.problem, world.inventory, seed, world.first_replication + row, self._schedule)
-        self.controller = seller.controller
+        inventories = inventories_of(seller, world)
+        self.airlines = [AirlineAtWork(self, number, own, seed) for number, own in enumerate(inventories)]
+        self.take_rules()
+        for airline in self.airlines:
+            airline.start()
+
+    def take_rules(self) -> None:
+        """Have the kernels sell under the airlines' present rules."""
+        rules = [airline.rule for airline in self.airlines]
+        inventories = [airline.inventory for airline in self.airlines]
+        self.world, self.rule, inventories = under_rules(self.seller, self.world, rules, inventories)
+        for airline, inventory in zip(self.airlines, inventories, strict=True):
+            airline.inventory = inventory
+
+    def move_to(self, time: float) -> None:
+        """Set every clock."""
+        self.time = time
+        for airline in self.airlines:
+            airline.state.time = time
+
+    def next_review(self) -> float:
+        """The time of the earliest review to come, which is infinite if there is none."""
+        return self._reviews[0][0] if self._reviews else math.inf
+
+    def add_review(self, time: float, airline: int) -> None:
+        """Have one airline's controller called at a time."""
+        heapq.heappush(self._reviews, (time, airline))
+
+    def review(self) -> "AirlineAtWork":
+        """Hold the next review, and return whose it was."""
+        time, number = heapq.heappop(self._reviews)
+        self.move_to(time)
+        airline = self.airlines[number]
+        with doing(f"review at time {time:g}"):
+            airline.call(airline.controller.review, airline.state)
+        return airline
+
+    def customer_comes(self) -> None:
+        """Allow each airline another review at this instant, since a customer is about to change things."""
+        for airline in self.airlines:
+            if self.next_review() != self.time or (self.time, airline.number) not in self._reviews:
+                airline.asked.discard(self.time)
+
+    def blame_rules(self, error: Exception) -> None:
+        """Raise ControllerError if a plug-in's rule can be why a kernel failed."""
+        for airline in self.airlines:
+            blame_rule(airline.prepared, airline.rule, error)
+
+
+class AirlineAtWork:
+    """One airline's controller within a replication.
+
+    Attributes:
+        controller: Its own copy.
+        inventory: Its own seats and sales, with its rule's memory.
+        asked: The times of the reviews that it has asked for.
+    """
+
+    def __init__(self, run: Replication, number: int, inventory: Inventory, seed: int) -> None:
+        self.run = run
+        self.number = number
+        self.prepared: Airline = run.seller.airlines[number]
+        self.controller = self.prepared.controller
+        self.rule: Rule = ALL_OPEN
+        self.inventory = inventory
+        self.asked: set[float] = set()
+        replication = run.world.first_replication + run.row
+        self.state = State(self.prepared.problem, inventory, seed, replication, self._schedule, carrier=number)
+
+    def start(self) -> None:
+        """Give the controller its copy, and let it begin."""
         self.call(self._start)
 
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         """Run some of the controller's code. Raises ControllerError if it fails, or leaves a rule that is unfit."""
         try:
             result = function(*arguments)
+        except RivalFailed as failure:
+            raise failure.error from None
         except (Exception, SystemExit) as error:
             raise self.failure(f"failed with {describe_failure(error)}") from error
         try:
-            self._adopt(checked_rule(self.seller, self.controller))
+            self._adopt(checked_rule(self.prepared, self.controller))
         except UnfitRule as error:
             raise self.failure(str(error)) from None
         return result
@@ -63,33 +155,24 @@ class Replication:
         if rule is self.rule:
             return
         if type(rule) is not type(self.rule):
-            self.world.inventory.price.fill(LISTED_FARE)
-            self.world.inventory.seat_price.fill(NO_SEAT_PRICE)
+            self.inventory.price.fill(LISTED_FARE)
+            self.inventory.seat_price.fill(NO_SEAT_PRICE)
         self.rule = rule
         if hasattr(rule, "blank_memory"):
-            self.world = self.world.with_memory(blank_memory(self.seller, rule))
+            self.inventory = self.inventory._replace(memory=blank_memory(self.prepared, rule))
+        self.run.take_rules()
 
     def failure(self, what: str) -> ControllerError:
         """Drop the rule, and return an error that names the controller, the replication and the time."""
         self.rule = ALL_OPEN  # SimPy serves the other customers of this instant before it passes an error on
+        self.run.take_rules()
         state = self.state
         return ControllerError(
-            f"Controller '{self.seller.name}', replication {state.replication}, time {state.time:.6g}: {what}."
+            f"Controller '{self.prepared.name}', replication {state.replication}, time {state.time:.6g}: {what}."
         )
 
-    def review(self) -> None:
-        """Hold the next review."""
-        self.state.time = heapq.heappop(self.reviews)
-        with doing(f"review at time {self.state.time:g}"):
-            self.call(self.controller.review, self.state)
-
-    def customer_comes(self) -> None:
-        """Allow another review at this instant, since a customer is about to change things."""
-        if self.state.time not in self.reviews[:1]:
-            self._asked.discard(self.state.time)
-
     def _start(self) -> None:
-        self.controller = fresh_copy(self.seller.controller)
+        self.controller = fresh_copy(self.prepared.controller)
         self.controller.start(self.state)
         for time in self.controller.review_times:
             if math.isnan(time):
@@ -98,6 +181,13 @@ class Replication:
                 self._schedule(float(time))
 
     def _schedule(self, time: float) -> None:
-        if time < self.seller.marketplace.horizon and time not in self._asked:  # so a review cannot ask for itself
-            self._asked.add(time)
-            heapq.heappush(self.reviews, time)
+        if time < self.run.world.marketplace.horizon and time not in self.asked:  # so a review cannot ask for itself
+            self.asked.add(time)
+            self.run.add_review(time, self.number)
+
+
+class RivalFailed(BaseException):
+    """Carries a rival's error out through the controller that asked for its fares, which is not to blame."""
+
+    def __init__(self, error: ControllerError) -> None:
+        self.error = error

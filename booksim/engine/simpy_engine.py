@@ -1,5 +1,6 @@
 """The SimPy engine: a process for the arrivals, one for each customer, and one for the controller's reviews."""
 
+import math
 import struct
 from collections.abc import Callable, Generator
 from functools import partial
@@ -12,18 +13,18 @@ from booksim.control.controller import overrides
 from booksim.control.events import Event
 from booksim.control.rules import Rule, note_sale
 from booksim.control.rules.inventory import BOOKING, CANCELLATION
-from booksim.engine.answers import ask
-from booksim.engine.customers.arrivals import Customers
+from booksim.engine.answers import Questions
+from booksim.engine.customers.arrivals import Customers, party_of
 from booksim.engine.customers.odds import NOTHING
+from booksim.engine.hearing import as_heard
 from booksim.engine.narrator import Narrator
-from booksim.engine.replication import Replication
-from booksim.engine.sellers.admission import blame_rule
+from booksim.engine.replication import AirlineAtWork, Replication
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.steps.after_sale import cancel, depart
 from booksim.engine.steps.seats import lower_allowance
 from booksim.engine.steps.shopping import choose, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
-from booksim.engine.world import ABSENT, DENIED, World, new_world
+from booksim.engine.world import ABSENT, DENIED, UPGRADED, World, new_world
 from booksim.jit import bind, kernel
 from booksim.model.population import STRANDED
 
@@ -61,9 +62,9 @@ class _Processes:
     def __init__(self, run: Replication, log: Listener | None) -> None:
         self.run = run
         self.log = log
-        self.answers = overrides(run.controller, "offer")
-        self.listens = overrides(run.controller, "on_event")
-        self.narrator = Narrator(run) if log or self.listens else None
+        self.answering = [airline for airline in run.airlines if overrides(airline.controller, "offer")]
+        self.listening = [airline for airline in run.airlines if overrides(airline.controller, "on_event")]
+        self.narrator = Narrator(run) if log or self.listening else None
         customers = run.world.customers
         self.first = int(customers.start[run.row])
         self.end = int(customers.start[run.row + 1])
@@ -77,20 +78,21 @@ class _Processes:
 
     def play(self) -> None:
         """Run from the opening of sales to departure."""
-        self.tell_plan()
+        for airline in self.run.airlines:
+            self.tell_plan(airline)
         self.env.process(self.allowance())
         self.env.process(self.arrivals())
         self.await_next_review()
         self.env.run()
         world = self.run.world
-        self.run.state.time = world.marketplace.horizon
+        self.run.move_to(world.marketplace.horizon)
         _depart(world, self.run.row)
         if self.narrator:
             people = self.end - self.first
             has_booked = world.bookings.bought[:people] >= 0
-            stays_behind = np.isin(world.bookings.fate[:people], (ABSENT, DENIED))
-            for number in np.flatnonzero(has_booked & stays_behind).tolist():
-                self.tell(self.narrator.change_of_fate(number))
+            has_news = np.isin(world.bookings.fate[:people], (ABSENT, DENIED, UPGRADED))
+            for number in np.flatnonzero(has_booked & has_news).tolist():
+                self.tell(self.narrator.change_of_fate(number), number)
 
     def wait_until(self, time: float, turn: int) -> simpy.Event:
         """A timeout that ends at `time`, or at once if this instant's turn has passed."""
@@ -105,18 +107,18 @@ class _Processes:
 
     def customer(self, who: int, time: float) -> Process:
         """Shop, perhaps book, and perhaps come back to cancel."""
-        self.run.state.time = time
-        if self.narrator or self.answers:
+        self.run.move_to(time)
+        if self.narrator or self.answering:
             self.shop_aloud(who)
         else:
             self.act(who, _SHOW | _DECIDE)
         number = who - self.first
         if who in self.cancel_times and self.run.world.bookings.bought[number] >= 0:
             yield self.wait_until(self.cancel_times[who], _CANCELLATION_TURN)
-            self.run.state.time = self.cancel_times[who]
+            self.run.move_to(self.cancel_times[who])
             self.act(who, _CANCEL)
             if self.narrator:
-                self.tell(self.narrator.change_of_fate(number))
+                self.tell(self.narrator.change_of_fate(number), number)
 
     def shop_aloud(self, who: int) -> None:
         """Shop one step at a time, asking the controller and telling of each."""
@@ -129,16 +131,19 @@ class _Processes:
             return
         run.customer_comes()
         if narrator:
-            self.tell(narrator.arrival(number, with_ranking=self.log is not None))
-        rule = run.rule  # the controller's answer may replace it
+            self.tell(narrator.arrival(number, with_ranking=self.log is not None), number)
+        rules = [airline.rule for airline in run.airlines]  # a controller's answer may replace its own
         self.act(who, _SHOW)
-        left_by_rule = ask(run, segment) if self.answers else None
-        offer = narrator.offer(number, rule, left_by_rule) if narrator else None
+        left_by_rules = Questions(run, self.answering, segment).left_by_rules if self.answering else ()
+        offer = narrator.offer(number, rules, left_by_rules) if narrator else None
         outcome = self.act(who, _DECIDE)
         if narrator and offer:
-            decision = narrator.decision(number, outcome, run.controller.sets_prices)
+            at_prices = any(airline.controller.sets_prices for airline in run.airlines)
+            decision = narrator.decision(number, outcome, at_prices)
             sell_outs = narrator.sell_outs(decision.legs or []) if decision.event == "booking" else []
-            for event in (offer, decision, *sell_outs):
+            self.tell(offer, number)
+            self.tell(decision, number)
+            for event in sell_outs:
                 self.tell(event)
         self.await_next_review()
 
@@ -155,16 +160,15 @@ class _Processes:
         """Wait for one of the controller's reviews, and hold it."""
         yield self.wait_until(time, _REVIEW_TURN)
         self.awaited_reviews.remove(time)
-        self.run.review()
-        self.tell_plan()
+        self.tell_plan(self.run.review())
         self.await_next_review()
 
     def await_next_review(self) -> None:
         """Make sure that a process is waiting for the earliest review."""
-        reviews = self.run.reviews
-        if reviews and reviews[0] not in self.awaited_reviews:
-            self.awaited_reviews.add(reviews[0])
-            self.env.process(self.review(reviews[0]))
+        time = self.run.next_review()
+        if time < math.inf and time not in self.awaited_reviews:
+            self.awaited_reviews.add(time)
+            self.env.process(self.review(time))
 
     def allowance(self) -> Process:
         """Lower the overbooking allowance step by step."""
@@ -172,26 +176,27 @@ class _Processes:
         leg_ids = self.run.seller.truth.leg_ids
         for step, time in enumerate(times[1:], 1):
             yield self.wait_until(time, _ALLOWANCE_TURN)
-            self.run.state.time = time
+            self.run.move_to(time)
             had_seats = np.flatnonzero(self.run.world.inventory.seats > 0)
             _lower_allowance(self.run.world, step)
             if self.narrator:
                 for event in self.narrator.sell_outs([leg_ids[leg] for leg in had_seats]):
                     self.tell(event)
 
-    def tell_plan(self) -> None:
-        """Tell of the controller's plan, if anyone listens and it has anything to say."""
-        if self.narrator and (plan := self.narrator.resolve()):
+    def tell_plan(self, airline: AirlineAtWork) -> None:
+        """Tell of a controller's plan, if anyone listens and it has anything to say."""
+        if self.narrator and (plan := self.narrator.resolve(airline)):
             self.tell(plan)
 
-    def tell(self, event: Event) -> None:
-        """Pass an event to the log, and to the controller if it listens."""
+    def tell(self, event: Event, number: int | None = None) -> None:
+        """Pass an event, about the customer with this number if any, to the log and to the controllers that listen."""
         if self.log:
             self.log(event)
-        if self.listens:
-            controller = self.run.controller
-            self.run.call(controller.on_event, event.as_seen(controller.sees_segments), self.run.state)
-            self.await_next_review()
+        segment = None if number is None else self.run.world.customers.segment[self.first + number]
+        for airline in self.listening:
+            if heard := as_heard(event, airline.prepared, segment):
+                airline.call(airline.controller.on_event, heard, airline.state)
+                self.await_next_review()
 
     def act(self, who: int, actions: int) -> int:
         """Run kernels for one customer, and return the outcome of a decision."""
@@ -203,7 +208,7 @@ class _Processes:
                 self.bound_rule = run.rule
             return self.bound_act(who, actions)
         except Exception as error:
-            blame_rule(run.seller, run.rule, error)
+            run.blame_rules(error)
             raise
 
 
@@ -214,7 +219,7 @@ def _act(world: World, rule: Rule, row: int, who: int, actions: int) -> int:
     outcome = _NO_OUTCOME
     product = NOTHING
     if actions & _SHOW:
-        show(marketplace, rule, world.inventory, segment, world.customers.time[who])
+        show(marketplace, rule, world.inventory, world.customers, who)
     if actions & _DECIDE:
         if world.first_replication + row < PROFILED:
             profile(world, who)
@@ -224,7 +229,7 @@ def _act(world: World, rule: Rule, row: int, who: int, actions: int) -> int:
     if actions & _CANCEL:
         product = cancel(world, row, who)
     if product >= 0:
-        change = CANCELLATION if actions & _CANCEL else BOOKING
+        change = (CANCELLATION if actions & _CANCEL else BOOKING) * party_of(world.customers, who)
         note_sale(rule, marketplace.network, world.inventory, product, marketplace.known_as[segment], change)
     return outcome
 

@@ -6,36 +6,9 @@ import numpy as np
 
 from booksim.control.events import OUTCOMES
 from booksim.engine.sellers.seller import Marketplace
+from booksim.engine.totals import DENIED_COST, REFUNDS, SALES, TOTALS
 from booksim.jit import inline
 from booksim.model.arrays import Floats, Ints
-
-TOTALS = (
-    "sales",
-    "refunds",
-    "denied_cost",
-    "customers",
-    "bookings",
-    "cancellations",
-    "no_shows",
-    "denied_boardings",
-    "seats_sold",
-    "distance_sold",
-    "spill",
-    "recapture",
-)
-"""The columns of `Tally.totals`, by the names that results give them."""
-SALES = TOTALS.index("sales")
-REFUNDS = TOTALS.index("refunds")
-DENIED_COST = TOTALS.index("denied_cost")
-CUSTOMERS = TOTALS.index("customers")
-BOOKINGS = TOTALS.index("bookings")
-CANCELLATIONS = TOTALS.index("cancellations")
-NO_SHOWS = TOTALS.index("no_shows")
-DENIED_BOARDINGS = TOTALS.index("denied_boardings")
-SEATS_SOLD = TOTALS.index("seats_sold")
-DISTANCE_SOLD = TOTALS.index("distance_sold")
-SPILL = TOTALS.index("spill")
-RECAPTURE = TOTALS.index("recapture")
 
 PRODUCT_COUNTS = ("bookings", "cancellations", "no_shows", "denied_boardings", "spill", "recapture")
 PRODUCT_BOOKINGS, PRODUCT_CANCELLATIONS, PRODUCT_NO_SHOWS, PRODUCT_DENIED, PRODUCT_SPILL, PRODUCT_RECAPTURE = range(6)
@@ -43,7 +16,7 @@ PRODUCT_TAKINGS = len(PRODUCT_COUNTS)
 """The columns of `Tally.product`: its counts, and then its takings. Spill and recapture go by what was found closed."""
 SEGMENT_TAKINGS, SEGMENT_DENIED = len(OUTCOMES), len(OUTCOMES) + 1
 """The columns of `Tally.segment`, after one for each outcome."""
-SEATS_FLOWN, LEFT_FULL = range(2)
+SEATS_FLOWN, LEFT_FULL, UPGRADED_INTO = range(3)
 """The columns of `Tally.leg`."""
 PRICE_SUM, PRICE_COUNT = range(2)
 """The last axis of `Tally.seat_prices`."""
@@ -58,7 +31,8 @@ PROFILED = 50
 class Tally(NamedTuple):
     """`totals` has a row for each replication. The rest are whole numbers, summed over replications.
 
-    Takings are sales less what was given back, in the marketplace's `money_unit`.
+    Takings are sales less what was given back, in the marketplace's `money_unit`. Rivals have their totals, products
+    and legs here, and the rest is the seller's own.
     """
 
     totals: Floats
@@ -96,12 +70,12 @@ def new_tally(marketplace: Marketplace, first: int, last: int) -> Tally:
     def if_profiled(rows: int) -> int:
         return int(rows) if first < PROFILED else 0
 
-    legs = len(marketplace.capacity)
+    legs = len(marketplace.distance)
     return Tally(
-        totals=np.zeros((last - first, len(TOTALS))),
+        totals=np.zeros((last - first, marketplace.leg_totals.max() + len(TOTALS))),
         product=zeros(len(marketplace.fare), PRODUCT_TAKINGS + 1),
         segment=zeros(len(marketplace.market), SEGMENT_DENIED + 1),
-        leg=zeros(legs, LEFT_FULL + 1),
+        leg=zeros(legs, UPGRADED_INTO + 1),
         pace=zeros(TIME_BINS, int(marketplace.network.fare_class.max()) + 1),
         shoppers=zeros(if_profiled(marketplace.true_market.max() + 1), TIME_BINS),
         shown=zeros(if_profiled(marketplace.market_class.max() + 1), TIME_BINS),

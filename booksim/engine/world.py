@@ -11,7 +11,7 @@ from booksim.engine.tally import Tally, new_tally
 from booksim.model.arrays import Floats, Ints
 from booksim.optimize.offer_sets.gains import workspace
 
-FLYING, CANCELLED, ABSENT, DENIED = range(4)
+FLYING, CANCELLED, ABSENT, DENIED, UPGRADED = range(5)
 """What becomes of a booking."""
 
 
@@ -22,7 +22,7 @@ class Bookings(NamedTuple):
     """By customer: the product, or NOTHING."""
     paid: Floats
     fate: Ints
-    """By customer: FLYING, CANCELLED, ABSENT or DENIED."""
+    """By customer: FLYING, CANCELLED, ABSENT, DENIED or UPGRADED."""
     boarded: Ints
     """By leg."""
     reluctance: Floats
@@ -50,7 +50,7 @@ class World(NamedTuple):
 def new_world(seller: Seller, customers: Customers, first_replication: int) -> World:
     """A world with room for any of the replications in `customers`."""
     marketplace = seller.marketplace
-    legs = len(marketplace.capacity)
+    legs = len(marketplace.distance)
     products = len(marketplace.fare)
     most_customers = int(np.diff(customers.start).max())
     most_options = int(np.diff(marketplace.preferences.tastes.option_start).max())
@@ -61,7 +61,8 @@ def new_world(seller: Seller, customers: Customers, first_replication: int) -> W
         price=np.zeros(products),
         seat_price=np.zeros(legs),
         memory=np.zeros(0),
-        work=workspace(seller.problem),
+        work=workspace(seller.truth if seller.has_rivals else seller.problem),
+        party=np.ones(1, np.int64),
     )
     bookings = Bookings(
         bought=np.zeros(most_customers, np.int64),

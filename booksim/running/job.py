@@ -1,5 +1,6 @@
 """The unit of work: every controller on a range of replications."""
 
+import contextlib
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -40,16 +41,18 @@ class Batch(NamedTuple):
 
 def choose_engine(seller: Seller, engine: str) -> str:
     """The engine for a controller. Raises InputError if it cannot run on the one asked for."""
-    if engine == "compiled" and seller.reacts:
-        raise InputError(f"Controller '{seller.name}' reacts in Python, so it needs SimPy. Use --engine auto.")
-    return "simpy" if seller.reacts or engine == "simpy" else "compiled"
+    if engine == "compiled" and seller.reacting:
+        name = seller.reacting[0].name
+        raise InputError(f"Controller '{name}' reacts in Python, so it needs SimPy. Use --engine auto.")
+    return "simpy" if seller.reacting or engine == "simpy" else "compiled"
 
 
 def _play(seller: Seller, engine: str, customers: Customers, seed: int, first: int) -> Tally:
     play = play_simpy if engine == "simpy" else play_compiled
-    if not seller.acts_during_sales:
-        return play(seller, customers, seed, first)
-    with left_unchanged(seller.name, seller.problem, seller.controller):
+    with contextlib.ExitStack() as guards:
+        for airline in seller.airlines:
+            if airline.acts_during_sales:
+                guards.enter_context(left_unchanged(airline.name, airline.problem, airline.controller))
         return play(seller, customers, seed, first)
 
 

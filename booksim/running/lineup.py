@@ -4,13 +4,14 @@ import contextlib
 import copy
 import time
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from booksim.control.controller import Controller
 from booksim.control.knowledge import Knowledge, with_demand_of, without_nests
 from booksim.control.rules.checks.inspector import Inspector
 from booksim.engine.sellers.admission import prepared_rule
+from booksim.engine.sellers.airline import Airline, build_outlet
 from booksim.engine.sellers.failures import describe_failure
 from booksim.engine.sellers.seller import Seller, build_marketplace
 from booksim.engine.sellers.sharing import fresh_copy, left_unchanged
@@ -193,19 +194,45 @@ def limit_of(controller: Controller, scenario: Scenario) -> str | float:
     return scenario.overbooking.limit if scenario.overbooking else "none"
 
 
-def prepare(truth: Problem, entry: LineupEntry) -> tuple[Seller, float]:
+def check_rivals(scenario: Scenario, registry: Registry) -> dict[str, LineupEntry]:
+    """By carrier, each rival's controller. Raises ScenarioError."""
+    entries = {}
+    for carrier, spec in scenario.rival_specs().items():
+        try:
+            entries[carrier] = replace(check_entry(scenario, spec, registry), name=f"{spec}, of {carrier}")
+        except InputError as error:
+            raise ScenarioError(("rivals", carrier), str(error)) from None
+    return entries
+
+
+def prepare_rivals(truth: Problem, entries: Mapping[str, LineupEntry]) -> list[Airline]:
+    """Let each rival that has products plan. Every controller of a line-up then meets the same ones."""
+    return [
+        _prepare_airline(truth, entries[carrier.name], number)
+        for number, carrier in enumerate(truth.carriers)
+        if carrier.name and carrier.name in entries and carrier.products.stop > carrier.products.start
+    ]
+
+
+def prepare(truth: Problem, entry: LineupEntry, rivals: Sequence[Airline] = ()) -> tuple[Seller, float]:
     """Let a copy of the controller plan. Also return the seconds that took."""
     started = time.perf_counter()
+    airlines = [_prepare_airline(truth, entry, carrier=0), *rivals]
+    return Seller(truth, airlines, build_marketplace(truth, airlines)), time.perf_counter() - started
+
+
+def _prepare_airline(truth: Problem, entry: LineupEntry, carrier: int) -> Airline:
     with _preparing(entry):
-        problem = entry.knowledge.problem(truth)
+        problem = entry.knowledge.problem(truth, carrier, entry.controller.sees_segments)
     with left_unchanged(entry.name, problem), _preparing(entry):
         controller = fresh_copy(entry.controller)
         controller.prepare(problem)
-    with _preparing(entry):
-        marketplace = build_marketplace(truth, problem, controller.sees_segments)
-    seller = Seller(entry.name, controller, truth, problem, marketplace, Inspector(problem))
-    prepared_rule(seller)  # so that a bad rule is reported before any sale
-    return seller, time.perf_counter() - started
+        if controller.sets_prices and problem.notes:
+            controller.notes = [*controller.notes, *problem.notes]
+        outlet = build_outlet(truth, problem, truth.carriers[carrier], controller.sees_segments)
+    airline = Airline(entry.name, controller, problem, truth.carriers[carrier], outlet, Inspector(problem))
+    prepared_rule(airline)  # so that a bad rule is reported before any sale
+    return airline
 
 
 @contextlib.contextmanager

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from booksim.engine.tally import TOTALS, Tally, combine
+from booksim.engine.tally import Tally, combine
+from booksim.engine.totals import TOTALS
 from booksim.running.job import Batch, Range
 
 
@@ -13,14 +14,14 @@ class Scoreboard:
 
     Attributes:
         done: By replication, whether it has been played.
-        totals: By controller, replication and column of TOTALS.
+        totals: By controller, replication and column of TOTALS, once for each carrier.
         seconds: By controller, the time spent playing.
         sums: By controller, its tally summed over the replications, without the totals.
     """
 
-    def __init__(self, controllers: int) -> None:
+    def __init__(self, controllers: int, carriers: int = 1) -> None:
         self.done = np.zeros(0, np.bool_)
-        self.totals = np.zeros((controllers, 0, len(TOTALS)))
+        self.totals = np.zeros((controllers, 0, carriers * len(TOTALS)))
         self.seconds = np.zeros(controllers)
         self.sums: list[Tally] = []
 
@@ -42,7 +43,7 @@ class Scoreboard:
     def add(self, batch: Batch) -> None:
         """Take in a batch."""
         self.totals[:, batch.first : batch.last] = [tally.totals for tally in batch.tallies]
-        no_totals = np.zeros((0, len(TOTALS)))
+        no_totals = np.zeros((0, self.totals.shape[2]))
         sums = [tally._replace(totals=no_totals) for tally in batch.tallies]
         if self.sums:
             sums = [combine([before, added]) for before, added in zip(self.sums, sums, strict=True)]
@@ -62,7 +63,7 @@ class Scoreboard:
     def from_arrays(cls, arrays: dict[str, Any]) -> "Scoreboard":
         """The inverse of `to_arrays`."""
         controllers = len(arrays["seconds"])
-        board = cls(controllers)
+        board = cls(controllers, arrays["totals"].shape[2] // len(TOTALS))
         board._make_room(len(arrays["done"]))
         board.done = arrays["done"]
         board.seconds = arrays["seconds"]

@@ -46,8 +46,11 @@ _FIELDS = {
     "reasons": _TEXTS,
     "seat_costs": _NUMBERS,
     "detail": _TEXT,
+    "carrier": _TEXT,
+    "party": pa.int64(),
 }
-"""The fields of an Event, as columns. `detail` must come last."""
+"""The fields of an Event, as columns."""
+_DETAIL = list(_FIELDS).index("detail")
 SCHEMA = pa.schema({"controller": _TEXT, "replication": pa.int64(), **_FIELDS})
 
 
@@ -72,7 +75,7 @@ def write_log(seller: Seller, seed: int, replication: int, sink: Any) -> float:
         row = fields(event)
         if event.detail is not None:
             detail = json.dumps(event.detail, default=_plain, ensure_ascii=False)
-            row = (*row[:-1], detail)
+            row = (*row[:_DETAIL], detail, *row[_DETAIL + 1 :])
         rows.append(row)
         if len(rows) == ROWS_AT_ONCE:
             flush()
@@ -151,8 +154,16 @@ def read_log(source: Path | Any, wanted: EventFilter) -> Iterator[Any]:
                 filtered_columns = file.read_row_group(group, wanted.columns(), use_threads=False)
                 keep = wanted.mask(filtered_columns)
                 if pc.any(keep).as_py():
-                    yield file.read_row_group(group, use_threads=False).filter(keep)
+                    yield _with_all_columns(file.read_row_group(group, use_threads=False).filter(keep))
     except (OSError, pa.ArrowException) as error:
         raise InputError(
             f"{source}: the log cannot be read ({error}). Delete the file, and it will be replayed."
         ) from None
+
+
+def _with_all_columns(table: Any) -> Any:
+    """An older log lacks the last few."""
+    for field in SCHEMA:
+        if field.name not in table.column_names:
+            table = table.append_column(field, pa.nulls(len(table), field.type))
+    return table

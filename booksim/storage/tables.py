@@ -6,13 +6,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from booksim.control.events import OUTCOMES
+from booksim.control.events import FLEW_WITH_RIVAL, OUTCOMES
 from booksim.engine import tally as column
 from booksim.engine.sellers.seller import Seller, market_classes
-from booksim.engine.tally import PRODUCT_COUNTS, TIME_BINS, TOTALS, Tally, net_revenue
+from booksim.engine.tally import PRODUCT_COUNTS, TIME_BINS, Tally, net_revenue
+from booksim.engine.totals import CUSTOMERS, TOTALS
 from booksim.model.arrays import Floats, Ints
 
 TABLES = ("replications", "legs", "products", "segments", "pace", "availability", "seat_prices")
+"""Those of every run. They are about the airline whose controllers are compared."""
+RIVAL_TABLES = ("airlines",)
+"""Those of a run in which it has rivals."""
 _FRACTIONAL = ("sales", "refunds", "denied_cost", "distance_sold")
 
 Columns = dict[str, Any]
@@ -31,6 +35,11 @@ def controller_tables(seller: Seller, totals: Floats, sums: Tally) -> dict[str, 
         "seat_prices": _seat_prices(seller, sums),
     }
     tables = {name: pd.DataFrame(columns[name]) for name in TABLES}
+    if seller.has_rivals:
+        own = seller.truth.carriers[0]
+        tables["legs"] = tables["legs"][own.legs].reset_index(drop=True)
+        tables["products"] = tables["products"][own.products].reset_index(drop=True)
+        tables["airlines"] = _airlines(seller, totals)
     for table in tables.values():
         table.insert(0, "controller", seller.name)
     return tables
@@ -49,12 +58,23 @@ def _net(seller: Seller, takings: Ints, denied: Ints) -> Floats:
     return takings * seller.marketplace.money_unit - denied * seller.marketplace.denied_cost
 
 
-def _replications(seller: Seller, totals: Floats) -> Columns:
+def _airlines(seller: Seller, totals: Floats) -> pd.DataFrame:
+    """The table of replications for each carrier."""
+    parts = []
+    for number, carrier in enumerate(seller.truth.carriers):
+        own = totals[:, number * len(TOTALS) : (number + 1) * len(TOTALS)].copy()
+        own[:, CUSTOMERS] = totals[:, CUSTOMERS]
+        parts.append(pd.DataFrame({"carrier": carrier.name, **_replications(seller, own, number)}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _replications(seller: Seller, totals: Floats, carrier: int = 0) -> Columns:
+    seats = seller.marketplace.boarding.seats[seller.truth.carriers[carrier].legs].sum()
     counted = {name: totals[:, at] for at, name in enumerate(TOTALS)}
     return {
         "replication": np.arange(len(totals)),
         "revenue": net_revenue(totals),
-        "load_factor": counted["seats_sold"] / max(seller.truth.capacity.sum(), 1),
+        "load_factor": counted["seats_sold"] / max(seats, 1),
         **{name: values if name in _FRACTIONAL else values.astype(np.int64) for name, values in counted.items()},
     }
 
@@ -90,12 +110,13 @@ def _products(seller: Seller, sums: Tally, replications: int) -> Columns:
 
 def _segments(seller: Seller, sums: Tally, replications: int) -> Columns:
     population = seller.truth.population
+    outcomes = {at: name for at, name in enumerate(OUTCOMES) if at != FLEW_WITH_RIVAL or seller.has_rivals}
     revenue = _net(seller, sums.segment[:, column.SEGMENT_TAKINGS], sums.segment[:, column.SEGMENT_DENIED])
     return {
         "segment": population.segment_ids,
         "market": population.market_ids,
         "customers": sums.segment[:, : len(OUTCOMES)].sum(axis=1) / replications,
-        **{name: sums.segment[:, at] / replications for at, name in enumerate(OUTCOMES)},
+        **{name: sums.segment[:, at] / replications for at, name in outcomes.items()},
         "revenue": revenue / replications,
     }
 
@@ -138,7 +159,7 @@ def _seat_prices(seller: Seller, sums: Tally) -> Columns:
 
 def stack(parts: list[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
     """One table of each kind for all controllers, with names as text even where there are no rows."""
-    tables = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in TABLES}
+    tables = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
     return {
         name: table.astype({key: str for key in table if table[key].dtype == object}) for name, table in tables.items()
     }

@@ -22,7 +22,7 @@ from booksim.running.cluster import require_dask
 from booksim.running.corrections import CORRECTIONS
 from booksim.running.dispatch import Dispatcher
 from booksim.running.job import Job, choose_engine, replications_in
-from booksim.running.lineup import Lineup, LineupEntry, check_lineup, prepare
+from booksim.running.lineup import Lineup, LineupEntry, check_lineup, check_rivals, prepare, prepare_rivals
 from booksim.running.registry import Registry
 from booksim.running.scoreboard import Scoreboard
 from booksim.running.settings import Settings
@@ -42,7 +42,9 @@ def study_identity(
 ) -> dict[str, Any]:
     """All that decides a study's results. Workers and engines do not."""
     customers = sum(segment.customers(scenario.horizon) for segment in scenario.segments)
+    rivals = {carrier: entry.identity() for carrier, entry in check_rivals(scenario, registry).items()}
     return {
+        **({"rivals": rivals} if rivals else {}),
         "scenario": scenario.to_dict(),
         "controllers": [entry.identity() for entry in entries],
         "plug-ins": sorted(registry.digests.values()),
@@ -99,6 +101,7 @@ class Study:
 
     scenario: Scenario
     entries: list[LineupEntry]
+    rivals: dict[str, LineupEntry]
     identity: dict[str, Any]
     settings: Settings
     command: list[str] | None
@@ -111,7 +114,7 @@ def check_study(scenario: Scenario, lineup: Lineup, settings: Settings, command:
     identity = study_identity(scenario, entries, registry, settings)
     if settings.cluster:
         require_dask()
-    return Study(scenario, entries, identity, settings, command)
+    return Study(scenario, entries, check_rivals(scenario, registry), identity, settings, command)
 
 
 @contextlib.contextmanager
@@ -143,7 +146,7 @@ class StudyUnderWay:
         self._job = Job(sellers, engines, self.settings.seed)
         self._bound = _bound(truth, sellers)
         saved = checkpoint.load() if checkpoint else None
-        self._board = saved or Scoreboard(len(sellers))
+        self._board = saved or Scoreboard(len(sellers), len(truth.carriers))
         self._dispatcher: Dispatcher | None = None
         if not self.settings.cluster and self.settings.workers != 1:
             self.settings.show_progress("Compiling, on first use only")
@@ -200,9 +203,11 @@ class StudyUnderWay:
         """The sellers, and the seconds that each took to plan."""
         sellers = []
         prepare_seconds = []
+        with doing("preparing the rivals"):
+            rivals = prepare_rivals(truth, self.study.rivals)
         for done, entry in enumerate(self.entries):
             self.settings.show_progress(f"Preparing {entry.name}", done, len(self.entries))
-            seller, seconds = prepare(truth, entry)
+            seller, seconds = prepare(truth, entry, rivals)
             sellers.append(seller)
             prepare_seconds.append(seconds)
         return sellers, prepare_seconds

@@ -91,7 +91,7 @@ def test_a_terminal_has_one_line_that_fits_and_is_erased(monkeypatch):
             "Storing",
         ),
         (
-            "booksim.engine.replication.Replication.call",
+            "booksim.engine.replication.AirlineAtWork.call",
             ["run", "three-leg", "-c", "ropt:solves=2", "-n", 1],
             "review at",
         ),

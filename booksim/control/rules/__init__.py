@@ -5,8 +5,8 @@ engines. `offer` closes products among those flagged in `inventory.work.offered`
 be sold in the shopper's market. Whatever a rule must remember within a replication goes in `inventory.memory`.
 
 A rule may also have `allows`, which says that `offer` would leave one product open. The compiled engine then skips
-`offer` for a customer who wants that product most. It also skips customers who would buy nothing, so a call to `offer`
-must not change what later calls do.
+`offer` for a party of one who wants that product most. It also skips customers who would buy nothing, so a call to
+`offer` must not change what later calls do.
 
 Its `check_with` raises RuleError unless those methods can run on the inspector's problem within their arrays' bounds.
 """
@@ -84,7 +84,7 @@ def apply_rule(rule: Rule, network: Network, inventory: Inventory, market: int, 
 
 
 def note_sale(rule: Rule, network: Network, inventory: Inventory, product: int, segment: int, change: int) -> None:
-    """Within a kernel, tell the rule of a booking (+1) or a cancellation (-1)."""
+    """Within a kernel, tell the rule of a booking or a cancellation: the party's size, or minus that."""
     raise TypeError("note_sale runs only inside a kernel")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from booksim.control.rules.checks.inspector import Inspector, number
 from booksim.jit import inline
 from booksim.model.arrays import Floats, Ints
-from booksim.model.network import Network
+from booksim.model.network import Network, legs_of_product
 from booksim.model.problem import Problem
 from booksim.optimize.offer_sets.gains import Workspace
 
@@ -16,7 +16,7 @@ LISTED_FARE = -1.0
 NO_SEAT_PRICE = -1.0
 """In `Inventory.seat_price`: the rule has put none on this leg."""
 BOOKING, CANCELLATION = 1, -1
-"""The change that a rule's `sold` is told of."""
+"""The change that a rule's `sold` is told of, for each passenger of the party."""
 
 
 class Inventory(NamedTuple):
@@ -36,12 +36,24 @@ class Inventory(NamedTuple):
     """Whatever the rule remembers within a replication. It begins as the rule's `blank_memory`."""
     work: Workspace
     """Scratch arrays, among them `offered`: a flag for each product that the present shopper is shown."""
+    party: Ints
+    """One number: how many seats the present shopper needs."""
 
 
 @inline
-def can_be_sold(network: Network, inventory: Inventory, product: int | np.uint64, time: float) -> bool:
+def is_on_sale(network: Network, inventory: Inventory, product: int | np.uint64, time: float) -> bool:
     """Whether a product has a seat on every leg, and is within its fare rules."""
     return bool((inventory.full_legs[product] == 0) & (time < network.closes[product]))
+
+
+@inline
+def can_be_sold(network: Network, inventory: Inventory, product: int, time: float) -> bool:
+    """Whether a product is on sale, with seats for the whole of the present shopper's party."""
+    has_room = is_on_sale(network, inventory, product, time)
+    if inventory.party[0] > 1:
+        for leg in legs_of_product(network, product):
+            has_room &= inventory.seats[leg] >= inventory.party[0]
+    return has_room
 
 
 class AllOpen(NamedTuple):

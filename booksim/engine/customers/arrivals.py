@@ -14,7 +14,7 @@ from booksim.engine.customers import randomness as draw
 from booksim.engine.customers.counts import Arrivals, arrive_by_counts, count_odds
 from booksim.engine.customers.odds import ArrivalOdds, FirstChoices, arrival_odds, first_choice_row, first_choices, pick
 from booksim.engine.customers.randomness import exponential, subkey, uniform
-from booksim.jit import allow_interrupt, kernel
+from booksim.jit import allow_interrupt, inline, kernel
 from booksim.model.arrays import Flags, Floats, Ints, owners, starts
 from booksim.model.population import Population, Stream
 
@@ -48,11 +48,19 @@ class Customers(NamedTuple):
     cancel_time: Floats
     absent: Flags
     """Who would not show up. Empty if the scenario has neither cancellations nor no-shows."""
+    party: Ints
+    """How many passengers each books for. Empty if everybody travels alone."""
 
     @property
     def replications(self) -> int:
         """How many replications these are the customers of."""
         return len(self.start) - 1
+
+
+@inline
+def party_of(customers: Customers, who: int) -> int:
+    """How many passengers a customer books for."""
+    return int(customers.party[np.uint64(who)]) if len(customers.party) else 1
 
 
 def in_portions(population: Population, root: np.uint64, first: int, last: int) -> Iterator[tuple[int, Customers]]:
@@ -66,6 +74,10 @@ def draw_customers(population: Population, root: np.uint64, first: int, last: in
     """The customers of replications `first` up to `last`."""
     streams = [_draw_stream(population, stream, root, range(first, last)) for stream in range(len(population.streams))]
     customers = _merged(streams)
+    if population.party_or_less.size:
+        chance = _uniforms(customers.key, draw.PARTY_DRAW)
+        larger_than = chance[:, None] > population.party_or_less[customers.segment]
+        customers = customers._replace(party=1 + larger_than.sum(axis=1, dtype=np.int64))
     if population.cancel.any() or population.no_show.any():
         return _with_attrition(population, customers)
     return customers
@@ -141,6 +153,7 @@ def _empty(replications: int, room: int) -> Customers:
         canceller=np.zeros(0, np.int64),
         cancel_time=np.zeros(0),
         absent=np.zeros(0, np.bool_),
+        party=np.zeros(0, np.int64),
     )
 
 

@@ -17,7 +17,8 @@ CANCEL_DRAW, CANCEL_TIME_DRAW, NO_SHOW_DRAW, FIRST_CHOICE_DRAW, WALK_AWAY_DRAW, 
 """Counters of a customer's key. Each option has one, from OPTION_DRAWS on, and then each nest has NEST_DRAWS."""
 NEST_DRAWS = 3
 WINNING_TIME_DRAW = 2**32
-"""One more counter of a customer's key, beyond those of any segment's options."""
+PARTY_DRAW = WINNING_TIME_DRAW + 1
+"""More counters of a customer's key, beyond those of any segment's options."""
 NEWCOMERS_KEY = 2**48
 """A counter of the root key, beyond those of any study's replications."""
 

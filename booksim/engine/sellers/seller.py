@@ -1,36 +1,40 @@
-"""A prepared controller with the world that it is to sell in."""
+"""A prepared controller with the world that it is to sell in: the customers, and any rivals."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from booksim.control.controller import Controller, overrides
-from booksim.control.rules.checks.inspector import Inspector
 from booksim.engine.customers.preferences import Preferences, preferences_of
-from booksim.errors import InputError
-from booksim.model.arrays import Floats, Ints, ints
+from booksim.engine.sellers.airline import Airline, by_shopper, unsigned
+from booksim.engine.totals import TOTALS
+from booksim.model.arrays import Floats, Ints
 from booksim.model.network import Network
 from booksim.model.population import STRANDED
 from booksim.model.problem import Allowance, Problem
+from booksim.model.supply import Boarding
 
-HIDDEN = -1
-"""In place of a segment, for a controller that may not see them."""
 MONEY_BITS = 32
 """The dearest price is about 2 to this power of the tally's money units, which leaves 31 bits for the bookings."""
 
 
 class Marketplace(NamedTuple):
-    """The supply and the shoppers as one seller meets them: what stays the same in all its replications."""
+    """The supply and the shoppers as one seller meets them: what stays the same in all its replications.
+
+    `network`, `market` and `known_as` are what the rule is given. For an airline alone they are those of its `Outlet`.
+    With rivals they are the true ones, and the `Rivalry` gives each airline's rule its own.
+    """
 
     network: Network
-    """The markets and expected takings that the controller plans on, with the true fare rules."""
+    market: Ints
+    known_as: Ints
     allowance: Allowance
     horizon: float
 
-    capacity: Ints
+    boarding: Boarding
     distance: Floats
     fare: Floats
     refund: Floats
@@ -38,46 +42,52 @@ class Marketplace(NamedTuple):
     denied_cost: float
 
     preferences: Preferences
-    market: Ints
-    """By segment of the population: its market in `network`, or STRANDED."""
-    known_as: Ints
-    """By segment: its number in the controller's problem, or HIDDEN."""
-
     true_market: Ints
-    """By segment: the market that results show it in, or STRANDED."""
+    """By segment of the population: the market that results show it in, or STRANDED."""
     product_market: Ints
     """By product: its true market."""
     market_class: Ints
     """By product: a number for its true market and class together."""
+    product_totals: Ints
+    leg_totals: Ints
+    """By product and by leg: the column at which its carrier's totals begin. It is 0 for the seller's own."""
     money_unit: float
     """Sums across replications count money in whole units this small, so their order of addition doesn't matter."""
 
 
 @dataclass
 class Seller:
-    """A prepared controller, the true problem, the one it planned on, and the arrays for the kernels."""
+    """A controller of the line-up, the true problem, and the arrays for the kernels."""
 
-    name: str
-    controller: Controller
     truth: Problem
-    problem: Problem
+    airlines: list[Airline]
+    """The controller's own, and then each rival that has products."""
     marketplace: Marketplace
-    inspector: Inspector
-
-    @cached_property
-    def sees_segments(self) -> bool:
-        """Whether the rule is told each shopper's segment."""
-        return bool(self.marketplace.known_as.max() != HIDDEN)
 
     @property
-    def acts_during_sales(self) -> bool:
-        """Whether any of the controller's own code runs within a replication."""
-        return overrides(self.controller, "start", "review", "offer", "on_event")
+    def name(self) -> str:
+        """The controller's name in the results."""
+        return self.airlines[0].name
 
     @property
-    def reacts(self) -> bool:
-        """Whether the controller answers shoppers or events in Python, and so needs SimPy."""
-        return overrides(self.controller, "offer", "on_event")
+    def controller(self) -> Controller:
+        """The prepared controller."""
+        return self.airlines[0].controller
+
+    @property
+    def problem(self) -> Problem:
+        """What it planned on."""
+        return self.airlines[0].problem
+
+    @property
+    def has_rivals(self) -> bool:
+        """Whether the true problem holds more than the controller's own airline."""
+        return len(self.truth.carriers) > 1
+
+    @property
+    def reacting(self) -> list[Airline]:
+        """The airlines that answer shoppers or events in Python, and so need SimPy."""
+        return [airline for airline in self.airlines if overrides(airline.controller, "offer", "on_event")]
 
 
 def market_classes(problem: Problem) -> tuple[Ints, Ints, Ints]:
@@ -87,47 +97,53 @@ def market_classes(problem: Problem) -> tuple[Ints, Ints, Ints]:
     return product_pair, pairs // classes, pairs % classes
 
 
-def build_marketplace(truth: Problem, problem: Problem, sees_segments: bool) -> Marketplace:
-    """Raises InputError if a controller that sees segments has planned without one of them."""
+def build_marketplace(truth: Problem, airlines: Sequence[Airline]) -> Marketplace:
+    """`airlines` are as a `Seller` has them."""
     supply = truth.supply
-    first_product = truth.network.members[truth.network.member_start[truth.segment_market]]
-    hidden = np.full(len(truth.segment_ids), HIDDEN, np.int64)
+    true_market = by_shopper(truth, truth.segment_market, STRANDED)
+    network, market, known_as, _ = airlines[0].outlet
+    allowance = airlines[0].problem.allowance
+    if len(truth.carriers) > 1:
+        takings = truth.network.fare.copy()
+        for airline in airlines:
+            takings[airline.carrier.products] = airline.problem.network.fare
+        network = unsigned(truth.network._replace(fare=takings))
+        market = true_market
+        known_as = np.arange(len(true_market))
+        allowance = _joint_allowance(truth, airlines)
+
+    product_totals = np.zeros(len(supply.fare), np.int64)
+    leg_totals = np.zeros(len(supply.capacity), np.int64)
+    for number, carrier in enumerate(truth.carriers):
+        product_totals[carrier.products] = leg_totals[carrier.legs] = number * len(TOTALS)
     _, exponent = math.frexp(supply.dearest_price)
     return Marketplace(
-        network=_unsigned(problem.network._replace(closes=truth.network.closes)),
-        allowance=problem.allowance,
+        network=network,
+        market=market,
+        known_as=known_as,
+        allowance=allowance,
         horizon=float(truth.horizon),
-        capacity=supply.capacity,
+        boarding=supply.boarding,
         distance=supply.distance,
         fare=supply.fare,
         refund=supply.refund,
         no_show_refund=supply.no_show_refund,
         denied_cost=supply.denied_cost,
         preferences=preferences_of(truth.population),
-        market=_by_shopper(truth, problem.network.market[first_product], STRANDED),
-        known_as=_by_shopper(truth, _known_as(truth, problem) if sees_segments else hidden, HIDDEN),
-        true_market=_by_shopper(truth, truth.segment_market, STRANDED),
+        true_market=true_market,
         product_market=truth.network.market,
         market_class=market_classes(truth)[0],
+        product_totals=product_totals,
+        leg_totals=leg_totals,
         money_unit=math.ldexp(1.0, exponent - MONEY_BITS),
     )
 
 
-def _by_shopper(truth: Problem, by_segment: Ints, if_stranded: int) -> Ints:
-    """Values by segment of the true problem, put in the order of its population."""
-    in_problem = truth.population.in_problem
-    return np.where(in_problem == STRANDED, if_stranded, by_segment[in_problem])
-
-
-def _known_as(truth: Problem, problem: Problem) -> Ints:
-    numbers = {name: number for number, name in enumerate(problem.segment_ids)}
-    if missing := [name for name in truth.segment_ids if name not in numbers]:
-        raise InputError(
-            f"This controller sees segments, but its beliefs have no segment '{missing[0]}'. Use the same ids."
-        )
-    return ints(numbers[name] for name in truth.segment_ids)
-
-
-def _unsigned(network: Network) -> Network:
-    """Kernels check a signed index for being negative at every use, and an unsigned one never."""
-    return Network._make(array.astype(np.uint32) if array.dtype == np.int64 else array for array in network)
+def _joint_allowance(truth: Problem, airlines: Sequence[Airline]) -> Allowance:
+    """A step at each time at which any airline's allowance has one."""
+    times = np.unique(np.concatenate([airline.problem.allowance.times for airline in airlines]))
+    limits = np.tile(truth.capacity, (len(times), 1))
+    for airline in airlines:
+        own = airline.problem.allowance
+        limits[:, airline.carrier.legs] = own.limits[np.searchsorted(own.times, times, "right") - 1]
+    return Allowance(times, limits)

@@ -1,17 +1,27 @@
-"""What becomes of bookings: cancellation, and at departure no-shows, boarding and denied boarding."""
+"""What becomes of bookings: cancellation, and at departure no-shows, boarding, upgrades and denied boarding.
+
+A party shares one fate.
+"""
 
 from booksim.engine import tally as column
+from booksim.engine import totals as total
+from booksim.engine.customers.arrivals import party_of
+from booksim.engine.sellers.seller import Marketplace
 from booksim.engine.steps.seats import change_seats
 from booksim.engine.tally import Tally, money_units
-from booksim.engine.world import ABSENT, CANCELLED, DENIED, World
-from booksim.jit import inline
+from booksim.engine.world import ABSENT, CANCELLED, DENIED, UPGRADED, World
+from booksim.jit import inline, view
+from booksim.model.arrays import Ints
 from booksim.model.network import legs_of_product
+from booksim.model.supply import NO_CABIN, Boarding
 
 
 @inline
-def _give_back(tally: Tally, product: int, segment: int, units: int) -> None:
+def _give_back(marketplace: Marketplace, tally: Tally, product: int, segment: int, each: float, party: int) -> None:
+    units = money_units(marketplace.money_unit, each) * party
     tally.product[product, column.PRODUCT_TAKINGS] -= units
-    tally.segment[segment, column.SEGMENT_TAKINGS] -= units
+    if marketplace.product_totals[product] == 0:
+        tally.segment[segment, column.SEGMENT_TAKINGS] -= units
 
 
 @inline
@@ -23,15 +33,17 @@ def cancel(world: World, row: int, who: int) -> int:
     product: int = world.bookings.bought[number]
     if product < 0:
         return product
+    party = party_of(world.customers, who)
     world.bookings.fate[number] = CANCELLED
-    world.inventory.held[product] -= 1
+    world.inventory.held[product] -= party
     for leg in legs_of_product(marketplace.network, product):
-        change_seats(marketplace.network, world.inventory, leg, 1)
+        change_seats(marketplace.network, world.inventory, leg, party)
     refund = world.bookings.paid[number] * marketplace.refund[product]
-    tally.totals[row, column.REFUNDS] += refund
-    tally.totals[row, column.CANCELLATIONS] += 1
-    tally.product[product, column.PRODUCT_CANCELLATIONS] += 1
-    _give_back(tally, product, world.customers.segment[who], money_units(marketplace.money_unit, refund))
+    carrier = marketplace.product_totals[product]
+    tally.totals[row, carrier + total.REFUNDS] += refund * party
+    tally.totals[row, carrier + total.CANCELLATIONS] += party
+    tally.product[product, column.PRODUCT_CANCELLATIONS] += party
+    _give_back(marketplace, tally, product, world.customers.segment[who], refund, party)
     return product
 
 
@@ -39,30 +51,46 @@ def cancel(world: World, row: int, who: int) -> int:
 def depart(world: World, row: int) -> None:
     """Board the passengers, and count the seats that are flown."""
     marketplace = world.marketplace
+    customers = world.customers
     tally = world.tally
+    seats = marketplace.boarding.seats
     boarded = world.bookings.boarded
-    all_board = len(world.customers.absent) == 0
+    all_board = len(customers.absent) == 0 and marketplace.boarding.is_sold_as_flown
     for leg in range(len(boarded)):
         boarded[leg] = marketplace.allowance.limits[-1, leg] - world.inventory.seats[leg]
-        all_board &= boarded[leg] <= marketplace.capacity[leg]
-    if not all_board:
-        _board_in_turn(world, row)
-    tally.totals[row, column.CUSTOMERS] = world.customers.start[row + 1] - world.customers.start[row]
+        all_board &= boarded[leg] <= seats[leg]
+    if not all_board and not _board_in_turn(world, row):
+        _upgrade_or_deny(world, row)
+
+    tally.totals[row, total.CUSTOMERS] = customers.start[row + 1] - customers.start[row]
+    for who in range(customers.start[row], customers.start[row + 1] if len(customers.party) else 0):
+        tally.totals[row, total.CUSTOMERS] += customers.party[who] - 1
     for leg in range(len(boarded)):
-        tally.totals[row, column.SEATS_SOLD] += boarded[leg]
-        tally.totals[row, column.DISTANCE_SOLD] += boarded[leg] * marketplace.distance[leg]
+        carrier = marketplace.leg_totals[leg]
+        tally.totals[row, carrier + total.SEATS_SOLD] += boarded[leg]
+        tally.totals[row, carrier + total.DISTANCE_SOLD] += boarded[leg] * marketplace.distance[leg]
         tally.leg[leg, column.SEATS_FLOWN] += boarded[leg]
-        if boarded[leg] == marketplace.capacity[leg]:
+        if boarded[leg] == seats[leg]:
             tally.leg[leg, column.LEFT_FULL] += 1
 
 
+@view
+def _cabins_of(boarding: Boarding, product: int) -> Ints:
+    return boarding.route[boarding.route_start[product] : boarding.route_start[product + 1]]
+
+
 @inline
-def _board_in_turn(world: World, row: int) -> None:
-    """Board those who show up in order of booking. Whoever finds a leg full is denied the whole trip."""
+def _board_in_turn(world: World, row: int) -> bool:
+    """Seat those who show up in their own cabins, in order of booking. Return whether all of them fit.
+
+    Whoever finds a cabin too full on any leg is marked DENIED, for now.
+    """
     marketplace = world.marketplace
+    boarding = marketplace.boarding
     customers = world.customers
     bookings = world.bookings
     tally = world.tally
+    all_fit = True
     for leg in range(len(bookings.boarded)):
         bookings.boarded[leg] = 0
     for who in range(customers.start[row], customers.start[row + 1]):
@@ -70,26 +98,82 @@ def _board_in_turn(world: World, row: int) -> None:
         product = bookings.bought[number]
         if product < 0 or bookings.fate[number] == CANCELLED:
             continue
-        segment = customers.segment[who]
-        paid = bookings.paid[number]
-        route = legs_of_product(marketplace.network, product)
+        party = party_of(customers, who)
         has_room = True
-        for leg in route:
-            has_room &= bookings.boarded[leg] < marketplace.capacity[leg]
+        for cabin in _cabins_of(boarding, product):
+            has_room &= bookings.boarded[cabin] + party <= boarding.seats[cabin]
         if len(customers.absent) > 0 and customers.absent[who]:
-            refund = paid * marketplace.no_show_refund[product]
+            refund = bookings.paid[number] * marketplace.no_show_refund[product]
+            carrier = marketplace.product_totals[product]
             bookings.fate[number] = ABSENT
-            tally.totals[row, column.NO_SHOWS] += 1
-            tally.totals[row, column.REFUNDS] += refund
-            tally.product[product, column.PRODUCT_NO_SHOWS] += 1
-            _give_back(tally, product, segment, money_units(marketplace.money_unit, refund))
+            tally.totals[row, carrier + total.NO_SHOWS] += party
+            tally.totals[row, carrier + total.REFUNDS] += refund * party
+            tally.product[product, column.PRODUCT_NO_SHOWS] += party
+            _give_back(marketplace, tally, product, customers.segment[who], refund, party)
         elif has_room:
-            for leg in route:
-                bookings.boarded[leg] += 1
+            for cabin in _cabins_of(boarding, product):
+                bookings.boarded[cabin] += party
         else:
             bookings.fate[number] = DENIED
-            tally.totals[row, column.DENIED_BOARDINGS] += 1
-            tally.totals[row, column.DENIED_COST] += paid + marketplace.denied_cost
-            tally.product[product, column.PRODUCT_DENIED] += 1
-            tally.segment[segment, column.SEGMENT_DENIED] += 1
-            _give_back(tally, product, segment, money_units(marketplace.money_unit, paid))
+            all_fit = False
+    return all_fit
+
+
+@inline
+def _upgrade_or_deny(world: World, row: int) -> None:
+    """Give those who did not fit the empty seats of their own and better cabins, or else deny them the whole trip."""
+    marketplace = world.marketplace
+    boarding = marketplace.boarding
+    customers = world.customers
+    bookings = world.bookings
+    tally = world.tally
+    for who in range(customers.start[row], customers.start[row + 1]):
+        number = who - customers.start[row]
+        product = bookings.bought[number]
+        if product < 0 or bookings.fate[number] != DENIED:
+            continue
+        party = party_of(customers, who)
+        carrier = marketplace.product_totals[product]
+        has_room = True
+        for cabin in _cabins_of(boarding, product):
+            has_room &= _empty_seats_from(boarding, bookings.boarded, cabin) >= party
+        if has_room:
+            upgraded = 0
+            for cabin in _cabins_of(boarding, product):
+                upgraded = max(upgraded, _seat_from(boarding, bookings.boarded, tally, cabin, party))
+            bookings.fate[number] = UPGRADED
+            tally.totals[row, carrier + total.UPGRADES] += upgraded
+            continue
+        paid = bookings.paid[number]
+        tally.totals[row, carrier + total.DENIED_BOARDINGS] += party
+        tally.totals[row, carrier + total.DENIED_COST] += (paid + marketplace.denied_cost) * party
+        tally.product[product, column.PRODUCT_DENIED] += party
+        if carrier == 0:
+            tally.segment[customers.segment[who], column.SEGMENT_DENIED] += party
+        _give_back(marketplace, tally, product, customers.segment[who], paid, party)
+
+
+@inline
+def _empty_seats_from(boarding: Boarding, boarded: Ints, cabin: int) -> int:
+    """In a cabin and all better ones."""
+    empty = 0
+    while cabin != NO_CABIN:
+        empty += boarding.seats[cabin] - boarded[cabin]
+        cabin = boarding.better[cabin]
+    return empty
+
+
+@inline
+def _seat_from(boarding: Boarding, boarded: Ints, tally: Tally, own_cabin: int, party: int) -> int:
+    """Seat a party in its cabin and the nearest better ones, which have room for it. Return how many are upgraded."""
+    upgraded = 0
+    cabin = own_cabin
+    while party > 0:
+        seated = min(party, boarding.seats[cabin] - boarded[cabin])
+        boarded[cabin] += seated
+        party -= seated
+        if cabin != own_cabin:
+            upgraded += seated
+            tally.leg[cabin, column.UPGRADED_INTO] += seated
+        cabin = boarding.better[cabin]
+    return upgraded

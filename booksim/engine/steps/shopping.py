@@ -14,19 +14,22 @@ from booksim.control.events import (
     BOUGHT_DOWN,
     BOUGHT_UP,
     FIRST_CHOICE,
+    FLEW_WITH_RIVAL,
     LOST_TO_CLOSURE,
     LOST_TO_FARE_RULE,
     NEVER_INTERESTED,
 )
 from booksim.control.rules import Rule, apply_rule, surely_open
-from booksim.control.rules.inventory import Inventory, can_be_sold
+from booksim.control.rules.inventory import Inventory, can_be_sold, is_on_sale
 from booksim.engine import tally as column
-from booksim.engine.customers.arrivals import Customers
+from booksim.engine import totals as total
+from booksim.engine.customers.arrivals import Customers, party_of
 from booksim.engine.customers.choosing import Prices, draw_reluctance, second_choices
 from booksim.engine.customers.odds import NOTHING, UNKNOWN
-from booksim.engine.sellers.seller import HIDDEN, Marketplace
+from booksim.engine.sellers.airline import HIDDEN
+from booksim.engine.sellers.seller import Marketplace
 from booksim.engine.steps.seats import change_seats
-from booksim.engine.tally import DEAREST_SEAT_PRICE, money_units, time_bin
+from booksim.engine.tally import DEAREST_SEAT_PRICE, Tally, money_units, time_bin
 from booksim.engine.world import FLYING, Bookings, World
 from booksim.jit import inline
 from booksim.model.network import legs_of_market, legs_of_product, products_of_market
@@ -47,20 +50,23 @@ class Decision(NamedTuple):
 
 @inline
 def obvious_choice(marketplace: Marketplace, rule: Rule, inventory: Inventory, wanted: int, time: float) -> int:
-    """What a customer buys, if that can be told without the whole offer: NOTHING, their first choice, or UNKNOWN."""
+    """What a party of one buys, if that is clear without the whole offer: NOTHING, their first choice, or UNKNOWN."""
     if wanted < 0:
         return wanted
     network = marketplace.network
-    is_sellable = can_be_sold(network, inventory, np.uint64(wanted), time)
+    is_sellable = is_on_sale(network, inventory, np.uint64(wanted), time)
     if is_sellable and surely_open(rule, network, inventory, wanted, HIDDEN, time):
         return wanted
     return UNKNOWN
 
 
 @inline
-def show(marketplace: Marketplace, rule: Rule, inventory: Inventory, segment: int, time: float) -> None:
+def show(marketplace: Marketplace, rule: Rule, inventory: Inventory, customers: Customers, who: int) -> None:
     """Flag what the rule offers in a shopper's market."""
     network = marketplace.network
+    segment = customers.segment[np.uint64(who)]
+    time = customers.time[np.uint64(who)]
+    inventory.party[0] = party_of(customers, who)
     market = marketplace.market[segment]
     if market == STRANDED:
         return
@@ -122,42 +128,57 @@ def settle(world: World, row: int, who: int, decision: Decision) -> int:
     tally = world.tally
     segment = np.uint64(world.customers.segment[np.uint64(who)])
     number = np.uint64(who - world.customers.start[row])
+    party = party_of(world.customers, who)
     bought, allowed, wanted = decision
     world.bookings.bought[number] = bought
     outcome = NEVER_INTERESTED if wanted < 0 else LOST_TO_FARE_RULE
     if allowed != bought:
         outcome = LOST_TO_CLOSURE
-        tally.totals[row, column.SPILL] += 1
-        tally.product[np.uint64(allowed), column.PRODUCT_SPILL] += 1
-        if bought >= 0:
-            tally.totals[row, column.RECAPTURE] += 1
-            tally.product[np.uint64(allowed), column.PRODUCT_RECAPTURE] += 1
+        _count_spill(marketplace, tally, row, decision, party)
     if bought >= 0:
         product = np.uint64(bought)
         price = _price(marketplace, inventory, product)
-        if bought == wanted:
-            outcome = FIRST_CHOICE
-        elif network.itinerary[product] != network.itinerary[wanted]:
-            outcome = ANOTHER_FLIGHT
-        else:
-            outcome = BOUGHT_DOWN if price < _price(marketplace, inventory, wanted) else BOUGHT_UP
-
         world.bookings.paid[number] = price
         world.bookings.fate[number] = FLYING
-        inventory.held[product] += 1
+        inventory.held[product] += party
         for leg in legs_of_product(network, bought):
-            change_seats(network, inventory, leg, -1)
+            change_seats(network, inventory, leg, -party)
 
-        takings = money_units(marketplace.money_unit, price)
-        booked_in = time_bin(marketplace.horizon, world.customers.time[np.uint64(who)])
-        tally.totals[row, column.SALES] += price
-        tally.totals[row, column.BOOKINGS] += 1
-        tally.product[product, column.PRODUCT_BOOKINGS] += 1
+        takings = money_units(marketplace.money_unit, price) * party
+        carrier = marketplace.product_totals[product]
+        tally.totals[row, np.uint64(carrier + total.SALES)] += price * party
+        tally.totals[row, np.uint64(carrier + total.BOOKINGS)] += party
+        tally.product[product, column.PRODUCT_BOOKINGS] += party
         tally.product[product, column.PRODUCT_TAKINGS] += takings
-        tally.segment[segment, column.SEGMENT_TAKINGS] += takings
-        tally.pace[np.uint64(booked_in), network.fare_class[product]] += 1
-    tally.segment[segment, np.uint64(outcome)] += 1
+        outcome = FLEW_WITH_RIVAL
+        if carrier == 0:
+            outcome = _kind_of_sale(marketplace, inventory, bought, wanted)
+            booked_in = time_bin(marketplace.horizon, world.customers.time[np.uint64(who)])
+            tally.segment[segment, column.SEGMENT_TAKINGS] += takings
+            tally.pace[np.uint64(booked_in), network.fare_class[product]] += party
+    tally.segment[segment, np.uint64(outcome)] += party
     return outcome
+
+
+@inline
+def _kind_of_sale(marketplace: Marketplace, inventory: Inventory, bought: int, wanted: int) -> int:
+    if bought == wanted:
+        return FIRST_CHOICE
+    if marketplace.network.itinerary[bought] != marketplace.network.itinerary[wanted]:
+        return ANOTHER_FLIGHT
+    return BOUGHT_DOWN if _price(marketplace, inventory, bought) < _price(marketplace, inventory, wanted) else BOUGHT_UP
+
+
+@inline
+def _count_spill(marketplace: Marketplace, tally: Tally, row: int, decision: Decision, party: int) -> None:
+    """A spilled party is recaptured if it buys something else from the same carrier."""
+    closed = np.uint64(decision.allowed)
+    carrier = marketplace.product_totals[closed]
+    tally.totals[row, np.uint64(carrier + total.SPILL)] += party
+    tally.product[closed, column.PRODUCT_SPILL] += party
+    if decision.bought >= 0 and marketplace.product_totals[np.uint64(decision.bought)] == carrier:
+        tally.totals[row, np.uint64(carrier + total.RECAPTURE)] += party
+        tally.product[closed, column.PRODUCT_RECAPTURE] += party
 
 
 @inline
@@ -177,11 +198,12 @@ def profile(world: World, who: int) -> None:
     for product in products_of_market(marketplace.network, market):
         market_class = marketplace.market_class[product]
         is_open = inventory.work.offered[product] and marketplace.product_market[product] == true_market
-        if is_open and last_shown[market_class] != who:
+        if is_open and marketplace.product_totals[product] == 0 and last_shown[market_class] != who:
             last_shown[market_class] = who
             tally.shown[market_class, came_in] += 1
     for leg in legs_of_market(marketplace.network, market):
         seat_price = inventory.seat_price[leg]
-        if 0 <= seat_price < DEAREST_SEAT_PRICE * marketplace.money_unit and inventory.seats[leg] > 0:
+        is_own_and_has_seats = marketplace.leg_totals[leg] == 0 and inventory.seats[leg] > 0
+        if 0 <= seat_price < DEAREST_SEAT_PRICE * marketplace.money_unit and is_own_and_has_seats:
             tally.seat_prices[leg, came_in, column.PRICE_SUM] += money_units(marketplace.money_unit, seat_price)
             tally.seat_prices[leg, came_in, column.PRICE_COUNT] += 1

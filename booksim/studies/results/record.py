@@ -25,7 +25,7 @@ from booksim.storage.folders import new_folder
 from booksim.storage.layout import EVENTS_FOLDER, log_name
 from booksim.storage.manifest import Manifest, read_manifest, write_manifest
 from booksim.storage.table_files import read_table, write_table
-from booksim.storage.tables import TABLES
+from booksim.storage.tables import RIVAL_TABLES, TABLES
 from booksim.studies.results.replay import Replayer, ReplayWarning
 
 REPLAY_TOLERANCE = 1e-9
@@ -60,7 +60,8 @@ class Record:
         """Read a stored run. The arguments and errors are those of `booksim.open_run`."""
         folder = Path(path)
         manifest = read_manifest(folder, Manifest)
-        record = cls(manifest, {name: read_table(folder, name) for name in TABLES})
+        names = (*TABLES, *RIVAL_TABLES) if "rivals" in manifest.study else TABLES
+        record = cls(manifest, {name: read_table(folder, name) for name in names})
         record._folder = folder.resolve()
         record._replayer = Replayer(manifest, plugins=plugins, objects=controllers)
         return record

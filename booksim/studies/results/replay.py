@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from booksim.engine.sellers.airline import Airline
 from booksim.engine.sellers.seller import Seller
 from booksim.errors import InputError
 from booksim.model.problem import Problem
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import load_scenario
 from booksim.running.corrections import missing_corrections
-from booksim.running.lineup import ControllerSource, check_entry, prepare
+from booksim.running.lineup import ControllerSource, check_entry, prepare, prepare_rivals
 from booksim.running.registry import Plugins, Registry
 from booksim.storage.event_log import write_log
 from booksim.storage.manifest import Manifest
@@ -49,7 +50,7 @@ class Replayer:
         """The scenario as it was simulated."""
         if self._sellers:
             any_seller = next(iter(self._sellers.values()))
-            return any_seller.truth.scenario
+            return any_seller.truth.written
         return load_scenario(self._manifest.study["scenario"])
 
     def play(self, controller: str, replication: int) -> Replay:
@@ -83,6 +84,20 @@ class Replayer:
     def _registry(self) -> Registry:
         return Registry(self._plugins)
 
+    @cached_property
+    def _rivals(self) -> list[Airline]:
+        entries = {}
+        for carrier, stored in self._manifest.study.get("rivals", {}).items():
+            if self._is_unknown_spec(stored["spec"]):
+                raise InputError(
+                    f"This replication's log was not kept, and its replay needs the code of '{stored['spec']}', "
+                    f"which {carrier} sells with. Pass that with --plugin FILE.py."
+                )
+            entry = check_entry(self.scenario, stored["spec"], self._registry, stored["beliefs"], stored.get("tables"))
+            entry.name = stored["name"]
+            entries[carrier] = entry
+        return prepare_rivals(self._truth, entries)
+
     def _seller(self, name: str) -> Seller:
         if name not in self._sellers:
             self._sellers[name] = self._prepare_again(name)
@@ -98,7 +113,7 @@ class Replayer:
             )
         entry = check_entry(self.scenario, source, self._registry, stored.beliefs, stored.tables)
         entry.name = name
-        seller, _ = prepare(self._truth, entry)
+        seller, _ = prepare(self._truth, entry, self._rivals)
         return seller
 
     def _is_unknown_spec(self, source: ControllerSource) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numba
 
+from booksim.control.rules.inventory import can_be_sold
 from booksim.jit import ROUTINE
 from booksim.model.network import products_of_market
 
@@ -41,9 +42,7 @@ def guarded(method: Method, name: str) -> Method:
     def offer(self: Any, network: Any, inventory: Any, market: int, segment: int, time: float) -> None:
         checked(self, network, inventory, market, segment, time)
         for product in products_of_market(network, market):
-            if inventory.work.offered[product] and (
-                inventory.full_legs[product] > 0 or time >= network.closes[product]
-            ):
+            if inventory.work.offered[product] and not can_be_sold(network, inventory, product, time):
                 raise ValueError("it opened a product that is sold out or past its deadline, but it may only close")
 
     return offer if name == "offer" else call
