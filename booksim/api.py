@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Unpack
 
+from booksim.readers.changes.flags import FareFactors, Rivals
 from booksim.readers.changes.paths import Overrides
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.result import Result, Sweep, WhatIf
@@ -25,8 +26,9 @@ def compare(
     capacity: float = 1.0,
     demand: float = 1.0,
     overrides: Overrides = (),
-    fares: float = 1.0,
+    fares: FareFactors = 1.0,
     drop: Iterable[str] = (),
+    rivals: Rivals = (),
     **options: Unpack[Options],
 ) -> Result:
     """Play controllers on the same customers. The first is the baseline; the default is the scenario's line-up.
@@ -37,8 +39,10 @@ def compare(
         capacity: Multiplies every leg's seats.
         demand: Multiplies every segment's demand.
         overrides: Values by --set path, or texts of the form PATH=VALUE. They apply first, then `drop`.
-        fares: Multiplies every fare. After this or any change to what is sold, customers keep the tastes they had.
+        fares: Multiplies the airline's own fares, or those of each carrier in a mapping such as `{"AL2": 1.1}`.
+            After this or any change to what is sold, customers keep the tastes they had.
         drop: Paths of the legs, products or rows to remove, such as `["legs.203"]`.
+        rivals: Rivals' controllers by carrier, such as `{"AL2": "fcfs"}`, in place of the scenario's.
         **options: How many replications to play, where, and where to store them. `Options` lists them;
             see also docs/guides/long-studies.md.
 
@@ -50,7 +54,9 @@ def compare(
         ControllerError: If a controller fails.
     """
     settings = Settings(**options)
-    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides, fares=fares, drop=drop)
+    loaded = load_scenario(
+        scenario, capacity=capacity, demand=demand, overrides=overrides, fares=fares, drop=drop, rivals=rivals
+    )
     with located(scenario):
         return run_study(Result, loaded, controllers, settings)
 
@@ -62,8 +68,9 @@ def run(
     capacity: float = 1.0,
     demand: float = 1.0,
     overrides: Overrides = (),
-    fares: float = 1.0,
+    fares: FareFactors = 1.0,
     drop: Iterable[str] = (),
+    rivals: Rivals = (),
     **options: Unpack[Options],
 ) -> Result:
     """Play one controller. The other arguments, the result and the errors are those of `compare`.
@@ -73,7 +80,15 @@ def run(
     """
     lineup = controller or FirstOnly()
     return compare(
-        scenario, lineup, capacity=capacity, demand=demand, overrides=overrides, fares=fares, drop=drop, **options
+        scenario,
+        lineup,
+        capacity=capacity,
+        demand=demand,
+        overrides=overrides,
+        fares=fares,
+        drop=drop,
+        rivals=rivals,
+        **options,
     )
 
 
@@ -99,7 +114,7 @@ def sweep(
         capacity: Factors on every leg's seats.
         demand: Factors on every segment's demand.
         overrides: Values by --set path.
-        fares: Factors on every fare.
+        fares: Factors on the airline's own fares.
         drop: As for `compare`. It holds for every case.
         controller_options: Values by option: "beta" for every controller that takes it, or "dcomp:beta" for one.
         **options: As for `compare`. They hold for each case.
@@ -131,13 +146,14 @@ def whatif(
     capacity: float | None = None,
     demand: float | None = None,
     overrides: Overrides = (),
-    fares: float | None = None,
+    fares: FareFactors | None = None,
     drop: Iterable[str] = (),
+    rivals: Rivals = (),
     **options: Unpack[Options],
 ) -> WhatIf:
     """Play a base and changed cases on the same customers, who keep the tastes that they have in the base.
 
-    `capacity`, `demand`, `overrides`, `fares` and `drop` are those of `compare`, and together make the first case.
+    `capacity`, `demand`, `overrides`, `fares`, `drop` and `rivals` are as for `compare`, and make the first case.
 
     Args:
         scenario: The base, as for `compare`.
@@ -154,7 +170,14 @@ def whatif(
         InputError: For bad input, or if there is no change at all. Every case is checked before any is played.
         ControllerError: If a controller fails.
     """
-    changes = {"capacity": capacity, "demand": demand, "overrides": overrides, "fares": fares, "drop": drop}
+    changes = {
+        "capacity": capacity,
+        "demand": demand,
+        "overrides": overrides,
+        "fares": fares,
+        "drop": drop,
+        "rivals": rivals,
+    }
     return run_whatif(WhatIf, Question(scenario, changes, cases, controllers), Settings(**options))
 
 
@@ -199,8 +222,9 @@ def plan(
     capacity: float = 1.0,
     demand: float = 1.0,
     overrides: Overrides = (),
-    fares: float = 1.0,
+    fares: FareFactors = 1.0,
     drop: Iterable[str] = (),
+    rivals: Rivals = (),
     perfect_information: int = 0,
 ) -> Plan:
     """Solve the CDLP and the tighter bounds, without simulating. The other arguments are those of `compare`.
@@ -214,5 +238,7 @@ def plan(
     Raises:
         InputError: For bad input, or for `perfect_information` unless every segment follows a preference list.
     """
-    loaded = load_scenario(scenario, capacity=capacity, demand=demand, overrides=overrides, fares=fares, drop=drop)
+    loaded = load_scenario(
+        scenario, capacity=capacity, demand=demand, overrides=overrides, fares=fares, drop=drop, rivals=rivals
+    )
     return make_plan(loaded, perfect_information)

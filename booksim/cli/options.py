@@ -50,17 +50,25 @@ class ScenarioChanges(FlagGroup):
 
     capacity: Annotated[float | None, typer.Option(metavar="FACTOR", help="Multiply every leg's seats.")] = None
     demand: Annotated[float | None, typer.Option(metavar="FACTOR", help="Multiply every segment's demand.")] = None
-    fares: Annotated[float | None, typer.Option(metavar="FACTOR", help="Multiply every fare.")] = None
+    fares: Annotated[
+        list[str] | None, typer.Option(metavar="FACTOR", help="Multiply the airline's fares, or a rival's, as AL2=1.1.")
+    ] = None
     sets: Annotated[
         list[str] | None, typer.Option("--set", metavar="PATH=VALUE", help="Change a value, as in legs.L1.capacity=40.")
     ] = None
     drop: Drops = None
+    rival: Annotated[
+        list[str] | None, typer.Option(metavar="CARRIER=SPEC", help="A rival's controller, as in AL2=fcfs.")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
-        """The matching keyword arguments of the Python API."""
-        factors = {"capacity": self.capacity, "demand": self.demand, "fares": self.fares}
+        """The matching keyword arguments of the Python API. Raises InputError."""
+        from booksim.readers.changes.flags import parse_fare_factors
+
+        fares = parse_fare_factors(self.fares) if self.fares else None
+        factors = {"capacity": self.capacity, "demand": self.demand, "fares": fares}
         given = {name: factor for name, factor in factors.items() if factor is not None}
-        return given | {"overrides": self.sets or (), "drop": self.drop or ()}
+        return given | {"overrides": self.sets or (), "drop": self.drop or (), "rivals": self.rival or ()}
 
     def load(self, scenario: str) -> "Scenario":
         """Read a scenario, and change it. Raises InputError."""

@@ -109,7 +109,8 @@ def market_names(scenario: Scenario, markets: Iterable[Sequence[int] | Ints]) ->
 
     A forecast by class makes a market of each class, which goes by its segment's name, as A-B:Y.
     """
-    segment_ids = {segment.id for segment in scenario.segments}
+    # A segment that wants a single carrier is named like AL2:A-B:Y.
+    segment_ids = {name for segment in scenario.segments for name in (segment.id, segment.id.partition(":")[2])}
     legs = {leg.id: leg for leg in scenario.legs}
     trips = [f"{legs[item.legs[0]].origin}-{legs[item.legs[-1]].destination}" for item in scenario.products]
     taken: Counter[str] = Counter()

@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-import math
 import os
 import warnings
 import weakref
@@ -11,15 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from booksim.activity import doing
-from booksim.errors import InputError, InputWarning
+from booksim.errors import InputWarning
 from booksim.model.schema.fields import ScenarioError
-from booksim.model.schema.scenario import LARGEST_FACTOR, Scenario
+from booksim.model.schema.scenario import Scenario
 from booksim.readers.airline.parts import AIRLINE_KEYS
 from booksim.readers.bundled import find_scenario
 from booksim.readers.changes.based_on import read_scenario_file, recipe_of
+from booksim.readers.changes.flags import FareFactors, Rivals, fare_factors, parse_rivals
 from booksim.readers.changes.listing import LISTS
 from booksim.readers.changes.paths import Overrides, parse_overrides
 from booksim.readers.changes.recipe import Change, Recipe
+from booksim.readers.changes.rivals import seatless_rivals, without_products_of
 from booksim.readers.changes.stages import Account, build_scenario
 from booksim.readers.document import Document
 from booksim.readers.messages import explain
@@ -28,7 +29,7 @@ ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 """A Scenario, a dict in the scenario format, a path, or a bundled scenario's name."""
 
 _recipes: dict[int, Recipe] = {}
-"""By the id of each living scenario that was built from tables. It lacks the tables, which a what-if needs."""
+"""By the id of each living scenario that lacks what a what-if needs: its tables, or a seatless rival's products."""
 _accounts: dict[int, Account] = {}
 """Likewise. An account is no part of the scenario, since the same data may be read from other files."""
 
@@ -40,8 +41,9 @@ def load_scenario(
     capacity: float = 1.0,
     demand: float = 1.0,
     overrides: Overrides = (),
-    fares: float = 1.0,
+    fares: FareFactors = 1.0,
     drop: Iterable[str] = (),
+    rivals: Rivals = (),
 ) -> Scenario:
     """Read and validate a scenario.
 
@@ -55,8 +57,9 @@ def load_scenario(
         demand: The factor on every segment's demand.
         overrides: Changes as by `--set`: values by path, such as `{"legs.L1.capacity": 40}`, or texts of the form
             `PATH=VALUE`. They are applied first, then `drop`, and then the factors.
-        fares: The factor on every fare and price range.
+        fares: The factor on the airline's own fares and price ranges, or factors by carrier, as `{"AL2": 1.1}`.
         drop: Paths of what to remove, as by `--drop`, such as `["legs.203"]`. A leg takes its products with it.
+        rivals: Rivals' controllers, as by `--rival`: specs by carrier, such as `{"AL2": "fcfs"}`.
 
     Returns:
         The scenario, with its tables read and its products and segments built.
@@ -64,12 +67,12 @@ def load_scenario(
     Raises:
         InputError: The scenario cannot be read or is not valid. The message names the file, the line and the mend.
     """
-    if not (isinstance(fares, int | float) and math.isfinite(fares) and 0 < fares <= LARGEST_FACTOR):
-        raise InputError(f"The fares factor must be a number above 0 and up to {LARGEST_FACTOR:,}, not {fares}.")
     drops = [drop] if isinstance(drop, str) else [str(path) for path in drop]
-    change = Change(None, parse_overrides(overrides), drops, fares, capacity, demand)
+    change = Change(
+        None, parse_overrides(overrides), drops, fare_factors(fares), capacity, demand, parse_rivals(rivals)
+    )
     if isinstance(source, Scenario) and change.is_empty():
-        return source
+        return without_products_of(source, seatless_rivals(source))
     replaces_a_list = any(override.path in LISTS[1:] for override in change.overrides)
     recipe = _as_listed(source) if isinstance(source, Scenario) and replaces_a_list else recipe_for(source)
     return load_recipe(recipe.then(change), source.warnings if isinstance(source, Scenario) else ())
@@ -81,7 +84,7 @@ def load_recipe(recipe: Recipe, known_warnings: Iterable[str] = ()) -> Scenario:
     for warning in found:
         if warning not in known_warnings:
             warnings.warn(warning, InputWarning, stacklevel=4)
-    if any(key in recipe.root.data for key in AIRLINE_KEYS):
+    if any(key in recipe.root.data for key in AIRLINE_KEYS) or seatless_rivals(scenario):
         _recipes[id(scenario)] = recipe
         weakref.finalize(scenario, _recipes.pop, id(scenario))
     _accounts[id(scenario)] = account

@@ -165,7 +165,10 @@ def test_names_that_differ_only_in_case_stay_apart(tmp_path):
 
 def test_a_carriers_own_fare_wins(tmp_path):
     fares = "carrier,from,to,class,fare\n,AAA,BBB,Y,100\nXA,AAA,BBB,Y,110\nXB,AAA,BBB,Y,120\n"
-    assert fares_of(load(tmp_path, fares=fares, airline="XA")) == {"11:Y": 110}
+    legs = "carrier,flight,from,to,departs,arrives,seats\n" + "".join(
+        f"X{letter},{letter}1,AAA,BBB,08:00,09:00,50\n" for letter in "ABC"
+    )
+    assert fares_of(load(tmp_path, legs=legs, fares=fares, airline="XA")) == {"A1:Y": 110, "B1:Y": 120, "C1:Y": 100}
     with pytest.raises(InputError, match=r"line 3.*is repeated. Say whose fares to sell"):
         load(tmp_path, fares=fares)
 

@@ -162,12 +162,12 @@ XB,211,ORD,LAX,11:00,13:00,120
 """
 
 
-def test_several_carriers_get_a_warning_or_one_is_picked(tmp_path):
+def test_several_carriers_get_a_warning_or_compete(tmp_path):
     tables = market_tables(BOS_LAX=(500, 240)) | {"legs": CARRIERS}
     together = load(tmp_path, **tables)
     assert [leg.id for leg in together.legs] == ["XA101", "XB101", "111", "211"]
     assert "several carriers (XA, XB)" in warned(together)
-    assert bound(load(tmp_path, airline="xa", **tables)) <= 50_000
+    assert routes(load(tmp_path, airline="xa", **tables)) == {"XA101+111", "XB101+211"}
     with pytest.raises(InputError, match="no leg has the carrier 'XC'"):
         load(tmp_path, airline="XC", **tables)
 

@@ -6,16 +6,23 @@ from typing import Any
 from booksim.errors import some_of
 from booksim.model.schema.fields import ScenarioError
 from booksim.readers.airline.cabins import cabin_warnings, in_cabins
+from booksim.readers.airline.carriers import (
+    carrier_warnings,
+    carriers_of,
+    check_carrier_names,
+    check_demand_for_carriers,
+)
 from booksim.readers.airline.checks import (
     check_forecast,
     check_keys,
     check_size,
     classes_of,
     restrictions_of,
+    trips_of,
     unused_names,
     warnings_about,
 )
-from booksim.readers.airline.fare_sheet import FaresByTrip, Forecast, fares_by_trip, forecast_of
+from booksim.readers.airline.fare_sheet import FareSheets, Forecast, fare_sheets, forecast_of
 from booksim.readers.airline.parts import AIRLINE_KEYS, Airline, Demand, Fare
 from booksim.readers.airline.precedent import Precedent
 from booksim.readers.airline.products import ProductsByTrip, build_products
@@ -50,16 +57,23 @@ def build_airline(document: Document, precedent: Precedent, is_base: bool) -> No
         is_base: Whether a change is still to come, which may give a use to names that have none.
     """
     airline, respellings = respelt(_read_airline(document.data), precedent.spellings)
+    if not is_base:
+        check_carrier_names(airline, precedent.carriers)
+    check_demand_for_carriers(airline)
     rows_with_money: list[Fare | Demand] = [*airline.fares, *airline.demand]
     exchange = Exchange(document.data, (row.currency for row in rows_with_money))
-    fares = fares_by_trip(airline, exchange)
+    fares = fare_sheets(airline, exchange)
     forecast = forecast_of(airline, exchange)
     check_forecast(airline, forecast)
     name_warnings = [] if is_base else unused_names(airline, document, precedent, fares)
 
     timetable = read_timetable(airline)
-    graph = ConnectionGraph(timetable.flights, airline.connections)
-    schedule = build_schedule(graph, {*fares, *(demand.trip for demand in forecast.values())}, precedent.schedule)
+    seatless = timetable.seatless_rivals()  # which sell nothing, and so set no yardstick
+    graph = ConnectionGraph(
+        [flight for flight in timetable.flights if flight.seller not in seatless], airline.connections
+    )
+    trips = {*trips_of(fares), *(demand.trip for demand in forecast.values())}
+    schedule = build_schedule(graph, trips, precedent.schedule)
     check_size(forecast, schedule.itineraries, fares)
     built = build_products(schedule.itineraries, fares)
     connected = {flight.leg.id for trip in built for way in schedule.itineraries[trip] for flight in way.flights}
@@ -79,8 +93,9 @@ def build_airline(document: Document, precedent: Precedent, is_base: bool) -> No
     through_notes, through_warnings = graph.remarks()
     document.notes += [*timetable.notes, *through_notes, *exchange.notes(), *_notes_on(airline, respellings)]
     document.warnings += [*timetable.warnings_about(connected), *through_warnings, *unflown_warnings, *name_warnings]
-    document.warnings += warnings_about(airline, forecast, schedule, fares, precedent)
     document.warnings += cabin_warnings(airline, built, products)
+    document.warnings += warnings_about(airline, forecast, schedule, fares, products, precedent)
+    document.warnings += carrier_warnings(airline, graph.flights, products)
 
 
 def _notes_on(airline: Airline, respellings: list[str]) -> list[str]:
@@ -108,12 +123,13 @@ def _add_to(
     airline: Airline,
     forecast: Forecast,
     schedule: Schedule,
-    fares: FaresByTrip,
+    fares: FareSheets,
     first_offer: ProductsByTrip,
 ) -> None:
     precedent.first_offer = first_offer
     precedent.base_trips = precedent.base_trips or set(first_offer)
     precedent.schedule = schedule
+    precedent.carriers |= carriers_of(airline)
     precedent.classes |= classes_of(fares)
     precedent.restrictions |= restrictions_of(fares)
     for demand in forecast.values():
@@ -126,7 +142,9 @@ def _add_to(
 
 def _read_airline(data: dict[str, Any]) -> Airline:
     check_keys(data)
-    return Airline.model_validate({key: data[key] for key in ("legs", *AIRLINE_KEYS) if data.get(key) is not None})
+    return Airline.model_validate(
+        {key: data[key] for key in ("legs", "airline", *AIRLINE_KEYS) if data.get(key) is not None}
+    )
 
 
 def _product_entries(document: Document, products: ProductsByTrip) -> list[dict[str, Any]]:

@@ -1,14 +1,15 @@
 """Faults in an airline's tables, and warnings of what building it leaves out."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from booksim.errors import some_of, suggest
 from booksim.model.schema.fields import Place, ScenarioError
-from booksim.readers.airline.fare_sheet import FaresByTrip, Forecast
-from booksim.readers.airline.parts import AIRLINE_KEYS, ANY_RESTRICTION, Airline, Demand, Trip
+from booksim.readers.airline.fare_sheet import FareSheets, Forecast
+from booksim.readers.airline.parts import AIRLINE_KEYS, ANY_RESTRICTION, Airline, Demand, Fare, Trip
 from booksim.readers.airline.precedent import Precedent
+from booksim.readers.airline.products import ProductsByTrip
 from booksim.readers.airline.timetable.itineraries import Itinerary, Schedule
 from booksim.readers.document import Document
 
@@ -16,7 +17,7 @@ MAX_PRODUCTS = 500_000
 MAX_OPTIONS = 3_000_000
 
 _REQUIRED_KEYS = ("legs", "fares", "demand", "customer_types")
-_NOT_MISSPELLINGS = (*AIRLINE_KEYS, "legs", "name", "curves")
+_NOT_MISSPELLINGS = (*AIRLINE_KEYS, "legs", "name", "curves", "airline")
 """True keys, which may look like a required one."""
 
 
@@ -33,9 +34,9 @@ def check_forecast(airline: Airline, forecast: Forecast) -> None:
     """Refuse repeated rows, and demand of an unknown type."""
     seen = set()
     for place, demand in forecast.items():
-        if (demand.trip, demand.name) in seen:
+        if (demand.trip, demand.name, demand.carrier) in seen:
             raise ScenarioError(place, f"{_trip_name(demand.trip)} {demand.name} is repeated. Keep one row for it.")
-        seen.add((demand.trip, demand.name))
+        seen.add((demand.trip, demand.name, demand.carrier))
         if demand.type is not None and demand.type not in airline.customer_types:
             mend = suggest(demand.type, airline.customer_types)
             if not airline.customer_types:
@@ -43,16 +44,18 @@ def check_forecast(airline: Airline, forecast: Forecast) -> None:
             raise ScenarioError((*place, "type"), f"unknown customer type '{demand.type}'. {mend}")
 
 
-def unused_names(airline: Airline, document: Document, precedent: Precedent, fares: FaresByTrip) -> list[str]:
+def unused_names(airline: Airline, document: Document, precedent: Precedent, fares: FareSheets) -> list[str]:
     """Warn of rules for a class, and dislikes of a restriction, that no fare has. Refuse what looks like a mistake."""
     warnings = []
     classes = classes_of(fares)
-    for name in airline.classes:
+    ruled = {key: airline.carrier_and_class(key)[1] for key in airline.classes}
+    for key, name in ruled.items():
         if name not in classes:
             if name not in precedent.classes:
-                _refuse_mistake(document, ("classes", name), "class", classes, airline.classes)
+                _refuse_mistake(document, ("classes", key), "class", name, classes, ruled.values())
             warnings.append(f"No fare has the class '{name}', so its rules have no effect.")
-    if airline.classes and (unlisted := sorted(classes.difference(airline.classes))):
+    has_rules_for_all = any(key == name for key, name in ruled.items())
+    if has_rules_for_all and (unlisted := sorted(classes.difference(ruled.values()))):
         warnings.append(
             f"These classes have no entry in 'classes', and so no rules but their fares' own: {some_of(unlisted)}. "
             f"If that is meant, add an empty entry, as {unlisted[0]}: {{}}."
@@ -64,35 +67,47 @@ def unused_names(airline: Airline, document: Document, precedent: Precedent, far
             if name != ANY_RESTRICTION and name not in restrictions:
                 if name not in precedent.restrictions:
                     place = ("customer_types", type_name, "restrictions", name)
-                    _refuse_mistake(document, place, "restriction", restrictions, customer_type.restrictions)
+                    _refuse_mistake(document, place, "restriction", name, restrictions, customer_type.restrictions)
                 warnings.append(f"No fare has the restriction '{name}', so the dislike of it has no effect.")
     return list(dict.fromkeys(warnings))
 
 
-def _refuse_mistake(document: Document, place: Place, kind: str, known: set[str], beside: Collection[str]) -> None:
+def _refuse_mistake(
+    document: Document, place: Place, kind: str, name: str, known: set[str], beside: Collection[str]
+) -> None:
     """Refuse the name at `place` if --set has made it, or if it is much like a known one that is not `beside` it."""
-    name = str(place[-1])
     is_misspelt = suggest(name, sorted(known.difference(beside))).startswith("Did you mean")
     is_from_flag = any(place[: len(other)] == other[: len(place)] for other in document.origins)
     if is_misspelt or is_from_flag:
         raise ScenarioError(place, f"no fare has the {kind} '{name}'. {suggest(name, sorted(known))}")
 
 
-def classes_of(fares: FaresByTrip) -> set[str]:
+def classes_of(fares: FareSheets) -> set[str]:
     """All that any fare has."""
-    return {fare.fare_class for of_trip in fares.values() for fare in of_trip.values()}
+    return {fare.fare_class for fare in _every_fare(fares)}
 
 
-def restrictions_of(fares: FaresByTrip) -> set[str]:
+def restrictions_of(fares: FareSheets) -> set[str]:
     """All that any fare has."""
-    return {name for of_trip in fares.values() for fare in of_trip.values() for name in fare.restrictions or ()}
+    return {name for fare in _every_fare(fares) for name in fare.restrictions or ()}
 
 
-def check_size(forecast: Forecast, itineraries: dict[Trip, list[Itinerary]], fares: FaresByTrip) -> None:
+def _every_fare(fares: FareSheets) -> Iterator[Fare]:
+    for sheet in fares.values():
+        for of_trip in sheet.values():
+            yield from of_trip.values()
+
+
+def trips_of(fares: FareSheets) -> list[Trip]:
+    """All that have a fare."""
+    return list(dict.fromkeys(trip for sheet in fares.values() for trip in sheet))
+
+
+def check_size(forecast: Forecast, itineraries: dict[Trip, list[Itinerary]], fares: FareSheets) -> None:
     """Refuse an airline that is past the limits, before its products are built."""
     product_counts = {}
-    for trip, fares_of_trip in fares.items():
-        product_counts[trip] = len(itineraries.get(trip, ())) * len(fares_of_trip)
+    for trip, ways in itineraries.items():
+        product_counts[trip] = sum(len(fares[way.seller].get(trip, ())) for way in ways)
     products = sum(product_counts.values())
     options = sum(
         product_counts.get(demand.trip, 0) if demand.type else len(itineraries.get(demand.trip, ()))
@@ -107,32 +122,40 @@ def check_size(forecast: Forecast, itineraries: dict[Trip, list[Itinerary]], far
 
 
 def warnings_about(
-    airline: Airline, forecast: Forecast, schedule: Schedule, fares: FaresByTrip, precedent: Precedent
+    airline: Airline,
+    forecast: Forecast,
+    schedule: Schedule,
+    fares: FareSheets,
+    products: ProductsByTrip,
+    precedent: Precedent,
 ) -> list[str]:
     """Sentences on what the scenario is built without, and on what had to be assumed."""
     rows = list(forecast.values())
     return [
-        *_demand_left_out(rows, schedule, fares, precedent),
+        *_demand_left_out(rows, schedule, products, precedent),
         *_airports_unserved(airline, rows, fares),
         *_itineraries_left_out(schedule, fares),
-        *_markets_opened(rows, schedule, fares, precedent),
+        *_markets_opened(rows, products, precedent),
         *_tastes_unused(airline, rows),
     ]
 
 
-def _demand_left_out(rows: list[Demand], schedule: Schedule, fares: FaresByTrip, precedent: Precedent) -> list[str]:
+def _demand_left_out(
+    rows: list[Demand], schedule: Schedule, products: ProductsByTrip, precedent: Precedent
+) -> list[str]:
     """That which the base served is told of as a change."""
     lacking = {"itinerary": defaultdict[str, float](float), "fare": defaultdict[str, float](float)}
     for row in rows:
-        first_offer = precedent.first_offer.get(row.trip, ())
-        if not row.demand or any(row.fare_class in (None, product.fare.fare_class) for product in first_offer):
+        offered = (*precedent.first_offer.get(row.trip, ()), *products.get(row.trip, ()))
+        if not row.demand or any(product.suits(row) for product in offered):
             continue
-        if row.trip not in schedule.itineraries:
-            lacking["itinerary"][_trip_name(row.trip)] += row.demand
-        elif row.trip not in fares:
-            lacking["fare"][_trip_name(row.trip)] += row.demand
-        elif row.fare_class not in (None, *(fare.fare_class for fare in fares[row.trip].values())):
-            lacking["fare"][f"{_trip_name(row.trip)} {row.fare_class}"] += row.demand
+        name = f"{row.carrier} {_trip_name(row.trip)}" if row.carrier else _trip_name(row.trip)
+        if not any(row.carrier in (None, way.seller) for way in schedule.itineraries.get(row.trip, ())):
+            lacking["itinerary"][name] += row.demand
+        elif row.trip not in products:
+            lacking["fare"][name] += row.demand
+        else:
+            lacking["fare"][f"{name} {row.fare_class}"] += row.demand
     return [
         f"Demand with no {lack} is left out, {sum(customers.values()):,.1f} customers in all: "
         f"{some_of(list(customers))}."
@@ -141,24 +164,24 @@ def _demand_left_out(rows: list[Demand], schedule: Schedule, fares: FaresByTrip,
     ]
 
 
-def _airports_unserved(airline: Airline, rows: list[Demand], fares: FaresByTrip) -> list[str]:
+def _airports_unserved(airline: Airline, rows: list[Demand], fares: FareSheets) -> list[str]:
     served = {airport for leg in airline.legs for airport in (leg.origin, leg.destination)}
-    named = {airport for trip in (*(row.trip for row in rows), *fares) for airport in trip}
+    named = {airport for trip in (*(row.trip for row in rows), *trips_of(fares)) for airport in trip}
     unserved = sorted(named - served)
     return [f"No leg touches these airports of the fares or the demand: {some_of(unserved)}."] if unserved else []
 
 
-def _itineraries_left_out(schedule: Schedule, fares: FaresByTrip) -> list[str]:
+def _itineraries_left_out(schedule: Schedule, fares: FareSheets) -> list[str]:
     crowded_trips = set(schedule.crowded)
-    crowded = [_trip_name(trip) for trip in fares if trip in crowded_trips]
+    crowded = [_trip_name(trip) for trip in trips_of(fares) if trip in crowded_trips]
     if not crowded:
         return []
     most = schedule.connections.per_market
     return [f"Only the {most} quickest itineraries are kept (connections.per_market) for: {some_of(crowded)}."]
 
 
-def _markets_opened(rows: list[Demand], schedule: Schedule, fares: FaresByTrip, precedent: Precedent) -> list[str]:
-    served = dict.fromkeys(row.trip for row in rows if row.trip in schedule.itineraries and row.trip in fares)
+def _markets_opened(rows: list[Demand], products: ProductsByTrip, precedent: Precedent) -> list[str]:
+    served = dict.fromkeys(row.trip for row in rows if row.trip in products)
     opened = [_trip_name(trip) for trip in served if trip not in (precedent.base_trips or ())]
     if not opened:
         return []

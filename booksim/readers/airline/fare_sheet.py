@@ -1,12 +1,12 @@
-"""The fares and the forecast as they apply: the airline's own, one way, in one currency, and with all their rules."""
+"""The fares and the forecast as they apply: by seller, one way, in one currency, and with all their rules."""
 
 from booksim.model.schema.fields import Place, ScenarioError
-from booksim.readers.airline.parts import Airline, Demand, Fare, Trip
-from booksim.readers.airline.timetable.selection import is_own
+from booksim.readers.airline.parts import Airline, Demand, Fare, Seller, Trip
 from booksim.readers.currencies import Exchange
 
 FaresByTrip = dict[Trip, dict[int, Fare]]
 """For each trip, its fares by their row in the fare sheet."""
+FareSheets = dict[Seller, FaresByTrip]
 Forecast = dict[Place, Demand]
 """The rows of demand, by where the scenario has them."""
 
@@ -15,21 +15,26 @@ _OF_A_FORECAST = {"origin", "destination", "fare_class", "demand", "sd"}
 """What a fare with a demand gives to its row of the forecast."""
 
 
-def fares_by_trip(airline: Airline, exchange: Exchange) -> FaresByTrip:
-    """Raises ScenarioError for a repeated fare, or a currency without a rate.
+def fare_sheets(airline: Airline, exchange: Exchange) -> FareSheets:
+    """Raises ScenarioError for a repeated fare, or a currency without a rate."""
+    return {seller: _fares_by_trip(airline, exchange, seller) for seller in airline.sellers()}
+
+
+def _fares_by_trip(airline: Airline, exchange: Exchange, seller: Seller) -> FaresByTrip:
+    """The fares that one seller asks.
 
     A round trip's fare counts half each way. A fare that names the carrier wins over one for all carriers, and one that
     is listed for a trip wins over the way back of a round trip.
     """
     listed: dict[tuple[Trip, str], int] = {}
     for row, fare in enumerate(airline.fares):
-        if not is_own(airline, fare.carrier):
+        if seller is not None and (fare.carrier not in (None, seller) or seller in fare.not_for):
             continue
         first = listed.setdefault((fare.trip, fare.fare_class), row)
         if first != row:
             listed[fare.trip, fare.fare_class] = _own_fare_among(airline, first, row)
 
-    class_rules = {name: rules.model_dump() for name, rules in airline.classes.items()}
+    class_rules = _class_rules(airline, seller)
     fares: FaresByTrip = {}
     for row in sorted(listed.values()):
         fare = airline.fares[row]
@@ -43,6 +48,17 @@ def fares_by_trip(airline: Airline, exchange: Exchange) -> FaresByTrip:
             back = fare.model_copy(update={"origin": fare.destination, "destination": fare.origin})
             fares.setdefault(way_back, {})[row] = back
     return fares
+
+
+def _class_rules(airline: Airline, seller: Seller) -> dict[str, dict[str, object]]:
+    """By class. Each rule that the seller has for itself wins over the one for all."""
+    entries = {airline.carrier_and_class(key): rules for key, rules in airline.classes.items()}
+    by_class: dict[str, dict[str, object]] = {}
+    for holder in (None, seller):
+        for (carrier, name), rules in entries.items():
+            if carrier == holder:
+                by_class.setdefault(name, {}).update(rules.model_dump(exclude_none=True))
+    return by_class
 
 
 def _own_fare_among(airline: Airline, first: int, second: int) -> int:
@@ -88,8 +104,8 @@ def forecast_of(airline: Airline, exchange: Exchange) -> Forecast:
             raise ScenarioError(("fares", row, "demand"), problem)
         if fare.demand is None:
             raise ScenarioError(("fares", row, "sd"), "there is an sd but no demand. Add the demand.")
-        if is_own(airline, fare.carrier):
-            forecast["fares", row] = Demand.model_validate(fare.model_dump(include=_OF_A_FORECAST))
+        carrier = fare.carrier if airline.airline else None
+        forecast["fares", row] = Demand.model_validate(fare.model_dump(include=_OF_A_FORECAST) | {"carrier": carrier})
     if not forecast:
         raise ScenarioError((), "the key 'demand' is missing. Add it, or give the fares a column of demand.")
     return forecast

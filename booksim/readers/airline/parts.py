@@ -1,15 +1,16 @@
 """The parts of a scenario that describes an airline by its timetable, fares and demand."""
 
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from booksim.model.schema.choice import DEFAULT_SPREAD
 from booksim.model.schema.curves import Curve
-from booksim.model.schema.fields import Amount, Name, Number, Part, Positive, Share
+from booksim.model.schema.fields import Amount, Name, Number, Part, Party, Positive, Share
 from booksim.readers.airline.timetable.rows import ANY, Aircraft, Airport, Day, TimetableRow
 from booksim.readers.cells.times import parse_clock
-from booksim.readers.cells.words import restriction_names
+from booksim.readers.cells.words import NOT_GIVEN, restriction_names
 
 AIRLINE_KEYS = (
     "fares",
@@ -19,9 +20,9 @@ AIRLINE_KEYS = (
     "connections",
     "airports",
     "date",
-    "airline",
     "aircraft",
 )
+"""The keys that products and segments are built from, and that a scenario which lists them cannot have."""
 
 ANY_RESTRICTION = "*"
 """Among a customer type's restrictions, the key that stands for all those not named."""
@@ -29,7 +30,30 @@ ANY_RESTRICTION = "*"
 Trip = tuple[str, str]
 """An origin and a destination."""
 
+Seller = str | None
+"""The carrier that sells a leg or a fare. Without `airline` it is None, since all are then one airline's."""
+
 _LOGIT_KEYS = ("price", "elsewhere", "nests", "nest_scale")
+_BETWEEN_CHANCES = re.compile(r",?[\s|/;+]+")
+
+
+def _chances(value: Any) -> Any:
+    """Read a table's cell, such as 0.5 0.3 0.2 or 50%/30%/20%."""
+    if not isinstance(value, str):
+        return value
+    if value.casefold() in NOT_GIVEN:
+        return None
+    text = value.strip("[]() ").replace(" %", "%")
+    pieces = _BETWEEN_CHANCES.split(text)
+    if len(pieces) == 1:  # only then is a bare comma no decimal mark
+        pieces = text.split(",")
+    try:
+        chances = [float(piece.replace(",", ".").removesuffix("%")) / (100 if "%" in piece else 1) for piece in pieces]
+    except ValueError:
+        chances = []
+    if not chances or max(chances) > 1:
+        raise ValueError(f"'{value}' is not the chances of a party of one, two, three and so on. Write 0.5 0.3 0.2")
+    return chances
 
 
 class FareRules(Part):
@@ -53,6 +77,7 @@ class Fare(FareRules):
     currency: Name | None = Field(None, description="The default is the scenario's")
     round_trip: bool = Field(False, description="Whether the fare pays for both ways")
     carrier: Name | None = Field(None, description="The default is every carrier")
+    not_for: tuple[Name, ...] = Field((), description="Without `carrier`: those that don't sell it")
     rules: dict[Name, bool] = Field({}, description="Restrictions to add to its own or its class's, or to take away")
     demand: Amount | None = Field(None, description="A forecast of its customers, if the scenario has no other")
     sd: Amount | None = None
@@ -70,9 +95,11 @@ class Demand(Part):
     destination: Name = Field(alias="to")
     type: Name | None = None
     fare_class: Name | None = Field(None, alias="class")
+    carrier: Name | None = Field(None, description="With a class: the one whose flights they want. The default is any")
     demand: Amount
     sd: Amount | None = Field(None, description="Their standard deviation for one departure")
     curve: Curve | None = Field(None, description="When they come, if not as their type does")
+    party: Annotated[Party | None, BeforeValidator(_chances)] = Field(None, description="If not as their type's")
     reference_fare: Positive | None = Field(None, description="With a budget; the default is the trip's lowest fare")
     currency: Name | None = Field(None, description="That of reference_fare")
 
@@ -123,10 +150,12 @@ class CustomerType(Part):
     preferred_times: tuple[Name, ...] = ()
     restrictions: dict[Name, Amount] = Field({}, description="For each restriction: one number for all, or by name")
     cabins: dict[Name, Number] = Field({}, description="For a whole trip in each cabin. A liking is negative")
+    prefers: dict[Name, Amount] = Field({}, description="By carrier: utility gained, or a cost on all the others")
     nests: Literal["none", "flight", "class"] = "none"
     nest_scale: float = Field(0.6, ge=1e-6, le=1)
     elsewhere: float = Field(0, ge=0, lt=1, description="The share who buy elsewhere even with everything open")
     curve: Curve | None = None
+    party: Party | None = None
     cancel: Share = 0
     no_show: Share = 0
     forecast: Amount = 1
@@ -182,12 +211,12 @@ class Airline(Part):
     fares: tuple[Fare, ...] = Field(min_length=1)
     demand: tuple[Demand, ...] = Field((), description="It may stand beside the fares instead")
     customer_types: dict[Name, CustomerType] = Field({}, description="A forecast by class needs none")
-    classes: dict[Name, FareRules] = Field({})
+    classes: dict[Name, FareRules] = Field({}, description="By class or, for one carrier's own, as AL2:Y")
     connections: Connections = Connections()
     airports: tuple[Airport, ...] = ()
     aircraft: tuple[Aircraft, ...] = ()
     date: Day | None = Field(None, description="The day of the flights, which also settles summer time")
-    airline: Name | None = Field(None, description="The carrier whose legs and fares are sold")
+    airline: Name | None = Field(None, description="With it, each carrier sells its own legs")
 
     @field_validator("classes", mode="before")
     @classmethod
@@ -203,6 +232,19 @@ class Airline(Part):
     @classmethod
     def _seats_by_type(cls, value: Any) -> Any:
         return _as_rows(value, "capacity")
+
+    def sellers(self) -> list[Seller]:
+        """All that may have a leg to sell."""
+        if self.airline is None:
+            return [None]
+        return list(dict.fromkeys(leg.carrier or self.airline for leg in self.legs if not leg.codeshare))
+
+    def carrier_and_class(self, key: str) -> tuple[str | None, str]:
+        """What a key of `classes` is about. The carrier is None if it holds for all."""
+        carrier, colon, fare_class = key.partition(":")
+        if not (colon and self.airline) or any(fare.fare_class == key for fare in self.fares):
+            return None, key
+        return carrier.strip(), fare_class.strip()
 
 
 def _as_rows(value: Any, key: str) -> Any:

@@ -23,6 +23,8 @@ class Precedent:
     restrictions: set[str] = field(default_factory=set)
     """All that any fare has had."""
     cabins: KnownCabins = field(default_factory=KnownCabins)
+    carriers: set[str] = field(default_factory=set)
+    """All that any row of the timetable has had."""
     spellings: Spellings = field(default_factory=dict)
     sensitivity: dict[str, float] = field(default_factory=dict)
     """By segment without a budget: the utility lost for each unit of money."""

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from booksim.readers.airline.fare_sheet import FaresByTrip
-from booksim.readers.airline.parts import Fare, Trip
+from booksim.readers.airline.fare_sheet import FareSheets
+from booksim.readers.airline.parts import Demand, Fare, Trip
 from booksim.readers.airline.timetable.itineraries import Itinerary
 
 _PRODUCT_FIELDS = {"fare_class", "fare", "price_range", "advance_purchase", "refund", "no_show_refund", "cabin"}
@@ -26,21 +26,28 @@ class BuiltProduct(NamedTuple):
         terms = self.fare.model_dump(include=_PRODUCT_FIELDS, exclude_none=True)
         return {"id": self.id, "legs": self.itinerary.leg_ids, **terms}
 
+    def suits(self, demand: Demand) -> bool:
+        """Whether it has the class and the carrier that a row of its trip's demand asks for, if that asks for any."""
+        return demand.fare_class in (None, self.fare.fare_class) and demand.carrier in (None, self.itinerary.seller)
+
 
 ProductsByTrip = dict[Trip, list[BuiltProduct]]
 
 
-def build_products(itineraries: dict[Trip, list[Itinerary]], fares: FaresByTrip) -> ProductsByTrip:
-    """The products of each trip that has both fares and itineraries."""
-    return {trip: _products_of_trip(itineraries[trip], fares[trip]) for trip in fares if trip in itineraries}
+def build_products(itineraries: dict[Trip, list[Itinerary]], fares: FareSheets) -> ProductsByTrip:
+    """The products of each trip for which some seller has both fares and itineraries."""
+    selling = {itinerary.seller for of_trip in itineraries.values() for itinerary in of_trip}
+    trips = dict.fromkeys(trip for seller in fares if seller in selling for trip in fares[seller])
+    products = {trip: _products_of_trip(itineraries[trip], fares) for trip in trips if trip in itineraries}
+    return {trip: of_trip for trip, of_trip in products.items() if of_trip}
 
 
-def _products_of_trip(itineraries: list[Itinerary], fares: dict[int, Fare]) -> list[BuiltProduct]:
+def _products_of_trip(itineraries: list[Itinerary], fares: FareSheets) -> list[BuiltProduct]:
     """By time of departure, then in the order of the fare sheet."""
     products = []
     for itinerary in sorted(itineraries, key=lambda itinerary: itinerary.local_departure):
         itinerary_id = "+".join(itinerary.leg_ids)
-        for row, fare in fares.items():
+        for row, fare in fares[itinerary.seller].get(itinerary.trip, {}).items():
             product_id = f"{itinerary_id}:{fare.fare_class}"
             products.append(BuiltProduct(product_id, itinerary_id, itinerary, fare, row))
     return products

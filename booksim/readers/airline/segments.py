@@ -14,13 +14,14 @@ from booksim.readers.airline.utilities import (
     yardsticks_of,
 )
 
-_SEGMENT_FIELDS = {"curve", "cancel", "no_show", "forecast"}
+_SEGMENT_FIELDS = {"curve", "party", "cancel", "no_show", "forecast"}
 """What a segment takes from its customer type as it stands."""
 
 
 def segment_id(demand: Demand) -> str:
     """The name of the segment that a row of demand becomes."""
-    return f"{demand.origin}-{demand.destination}:{demand.name}"
+    name = f"{demand.origin}-{demand.destination}:{demand.name}"
+    return f"{demand.carrier}:{name}" if demand.carrier else name
 
 
 def build_segment(
@@ -37,7 +38,7 @@ def build_segment(
 
 def build_independent_segment(demand: Demand, products: list[BuiltProduct]) -> dict[str, Any] | None:
     """Customers who buy their class on any itinerary that has it open, or nothing. None if there is no such fare."""
-    wanted = [product.id for product in products if product.fare.fare_class == demand.fare_class]
+    wanted = [product.id for product in products if product.suits(demand)]
     if not wanted:
         return None
     choice: dict[str, Any] = {"model": "list", "order": wanted}
@@ -47,7 +48,7 @@ def build_independent_segment(demand: Demand, products: list[BuiltProduct]) -> d
 
 
 def _volume(demand: Demand) -> dict[str, Any]:
-    return demand.model_dump(include={"demand", "sd", "curve"}, exclude_none=True)
+    return demand.model_dump(include={"demand", "sd", "curve", "party"}, exclude_none=True)
 
 
 def _budget_choice(tastes: CustomerType, products: list[BuiltProduct], reference_fare: float) -> dict[str, Any]:

@@ -70,17 +70,26 @@ def respelt(airline: Airline, settled: Spellings) -> tuple[Airline, list[str]]:
     def keys_of(by_name: dict[str, Any]) -> dict[str, Any]:
         return {name if name == ANY_RESTRICTION else restriction(name): value for name, value in by_name.items()}
 
-    trip = {"origin": airport, "destination": airport}
-    on_fares = trip | {"fare_class": fare_class, "carrier": carrier, "restrictions": all_of, "rules": keys_of}
+    def carriers_in(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(map(carrier, names))
+
+    def by_carrier(by_name: dict[str, Any]) -> dict[str, Any]:
+        return {carrier(name): value for name, value in by_name.items()}
+
+    def class_key(key: str) -> Any:
+        owner, name = airline.carrier_and_class(key)
+        return fare_class(name) if owner is None else f"{carrier(owner)}:{fare_class(name)}"
+
+    on_legs = {"origin": airport, "destination": airport, "carrier": carrier}
+    on_fares = on_legs | {"fare_class": fare_class, "not_for": carriers_in, "restrictions": all_of, "rules": keys_of}
+    on_demand = on_legs | {"type": customer_type, "fare_class": fare_class}
     changes = {
-        "legs": tuple(_with(leg, trip | {"carrier": carrier}) for leg in airline.legs),
+        "legs": tuple(_with(leg, on_legs) for leg in airline.legs),
         "fares": tuple(_with(fare, on_fares) for fare in airline.fares),
-        "demand": tuple(_with(row, trip | {"type": customer_type, "fare_class": fare_class}) for row in airline.demand),
-        "classes": {
-            fare_class(name): _with(rules, {"restrictions": all_of}) for name, rules in airline.classes.items()
-        },
+        "demand": tuple(_with(row, on_demand) for row in airline.demand),
+        "classes": {class_key(key): _with(rules, {"restrictions": all_of}) for key, rules in airline.classes.items()},
         "customer_types": {
-            customer_type(name): _with(tastes, {"restrictions": keys_of})
+            customer_type(name): _with(tastes, {"restrictions": keys_of, "prefers": by_carrier})
             for name, tastes in airline.customer_types.items()
         },
         "airline": carrier(airline.airline),

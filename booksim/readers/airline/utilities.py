@@ -32,13 +32,14 @@ def yardsticks_of(products: list[BuiltProduct]) -> Yardsticks:
 
 
 def utilities_by_nest(tastes: CustomerType, products: list[BuiltProduct], yardsticks: Yardsticks) -> NestedUtilities:
-    """Each product's utility: 0 for a product that meets the yardsticks and has nothing to dislike."""
+    """Each product's utility: 0 for a product that meets the yardsticks and has nothing to like or dislike."""
     preferred_minutes = tastes.preferred_minutes() if tastes.time_of_day else []
     nests: NestedUtilities = {}
     for product in products:
         loss = _utility_lost(tastes, product, yardsticks, preferred_minutes)
+        gain = tastes.prefers.get(product.itinerary.seller or "", 0.0)
         nest = nests.setdefault(_nest_name(tastes, product), {})
-        nest[product.id] = round(0.0 - loss, UTILITY_DECIMALS)  # -loss would turn 0.0 into -0.0
+        nest[product.id] = round(gain - loss, UTILITY_DECIMALS)
     return nests
 
 
@@ -74,6 +75,8 @@ def costs_by_dislike(tastes: CustomerType, products: list[BuiltProduct]) -> dict
     """For customers with a budget: by dislike and product, the mean cost as a multiple of the reference fare."""
     preferred_minutes = tastes.preferred_minutes()
     quickest_minutes = yardsticks_of(products).quickest_minutes
+    sellers = {product.itinerary.seller for product in products}
+    preferred = {carrier: cost for carrier, cost in tastes.prefers.items() if carrier in sellers}
     costs: dict[str, dict[str, float]] = {}
     for product in products:
         own = [
@@ -82,6 +85,7 @@ def costs_by_dislike(tastes: CustomerType, products: list[BuiltProduct]) -> dict
             ("time_of_day", tastes.time_of_day * _minutes_off(product, preferred_minutes) / HOUR),
             ("cabins", _lost_to_cabins(tastes, product)),
             *((f"restriction {name}", tastes.dislike_of(name)) for name in product.fare.restrictions or ()),
+            *((f"not {carrier}", cost) for carrier, cost in preferred.items() if carrier != product.itinerary.seller),
         ]
         for dislike, cost in own:
             if cost:

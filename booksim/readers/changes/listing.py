@@ -9,6 +9,8 @@ from booksim.model.reactions import at_other_fares, without_products
 from booksim.model.schema.choice import Logit, NestedLogit
 from booksim.model.schema.fields import Part, ScenarioError
 from booksim.model.schema.parts import Leg, Product, Segment
+from booksim.readers.changes.by_carrier import spelt_as
+from booksim.readers.changes.flags import OWN
 from booksim.readers.document import Document
 
 LISTS = ("legs", "products", "segments")
@@ -35,16 +37,18 @@ class Before:
     """By segment that was built from a customer type: the utility lost for each unit of money."""
 
 
-def follow_change(document: Document, before: Before, fare_factor: float, is_base: bool) -> None:
+def follow_change(document: Document, before: Before, fare_factors: Mapping[str, float], is_base: bool) -> None:
     """Put validated lists that fit each other in the document. Raises ValidationError or ScenarioError.
 
     Args:
+        fare_factors: By carrier. One for OWN, which is left only where there was no `airline`, holds for all.
         is_base: Whether the segments may name products that only a later change brings.
     """
     listing = Listing.model_validate({key: document.data[key] for key in LISTS if key in document.data})
     legs_gone = before.legs - {leg.id for leg in listing.legs}
+    factor_of_leg = _factors_by_leg(listing.legs, document.data.get("airline"), fare_factors)
     products = {
-        row: _with_fare_times(product, fare_factor)
+        row: _with_fare_times(product, factor_of_leg.get(product.legs[0], 1.0))
         for row, product in enumerate(listing.products)
         if legs_gone.isdisjoint(product.legs)
     }
@@ -80,6 +84,13 @@ def sensitivity_of(segment: Segment, by_segment: Mapping[str, float]) -> float:
 
 def _all_mentions(segments: Collection[Segment]) -> set[str]:
     return {name for segment in segments for _, name in segment.choice.mentions()}
+
+
+def _factors_by_leg(legs: Collection[Leg], airline: object, factors: Mapping[str, float]) -> dict[str, float]:
+    carriers = {leg.id: leg.carrier or str(airline) for leg in legs}
+    known = set(carriers.values())
+    by_carrier = {spelt_as(name, known): factor for name, factor in factors.items()}
+    return {leg: by_carrier.get(carrier, factors.get(OWN, 1.0)) for leg, carrier in carriers.items()}
 
 
 def _with_fare_times(product: Product, factor: float) -> Product:

@@ -13,6 +13,14 @@ from booksim.model.schema.cabins import usual_rank
 from booksim.model.schema.fields import Place
 from booksim.readers.cabins.configuration import all_seats
 from booksim.readers.cabins.gathering import SEATED
+from booksim.readers.changes.by_carrier import (
+    LISTS_WITH_CARRIERS,
+    carriers_in,
+    give_own_fares,
+    is_same,
+    own_rows,
+    shared_fares,
+)
 from booksim.readers.document import Document, parse
 from booksim.readers.tables import TABLE_KEYS
 from booksim.readers.tables.source import FILE_KEY, TableSource
@@ -87,7 +95,9 @@ def apply_override(document: Document, override: Override) -> None:
     top_key = steps_of(path)[0]
     if is_about_reading(steps_of(path)) and isinstance(document.data.get(top_key), str):
         document.data[top_key] = {FILE_KEY: document.data[top_key]}
-    for container, place in _places_picked(document.data, _Search(SET, path)):
+    search = _Search(SET, path, document.data)
+    _part_shared_fares(document, search)
+    for container, place in _places_picked(document.data, search):
         key = place[-1]
         if is_relative:
             container[key] = _moved(container, place, override)
@@ -142,7 +152,9 @@ def apply_drops(document: Document, paths: Iterable[str]) -> None:
     """Remove all that the paths pick, at once, so that no position shifts. Raises InputError if one picks nothing."""
     doomed = defaultdict[Place, set[Any]](set)
     for path in paths:
-        for _, place in _places_picked(document.data, _Search(DROP, path)):
+        search = _Search(DROP, path, document.data)
+        _part_shared_fares(document, search)
+        for _, place in _places_picked(document.data, search):
             doomed[place[:-1]].add(place[-1])
     for place in sorted(doomed, key=len, reverse=True):
         container = document.data
@@ -159,10 +171,12 @@ def apply_drops(document: Document, paths: Iterable[str]) -> None:
 
 
 class _Search(NamedTuple):
-    """A path, and the flag that it was given with."""
+    """A path, the flag that it was given with, and the scenario data that it leads into."""
 
     flag: str
     path: str
+    data: dict[str, Any]
+    takes_positions: bool = True
 
     def fault(self, problem: str) -> InputError:
         return InputError(f"{self.flag} {self.path}: {problem}")
@@ -200,7 +214,10 @@ def _targets(node: Any, steps: list[str], place: Place, search: _Search) -> Iter
 
     What lies on the way is copied, since other documents may share it. For --set, missing dicts are made.
     """
-    keys, later_steps = _follow_step(node, steps, search)
+    if len(place) == 1 and place[0] in LISTS_WITH_CARRIERS and isinstance(node, list):
+        keys, later_steps = _follow_into_rows(str(place[0]), steps, search)
+    else:
+        keys, later_steps = _follow_step(node, steps, search)
     for key in keys:
         if not later_steps:
             yield node, (*place, key)
@@ -209,6 +226,50 @@ def _targets(node: Any, steps: list[str], place: Place, search: _Search) -> Iter
         child = {} if is_missing else node[key]
         node[key] = list(child) if isinstance(child, tuple) else copy.copy(child)
         yield from _targets(node[key], later_steps, (*place, key), search)
+
+
+def _follow_into_rows(key: str, steps: list[str], search: _Search) -> tuple[list[Any], list[str]]:
+    """`_follow_step` in the list under a top key. A step that names no entry may be about one carrier's, as AL2:*."""
+    try:
+        return _follow_step(search.data[key], steps, search)
+    except InputError:
+        carrier = _carrier_before(steps[0], search.data)
+        if carrier is None:
+            raise
+    positions = own_rows(search.data, key, carrier)
+    if not positions:
+        raise search.fault(f"{carrier} has no {key} of its own.")
+    return _follow_among(search.data[key], positions, steps, search)
+
+
+def _carrier_before(step: str, data: dict[str, Any]) -> str | None:
+    """The carrier that a step starts with, before a colon."""
+    name, colon, _ = step.partition(":")
+    return next((carrier for carrier in carriers_in(data) if is_same(carrier, name)), None) if colon else None
+
+
+def _follow_among(
+    rows: list[Any], positions: list[int], steps: list[str], search: _Search
+) -> tuple[list[int], list[str]]:
+    """`_follow_step` among some of the rows, with the carrier taken off the step."""
+    _, _, name = steps[0].partition(":")
+    by_name = search._replace(takes_positions=False)  # AL2:1 is flight 1, or nothing
+    picked, later_steps = _follow_step([rows[position] for position in positions], [name, *steps[1:]], by_name)
+    return [positions[number] for number in picked], later_steps
+
+
+def _part_shared_fares(document: Document, search: _Search) -> None:
+    """Before a path changes one carrier's fares, give that carrier its own rows for those that hold for all."""
+    top_key, *steps = steps_of(search.path, search.flag)
+    carrier = _carrier_before(steps[0], document.data) if top_key == "fares" and steps else None
+    if carrier is not None and (shared := shared_fares(document.data, carrier)):
+        try:
+            picked, _ = _follow_among(document.data["fares"], shared, steps, search)
+        except InputError:
+            if own_rows(document.data, "fares", carrier):  # which the path may yet pick
+                return
+            raise
+        give_own_fares(document, carrier, picked)
 
 
 def _follow_step(node: Any, steps: list[str], search: _Search) -> tuple[list[Any], list[str]]:
@@ -232,7 +293,7 @@ def _follow_step(node: Any, steps: list[str], search: _Search) -> tuple[list[Any
             return list(matching), later_steps
     elif isinstance(node, dict) and search.flag == SET:  # a new key
         return [step], later_steps
-    elif isinstance(node, list) and step.isdecimal() and int(step) < len(node):
+    elif isinstance(node, list) and search.takes_positions and step.isdecimal() and int(step) < len(node):
         return [int(step)], later_steps
     one_name_each = {tuple(keys): name for name, keys in reversed(keys_of_name.items())}
     known = list(reversed(one_name_each.values())) or [str(position) for position in range(len(node))]

@@ -1,7 +1,7 @@
 """A scenario as written, and the changes that are made to it in turn."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from booksim.model.schema.parts import Leg
 from booksim.readers.changes.paths import DROP, Override, is_about_reading, leads_to_a_cabin, steps_of
@@ -13,7 +13,7 @@ SUPPLY_KEYS = ("legs", "products", "fares", "classes", "connections", "airports"
 CUSTOMER_KEYS = ("segments", "customer_types", "demand", "curves", "uncertainty", "horizon", "arrivals", "time_unit")
 """The top keys that say who comes. A change to one holds for the base too."""
 
-_LEG_KEYS = {field.alias or name for name, field in Leg.model_fields.items()}
+_LEG_KEYS = {about.alias or name for name, about in Leg.model_fields.items()}
 
 
 @dataclass(frozen=True)
@@ -23,41 +23,53 @@ class Change:
     keys: Document | None = None
     overrides: Sequence[Override] = ()
     drops: Sequence[str] = ()
-    fares: float = 1.0
+    fares: Mapping[str, float] = field(default_factory=dict)
+    """Factors by carrier."""
     capacity: float = 1.0
     demand: float = 1.0
+    rivals: Mapping[str, str] = field(default_factory=dict)
+    """Controller specs by carrier."""
     may_change_cabins: bool = False
     """Whether fares are sold by cabin, so that a leg's new capacity may bring products or take them away."""
+    has_carriers: bool = False
+    """Whether there is an `airline`, so that a leg's new capacity may bring a rival or take one away."""
 
     def is_empty(self) -> bool:
         """Whether it leaves a scenario as it is."""
-        has_factor = (self.fares, self.capacity, self.demand) != (1, 1, 1)
-        return not (has_factor or self.keys or self.overrides or self.drops)
+        has_factor = self.fares or (self.capacity, self.demand) != (1, 1)
+        return not (has_factor or self.keys or self.overrides or self.drops or self.rivals)
+
+    def new_airline(self) -> object:
+        """The `airline` that it gives, or None."""
+        given = [override.value for override in self.overrides if steps_of(override.path) == ["airline"]]
+        return given[-1] if given else self.keys and self.keys.data.get("airline")
 
     def alters_supply(self) -> bool:
         """Whether it can alter what a customer is offered, beyond the number of seats."""
         kept = self.without_supply()
         return (
-            self.fares != 1
+            bool(self.fares)
             or len(kept.overrides) < len(self.overrides)
             or len(kept.drops) < len(self.drops)
-            or (self.keys is not None and any(key in SUPPLY_KEYS for key in self.keys.data))
+            or (self.keys is not None and any(_is_supply(*entry) for entry in self.keys.data.items()))
         )
 
     def without_supply(self) -> "Change":
         """The parts that hold for the base too."""
         keys = self.keys
         if keys is not None:
-            keys = replace(keys, data={key: value for key, value in keys.data.items() if key not in SUPPLY_KEYS})
+            keys = replace(keys, data={key: value for key, value in keys.data.items() if not _is_supply(key, value)})
         overrides = [override for override in self.overrides if self._holds_for_base(override.path)]
-        drops = [path for path in self.drops if steps_of(path, DROP)[0] not in SUPPLY_KEYS]
-        return replace(self, keys=keys, overrides=overrides, drops=drops, fares=1.0)
+        drops = [path for path in self.drops if not _is_supply(steps_of(path, DROP)[0], None)]
+        return replace(self, keys=keys, overrides=overrides, drops=drops, fares={})
 
     def _holds_for_base(self, path: str) -> bool:
         steps = steps_of(path)
         if is_about_reading(steps):  # the base's table is to be read rightly too, unless this is about another file
             return not any(steps_of(other.path) in (steps[:1], [steps[0], FILE_KEY]) for other in self.overrides)
-        return steps[0] not in SUPPLY_KEYS or (sets_seats(path) and not self._may_change_layout(path))
+        if sets_seats(path):
+            return not (self.has_carriers or self._may_change_layout(path))
+        return steps[0] not in SUPPLY_KEYS
 
     def _may_change_layout(self, path: str) -> bool:
         return self.may_change_cabins and not leads_to_a_cabin(steps_of(path))
@@ -66,6 +78,11 @@ class Change:
         """The overrides and the drops that pass a test, which is given a path's steps and whether it is a drop."""
         overrides = [override for override in self.overrides if test(steps_of(override.path), False)]
         return overrides, [path for path in self.drops if test(steps_of(path, DROP), True)]
+
+
+def _is_supply(key: str, value: object) -> bool:
+    """Whether a new value for a top key alters the supply. To remove `airline` is to merge all carriers, which does."""
+    return key in SUPPLY_KEYS or (key == "airline" and value is None)
 
 
 def sets_seats(path: str) -> bool:
@@ -99,9 +116,11 @@ class Recipe:
 
     def stages(self) -> list["Recipe"]:
         """For each change that alters the supply: this recipe with the supply as it was just before."""
+        has_carriers = bool(self.root.data.get("airline")) or any(change.new_airline() for change in self.changes)
+        changes = [replace(change, has_carriers=has_carriers) for change in self.changes]
         return [
-            Recipe(self.root, [*self.changes[:at], *(later.without_supply() for later in self.changes[at:])])
-            for at, change in enumerate(self.changes)
+            Recipe(self.root, [*changes[:at], *(later.without_supply() for later in changes[at:])])
+            for at, change in enumerate(changes)
             if change.alters_supply()
         ]
 

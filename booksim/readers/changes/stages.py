@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from booksim.errors import InputError
+from booksim.errors import InputError, some_of
 from booksim.model.deviations import sd_warnings
 from booksim.model.population import base_of
 from booksim.model.schema.fields import ScenarioError
@@ -15,6 +15,8 @@ from booksim.model.schema.scenario import Scenario
 from booksim.readers.airline.builder import build_airline, is_airline
 from booksim.readers.airline.precedent import Precedent
 from booksim.readers.cabins.settling import fares_name_cabins, settle_cabins
+from booksim.readers.changes import rivals
+from booksim.readers.changes.by_carrier import carriers_in
 from booksim.readers.changes.listing import Before, follow_change
 from booksim.readers.changes.paths import Override, apply_drops, apply_override, is_about_reading
 from booksim.readers.changes.recipe import Change, Recipe, is_in_listing, sets_seats
@@ -25,6 +27,11 @@ from booksim.readers.messages import explain
 from booksim.readers.tables import DECIMAL_KEY, TABLE_KEYS, load_tables
 from booksim.readers.tables.loader import table_accounts, table_warnings
 
+LEARNING_KEY = "learning"
+_NO_LEARNING = (
+    "booksim does not learn from past departures, so 'learning' is not used. Controllers plan on the scenario's demand."
+)
+
 
 @dataclass
 class _Past:
@@ -32,6 +39,8 @@ class _Past:
 
     airline: Precedent = field(default_factory=Precedent)
     listing: Before = field(default_factory=Before)
+    carriers: list[str] = field(default_factory=list)
+    """All that have had a leg, or a row of the timetable."""
     base: Scenario | None = None
     """The first stage."""
 
@@ -58,21 +67,27 @@ def build_scenario(recipe: Recipe) -> Built:
     past = _Past()
     warnings = []
     for stage in recipe.stages():
+        base_stage = _Stage(stage, past, is_base=True)
         try:
-            scenario = _Stage(stage, past, is_base=True).build().scenario
+            scenario = base_stage.build().scenario
+            past.base = past.base or rivals.without_products_of(scenario, base_stage.seatless)
         except InputError as error:  # the changes may be just what it lacks
             warnings.append(f"Customers are fixed from the changed scenario, since the base has a fault: {error}")
             continue
-        past.base = past.base or scenario
         past.listing.legs.update(leg.id for leg in scenario.legs)
         past.listing.fares = {product.id: product.fare for product in scenario.products} | past.listing.fares
 
     last_stage = _Stage(recipe, past, is_base=False)
     scenario, own_warnings, account = last_stage.build()
+    scenario = rivals.without_products_of(scenario, last_stage.seatless)
     warnings += own_warnings + sd_warnings(scenario)
     if past.base is not None:
         warnings += change_warnings(past.base, scenario, past.airline.sensitivity, last_stage.is_airline)
         scenario = _paired(scenario, past.base)
+    if seatless := rivals.seatless_rivals(scenario):  # a factor on all seats may have taken the last of some more
+        scenario = _paired(rivals.without_products_of(scenario, seatless), scenario)
+        note = f"These rivals have no seats, and so sell nothing: {some_of(seatless)}."
+        account = account._replace(notes=[*account.notes, note])
     if warnings:
         scenario = scenario.model_copy(update={"warnings": tuple(dict.fromkeys([*scenario.warnings, *warnings]))})
     return Built(scenario, warnings, account)
@@ -117,14 +132,19 @@ class _Stage:
         self.past = past
         self.is_base = is_base
         self.is_airline = False
+        self.airline_of_legs = self.document.data.get("airline")
+        """The `airline` that the legs were written for."""
+        self.seatless: list[str] = []
+        """The rivals that have no seats, before any factor on them."""
 
     def build(self) -> Built:
         """Raises InputError."""
         with _explained(self):
-            for change in self.changes:
-                self._change_tables(change)
-            load_tables(self.document)
+            changes = [self._change_tables(change) for change in self.changes]
+            self._load_tables()
             self.document.data.pop(DECIMAL_KEY, None)
+            if self.document.data.pop(LEARNING_KEY, None) is not None:
+                self.document.warnings.append(_NO_LEARNING)
             self.is_airline = is_airline(self.document.data)
             settle_cabins(self.document, self.past.airline.cabins)
             if self.is_airline:
@@ -135,7 +155,7 @@ class _Stage:
             warnings = self.document.warnings
             account = Account(table_accounts(self.document), self.document.notes)
 
-            first, *later = [change for change in self.changes if change.keys is None] or [Change()]
+            first, *later = [change for change in changes if change.keys is None] or [Change()]
             scenario = self._change_listing(first, self._listed() if self.is_airline else self.past.listing)
             for change in later:
                 self.document = Document(scenario.to_dict(), scenario.name)
@@ -144,16 +164,27 @@ class _Stage:
                 scenario = self._change_listing(change, self._listed())
         return Built(scenario, from_tables + warnings, account)
 
-    def _change_tables(self, change: Change) -> None:
+    def _change_tables(self, change: Change) -> Change:
+        """Returns the change with its factor on the airline's fares given by name, since a later one may move that."""
+        rivals.hand_over(self.document, change.new_airline())
         if change.keys is not None:
             self.document.take_keys(change.keys)
+            if "legs" in change.keys.data:
+                self.airline_of_legs = self.document.data.get("airline")
         self._apply(*change.paths_where(lambda steps, _: not _points_into_rows(steps)))
+        rivals.set_rivals(self.document, change.rivals)
         overrides, drops = change.paths_where(
             lambda steps, is_drop: _points_into_rows(steps) and not is_in_listing(steps, is_drop)
         )
         if overrides or drops:
-            load_tables(self.document)
+            self._load_tables()
             self._apply(overrides, drops)
+        return replace(change, fares=rivals.with_airline_named(change.fares, self.document.data.get("airline")))
+
+    def _load_tables(self) -> None:
+        load_tables(self.document)
+        rivals.keep_unnamed_legs_with(self.document, self.airline_of_legs)
+        self.past.carriers = list(dict.fromkeys([*self.past.carriers, *carriers_in(self.document.data)]))
 
     def _listed(self) -> Before:
         """The document's own lists, which booksim has written, as what a change starts from."""
@@ -166,11 +197,16 @@ class _Stage:
 
     def _change_listing(self, change: Change, before: Before) -> Scenario:
         self._apply(*change.paths_where(is_in_listing))
+        rivals.fit_names_to_legs(self.document, self.past.carriers, self.is_base)
+        if not self.is_base:
+            rivals.check_repriced(change.fares, self.past.carriers)
         is_what_if = self.is_base or self.past.base is not None or change.alters_supply()
         if is_what_if:
             follow_change(self.document, before, change.fares, self.is_base)
         data: dict[str, Any] = self.document.data
-        return Scenario.model_validate(data).scaled(change.capacity, change.demand)
+        scenario = Scenario.model_validate(data)
+        self.seatless = rivals.seatless_rivals(scenario)
+        return scenario.scaled(change.capacity, change.demand)
 
     def _apply(self, overrides: Sequence[Override], drops: Sequence[str]) -> None:
         for override in overrides:

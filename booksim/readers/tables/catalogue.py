@@ -182,6 +182,7 @@ _FORECAST = (
     _SD,
     _optional("reference_fare", "money", "reference referenceprice reffare", yields_to=("class",)),
     _optional("curve", "text", "bookingcurve", yields_to=("type",)),
+    _optional("party", "text", "parties partysizes"),
 )
 _AIRPORTS = (
     Column("id", "text", "code airportcode > iata iatacode faa > airport > icao icaocode ident"),
@@ -218,7 +219,7 @@ OPENFLIGHTS_HEADER = (
 
 def kind_of(key: str, data: Mapping[str, Any]) -> TableKind:
     """What the table under a scenario's key may hold, given the rest of that scenario as yet unvalidated."""
-    classes = frozenset(name.casefold() for name in _names_in(data.get("classes")))
+    classes = frozenset(name.casefold() for name in _class_names(data))
     if key == "legs":
         return _legs_kind(data)
     if key == "products":
@@ -229,7 +230,8 @@ def kind_of(key: str, data: Mapping[str, Any]) -> TableKind:
         return TableKind(key, (*_FARES, *forecast), Wide("fare", classes), frozenset(_restrictions_named(data)))
     if key == "demand":
         types = frozenset(name.casefold() for name in _names_in(data.get("customer_types")))
-        return TableKind(key, _FORECAST, Wide("demand", classes, types))
+        carrier = (_CARRIER,) if data.get("airline") else ()
+        return TableKind(key, (*_FORECAST, *carrier), Wide("demand", classes, types))
     if key == "airports":
         return TableKind(key, _AIRPORTS, is_lookup=True)
     # A list of planes has a type beside each tail number, and may be looked up by either.
@@ -253,6 +255,12 @@ def _legs_kind(data: Mapping[str, Any]) -> TableKind:
 
 def _names_in(mapping: Any) -> list[str]:
     return [str(name).strip() for name in mapping] if isinstance(mapping, dict) else []
+
+
+def _class_names(data: Mapping[str, Any]) -> list[str]:
+    """The keys of `classes`. One carrier's own, as AL2:Y, also without that carrier."""
+    keys = _names_in(data.get("classes"))
+    return [*keys, *(key.partition(":")[2] for key in keys if ":" in key)]
 
 
 def _restrictions_named(data: Mapping[str, Any]) -> Iterator[str]:

@@ -11,6 +11,7 @@ from booksim.errors import InputError, InputWarning
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.cases import load_case
 from booksim.readers.changes.based_on import BASED_ON
+from booksim.readers.changes.flags import parse_rivals
 from booksim.readers.changes.paths import parse_overrides
 from booksim.readers.scenario import ScenarioSource, load_scenario
 from booksim.running.lineup import free_name
@@ -94,6 +95,8 @@ def _given(changes: Mapping[str, Any]) -> dict[str, Any]:
             paths = [paths] if isinstance(paths, str) else list(paths)
         if paths:
             given[key] = paths
+    if rivals := parse_rivals(changes.get("rivals")):
+        given["rivals"] = rivals
     return given
 
 
@@ -114,12 +117,17 @@ def _asked_for(base: Scenario, name: str | None, source: ScenarioSource, number:
 
 
 def _name_of_changes(changes: Mapping[str, Any]) -> str:
-    """As in "fares x1.05, drop legs.203"."""
-    parts = [f"{factor} x{changes[factor]}".removesuffix(".0") for factor in _FACTORS if factor in changes]
+    """As in "fares x1.05, AL2 fares x0.9, drop legs.203"."""
+    factors = {name: changes[name] for name in _FACTORS if name in changes}
+    if isinstance(factors.get("fares"), Mapping):
+        by_carrier = {f"{carrier} fares".strip(): factor for carrier, factor in factors.pop("fares").items()}
+        factors = by_carrier | factors
+    parts = [f"{name} x{factor}".removesuffix(".0") for name, factor in factors.items()]
     for path, value in parse_overrides(changes.get("overrides", ())):
         shown = str(value).replace("'", "")
         parts.append(f"{path}={shown}" if len(shown) <= _LONGEST_VALUE else f"set {path}")
     parts += [f"drop {path}" for path in changes.get("drop", ())]
+    parts += [f"{carrier} on {spec}" for carrier, spec in changes.get("rivals", {}).items()]
     return ", ".join(parts)
 
 

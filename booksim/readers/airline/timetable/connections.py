@@ -1,4 +1,4 @@
-"""How a passenger can go on from each flight: by staying aboard, or by changing to another."""
+"""How a passenger can go on from each flight: by staying aboard, or by changing to another of the same seller."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from booksim.errors import some_of
 from booksim.model.schema.fields import ScenarioError
-from booksim.readers.airline.parts import Connections
+from booksim.readers.airline.parts import Connections, Seller
 from booksim.readers.airline.timetable.flights import Flight
 from booksim.readers.cells.times import HOUR
 
@@ -28,11 +28,11 @@ class ConnectionGraph:
     def __init__(self, flights: list[Flight], rules: Connections) -> None:
         self.flights = flights
         self.rules = rules
-        self._boards = defaultdict[str, list[int]](list)
+        self._boards = defaultdict[tuple[Seller, str], list[int]](list)
         self._namesakes = defaultdict[tuple[str | None, ...], list[int]](list)
         for number in sorted(range(len(flights)), key=lambda number: (flights[number].departs, flights[number].row)):
             flight = flights[number]
-            self._boards[flight.leg.origin].append(number)
+            self._boards[flight.seller, flight.leg.origin].append(number)
             self._namesakes[(*_number_of(flight), flight.leg.origin)].append(number)
         self.aboard = {number: step for number, flight in enumerate(flights) if (step := self._next_leg(flight))}
         """By flight: the next leg of the same flight number."""
@@ -59,7 +59,7 @@ class ConnectionGraph:
 
     def _window(self, inbound: Flight) -> range:
         """The places on the board at its destination of the departures that a passenger off a flight can catch."""
-        board = self._boards[inbound.leg.destination]
+        board = self._boards[inbound.seller, inbound.leg.destination]
         lands = inbound.departs + inbound.minutes
 
         def time_of(number: int) -> float:
@@ -73,7 +73,7 @@ class ConnectionGraph:
         if number not in self._changes:
             inbound = self.flights[number]
             lands = inbound.departs + inbound.minutes
-            board = self._boards[inbound.leg.destination]
+            board = self._boards[inbound.seller, inbound.leg.destination]
             rows_met = {self.flights[self.aboard[number].flight].row} if number in self.aboard else set()
             steps = self._changes[number] = []
             for place in self._window(inbound):

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 from booksim.errors import some_of
 from booksim.model.schema.fields import ScenarioError
 from booksim.model.schema.parts import Leg
-from booksim.readers.airline.parts import Airline
+from booksim.readers.airline.parts import Airline, Seller
 from booksim.readers.airline.timetable.lookups import Fleet, Zones
 from booksim.readers.airline.timetable.naming import leg_ids
 from booksim.readers.airline.timetable.rows import TimetableRow
-from booksim.readers.airline.timetable.selection import LONGEST_FLIGHT, Calendar, check_carriers, is_own, rows_on_sale
+from booksim.readers.airline.timetable.selection import LONGEST_FLIGHT, Calendar, check_carriers, rows_on_sale
 from booksim.readers.cells.dates import WEEKDAYS
 from booksim.readers.cells.times import DAY, HOUR, Clock, parse_clock
 
@@ -38,11 +38,12 @@ class Flight(NamedTuple):
     """Its date, in days after the scenario's."""
     row: int
     """The leg's row of the timetable."""
+    seller: Seller
 
 
 @dataclass
 class Timetable:
-    """An airline's flights, in the order of its rows."""
+    """Every carrier's flights, in the order of their rows."""
 
     airline: Airline
     flights: list[Flight]
@@ -55,6 +56,18 @@ class Timetable:
         legs = {flight.row: flight.leg for flight in self.flights if flight.day == 0 or flight.leg.id in connected}
         entries = {row: legs[row].model_dump(exclude_none=True) for row in sorted(legs)}
         return {row: entry | {"capacity": fleet.seats(self.airline.legs[row], row)} for row, entry in entries.items()}
+
+    def seatless_rivals(self) -> set[Seller]:
+        """Those that have no seat on any flight of the scenario's date."""
+        fleet = Fleet(self.airline.aircraft)
+
+        def has_seats(row: int) -> bool:
+            seats = fleet.seats(self.airline.legs[row], row)
+            return any(seats.values()) if isinstance(seats, dict) else seats > 0
+
+        flights = [flight for flight in self.flights if flight.day == 0 and flight.seller != self.airline.airline]
+        with_seats = {flight.seller for flight in flights if has_seats(flight.row)}
+        return {flight.seller for flight in flights} - with_seats
 
     def warnings_about(self, connected: Collection[str]) -> list[str]:
         """All warnings, given the legs that itineraries use."""
@@ -88,30 +101,30 @@ def read_timetable(airline: Airline) -> Timetable:
     """Raises InputError or ScenarioError for times that are missing, ambiguous or impossible."""
     rows, warnings = rows_on_sale(airline)
     warnings += check_carriers(airline, rows)
-    own_rows = {number: row for number, row in rows.items() if is_own(airline, row.carrier)}
-    times = {number: _times_of(row, number) for number, row in own_rows.items()}
-    dates = {number: date for number, row in own_rows.items() if (date := times[number].departs.date or row.date)}
-    calendar = Calendar(airline, own_rows, dates)
+    times = {number: _times_of(row, number) for number, row in rows.items()}
+    dates = {number: date for number, row in rows.items() if (date := times[number].departs.date or row.date)}
+    calendar = Calendar(airline, rows, dates)
     zones = Zones(airline.airports, is_dated=airline.date is not None or bool(dates))
     warnings += calendar.warnings() + _check_clocks(airline, times, zones)
 
-    departures = {number: _departures(row, number, times[number], calendar, zones) for number, row in own_rows.items()}
+    departures = {number: _departures(row, number, times[number], calendar, zones) for number, row in rows.items()}
     of_the_day = {number: rows[number] for number, own in departures.items() if any(one.day == 0 for one in own)}
     if not of_the_day:
-        raise _nothing_flies(airline, own_rows.values(), dates.values())
-    flights = _flights(rows, departures, of_the_day)
+        raise _nothing_flies(airline, rows.values(), dates.values())
+    flights = _flights(rows, departures, of_the_day, airline.airline)
 
     notes = []
-    if len(of_the_day) < len(own_rows) and airline.date:
+    if len(of_the_day) < len(rows) and airline.date:
         weekday = WEEKDAYS[airline.date.weekday()].title()
-        notes.append(
-            f"{len(of_the_day):,} of the timetable's {len(own_rows):,} rows operate on {weekday} {airline.date}."
-        )
+        notes.append(f"{len(of_the_day):,} of the timetable's {len(rows):,} rows operate on {weekday} {airline.date}.")
     return Timetable(airline, flights, notes, warnings)
 
 
 def _flights(
-    rows: dict[int, TimetableRow], departures: dict[int, list[_Departure]], of_the_day: dict[int, TimetableRow]
+    rows: dict[int, TimetableRow],
+    departures: dict[int, list[_Departure]],
+    of_the_day: dict[int, TimetableRow],
+    airline: str | None,
 ) -> list[Flight]:
     """Give each departure the leg whose seats it sells."""
 
@@ -129,7 +142,8 @@ def _flights(
     for number, own in departures.items():
         if own:
             row = number if number in of_the_day else row_of_flight[flight_of(rows[number])]
-            flights += [Flight(legs[row], *departure, row) for departure in own]
+            seller = airline and (rows[row].carrier or airline)
+            flights += [Flight(legs[row], *departure, row, seller) for departure in own]
     return flights
 
 

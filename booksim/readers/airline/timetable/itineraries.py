@@ -1,12 +1,12 @@
 """Itineraries from a timetable: the paths in its graph of connections that make no long detour."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import networkx as nx
 
-from booksim.readers.airline.parts import Airline, Connections, Trip
+from booksim.readers.airline.parts import Airline, Connections, Seller, Trip
 from booksim.readers.airline.timetable.connections import ConnectionGraph
 from booksim.readers.airline.timetable.flights import Flight, read_timetable
 
@@ -26,6 +26,11 @@ class Itinerary(NamedTuple):
     def trip(self) -> Trip:
         """The first origin and the last destination."""
         return self.flights[0].leg.origin, self.flights[-1].leg.destination
+
+    @property
+    def seller(self) -> Seller:
+        """That of all its flights."""
+        return self.flights[0].seller
 
     @property
     def leg_ids(self) -> list[str]:
@@ -57,7 +62,7 @@ class Schedule(NamedTuple):
 
 
 def build_schedule(graph: ConnectionGraph, trips: Collection[Trip], before: Schedule | None) -> Schedule:
-    """The `per_market` quickest itineraries of each trip.
+    """The `per_market` quickest itineraries of each trip and seller.
 
     After a change of flights, what was sold `before` stays on sale while it connects, and what was passed over stays
     out. So a flight that goes lets no other itinerary in, and one that comes pushes none out.
@@ -75,16 +80,31 @@ def build_schedule(graph: ConnectionGraph, trips: Collection[Trip], before: Sche
         return tuple(itinerary.leg_ids) in sold_before or (is_new and rank < most)
 
     found = _find_itineraries(graph, trips, sold_before)
-    sold = {trip: [way for rank, way in enumerate(ways) if is_sold(way, rank)] for trip, ways in found.items()}
-    crowded = [trip for trip, ways in found.items() if len(ways) > max(len(sold[trip]), most)]
+    sold = {trip: [way for way, rank in _ranked(ways) if is_sold(way, rank)] for trip, ways in found.items()}
+    crowded = [trip for trip, ways in found.items() if _is_crowded(ways, sold[trip], most)]
     itineraries = {trip: ways for trip, ways in sold.items() if ways}
     return Schedule(itineraries, crowded, trips, graph.flights, graph.rules)
+
+
+def _ranked(itineraries: list[Itinerary]) -> Iterator[tuple[Itinerary, int]]:
+    """Each with its place, from 0, among those of its seller."""
+    met = Counter[Seller]()
+    for itinerary in itineraries:
+        yield itinerary, met[itinerary.seller]
+        met[itinerary.seller] += 1
+
+
+def _is_crowded(found: list[Itinerary], sold: list[Itinerary], most: int) -> bool:
+    """Whether `per_market` has cost some seller an itinerary of this trip."""
+    found_by_seller = Counter(itinerary.seller for itinerary in found)
+    sold_by_seller = Counter(itinerary.seller for itinerary in sold)
+    return any(count > max(sold_by_seller[seller], most) for seller, count in found_by_seller.items())
 
 
 def _as_flown(flight: Flight) -> tuple[object, ...]:
     """All of a flight that itineraries depend on."""
     leg = flight.leg
-    return leg.id, leg.origin, leg.destination, leg.distance, flight.departs, flight.minutes
+    return leg.id, leg.origin, leg.destination, leg.distance, flight.departs, flight.minutes, flight.seller
 
 
 def build_itineraries(airline: Airline, trips: Collection[Trip] | None = None) -> dict[Trip, list[Itinerary]]:
@@ -98,13 +118,16 @@ def _find_itineraries(
     graph: ConnectionGraph, trips: Collection[Trip] | None, any_detour: Collection[tuple[str, ...]]
 ) -> dict[Trip, list[Itinerary]]:
     """`any_detour` holds the legs of the itineraries that are kept however long their way is."""
-    detours = _DetourLimit(graph.flights, graph.rules.max_detour)
+    networks = defaultdict[Seller, list[Flight]](list)
+    for flight in graph.flights:
+        networks[flight.seller].append(flight)
+    detours = {seller: _DetourLimit(flights, graph.rules.max_detour) for seller, flights in networks.items()}
 
     found = defaultdict[Trip, list[Itinerary]](list)
     for itinerary in _all_paths(graph):
         trip = itinerary.trip
         wanted = trips is None or trip in trips
-        if wanted and (detours.allows(itinerary) or tuple(itinerary.leg_ids) in any_detour):
+        if wanted and (detours[itinerary.seller].allows(itinerary) or tuple(itinerary.leg_ids) in any_detour):
             found[trip].append(itinerary)
     for itineraries in found.values():
         itineraries.sort(key=lambda itinerary: itinerary.minutes)
@@ -133,7 +156,7 @@ def _all_paths(graph: ConnectionGraph) -> Iterator[Itinerary]:
 
 
 class _DetourLimit:
-    """Holds an itinerary's length against the shortest way through the network, whatever the flights' times.
+    """Holds an itinerary's length against the shortest way through one seller's network, whatever the flights' times.
 
     Length is distance if every leg has one, and otherwise minutes in the air.
     """

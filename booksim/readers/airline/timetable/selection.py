@@ -1,4 +1,4 @@
-"""Which rows of a timetable are the airline's to sell, and on which days around the scenario's date they operate."""
+"""Which rows of a timetable have seats to sell, and on which days around the scenario's date they operate."""
 
 import datetime as dt
 import math
@@ -47,7 +47,7 @@ def rows_on_sale(airline: Airline) -> tuple[dict[int, TimetableRow], list[str]]:
 
 
 def check_carriers(airline: Airline, rows: Mapping[int, TimetableRow]) -> list[str]:
-    """Warn of several carriers. Raises ScenarioError if `airline` is none of them."""
+    """Warn of several carriers without `airline`. Raises ScenarioError if `airline` is none of them."""
     carriers = list(dict.fromkeys(row.carrier for row in rows.values() if row.carrier))
     name = airline.airline
     if name is None:
@@ -55,17 +55,11 @@ def check_carriers(airline: Airline, rows: Mapping[int, TimetableRow]) -> list[s
             return []
         return [
             f"The timetable has several carriers ({some_of(carriers)}), and all their seats are sold as one airline's. "
-            f"To simulate one of them, give the scenario 'airline: {carriers[0]}'."
+            f"To let them compete, give the scenario 'airline: {carriers[0]}'."
         ]
-    if not any(is_own(airline, row.carrier) for row in rows.values()):
+    if not any(row.carrier in (None, name) for row in rows.values()):
         raise ScenarioError(("airline",), f"no leg has the carrier '{name}'. {suggest(name, carriers)}")
-    others = [carrier for carrier in carriers if carrier != name]
-    return [f"The flights of {some_of(others)} are left out, since the airline is {name}."] if others else []
-
-
-def is_own(airline: Airline, carrier: str | None) -> bool:
-    """Whether a leg or fare of this carrier is the airline's."""
-    return airline.airline is None or carrier in (None, airline.airline)
+    return []
 
 
 class Calendar:
