@@ -1,0 +1,24 @@
+format: 1
+name: three-markets-unfenced
+description: three-markets without restrictions or advance purchase, so that every customer takes the lowest open fare.
+source: The teaching network of PassengerSim (PassengerSim LLC, BSD-3-Clause). How restrictions are valued (spread) is booksim's reading.
+horizon: 63
+time_unit: days
+controllers: [fcfs, emsr-b, dcomp, auto]
+reviews: [56, 49, 42, 35, 31, 28, 24, 21, 17, 14, 10, 7, 5, 3, 1]
+airline: AL1
+rivals: {AL2: emsr-b}
+legs: three-markets/legs.csv
+fares: three-markets/fares.csv
+demand: three-markets/demand.csv
+connections: {min_minutes: 40, max_minutes: 120}
+customer_types:
+  business:
+    budget: 1.6
+    spread: 0.3
+    curve: {56: 0.06, 49: 0.11, 42: 0.15, 35: 0.2, 31: 0.23, 28: 0.25, 24: 0.28, 21: 0.31, 17: 0.35, 14: 0.4, 10: 0.5, 7: 0.62, 5: 0.7, 3: 0.78, 1: 0.95}
+  leisure:
+    budget: 1.6
+    spread: 0.3
+    curve: {56: 0.17, 49: 0.25, 42: 0.34, 35: 0.43, 31: 0.49, 28: 0.53, 24: 0.61, 21: 0.69, 17: 0.75, 14: 0.8, 10: 0.85, 7: 0.88, 5: 0.9, 3: 0.95, 1: 0.98}
+uncertainty: {network: 0.1, market: 0.15}
