@@ -106,7 +106,7 @@ def describe(row: Row) -> str:
         case "offer":
             return _describe_offer(row)
         case "booking":
-            return f"{product} for {money(row['price'])}, {_OUTCOMES[row['outcome']]}"
+            return f"{product} for {price_of(row)}, {_OUTCOMES[row['outcome']]}"
         case "lost_sale":
             return f"{_OUTCOMES[row['outcome']]}, wanted {product}" if product else "never interested"
         case "sell_out":
@@ -128,10 +128,21 @@ def cost_of(row: Row) -> str:
     return money(0.0 - row["revenue"])  # -revenue would show 0 as -0
 
 
+def party_of(row: Row) -> int:
+    """How many passengers an event's customer books for."""
+    return int(row.get("party") or 1)
+
+
+def price_of(booking: Row) -> str:
+    """What a booking cost each passenger."""
+    return money(booking["price"]) + (" each" if party_of(booking) > 1 else "")
+
+
 def _describe_arrival(row: Row) -> str:
     wants = " > ".join(row["ranking"]) if row["ranking"] else "nothing"
     nest = f" (nest {row['nest']})" if row["nest"] else ""
-    return f"{row['segment']} wants {wants}{nest}"
+    party = f", a party of {party_of(row)}," if party_of(row) > 1 else ""
+    return f"{row['segment']}{party} wants {wants}{nest}"
 
 
 def _describe_offer(row: Row) -> str:

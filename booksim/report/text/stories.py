@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from booksim.errors import InputError, some_of
 from booksim.model.schema.scenario import Scenario
 from booksim.report.text.encodings import printable
-from booksim.report.text.events import Row, cost_of, rows_of
+from booksim.report.text.events import Row, cost_of, party_of, price_of, rows_of
 from booksim.report.text.terminal import WIDTH, clock, count, money, more_or_less, time_units
 from booksim.storage.event_log import EventFilter
 from booksim.studies.results.record import Record
@@ -48,6 +48,8 @@ class Storyteller:
             f"They belong to segment {arrival['segment']}, and shopped in market {arrival['market']}, "
             f"{self._when(arrival['time'])}."
         )
+        if party_of(arrival) > 1:
+            who += f" They are a party of {party_of(arrival)}."
         if not arrival["ranking"]:
             return f"{who} At the listed fares they would buy nothing."
         with_fares = [f"{name} ({money(self.products[name].fare)})" for name in arrival["ranking"]]
@@ -59,7 +61,7 @@ class Storyteller:
         arrival, offer, decision, *later = events
         ranking = arrival["ranking"] if decision["ranking"] is None else decision["ranking"]
         if decision["event"] == "booking":
-            lines = [f"Bought {decision['product']} for {money(decision['price'])}, {_OUTCOMES[decision['outcome']]}."]
+            lines = [f"Bought {decision['product']} for {price_of(decision)}, {_OUTCOMES[decision['outcome']]}."]
             better_choices = ranking[: ranking.index(decision["product"])]
         else:
             lines = [_WITHOUT_BUYING[decision["outcome"]]]
@@ -83,6 +85,8 @@ class Storyteller:
         match offer["reasons"][position]:
             case "sold_out":
                 return "sold out"
+            case "too_few_seats":
+                return f"left with too few seats for all {party_of(offer)}"
             case "fare_rule":
                 notice = f"{product.advance_purchase:g} {time_units(self.scenario)}"
                 return f"closed by a fare rule: it must be bought {notice} ahead"
