@@ -7,7 +7,7 @@ import warnings
 import pytest
 from exports import load, routes, warned
 
-from booksim import InputError, InputWarning, load_scenario
+from booksim import InputError, InputWarning, load_scenario, run
 from booksim.readers.cases import load_case
 from booksim.studies.whatif.cases import load_cases
 
@@ -104,6 +104,11 @@ def test_two_carriers_flights_of_one_number_are_no_through_flight(duopoly):
     assert "and so sell nothing: XB." in warned(scenario)
 
 
+def test_a_dash_is_no_carrier_and_a_likely_slip_gets_a_warning(duopoly):
+    assert fares_of(duopoly(fares=FARES.replace("\n,", "\n-,"))) == AS_WRITTEN
+    assert "look alike: 'XB', 'XB.'" in warned(duopoly(legs=HEADER + OWN_LEGS + RIVAL_LEGS.replace("XB,4", "XB.,4")))
+
+
 def test_a_carrier_may_have_its_own_rules_for_a_class(duopoly):
     classes = {"Y": {}, "Q": {"advance_purchase": 7, "refund": 0.5}, "xb:q": {"advance_purchase": 14}}
     scenario = duopoly(classes=classes)
@@ -119,6 +124,7 @@ def test_a_carrier_may_have_its_own_rules_for_a_class(duopoly):
         ({"demand": "carrier,from,to,type,demand\nXA,A,C,all,9\n"}, r"demand.csv, line 2.*choose among all carriers"),
         ({"classes": {"XC:Y": {}}}, r"json, line \d+: classes.XC:Y: unknown carrier 'XC'"),
         ({"tastes": LOGIT | {"prefers": {"XC": 1}}}, r"json, line \d+: .*prefers.XC: unknown carrier 'XC'"),
+        ({"rivals": "fcfs"}, r"json, line \d+: rivals: expected keys with values"),
         ({"rivals": {"XC": "fcfs"}}, r"json, line \d+: rivals.XC: unknown carrier 'XC'"),
         ({"tastes": LOGIT | {"party": [0.5, 0.2]}}, r"json, line \d+: .*party: the chances add up to 0.7"),
         ({"demand": "from,to,type,demand,party\nA,C,all,9,0.5 0.2\n"}, r"demand.csv, line 2.*add up to 0.7"),
@@ -285,11 +291,31 @@ def test_learning_is_passed_over_with_a_warning():
     assert customers(scenario) == customers(load_scenario(listed()))
 
 
-@pytest.mark.parametrize("name", ["three-markets", "three-markets-unfenced"])
-def test_the_bundled_airlines_are_equal(name):
+@pytest.mark.parametrize(
+    ("name", "published"), [("three-markets", [87_517, 87_479]), ("three-markets-unfenced", [46_783, 46_771])]
+)
+def test_first_come_first_served_earns_what_passengersim_reports(name, published):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
-        scenario = load_scenario(name)
-    own = {product.id: product.fare for product in scenario.products if product.id.startswith("1")}
-    assert len(own) == 6 * 6
-    assert sorted(fares_of(scenario).values()) == sorted(2 * list(own.values()))
+        scenario = load_scenario(name, rivals={"AL2": "fcfs"})
+    result = run(scenario, "fcfs", replications=1000, workers=1)
+    revenue = result.table("airlines").groupby("carrier")["revenue"].mean()
+    assert [revenue["AL1"], revenue["AL2"]] == pytest.approx(published, rel=0.02)
+
+
+def test_a_carrier_earns_only_from_its_own_seats(duopoly):
+    """Only the airline has a fare, and far more customers than seats would pay it."""
+    scenario = duopoly({"demand": 5}, fares="carrier,from,to,class,fare\nXA,A,C,Y,500\n")
+    assert set(run(scenario, "fcfs", replications=3, workers=1).table("replications")["revenue"]) == {50 * 500}
+
+
+def test_a_rival_without_seats_changes_no_result(duopoly):
+    alone = duopoly(legs=HEADER + OWN_LEGS, rivals=None, fares=FARES.removesuffix("XB,A,C,Q,80\n"))
+    pairs = [
+        (duopoly(legs=SEATLESS), alone),
+        (duopoly({"overrides": {"legs.XB:*.capacity": 0}}), duopoly({"drop": ["legs.XB:*"]})),
+        (duopoly({"overrides": {"legs.3.capacity": 0}}), duopoly({"drop": ["legs.3"]})),
+    ]
+    for pair in pairs:
+        first, second = (run(scenario, "fcfs", replications=5, workers=1).table("replications") for scenario in pair)
+        assert list(first["revenue"]) == list(second["revenue"])

@@ -1,5 +1,6 @@
 """Faults in the carriers that an airline's tables name, and warnings of those that sell nothing."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 
 from booksim.errors import some_of, suggest
@@ -7,6 +8,7 @@ from booksim.model.schema.fields import Place, ScenarioError
 from booksim.readers.airline.parts import Airline
 from booksim.readers.airline.products import ProductsByTrip
 from booksim.readers.airline.timetable.flights import Flight
+from booksim.readers.cells.words import folded
 
 
 def carriers_of(airline: Airline) -> set[str]:
@@ -54,7 +56,7 @@ def check_demand_for_carriers(airline: Airline) -> None:
 
 
 def carrier_warnings(airline: Airline, flights: list[Flight], products: ProductsByTrip) -> list[str]:
-    """Of rivals that fly but have nothing to sell, and of what has no effect without `airline`."""
+    """Of rivals that have nothing to sell or look misspelt, and of what has no effect without `airline`."""
     if airline.airline is None:
         given = {
             "prefers": any(tastes.prefers for tastes in airline.customer_types.values()),
@@ -63,10 +65,13 @@ def carrier_warnings(airline: Airline, flights: list[Flight], products: Products
         return [f"'{key}' has no effect without 'airline', since nobody competes." for key in given if given[key]]
     selling = {product.itinerary.seller for of_trip in products.values() for product in of_trip}
     flying = dict.fromkeys(flight.seller for flight in flights if flight.day == 0)
-    idle = [seller for seller in flying if seller and seller not in selling]
-    if not idle:
-        return []
-    return [
-        f"These carriers have no fare for any trip that they fly, and so sell nothing: {some_of(idle)}. "
-        "A fare with no carrier holds for all."
-    ]
+    warnings = []
+    if idle := [seller for seller in flying if seller and seller not in selling]:
+        warnings.append(
+            f"These carriers have no fare for any trip that they fly, and so sell nothing: {some_of(idle)}. "
+            "A fare with no carrier holds for all."
+        )
+    uses = Counter(folded(seller) for seller in flying if seller)
+    if alike := [f"'{seller}'" for seller in flying if seller and uses[folded(seller)] > 1]:
+        warnings.append(f"These carriers compete, but look alike: {some_of(alike)}. If they are one, spell it one way.")
+    return warnings

@@ -31,6 +31,8 @@ _CELL_OF_KEY = {
     "date": ("day_of_month",),
 }
 """For a key that has no column of its own, those that it may have come from."""
+_NO_CARRIER = ("-", "n/a", "*")
+"""NA is not among them, since it may be an airline's code."""
 _NOT_OPERATING = ("N", "D")
 """OAG's marks for another carrier's flight under this one's number."""
 
@@ -168,6 +170,8 @@ def _join_columns(values: dict[str, Any], layout: Layout) -> None:
         if "fare" not in values:
             raise ValueError("a price range needs a row of its own for each class")
         values["price_range"] = [values.pop("min_price", values["fare"]), values.pop("max_price", values["fare"])]
+    if values.get("carrier", "").casefold() in _NO_CARRIER:
+        del values["carrier"]
     if "market" in values:
         values["from"], values["to"] = values.pop("market")
     if "trip_type" in values:
