@@ -23,7 +23,7 @@ class Network(NamedTuple):
     fare_class: Ints
     """By product."""
     itinerary: Ints
-    """By product: a number shared by the products that fly the same legs."""
+    """By product: a number shared by the products that take the same seats: on the same legs, in the same cabins."""
     market: Ints
     """By product."""
     route_start: Ints

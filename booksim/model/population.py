@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from booksim.model.arrays import Floats, Ints, floats, ints
+from booksim.model.cabins import with_cabins
 from booksim.model.graph import components
 from booksim.model.network import market_names
 from booksim.model.rivals.carriers import arranged
@@ -108,7 +109,7 @@ def base_of(scenario: Scenario) -> Base:
         deadlines=tuple(sorted(set(deadlines_of(scenario)))),
         segments=scenario.segments,
         markets=tuple(names[market] for market in segment_market),
-        legs=tuple(sorted(leg.id for leg in scenario.legs)),
+        legs=tuple(sorted(with_cabins((leg.id for leg in scenario.legs), scenario.legs))),
         classes=tuple(sorted({product.fare_class for product in scenario.products})),
     )
 

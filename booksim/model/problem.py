@@ -11,6 +11,7 @@ from booksim.errors import InputError
 from booksim.model.arrays import Flags, Floats, Ints, floats, gather, owners, totals
 from booksim.model.blocks import Choices, block_sales, build_choices
 from booksim.model.budgets import has_sampled_rankings
+from booksim.model.cabins import by_cabin
 from booksim.model.graph import components
 from booksim.model.network import Network, build_network, market_names
 from booksim.model.population import Population, population_of
@@ -37,18 +38,19 @@ class Allowance(NamedTuple):
 class Problem:
     """A network and its demand, numbered. Treat it as read-only: replications and controllers share it.
 
-    Everything is numbered by its place in the scenario. Times count from the opening of sales.
+    Everything is numbered by its place in the scenario. Times count from the opening of sales. Each cabin of a leg
+    that has several is a leg of its own, with an id such as L1:J.
 
     Attributes:
         scenario: The scenario behind the arrays, with the demand that the controller believes in.
-        written: The scenario as it was given, before its legs and products were put in order.
+        written: The scenario as it was given, before its cabins were made legs and all was put in order.
         carriers: Each airline's legs and products. A controller's problem has only its own.
         horizon: The time of departure.
         per_period: Whether at most one customer comes at each whole time. Otherwise arrivals are Poisson.
         supply: The legs and products as listed.
         leg_ids, product_ids, segment_ids, class_ids, market_ids: The name of each number.
         leg_number, product_number: The number of each name.
-        capacity: By leg, its seats.
+        capacity: By leg, its seats. Where cabins are sold jointly, they include those of the better cabins.
         allowance: The bookings that each leg may hold as time passes, overbooking included.
         network: Fares, routes and markets. `network.fare` is by product, and net of expected refunds.
         segment_market: By segment, its market.
@@ -63,7 +65,7 @@ class Problem:
     def __init__(self, scenario: Scenario, together: Iterable[Sequence[int]] = ()) -> None:
         """Number `scenario`. Each group of products in `together` is kept within one market."""
         self.written = scenario
-        self.scenario = scenario = arranged(scenario)
+        self.scenario = scenario = arranged(by_cabin(scenario))
         self.carriers = carriers_of(scenario)
         self.horizon = scenario.horizon
         self.per_period = scenario.arrivals == "per-period"
@@ -253,6 +255,11 @@ class Problem:
         """For each leg, the sum over the products that use it."""
         return totals(self.network.route, by_product[self.route_product], len(self.leg_ids))
 
+    def by_own_cabin(self, by_product: Floats) -> Floats:
+        """For each leg, the sum over the products that sit in it. It is `by_leg` unless cabins are sold jointly."""
+        boarding = self.supply.boarding
+        return totals(boarding.route, by_product[owners(boarding.route_start)], len(self.leg_ids))
+
     def by_product(self, by_leg: Floats) -> Floats:
         """For each product, the sum over its legs."""
         return np.add.reduceat(by_leg[self.network.route], self.network.route_start[:-1])
@@ -267,15 +274,19 @@ class Problem:
         """For each entry of `network.route`, the leg's part of the fare.
 
         Fares are split by distance if every leg of the subnetwork has one, and otherwise by the mean fare of each leg's
-        nonstops. A leg without nonstops counts as the subnetwork's average.
+        nonstops. A leg without nonstops counts as the subnetwork's average. Where cabins are sold jointly, each
+        cabin that a product takes a seat from has the whole of that flight's part.
         """
         network = self.network
-        nonstop = (np.diff(network.route_start) == 1).astype(np.float64)
-        size = self.by_leg(nonstop * network.fare) / np.maximum(self.by_leg(nonstop), 1)
+        boarding = self.supply.boarding
+        nonstop = (np.diff(boarding.route_start) == 1).astype(np.float64)
+        size = self.by_own_cabin(nonstop * network.fare) / np.maximum(self.by_own_cabin(nonstop), 1)
         known = np.bincount(self.subnetwork, size > 0)
         average = np.where(known > 0, np.bincount(self.subnetwork, size) / np.maximum(known, 1), 1.0)
         size = np.where(size > 0, size, average[self.subnetwork])
         distance = floats(leg.distance or 0 for leg in self.scenario.legs)
         lacks_distance = np.bincount(self.subnetwork, distance == 0) > 0
         size = np.where(lacks_distance[self.subnetwork], size, distance)
-        return (network.fare / self.by_product(size))[self.route_product] * size[network.route]
+        size_of_trip = np.add.reduceat(size[boarding.route], boarding.route_start[:-1])
+        parts: Floats = (network.fare / size_of_trip)[self.route_product] * size[self.supply.cabins.own]
+        return parts

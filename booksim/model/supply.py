@@ -2,13 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from booksim.model.arrays import Ints, floats, ints, ragged
+from booksim.model.cabins import Cabins
 from booksim.model.network import class_names
 from booksim.model.schema.scenario import Scenario
-
-NO_CABIN = -1
 
 
 class Boarding(NamedTuple):
@@ -35,6 +32,7 @@ class Supply:
         fare: By product, as listed.
         refund, no_show_refund: By product, the share of the price that goes back.
         denied_cost: What a denied boarding costs beyond the fare.
+        cabins: Which legs are cabins of one flight.
         boarding: Where passengers sit.
         dearest_price: The most that any product may be sold for.
     """
@@ -53,6 +51,9 @@ class Supply:
         self.refund = floats(product.refund for product in products)
         self.no_show_refund = floats(product.no_show_refund for product in products)
         route_start, route = ragged([[self.leg_number[leg] for leg in product.legs] for product in products])
-        self.boarding = Boarding(self.capacity, np.full(len(legs), NO_CABIN), route_start, route, is_sold_as_flown=True)
+        self.cabins = cabins = Cabins(legs, route_start, route)
+        is_sold_as_flown = bool(cabins.is_own.all() and (cabins.seats == self.capacity).all())
+        own_route = route[cabins.is_own]
+        self.boarding = Boarding(cabins.seats, cabins.better, cabins.own_route_start, own_route, is_sold_as_flown)
         self.denied_cost = scenario.overbooking.denied_cost if scenario.overbooking else 0.0
         self.dearest_price = max(max(product.fare, *(product.price_range or (0.0,))) for product in products)

@@ -7,7 +7,7 @@ import re
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from booksim.storage.tables import RIVAL_TABLES, TABLES
+from booksim.storage.tables import CABIN_TABLES, RIVAL_TABLES, TABLES
 
 MANIFEST = "manifest.json"
 EVENTS_FOLDER = "events"
@@ -92,7 +92,7 @@ def _named_by_manifest(folder: Path) -> set[str]:
         elif manifest["kind"] == "what-if":
             names.update(_named_by_cases(folder, len(manifest["cases"])))
         else:
-            names.update(table_name(table) for table in (*TABLES, *RIVAL_TABLES))
+            names.update(table_name(table) for table in (*TABLES, *RIVAL_TABLES, *CABIN_TABLES))
             logs = os.listdir(folder / EVENTS_FOLDER)
             names.update(f"{EVENTS_FOLDER}/{name}" for name in logs if _is_own_log(name, manifest))
     return names

@@ -12,11 +12,14 @@ from booksim.engine.sellers.seller import Seller, market_classes
 from booksim.engine.tally import PRODUCT_COUNTS, TIME_BINS, Tally, net_revenue
 from booksim.engine.totals import CUSTOMERS, TOTALS
 from booksim.model.arrays import Floats, Ints
+from booksim.model.problem import Problem
 
 TABLES = ("replications", "legs", "products", "segments", "pace", "availability", "seat_prices")
 """Those of every run. They are about the airline whose controllers are compared."""
 RIVAL_TABLES = ("airlines",)
 """Those of a run in which it has rivals."""
+CABIN_TABLES = ("cabins",)
+"""Those of a run in which some leg has several cabins."""
 _FRACTIONAL = ("sales", "refunds", "denied_cost", "distance_sold")
 
 Columns = dict[str, Any]
@@ -37,9 +40,10 @@ def controller_tables(seller: Seller, totals: Floats, sums: Tally) -> dict[str, 
     tables = {name: pd.DataFrame(columns[name]) for name in TABLES}
     if seller.has_rivals:
         own = seller.truth.carriers[0]
-        tables["legs"] = tables["legs"][own.legs].reset_index(drop=True)
         tables["products"] = tables["products"][own.products].reset_index(drop=True)
         tables["airlines"] = _airlines(seller, totals)
+    if seller.truth.supply.cabins.are_several:
+        tables["cabins"] = _cabins(seller, sums, replications)
     for table in tables.values():
         table.insert(0, "controller", seller.name)
     return tables
@@ -80,19 +84,60 @@ def _replications(seller: Seller, totals: Floats, carrier: int = 0) -> Columns:
 
 
 def _legs(seller: Seller, sums: Tally, replications: int) -> Columns:
+    """The airline's legs as written. One with several cabins has left full if its last cabin has."""
     truth = seller.truth
-    seats_sold = sums.leg[:, column.SEATS_FLOWN] / replications
+    cabins = truth.supply.cabins
+    own = np.unique(cabins.whole[truth.carriers[0].legs])
+    last = cabins.last[own]
+
+    def of_all_cabins(by_cabin: Floats | Ints) -> Floats:
+        return np.bincount(cabins.whole, by_cabin)[own].astype(np.float64)
+
+    def of_products(count: int) -> Floats:
+        return of_all_cabins(truth.by_own_cabin(sums.product[:, count] / replications))
+
+    seats = of_all_cabins(cabins.seats).astype(np.int64)
+    seats_sold = of_all_cabins(sums.leg[:, column.SEATS_FLOWN]) / replications
     return {
-        "leg": truth.leg_ids,
-        "origin": [leg.origin for leg in truth.scenario.legs],
-        "destination": [leg.destination for leg in truth.scenario.legs],
-        "capacity": truth.capacity,
+        "leg": _names(cabins.whole_ids, own),
+        "origin": [truth.scenario.legs[leg].origin for leg in last],
+        "destination": [truth.scenario.legs[leg].destination for leg in last],
+        "capacity": seats,
         "seats_sold": seats_sold,
-        "load_factor": seats_sold / np.maximum(truth.capacity, 1),
-        "left_full": sums.leg[:, column.LEFT_FULL] / replications,
-        "spill": truth.by_leg(sums.product[:, column.PRODUCT_SPILL] / replications),
-        "recapture": truth.by_leg(sums.product[:, column.PRODUCT_RECAPTURE] / replications),
+        "load_factor": seats_sold / np.maximum(seats, 1),
+        "left_full": sums.leg[last, column.LEFT_FULL] / replications,
+        "spill": of_products(column.PRODUCT_SPILL),
+        "recapture": of_products(column.PRODUCT_RECAPTURE),
     }
+
+
+def _cabins(seller: Seller, sums: Tally, replications: int) -> pd.DataFrame:
+    """Each cabin of the airline's legs. Seats and upgrades go by where passengers sat, the rest by what they booked."""
+    truth = seller.truth
+    cabins = truth.supply.cabins
+    seats_sold = sums.leg[:, column.SEATS_FLOWN] / replications
+    revenue = _net(seller, sums.product[:, column.PRODUCT_TAKINGS], sums.product[:, column.PRODUCT_DENIED])
+    prorated = revenue[truth.route_product] * _shares_of_revenue(truth) / replications
+    columns = {
+        "leg": _names(cabins.whole_ids, cabins.whole),
+        "cabin": cabins.names,
+        "capacity": cabins.seats,
+        "seats_sold": seats_sold,
+        "load_factor": seats_sold / np.maximum(cabins.seats, 1),
+        "left_full": sums.leg[:, column.LEFT_FULL] / replications,
+        "upgrades": sums.leg[:, column.UPGRADED_INTO] / replications,
+        **{name: truth.by_own_cabin(sums.product[:, at] / replications) for at, name in enumerate(PRODUCT_COUNTS)},
+        "revenue": np.bincount(truth.network.route, prorated, len(cabins.seats)),
+    }
+    return pd.DataFrame(columns)[truth.carriers[0].legs].reset_index(drop=True)
+
+
+def _shares_of_revenue(truth: Problem) -> Floats:
+    """By entry of `network.route`: as the fare is prorated, or equal if that is 0. Only own cabins have a share."""
+    fare = truth.network.fare[truth.route_product]
+    equal_shares = 1 / np.diff(truth.supply.boarding.route_start)[truth.route_product]
+    shares = np.divide(truth.prorated_fares(), fare, out=equal_shares, where=fare > 0)
+    return np.where(truth.supply.cabins.is_own, shares, 0.0)
 
 
 def _products(seller: Seller, sums: Tally, replications: int) -> Columns:

@@ -31,7 +31,7 @@ class Inspection:
     counts: dict[str, int]
     customers: float
     legs: pd.DataFrame
-    """`demand` is the seats that would sell with every product open and no limit."""
+    """A row for each cabin. `demand` is the seats that would sell with every product open and no limit."""
     markets: pd.DataFrame
     warnings: list[str]
     account: Account
@@ -58,8 +58,8 @@ def inspect_scenario(scenario: Scenario) -> Inspection:
     open_sales = problem.open_demand()
     legs = _leg_table(problem, open_sales)
     counts = {
-        "legs": len(legs),
-        "itineraries": int(problem.network.itinerary.max()) + 1,
+        "legs": len(scenario.legs),
+        "itineraries": int(problem.supply.cabins.itinerary.max()) + 1,
         "products": len(problem.product_ids),
         "markets": len(set(problem.segment_market)),
         "segments": len(problem.segment_ids),
@@ -76,13 +76,14 @@ def inspect_scenario(scenario: Scenario) -> Inspection:
 
 
 def _leg_table(problem: Problem, open_sales: Floats) -> pd.DataFrame:
-    demand = problem.by_leg(open_sales)
-    seats = np.where(problem.capacity > 0, problem.capacity, np.nan)
+    demand = problem.by_own_cabin(open_sales)
+    capacity = problem.supply.cabins.seats
+    seats = np.where(capacity > 0, capacity, np.nan)
     columns = {
         "leg": problem.leg_ids,
         "origin": [leg.origin for leg in problem.scenario.legs],
         "destination": [leg.destination for leg in problem.scenario.legs],
-        "capacity": problem.capacity,
+        "capacity": capacity,
         "demand": demand,
         "demand_factor": demand / seats,
     }
@@ -93,7 +94,7 @@ def _market_table(problem: Problem, open_sales: Floats) -> pd.DataFrame:
     """The markets that have customers."""
     network = problem.network
     markets = len(problem.market_ids)
-    itineraries = [set(network.itinerary[problem.members(market)]) for market in range(markets)]
+    itineraries = [set(problem.supply.cabins.itinerary[problem.members(market)]) for market in range(markets)]
     columns = {
         "market": problem.market_ids,
         "itineraries": [len(own) for own in itineraries],
@@ -110,7 +111,7 @@ def _suspicions(problem: Problem, legs: pd.DataFrame) -> list[str]:
     products = np.array(problem.product_ids)
     is_considered = np.diff(problem.tastes.use_start) > 0
     never_opens = problem.network.closes <= 0
-    is_flown = np.diff(problem.network.user_start) > 0
+    is_flown = problem.by_own_cabin(np.ones(len(products))) > 0
     is_empty = is_flown & (legs["demand_factor"] < LOWEST_DEMAND_FACTOR)
     is_swamped = legs["demand_factor"] > HIGHEST_DEMAND_FACTOR
     tastes = problem.tastes

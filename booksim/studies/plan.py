@@ -43,7 +43,8 @@ class Plan:
         bounds: Every proven bound by name. "optimum" is the exact DP's value.
         column_generation: How the offer sets were found: `listed`, `rounds`, `found` and `exact`.
         perfect_information: PA-Lin's mean revenue when each replication's demand is known, if it was asked for.
-        legs: A row for each leg, with `capacity`, `booking_limit` and `planned_sales` in seats, and `seat_price`.
+        legs: A row for each leg, with `capacity`, `booking_limit` and `planned_sales` in seats, and `seat_price`. A leg
+            with cabins has a row for each, which under joint sales counts the better cabins too.
         offer_sets: The offer schedule. A row gives a `market`, the times `from` and `until`, and the products `open`.
         limits: EMSR-b's booking limits when sales open, as a table for the `limits` controller: `leg`, `class` from the
             top down, and `limit`. It has `rank` too if EMSR-b nests some leg's classes in an order of its own.
@@ -98,13 +99,13 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
     overbooking_limit = scenario.overbooking.limit if scenario.overbooking else "none"
     knowledge = Knowledge(None, overbooking_limit)
     problem = knowledge.problem(truth)
-    forecast = problem if truth.scenario == scenario else knowledge.problem(Problem(scenario))
+    forecast = problem if truth.written == scenario else knowledge.problem(Problem(scenario))
     cdlp = solve_cdlp(problem)
     is_bound = cdlp_is_bound(truth, problem.allowance)
     legs = {
         "leg": problem.leg_ids,
-        "origin": [leg.origin for leg in scenario.legs],
-        "destination": [leg.destination for leg in scenario.legs],
+        "origin": [leg.origin for leg in problem.scenario.legs],
+        "destination": [leg.destination for leg in problem.scenario.legs],
         "capacity": truth.capacity,
         "booking_limit": problem.seats,
         "planned_sales": problem.by_leg(cdlp.planned_sales()),

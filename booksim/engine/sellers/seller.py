@@ -111,6 +111,8 @@ def build_marketplace(truth: Problem, airlines: Sequence[Airline]) -> Marketplac
         market = true_market
         known_as = np.arange(len(true_market))
         allowance = _joint_allowance(truth, airlines)
+    if supply.cabins.are_several:  # to buy another cabin is not to take another flight
+        network = unsigned(network._replace(itinerary=supply.cabins.itinerary))
 
     product_totals = np.zeros(len(supply.fare), np.int64)
     leg_totals = np.zeros(len(supply.capacity), np.int64)

@@ -12,8 +12,9 @@ from booksim.engine.tally import Tally, money_units
 from booksim.engine.world import ABSENT, CANCELLED, DENIED, UPGRADED, World
 from booksim.jit import inline, view
 from booksim.model.arrays import Ints
+from booksim.model.cabins import NO_CABIN
 from booksim.model.network import legs_of_product
-from booksim.model.supply import NO_CABIN, Boarding
+from booksim.model.supply import Boarding
 
 
 @inline

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from booksim.model.cabins import by_cabin
 from booksim.model.reactions import LOG_OF_ZERO, as_utilities, without_products
 from booksim.model.rivals.budget_lists import lists_before_rivals
 from booksim.model.schema.choice import Budget, Choice, Logit, Nest, NestedLogit, PreferenceList
@@ -74,11 +75,12 @@ def own_view(scenario: Scenario, carrier: str | None, keeps_segments: bool) -> O
 
 def _rival_closes(scenario: Scenario, own_legs: set[str]) -> dict[str, float]:
     """By rival product, the time from which it is taken to be closed."""
-    seatless = {leg.id for leg in scenario.legs if leg.capacity == 0}
+    in_cabins = by_cabin(scenario)
+    seatless = {leg.id for leg in in_cabins.legs if leg.capacity == 0}
     closes = closing_times(scenario, deadlines_of(scenario)).tolist()
     return {
-        product.id: time if seatless.isdisjoint(product.legs) else 0.0
-        for product, time in zip(scenario.products, closes, strict=True)
+        product.id: time if seatless.isdisjoint(seated.legs) else 0.0
+        for product, seated, time in zip(scenario.products, in_cabins.products, closes, strict=True)
         if product.legs[0] not in own_legs
     }
 

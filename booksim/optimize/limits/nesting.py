@@ -164,7 +164,18 @@ def _all_open_forecast(problem: Problem, buckets: _Buckets, time: float) -> _For
 
 def _by_entry(problem: Problem, by_option: Floats) -> Floats:
     """By entry of `network.route`, the sum over its product's options."""
-    return totals(problem.tastes.product, by_option, len(problem.product_ids))[problem.route_product]
+    demand = totals(problem.tastes.product, by_option, len(problem.product_ids))[problem.route_product]
+    return demand if problem.supply.boarding.is_sold_as_flown else demand * problem.once(_share_seated)
+
+
+def _share_seated(problem: Problem) -> Floats:
+    """By entry of `network.route`: the share of its demand that counts there.
+
+    With joint sales, a lower cabin need not keep seats for more passengers than the better cabin can hold.
+    """
+    cabins = problem.supply.cabins
+    fitting = np.minimum(problem.seats / (problem.by_leg(problem.open_demand()) + LEAST_DEMAND), 1.0)
+    return np.where(cabins.is_own, 1.0, fitting[cabins.own])
 
 
 def _marginal_forecast(problem: Problem, buckets: _Buckets, class_rank: Ints, fares: Floats, time: float) -> _Forecast:

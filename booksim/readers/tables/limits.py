@@ -1,6 +1,7 @@
 """A table of booking limits, from a file or from Python, checked against the scenario."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,10 +9,12 @@ from typing import Any
 import pandas as pd
 
 from booksim.errors import InputError, some_of, suggest
+from booksim.model.cabins import own_cabins, with_cabins
 from booksim.model.limit_table import LimitRow, LimitSource, LimitTable
+from booksim.model.schema.cabins import cabin_id, cabin_ids
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.cells.grids import Grid
-from booksim.readers.tables.catalogue import LIMITS
+from booksim.readers.tables.catalogue import LIMITS, LIMITS_BY_CABIN
 from booksim.readers.tables.finder import Table, find_table, read_grids
 from booksim.readers.tables.reading import Reading, read_table
 from booksim.readers.tables.rows import Row
@@ -28,15 +31,20 @@ def read_limits(given: LimitTable, scenario: Scenario) -> LimitTable:
     """
     source = TableSource(file=given.name)
     table = _table_in_file(source) if given.is_file else _table_in_memory(given.source, source)
-    reading = read_table(table, LIMITS, source, decimal_mark=None)
+    reading = read_table(table, LIMITS_BY_CABIN if scenario.has_cabins() else LIMITS, source, decimal_mark=None)
     base = scenario.base
-    legs = _Names("leg", [leg.id for leg in scenario.legs], base.legs if base else ())
+    legs = _Names("leg", with_cabins((leg.id for leg in scenario.legs), scenario.legs), base.legs if base else ())
     classes = _Names("class", [product.fare_class for product in scenario.products], base.classes if base else ())
     rows = reading.rows
     limits = [_limit_row(row, legs.find(row), classes.find(row)) for row in rows]
+    cabins = _CabinFinder(scenario)
+    limits = [limit._replace(leg=cabins.find(limit, row)) for limit, row in zip(limits, rows, strict=True)]
     _refuse_contradictions(limits, rows)
     kept = [limit for limit in dict.fromkeys(limits) if limit.leg in legs.sold and limit.fare_class in classes.sold]
+    unsold = [f"{limit.fare_class} on {limit.leg}" for limit in kept if limit.leg in cabins.legs]
+    kept = [limit for limit in kept if limit.leg not in cabins.legs]
     notes = [
+        *([f"a row is ignored if no cabin of its leg sells its class: {some_of(unsold)}."] if unsold else []),
         *reading.remarks,
         *_unread_columns(reading),
         *legs.dropped_among(limit.leg for limit in limits),
@@ -119,6 +127,38 @@ class _Names:
         if not dropped:
             return []
         return [f"the rows for {self.key} {some_of(dropped)} are ignored, since the change has dropped it."]
+
+
+class _CabinFinder:
+    """Puts a row that names a whole leg in one of its cabins: that in the column `cabin`, or else its class's."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        all_legs = {leg.id: leg for leg in scenario.legs}
+        self.legs = {name: leg for name, leg in all_legs.items() if len(leg.cabins) > 1}
+        """Those with several cabins."""
+        self.classes = defaultdict[str, set[str]](set)
+        """By cabin's id, the classes that sit there."""
+        for product in scenario.products if self.legs else ():
+            for cabin in own_cabins([all_legs[leg] for leg in product.legs], product.cabin):
+                self.classes[cabin].add(product.fare_class)
+
+    def find(self, limit: LimitRow, row: Row) -> str:
+        """The cabin's id, or the leg's if none sells the class. Raises InputError if it is unknown or in doubt."""
+        leg = self.legs.get(limit.leg)
+        if leg is None:
+            return limit.leg
+        if written := row.values.get("cabin"):
+            if written not in dict(leg.cabins):
+                hint = suggest(written, dict(leg.cabins))
+                raise InputError(f"{row.locate(('cabin',))}: leg {leg.id} has no cabin '{written}'. {hint}")
+            return cabin_id(leg, written)
+        selling = [cabin for cabin in cabin_ids(leg) if limit.fare_class in self.classes[cabin]]
+        if len(selling) > 1:
+            raise InputError(
+                f"{row.locate(('leg',))}: class {limit.fare_class} is sold in several cabins of leg {leg.id}. Say "
+                f"whose limit this is, as leg {cabin_ids(leg)[-1]} or in a column 'cabin'."
+            )
+        return selling[0] if selling else leg.id
 
 
 def _limit_row(row: Row, leg: str, fare_class: str) -> LimitRow:
