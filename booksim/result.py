@@ -47,8 +47,8 @@ class Result(Record):
         `revenue`, and `gain` over the baseline, have the ends of their 95% intervals in `revenue_low`, `revenue_high`,
         `gain_low` and `gain_high`, which are NaN with one replication. The other columns are `share_of_bound`,
         `load_factor`, `customers`, `bookings`, `sales`, `refunds`, `denied_cost`, `cancellations`, `no_shows`,
-        `denied_boardings`, `spill`, `recapture`, `lost_to_fare_rule`, `rasm` and `yield` (NaN without distances),
-        `engine`, `prepare_seconds` and `simulate_seconds`.
+        `denied_boardings`, `spill`, `recapture`, `upgrades`, `lost_to_fare_rule`, `rasm` and `yield` (NaN without
+        distances), `engine`, `prepare_seconds` and `simulate_seconds`.
         """
         return summary.summarise(self)
 
@@ -61,9 +61,19 @@ class Result(Record):
     def legs(self) -> pd.DataFrame:
         """By `leg`: `capacity`, `seats_sold`, `load_factor`, `spill`, `recapture` and `left_full`.
 
-        `left_full` is the share of departures that did. A spilled connection counts on each of its legs.
+        `left_full` is the share of departures that did. A spilled connection counts on each of its legs. A leg with
+        cabins has one row, and has left full if its last cabin has.
         """
         return self.table("legs")
+
+    @property
+    def cabins(self) -> pd.DataFrame:
+        """By `leg` and `cabin`. It is empty unless some leg has several cabins.
+
+        `capacity`, `seats_sold`, `load_factor`, `left_full` and `upgrades` go by where passengers sat. `bookings`,
+        their fates, `spill`, `recapture` and the prorated `revenue` go by the cabin that was booked.
+        """
+        return self.table("cabins") if self.has_cabins else pd.DataFrame(columns=["controller", "leg", "cabin"])
 
     @property
     def products(self) -> pd.DataFrame:

@@ -57,6 +57,7 @@ def run(
             "markets": result.markets,
             "classes": result.classes,
             "segments": result.segments,
+            **({"cabins": result.cabins} if result.has_cabins else {}),
         }
         show_json(result.to_json() | {name: plain_rows(table) for name, table in tables.items()})
     else:

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from booksim.model.schema.cabins import cabin_ids
 from booksim.model.schema.scenario import Scenario
 from booksim.report.page.catalogue import markets_by_gap
 from booksim.report.text.events import Row, describe, rows_of
@@ -58,7 +59,7 @@ def explorer_data(record: Record, replication: int) -> dict[str, Any]:
         "came": len(everyone),
         "customers": stories,
         "events": lines,
-        "legs": [leg.id for leg in record.scenario.legs if leg.id in legs],
+        "legs": [leg for leg in record.with_cabins(leg.id for leg in record.scenario.legs) if leg in legs],
     }
 
 
@@ -90,6 +91,7 @@ class _Collection:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.teller = Storyteller(scenario)
+        self.leg_of_cabin = {cabin: leg.id for leg in scenario.legs for cabin in cabin_ids(leg)}
         self.lines = defaultdict[int | None, list[_Line]](list)
         self.stories: dict[int, dict[str, Any]] = {}
         self.purchases = defaultdict[int, set[tuple[str, float] | None]](set)
@@ -118,7 +120,8 @@ class _Collection:
     def _line(self, controller: int, row: Row) -> _Line:
         time_shown = clock(self.scenario, row["time"])
         text = textwrap.shorten(describe(row), _LONGEST_TEXT, placeholder=" ...")
-        return _Line(controller, row["time"], time_shown, row["event"], row["customer"], row["legs"], text)
+        legs = row["legs"] and list(dict.fromkeys([*row["legs"], *map(self.leg_of_cabin.get, row["legs"])]))
+        return _Line(controller, row["time"], time_shown, row["event"], row["customer"], legs, text)
 
     def _add_fate(self, customer: int, events: list[Row]) -> None:
         arrival, _offer, decision, *_later = events

@@ -25,6 +25,7 @@ from booksim.report.sweeps import (
     sweep_verdict,
     swept_axes,
 )
+from booksim.report.text.cabins import cabin_cells
 from booksim.report.text.comparison import comparison_cells, extra_cells, headline
 from booksim.report.text.terminal import Cells, count
 from booksim.report.text.whatif import whatif_headline
@@ -157,7 +158,7 @@ def run_page(record: Record, replication: int) -> str:
         title=record.scenario.name,
         headline=headline(record),
         verdict=verdict(record),
-        tables=[_best_first(summary), *extra_cells(summary)],
+        tables=[_best_first(summary), *extra_cells(summary), *cabin_cells(record)],
         text_columns=1,
         notes=remarks(record),
         facts=_facts(record),

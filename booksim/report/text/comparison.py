@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from rich.console import Group, RenderableType
 
+from booksim.report.text.cabins import cabin_cells, cabin_section
 from booksim.report.text.terminal import (
     Cells,
     count,
@@ -147,7 +148,7 @@ def comparison(record: Record) -> RenderableType:
     """The table of controllers and the verdict."""
     summary = summarise(record)
     parts: list[RenderableType] = [text(headline(record), "bold")]
-    for cells in (comparison_cells(summary), *extra_cells(summary)):
+    for cells in (comparison_cells(summary), *extra_cells(summary), *cabin_cells(record)):
         parts += ["", table(cells.headers, cells.rows)]
     notes = [text(f"Note: {remark}", "dim") for remark in remarks(record)]
     if len(summary) > 1:
@@ -162,6 +163,7 @@ def depth(record: Record) -> RenderableType:
     return Group(
         comparison(record),
         _leg_section(record.table("legs")),
+        cabin_section(record),
         _sales_section(by_market(record), "market", "markets"),
         _sales_section(by_class(record), "class", "classes"),
         _segment_section(record.table("segments")),

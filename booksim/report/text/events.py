@@ -50,7 +50,7 @@ def logged_rows(
     """A run's events that pass `wanted`, by controller and then by replication."""
     for controller in controllers:
         for replication in replications:
-            yield from rows_of(record.stream(controller, replication, wanted), wanted.legs)
+            yield from rows_of(record.stream(controller, replication, wanted), record.with_cabins(wanted.legs))
 
 
 def _only_legs(value: Any, legs: Sequence[str]) -> Any:
@@ -117,6 +117,8 @@ def describe(row: Row) -> str:
             return f"{product}, refund {cost_of(row)}"
         case "no_show" if row["revenue"]:
             return f"{product}, refund {cost_of(row)}"
+        case "upgrade":
+            return f"{product}, into a better cabin"
         case "denied_boarding":
             return f"{product}, cost {cost_of(row)}"
         case _:

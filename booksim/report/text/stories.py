@@ -108,7 +108,9 @@ class Storyteller:
                 return "closed by the controller"
 
     def _after_booking(self, event: Row) -> str:
-        """A cancellation, a denied boarding or a no-show."""
+        """A cancellation, an upgrade, a denied boarding or a no-show."""
+        if event["event"] == "upgrade":
+            return "Found their cabin full at departure, and got an upgrade at no charge."
         if event["event"] == "cancellation":
             return f"Cancelled {self._when(event['time'])}, with a refund of {cost_of(event)}."
         if event["event"] == "denied_boarding":

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from booksim.errors import InputError
+from booksim.model.cabins import by_cabin
 from booksim.storage.event_log import EventFilter
 from booksim.studies.results.record import Record
 
@@ -91,4 +92,5 @@ def _passes(customers: pd.DataFrame, wanted: EventFilter) -> "pd.Series[bool]":
 
 
 def _on_legs(side: Side, wanted: EventFilter) -> list[str]:
-    return [product.id for product in side.record.scenario.products if set(product.legs) & set(wanted.legs)]
+    legs = set(side.record.with_cabins(wanted.legs))
+    return [product.id for product in by_cabin(side.record.scenario).products if not legs.isdisjoint(product.legs)]

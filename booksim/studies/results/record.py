@@ -4,7 +4,7 @@ import math
 import os
 import shutil
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -17,15 +17,16 @@ from booksim.control.events import EVENTS
 from booksim.engine.sellers.seller import Seller
 from booksim.errors import InputError, suggest
 from booksim.model.arrays import Floats
+from booksim.model.cabins import with_cabins
 from booksim.model.schema.scenario import Scenario
 from booksim.running.lineup import ControllerSource
 from booksim.running.registry import Plugins
 from booksim.storage.event_log import EventFilter, read_log
 from booksim.storage.folders import new_folder
-from booksim.storage.layout import EVENTS_FOLDER, log_name
+from booksim.storage.layout import EVENTS_FOLDER, log_name, table_name
 from booksim.storage.manifest import Manifest, read_manifest, write_manifest
 from booksim.storage.table_files import read_table, write_table
-from booksim.storage.tables import RIVAL_TABLES, TABLES
+from booksim.storage.tables import CABIN_TABLES, RIVAL_TABLES, TABLES
 from booksim.studies.results.replay import Replayer, ReplayWarning
 
 REPLAY_TOLERANCE = 1e-9
@@ -60,7 +61,8 @@ class Record:
         """Read a stored run. The arguments and errors are those of `booksim.open_run`."""
         folder = Path(path)
         manifest = read_manifest(folder, Manifest)
-        names = (*TABLES, *RIVAL_TABLES) if "rivals" in manifest.study else TABLES
+        names: tuple[str, ...] = (*TABLES, *RIVAL_TABLES) if "rivals" in manifest.study else TABLES
+        names += tuple(name for name in CABIN_TABLES if (folder / table_name(name)).exists())
         record = cls(manifest, {name: read_table(folder, name) for name in names})
         record._folder = folder.resolve()
         record._replayer = Replayer(manifest, plugins=plugins, objects=controllers)
@@ -113,11 +115,24 @@ class Record:
         """The CDLP value, in money. None where it is no bound, as with cancellations or sampled rankings."""
         return self.manifest.bound
 
+    @property
+    def has_cabins(self) -> bool:
+        """Whether some leg has several cabins, so that there is a table `cabins`."""
+        return "cabins" in self._tables
+
+    def with_cabins(self, legs: Iterable[str]) -> list[str]:
+        """Legs' ids, each followed by those of its cabins, which is what events name.
+
+        Args:
+            legs: Ids of legs, or of single cabins such as L1:J.
+        """
+        return with_cabins(legs, self.scenario.legs if self.has_cabins else ())
+
     def table(self, name: str, controller: str | None = None) -> pd.DataFrame:
         """A copy of one of the stored tables. Counts and money are for one departure.
 
         Args:
-            name: replications, legs, products, segments, pace, availability or seat_prices.
+            name: replications, legs, products, segments, pace, availability, seat_prices or, with cabins, cabins.
             controller: Whose rows to give. The default is everyone's.
 
         Raises:
@@ -178,7 +193,7 @@ class Record:
         segments = self._tables["segments"]
         return {
             "events": dict.fromkeys(EVENTS),
-            "legs": dict.fromkeys(self._tables["legs"]["leg"]),
+            "legs": dict.fromkeys(self.with_cabins(self._tables["legs"]["leg"])),
             "segments": dict.fromkeys(segments["segment"]),
             "markets": dict.fromkeys([*self._tables["products"]["market"], *segments["market"]]),
         }
@@ -201,7 +216,7 @@ class Record:
         self.check_filter(replication, wanted)
         name = self.named(controller)
         source = self._stored_log(name, replication) or pa.BufferReader(self._replayed_log(name, replication))
-        return read_log(source, wanted)
+        return read_log(source, replace(wanted, legs=self.with_cabins(wanted.legs)))
 
     def _write_logs(self, folder: Path, replications: int) -> None:
         (folder / EVENTS_FOLDER).mkdir()

@@ -9,6 +9,7 @@ import pandas as pd
 from booksim.control.events import OUTCOMES
 from booksim.model.arrays import Floats
 from booksim.model.budgets import has_sampled_rankings
+from booksim.studies.results.cabins import cabins_as_json
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import achieved_precision, estimate, paired_gain
 
@@ -28,6 +29,7 @@ _MEANS = (
     "denied_boardings",
     "spill",
     "recapture",
+    "upgrades",
 )
 _SUMS = ["bookings", "revenue", "spill", "recapture"]
 """What the tables by class and by market add up from that of products."""
@@ -222,7 +224,9 @@ def as_json(record: Record, summary: pd.DataFrame) -> dict[str, Any]:
         typed = stored.spec if is_repeat else label
         intervals = {"revenue_ci": pop_interval(row, "revenue"), "gain_ci": pop_interval(row, "gain")}
         flags = stored.model_dump(include={"sees_segments", "sets_prices", "notes"})
-        controllers.append({"name": typed, "label": label, **row, **intervals, **flags})
+        controllers.append(
+            {"name": typed, "label": label, **row, **intervals, **flags, **cabins_as_json(record, label)}
+        )
     return {
         "format": JSON_FORMAT,
         "scenario": record.scenario.name,
