@@ -8,15 +8,20 @@ import pytest
 from irrelevant import in_other_currency, in_other_time_unit, joined, other_market, renamed, shuffled
 
 import booksim
-from booksim.storage.tables import TABLES
+from booksim.storage.tables import RIVAL_TABLES, TABLES
 
 SIGMAS = 5.5
 """So many comparisons are made that a smaller allowance would be crossed by chance."""
 
 
+def party_of(event):
+    return 1 if pd.isna(event.get("party")) else int(event["party"])
+
+
 def audit(data, events):
     """Replay a log against the scenario, and return the most bookings that each leg held."""
     products, held, most, waiting = {item["id"]: item for item in data["products"]}, Counter(), Counter(), {}
+    carrier = {leg["id"]: data.get("airline") and leg.get("carrier", data["airline"]) for leg in data["legs"]}
     assert events["time"].is_monotonic_increasing
     for event in events.to_dict("records"):
         kind = event["event"]
@@ -28,7 +33,10 @@ def audit(data, events):
             best_open = next((name for name in ranking if name in offer["offered"]), None)
             assert best_open == (event["product"] if kind == "booking" else None)
             assert (event["outcome"] == "never_interested") == (not ranking)
-            assert (event["outcome"] == "first_choice") == (bool(ranking) and best_open == ranking[0])
+            is_with_rival = kind == "booking" and carrier[products[best_open]["legs"][0]] != data.get("airline")
+            assert (event["outcome"] == "flew_with_rival") == is_with_rival
+            is_first = bool(ranking) and best_open == ranking[0]
+            assert (event["outcome"] == "first_choice") == (is_first and not is_with_rival)
             too_late = [name for name, why in zip(offer["closed"], offer["reasons"], strict=True) if why == "fare_rule"]
             allowed = [name for name in ranking if name not in too_late]
             assert (event["outcome"] == "lost_to_fare_rule") == (bool(ranking) and not allowed)
@@ -38,10 +46,10 @@ def audit(data, events):
             lowest, highest = product.get("price_range", [product["fare"]] * 2)
             assert lowest <= event["price"] == offer["prices"][offer["offered"].index(product["id"])] <= highest
             assert event["time"] < data["horizon"] - product.get("advance_purchase", 0)
-            held.update(product["legs"])
+            held.update(product["legs"] * party_of(event))
             most |= held
         elif kind in ("cancellation", "no_show", "denied_boarding"):
-            held.subtract(products[event["product"]]["legs"])
+            held.subtract(products[event["product"]]["legs"] * party_of(event))
     assert all(held[leg["id"]] <= leg["capacity"] for leg in data["legs"])
     return most
 
@@ -51,7 +59,8 @@ def check_engines_and_logs(scenario, lineup, replications, workers=1):
     data = scenario if isinstance(scenario, dict) else scenario.to_dict()
     result = booksim.compare(scenario, lineup, replications=replications, engine="compiled", workers=1)
     other = booksim.compare(scenario, lineup, replications=replications, engine="simpy", workers=workers)
-    for name in TABLES:
+    has_rivals = len(result.scenario.carriers()) > 1
+    for name in (*TABLES, *RIVAL_TABLES) if has_rivals else TABLES:
         pd.testing.assert_frame_equal(result.table(name), other.table(name), check_exact=True)
     dearest = max(product["fare"] for product in data["products"])
     for name in lineup:
@@ -59,6 +68,11 @@ def check_engines_and_logs(scenario, lineup, replications, workers=1):
         for replication in (0, replications - 1):
             events = result.events(name, replication)
             most = audit(data, events)
+            if has_rivals:
+                earned = result.table("airlines", name).set_index(["replication", "carrier"])["revenue"][replication]
+                logged = events.groupby("carrier")["revenue"].sum().reindex(earned.index, fill_value=0)
+                assert logged.to_numpy() == pytest.approx(earned.to_numpy(), abs=1e-9 * dearest), name
+                events = events[events["carrier"] == data["airline"]]
             assert events["revenue"].sum() == pytest.approx(revenues[replication], abs=1e-9 * dearest), name
             assert "overbooking" in data or all(most[leg["id"]] <= leg["capacity"] for leg in data["legs"]), name
         for table in ("products", "segments"):

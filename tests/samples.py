@@ -272,3 +272,48 @@ def random_airline(seed, tastes="none", seats=10_000, per_market=12):
         "customer_types": {"business": customer_type("late"), "leisure": customer_type("early")},
         "uncertainty": {"network": 0.1, "market": 0.2},
     }
+
+
+def with_rivals(data, seed, rivals=1):
+    """A written-out scenario whose airline, A, meets rivals with the same legs but other seats, fares and deadlines."""
+    rng = np.random.default_rng([seed, 4])
+    data = copy.deepcopy(data) | {"airline": "A"}
+    legs, products = list(data["legs"]), list(data["products"])
+    for carrier in "BCD"[:rivals]:
+        for leg in legs:
+            data["legs"].append(leg | {"id": carrier + leg["id"], "carrier": carrier})
+            data["legs"][-1]["capacity"] = int(rng.integers(2, 7))
+        for product in products:
+            twin = product | {"id": carrier + product["id"], "legs": [carrier + leg for leg in product["legs"]]}
+            twin["fare"] *= float(rng.choice([0.9, 1, 1.1]))
+            twin["advance_purchase"] = int(rng.choice([0, 0, data["horizon"] // 2]))
+            data["products"].append(twin)
+        for segment in data["segments"]:
+            _consider_twins(rng, segment["choice"], carrier, {product["id"] for product in products})
+    data["legs"] = [{"carrier": "A"} | data["legs"][at] for at in rng.permutation(len(data["legs"]))]
+    data["products"] = [data["products"][at] for at in rng.permutation(len(data["products"]))]
+    return data
+
+
+def _consider_twins(rng, choice, carrier, own):
+    def twins(names):
+        return [name for name in names if name in own and rng.random() < 0.8]
+
+    if choice["model"] == "budget":
+        choice["products"] += [carrier + name for name in twins(choice["products"])]
+        for costs in choice["costs"].values():
+            costs |= {carrier + name: costs[name] for name in list(costs) if carrier + name in choice["products"]}
+    elif choice["model"] == "list":
+        for name in twins(choice["order"]):
+            choice["order"].insert(rng.integers(len(choice["order"]) + 1), carrier + name)
+            choice["stay"].append(0.9)
+    else:
+        for nest in choice.get("nests", [choice]):
+            nest["weights"] |= {carrier + name: float(rng.uniform(0.5, 10)) for name in twins(nest["weights"])}
+
+
+def with_parties(data, seed):
+    """Most segments travel in parties of up to three."""
+    rng = np.random.default_rng([seed, 5])
+    sizes = ([1], [0.5, 0.5], [0.5, 0.25, 0.25], [0, 1])
+    return data | {"segments": [segment | {"party": sizes[rng.integers(4)]} for segment in data["segments"]]}
