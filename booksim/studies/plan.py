@@ -1,5 +1,6 @@
 """A scenario's plan and bounds, without simulation."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
@@ -47,7 +48,8 @@ class Plan:
             with cabins has a row for each, which under joint sales counts the better cabins too.
         offer_sets: The offer schedule. A row gives a `market`, the times `from` and `until`, and the products `open`.
         limits: EMSR-b's booking limits when sales open, as a table for the `limits` controller: `leg`, `class` from the
-            top down, and `limit`. It has `rank` too if EMSR-b nests some leg's classes in an order of its own.
+            top down, and `limit`. It has `rank` too if EMSR-b nests some leg's classes in an order of its own. With
+            cancellations, later rows have `from`, and lower the limits as the room for those is withdrawn.
     """
 
     scenario: Scenario
@@ -132,17 +134,23 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
 
 
 def _emsr_limits(problem: Problem) -> pd.DataFrame:
-    """The limits that `emsr-b` opens sales with."""
+    """The limits that `emsr-b` opens sales with, and their fall as the room for cancellations is withdrawn."""
     rule = NestedLimits(class_nesting(problem, [0.0]))
-    by_leg = rule.describe(problem, problem.seats, 0.0)["booking_limits"]
     usual_order = nesting_order(problem.scenario)
+    in_force: dict[tuple[str, str], int] = {}
     rows = []
     is_usual = True
-    for leg, limits in by_leg.items():
-        is_usual &= list(limits) == sorted(limits, key=usual_order.index)
-        rows += [(leg, name, limit, rank) for rank, (name, limit) in enumerate(limits.items(), start=1)]
-    table = pd.DataFrame(rows, columns=["leg", "class", "limit", "rank"])
-    return table.drop(columns="rank") if is_usual else table
+    for time, allowed in zip(*problem.allowance, strict=True):
+        holds_from = problem.horizon - time if time else math.nan
+        for leg, limits in rule.describe(problem, allowed, 0.0)["booking_limits"].items():
+            is_usual &= list(limits) == sorted(limits, key=usual_order.index)
+            for rank, (name, limit) in enumerate(limits.items(), start=1):
+                if in_force.get((leg, name)) != limit:
+                    in_force[leg, name] = limit
+                    rows.append((leg, name, limit, holds_from, rank))
+    table = pd.DataFrame(rows, columns=["leg", "class", "limit", "from", "rank"])
+    is_needless = {"from": table["from"].isna().all(), "rank": is_usual}
+    return table.drop(columns=[name for name in is_needless if is_needless[name]])
 
 
 def _with_right_forecast(scenario: Scenario) -> Scenario:

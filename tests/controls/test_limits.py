@@ -282,3 +282,13 @@ def test_the_plan_writes_over_no_file_unasked(cli):
     assert Path("mine.csv").read_text() == "keep"
     assert "booking limits" in cli("plan", "three-leg", "--limits", "mine.csv", "--overwrite").out
     assert Path("mine.csv").read_text().startswith("leg,class,limit\n")
+
+
+def test_the_plans_table_gives_back_the_room_for_cancellations_as_emsr_b_does():
+    data = one_flight(seats=40, demand=120, segment={"cancel": 0.3}, overbooking={"denied_cost": 100})
+    limits = booksim.plan(data).limits
+    assert limits["limit"].is_monotonic_decreasing
+    assert limits["limit"].iloc[0] > 50
+    result = booksim.compare(data, ["emsr-b:solves=1", Limits(limits)], replications=200, workers=1)
+    assert np.array_equal(result.revenues("emsr-b"), result.revenues("limits"))
+    assert not [note for note in result.manifest.controllers[1].notes if "overbook" in note]

@@ -101,7 +101,7 @@ def plan_view(plan: Plan) -> RenderableType:
     if plan.perfect_information is not None:
         parts.append(text(f"\nWith perfect information, PA-Lin earns {plan.perfect_information:,.0f}."))
     parts += [text(f"\n{_search_story(plan)}\n"), _planned_legs(plan.legs), "", _offer_sets(plan)]
-    parts.append(_booking_limits(plan.limits))
+    parts.append(_booking_limits(plan.limits.drop_duplicates(["leg", "class"])))
     return Group(*parts)
 
 
