@@ -11,6 +11,7 @@ from typing import Any, Literal, NamedTuple, Self
 import pandas as pd
 from pydantic import Field
 
+from booksim.errors import InputError
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.running.corrections import CORRECTIONS
@@ -86,7 +87,7 @@ def run_sweep(
     }
 
     def conclude(records: Iterator[Record]) -> SweepRecord:
-        base_case = _base_case(points)
+        base_case = _base_case(points, source, grid.drop)
         base_scenario, _ = load_quietly(cases[base_case].load)
         tidy = _tidy_table(points, [_outcome(record, base_scenario) for record in records], base_case)
         manifest = SweepManifest(
@@ -113,9 +114,28 @@ def _scenario_at(point: Point, drop: Sequence[str], source: ScenarioSource, base
     )
 
 
-def _base_case(points: list[Point]) -> int:
-    """The first of the cases that leave the most factors at 1."""
-    unchanged = [[point.capacity, point.demand, point.fares].count(1) for point in points]
+def _base_case(points: list[Point], source: ScenarioSource, drop: Sequence[str]) -> int:
+    """The first of the cases that leave the most factors at 1 and the most values as they are written."""
+
+    def substance(overrides: dict[str, Any]) -> dict[str, Any] | None:
+        try:
+            scenario, _ = load_quietly(partial(load_scenario, source, overrides=overrides, drop=drop))
+        except InputError:  # it is valid only together with the other values
+            return None
+        return scenario.model_dump(exclude={"warnings", "base"})
+
+    swept = {
+        (path, point.labels[path]): value
+        for point in points
+        for path, value in point.overrides.items()
+        if path in point.labels
+    }
+    written = substance({}) if swept else None
+    as_written = {key for key, value in swept.items() if written and substance({key[0]: value}) == written}
+    unchanged = [
+        [point.capacity, point.demand, point.fares].count(1) + len(as_written.intersection(point.labels.items()))
+        for point in points
+    ]
     return unchanged.index(max(unchanged))
 
 

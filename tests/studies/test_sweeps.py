@@ -4,8 +4,10 @@ import csv
 import io
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
+from samples import one_flight
 
 import booksim
 
@@ -151,3 +153,9 @@ def test_a_sweep_stored_without_gains_between_cases_opens_and_reports(tmp_path):
     assert "case_gain" not in sweep.table
     assert "2 cases" in repr(sweep)
     assert "Paired gain" not in sweep.report(tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("path", "values"), [("legs.L.capacity", [8, 10, 12]), ("legs.L.capacity+", [-2, 0, 2])])
+def test_gains_are_measured_from_the_value_as_written(path, values):
+    sweep = booksim.sweep(one_flight(seats=10), "fcfs", overrides={path: values}, replications=20, workers=1)
+    assert list(np.sign(sweep.table["case_gain"])) == [-1, 0, 1]
