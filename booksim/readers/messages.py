@@ -122,6 +122,8 @@ def _problem(fault: ErrorDetails) -> str:
         return _unknown_key(fault)
     if kind == "missing":
         key = fault["loc"][-1]
+        if fault["loc"] == ("horizon",):
+            return "the key 'horizon' is missing. Add it, or 'based_on' if this file only changes another."
         return "a value is missing. Add it." if isinstance(key, int) else f"the key '{key}' is missing. Add it."
     if kind == "union_tag_invalid":
         return f"unknown model '{context['tag']}'. {suggest(context['tag'], _CHOICES)}"

@@ -123,7 +123,7 @@ def named_dislikes():
         (random_airline(0), {"drop": ["fares.*:Q"]}, "No fare has the class 'Q'"),
         (random_airline(0), {"drop": ["legs.B*"]}, "leaves 48.0 customers a departure with nothing to buy: H-B"),
         (random_airline(0), {"overrides": {"classes.Q.refund": 1}}, "Nobody reacts to the changed refunds"),
-        ("parallel-flights", {"overrides": {"products.P1.fare": 4000}}, "Nobody reacts .* no price_sensitivity"),
+        ("parallel-flights", {"overrides": {"products.P2.fare": 4000}}, "Nobody reacts .* no price_sensitivity"),
         (shuttle(), {"overrides": ["fares.*.fare=+10"]}, r"To add to it, write fares.\*.fare\+=10"),
         (shuttle(), {"overrides": ["legs.F0.departs=07:00"]}, "moves but the arrival stays"),
         ("parallel-flights-lists", {"fares": 2}, "Nobody reacts .* follow lists"),
@@ -188,3 +188,34 @@ def test_a_written_out_case_may_add_weights_for_its_new_products():
     case = quietly(load_case, base, data)
     assert case.segments == load_scenario(data).segments
     assert case.base.segments == base.segments
+
+
+def test_an_amount_can_be_taken_off():
+    fares = [
+        load_scenario(shuttle(), overrides=[f"fares.A-B:Y.fare-={amount}"]).products[0].fare for amount in (5, "20%")
+    ]
+    assert fares == [95, 80]
+
+
+@pytest.mark.parametrize(("path", "field"), [("fares.A-B:Y", "fare"), ("legs.F0", "capacity"), ("demand.0", "demand")])
+def test_a_number_in_place_of_a_row_is_refused_with_the_field(path, field):
+    with pytest.raises(InputError, match=f"whole row. Name its field too, as in {path}.{field}"):
+        load_scenario(shuttle(), overrides={path: 100})
+
+
+def test_a_class_that_passes_a_dearer_one_is_warned_of():
+    with pytest.warns(InputWarning, match="F0:Q at 900 above F0:Y at 300"):
+        load_scenario(shuttle(fares=(("Y", 300), ("Q", 90))), overrides={"fares.A-B:Q.fare": 900})
+
+
+def test_a_broken_connection_is_named():
+    with pytest.warns(InputWarning, match=r"no longer connect: .*A0\+B"):
+        load_scenario(random_airline(1), overrides={"legs.A0.departs": "20:00", "legs.A0.arrives": "22:00"})
+
+
+def test_a_new_market_without_demand_is_warned_of():
+    data = shuttle()
+    leg = data["legs"][0] | {"id": "N", "to": "C"}
+    changes = {"legs": [*data["legs"], leg], "fares": [*data["fares"], data["fares"][0] | {"to": "C"}]}
+    with pytest.warns(InputWarning, match="N:Y find no customers"):
+        load_scenario(data, overrides=changes)

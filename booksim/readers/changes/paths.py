@@ -34,8 +34,10 @@ _ALL = "*"
 _ROW_NAMES = ("class", "type")
 """A row of fares or of demand goes by its trip and one of these, as in LHR-ZRH:Y."""
 _BRACKETED_STEP = re.compile(r"\[([^\]]*)\]")
-_ADDS = "+"
+_ADDS, _SUBTRACTS = "+", "-"
 """At the end of a path, as in PATH+=VALUE."""
+_USUAL_FIELDS = ("capacity", "fare", "demand", "rate")
+"""What a path to a whole row most likely means."""
 _REPLACED_KEYS: dict[Place, str] = {
     ("segments", "rate"): "demand",
     ("segments", "demand"): "rate",
@@ -83,6 +85,11 @@ def is_about_reading(steps: list[str]) -> bool:
     return len(steps) > 1 and steps[0] in TABLE_KEYS and steps[1] in TableSource.model_fields
 
 
+def moves_a_number(path: str) -> bool:
+    """Whether a path is that of += or -=."""
+    return path.endswith((_ADDS, _SUBTRACTS))
+
+
 def leads_to_a_cabin(steps: list[str]) -> bool:
     """Whether a path leads to one cabin's seats, as legs.L1.capacity.J does."""
     return steps[0] in SEATED and steps[2:][-2:-1] == ["capacity"]
@@ -90,8 +97,8 @@ def leads_to_a_cabin(steps: list[str]) -> bool:
 
 def apply_override(document: Document, override: Override) -> None:
     """Set the value at every place that the path picks. Raises InputError if it picks none."""
-    path = override.path.removesuffix(_ADDS)
-    is_relative = path != override.path
+    is_relative = moves_a_number(override.path)
+    path = override.path[:-1] if is_relative else override.path
     top_key = steps_of(path)[0]
     if is_about_reading(steps_of(path)) and isinstance(document.data.get(top_key), str):
         document.data[top_key] = {FILE_KEY: document.data[top_key]}
@@ -99,6 +106,8 @@ def apply_override(document: Document, override: Override) -> None:
     _part_shared_fares(document, search)
     for container, place in _places_picked(document.data, search):
         key = place[-1]
+        if isinstance(key, int) and isinstance(container, list) and not isinstance(override.value, dict):
+            _refuse_a_row(container[key], search)
         if is_relative:
             container[key] = _moved(container, place, override)
         else:
@@ -120,6 +129,12 @@ def apply_override(document: Document, override: Override) -> None:
         )
 
 
+def _refuse_a_row(entry: Any, search: "_Search") -> None:
+    if isinstance(entry, dict) and entry:
+        field = next((name for name in _USUAL_FIELDS if name in entry), next(iter(entry)))
+        raise search.fault(f"that is a whole row. Name its field too, as in {search.path}.{field}.")
+
+
 def _moved(container: Any, place: Place, override: Override) -> Any:
     """The value at `place` with an amount or a percentage added. Seats stay whole."""
     amount = str(override.value).strip()
@@ -133,6 +148,8 @@ def _moved(container: Any, place: Place, override: Override) -> Any:
         raise InputError(
             f"{SET} {override.path}={amount}: cannot add this to the value that is there. {mend}"
         ) from None
+    if override.path.endswith(_SUBTRACTS):
+        step = -step
     if has_cabins:
         return _with_all_seats(value, before + step, in_proportion=amount.endswith("%"))
     return float(round_half_up(before + step)) if "capacity" in place[-2:] else before + step
@@ -297,7 +314,9 @@ def _follow_step(node: Any, steps: list[str], search: _Search) -> tuple[list[Any
         return [int(step)], later_steps
     one_name_each = {tuple(keys): name for name, keys in reversed(keys_of_name.items())}
     known = list(reversed(one_name_each.values())) or [str(position) for position in range(len(node))]
-    raise search.fault(f"no entry '{step}'. {suggest(step, known)}")
+    is_new_row = isinstance(node, list) and search.flag == SET and not later_steps
+    to_add = " To add one, put the whole list in a file that is based_on this scenario." if is_new_row else ""
+    raise search.fault(f"no entry '{step}'. {suggest(step, known)}{to_add}")
 
 
 def _keys_by_name(node: dict[Any, Any] | list[Any], flag: str) -> dict[str, list[Any]]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from booksim.model.schema.parts import Leg
-from booksim.readers.changes.paths import DROP, Override, is_about_reading, leads_to_a_cabin, steps_of
+from booksim.readers.changes.paths import DROP, Override, is_about_reading, leads_to_a_cabin, moves_a_number, steps_of
 from booksim.readers.document import Document
 from booksim.readers.tables.source import FILE_KEY
 
@@ -88,7 +88,7 @@ def _is_supply(key: str, value: object) -> bool:
 def sets_seats(path: str) -> bool:
     """Whether a path leads to legs' capacity, or to that of one of their cabins."""
     steps = steps_of(path)
-    return steps[0] == "legs" and (steps[-1] == "capacity" or leads_to_a_cabin(steps))
+    return steps[0] == "legs" and not moves_a_number(path) and (steps[-1] == "capacity" or leads_to_a_cabin(steps))
 
 
 def is_in_listing(steps: list[str], is_drop: bool) -> bool:

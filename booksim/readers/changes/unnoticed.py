@@ -1,6 +1,8 @@
-"""Warnings for a what-if: the changes that no customer reacts to, and the customers who are left with nothing."""
+"""Warnings for a what-if: the changes that no customer reacts to, and those that do more than they seem to."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
+from itertools import pairwise
 
 from booksim.errors import some_of
 from booksim.model.schema.choice import Budget
@@ -20,8 +22,10 @@ def change_warnings(base: Scenario, changed: Scenario, sensitivity: Mapping[str,
         _refunds_unnoticed(base, changed),
         _routes_unnoticed(base, changed),
         None if is_airline else _times_unnoticed(base, changed),
-        None if is_airline else _products_unnoticed(base, changed),
+        _new_without_demand(base, changed) if is_airline else _products_unnoticed(base, changed),
         _half_retimed(base, changed) if is_airline else None,
+        _connections_broken(base, changed) if is_airline else None,
+        _classes_crossed(base, changed),
         _stranded(base, changed),
     ]
     return [warning for warning in warnings if warning]
@@ -39,6 +43,15 @@ def unnoticed_between(base: Scenario, case: Scenario) -> list[str]:
     subjects = [subject for subject, difference in differences.items() if difference]
     warnings = [warning for warning in dict.fromkeys([*case.warnings, *base.warnings]) if warning.startswith("Nobody ")]
     return [warning for warning in warnings if any(subject in warning for subject in subjects)]
+
+
+def is_partly_felt(base: Scenario, case: Scenario) -> bool:
+    """Whether some difference between two scenarios does reach the customers."""
+    seats = [{leg.id: leg.capacity for leg in scenario.legs} for scenario in (base, case)]
+    repriced = set(_products_with_other(lambda product: product.fare, base, case))
+    budgets = [segment.choice for segment in case.segments if isinstance(segment.choice, Budget)]
+    meets_a_budget = any(not repriced.isdisjoint(budget.products) for budget in budgets)
+    return meets_a_budget or seats[0] != seats[1] or base.segments != case.segments
 
 
 def _products_with_other(feature: Callable[[Product], object], base: Scenario, changed: Scenario) -> list[str]:
@@ -106,10 +119,50 @@ def _half_retimed(base: Scenario, changed: Scenario) -> str | None:
     return f"The departure of {some_of(legs)} moves but the arrival stays. To move a whole flight, set 'arrives' too."
 
 
-def _products_unnoticed(base: Scenario, changed: Scenario) -> str | None:
+def _connections_broken(base: Scenario, changed: Scenario) -> str | None:
+    before = {leg.id: (leg.departs, leg.arrives) for leg in base.legs}
+    after = {leg.id: (leg.departs, leg.arrives) for leg in changed.legs}
+    connections = dict.fromkeys(product.legs for product in base.products if len(product.legs) > 1)
+    still_sold = {product.legs for product in changed.products}
+    broken = [
+        "+".join(legs)
+        for legs in connections
+        if legs not in still_sold
+        and all(leg in after for leg in legs)
+        and any(before[leg] != after[leg] for leg in legs)
+    ]
+    return f"At the new times these itineraries no longer connect: {some_of(broken)}." if broken else None
+
+
+def _classes_crossed(base: Scenario, changed: Scenario) -> str | None:
+    """Most likely a slip, and booking limits that nest by class would then protect the cheaper one."""
+    before = {product.id: product.fare for product in base.products}
+    itineraries = defaultdict[tuple[str, ...], list[Product]](list)
+    for product in changed.products:
+        if product.id in before:
+            itineraries[product.legs].append(product)
+    crossed = [
+        f"{low.id} at {low.fare:g} above {high.id} at {high.fare:g}"
+        for products in itineraries.values()
+        for low, high in pairwise(sorted(products, key=lambda product: (before[product.id], product.fare)))
+        if low.fare > high.fare
+    ]
+    return f"The change makes a class dearer than one that was above it: {some_of(crossed)}." if crossed else None
+
+
+def _new_and_unwanted(base: Scenario, changed: Scenario) -> list[str]:
     known = {product.id for product in base.products}
     known.update(name for segment in changed.segments for _, name in segment.choice.mentions())
-    ignored = [product.id for product in changed.products if product.id not in known]
+    return [product.id for product in changed.products if product.id not in known]
+
+
+def _new_without_demand(base: Scenario, changed: Scenario) -> str | None:
+    ignored = _new_and_unwanted(base, changed)
+    return f"The new products {some_of(ignored)} find no customers. Add rows of demand for them." if ignored else None
+
+
+def _products_unnoticed(base: Scenario, changed: Scenario) -> str | None:
+    ignored = _new_and_unwanted(base, changed)
     if not ignored:
         return None
     return f"Nobody reacts to the new products {some_of(ignored)}, since no segment names them. Add them to a segment."
