@@ -83,6 +83,7 @@ def _invoke(arguments: list[str]) -> int:
     with warnings.catch_warnings(), heartbeat.beating():
         warnings.showwarning = _warn
         try:
+            _warn_of_repeats(command, arguments)
             with command.make_context("booksim", arguments) as context:
                 command.invoke(context)
         except typer.Exit as stop:
@@ -90,6 +91,16 @@ def _invoke(arguments: list[str]) -> int:
         finally:
             sys.stdout.flush()
     return SUCCESS
+
+
+def _warn_of_repeats(command: Any, arguments: list[str]) -> None:
+    """A flag that takes one value keeps only the last of several."""
+    subcommand = command.commands.get(arguments[0]) if arguments else None
+    given = [argument.partition("=")[0] for argument in arguments]
+    for option in subcommand.params if subcommand else ():
+        takes_one_value = option.param_type_name == "option" and not (option.multiple or option.is_flag)
+        if takes_one_value and sum(map(given.count, option.opts)) > 1:
+            _warn(f"{option.opts[0]} is given more than once, and only the last holds.")
 
 
 def _is_usage_error(error: BaseException) -> bool:

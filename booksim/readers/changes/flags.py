@@ -1,9 +1,10 @@
 """`--fares` and `--rival`, which may name carriers, in the forms that Python and the command line give them."""
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 
-from booksim.errors import InputError
+from booksim.errors import InputError, InputWarning
 from booksim.model.schema.scenario import LARGEST_FACTOR
 
 FareFactors = float | Mapping[str, float]
@@ -13,6 +14,7 @@ Rivals = Mapping[str, str] | Iterable[str]
 
 OWN = ""
 """Among factors by carrier, this stands for the airline, whatever its name."""
+_SEVERAL = "To try several, use sweep."
 
 
 def fare_factors(fares: FareFactors) -> dict[str, float]:
@@ -33,6 +35,8 @@ def parse_fare_factors(texts: Iterable[str]) -> FareFactors:
         pieces = text.split(",")
         for piece in pieces if all("=" in piece for piece in pieces) else [text]:  # the comma in 1,1 parts nothing
             carrier, _, factor = piece.rpartition("=")
+            if carrier.strip() in factors:
+                warnings.warn(f"--fares: {piece} holds, in place of an earlier factor. {_SEVERAL}", InputWarning, 2)
             try:
                 factors[carrier.strip()] = float(factor)
             except ValueError:
