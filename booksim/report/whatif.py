@@ -31,7 +31,11 @@ _SPLIT_TEXTS = {
         "Passengers is the change in bookings, at the base's mean revenue a booking. Fares is the change in that mean, "
         "from prices, the mix of classes, refunds and denied boardings. These are means, with no intervals."
     ),
-    "leg": "A connection counts on each of its legs, and its revenue is prorated alike in the base and the case.",
+    "leg": (
+        "A connection counts on each of its legs, and its revenue is prorated alike in the base and the case. "
+        "The net change is that by market, but its two parts differ: a customer who moves to another flight keeps "
+        "their market and leaves their leg."
+    ),
 }
 
 

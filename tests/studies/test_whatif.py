@@ -232,3 +232,19 @@ def test_a_long_name_stands_whole_below_the_table():
 def test_one_case_as_a_bare_dict_is_refused():
     with pytest.raises(booksim.InputError, match="put it in a list"):
         booksim.whatif(shuttle(), shuttle(seats=5))
+
+
+@may_warn
+def test_a_change_that_is_felt_in_part_is_not_said_to_move_nobody():
+    cases = {
+        "refund": booksim.load_scenario(shuttle(), overrides={"classes.Y.refund": 0.5}),
+        "both": booksim.load_scenario(shuttle(), overrides={"classes.Y.refund": 0.5}, fares=1.1),
+    }
+    whatif = booksim.whatif(shuttle(), cases, "fcfs", replications=5)
+    assert list(whatif.summary["caveat"]) == ["", "nobody reacts", "partial reaction"]
+
+
+@pytest.mark.parametrize("flag", ["--fares", "--capacity"])
+def test_a_flag_that_another_replaces_is_warned_of(cli, flag):
+    base = written("base.json", shuttle())
+    assert f"Warning: {flag}" in cli("whatif", base, flag, 1.05, flag, 1.1, "-c", "fcfs", "-n", 2).err

@@ -8,7 +8,7 @@ import numpy as np
 
 from booksim.model.arrays import Floats, Ints
 from booksim.model.schema.scenario import Scenario
-from booksim.readers.changes.unnoticed import NOBODY_REACTS, unnoticed_between
+from booksim.readers.changes.unnoticed import NOBODY_REACTS, is_partly_felt, unnoticed_between
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import Estimate, paired_gain, width_when_paired
 
@@ -54,7 +54,7 @@ def pairing_notes(pairings: Iterable[Pairing]) -> list[str]:
     widths = [pairing.width for pairing in pairings if not pairing.same_customers]
     if not widths:
         return []
-    note = "Cases that change demand do not meet the same customers, though they share the seed."
+    note = "Cases that change demand or add a market do not meet just the same customers, though they share the seed."
     if measured := [width for width in widths if not math.isnan(width)]:
         ends = dict.fromkeys([f"{min(measured):.0%}", f"{max(measured):.0%}"])
         note += f" Their gains' intervals allow for that, and are {' to '.join(ends)} as wide as unpaired ones."
@@ -66,4 +66,6 @@ def caveat_of(base: Scenario, case: Scenario) -> str:
     unnoticed = unnoticed_between(base, case)
     if not unnoticed:
         return ""
-    return "nobody reacts" if any(warning.startswith(NOBODY_REACTS) for warning in unnoticed) else "not all react"
+    if not any(warning.startswith(NOBODY_REACTS) for warning in unnoticed):
+        return "not all react"
+    return "partial reaction" if is_partly_felt(base, case) else "nobody reacts"

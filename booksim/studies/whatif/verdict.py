@@ -26,7 +26,7 @@ def verdict(whatif: WhatIfRecord) -> str:
     sentence = f"Under {first}, {_finding(whatif, first)}"
     directions = _directions(whatif, first)
     if differing := [name for name in others if _directions(whatif, name) != directions]:
-        return f"{sentence}; under {' and '.join(differing)} the answer differs."
+        return f"{sentence}; {'; '.join(f'but under {name}, {_finding(whatif, name)}' for name in differing)}."
     if any(directions):
         return f"{sentence}; the gains point the same way under {' and '.join(others)}."
     return f"{sentence}."
