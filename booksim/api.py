@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Unpack
 
-from booksim.readers.changes.flags import FareFactors, Rivals
+from booksim.readers.changes.flags import FareFactors, Rivals, parse_rivals
 from booksim.readers.changes.paths import Overrides
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.result import Result, Sweep, WhatIf
@@ -99,8 +99,9 @@ def sweep(
     capacity: Values = 1.0,
     demand: Values = 1.0,
     overrides: Mapping[str, Values] | None = None,
-    fares: Values = 1.0,
+    fares: Values | Mapping[str, Values] = 1.0,
     drop: Iterable[str] = (),
+    rivals: Mapping[str, Iterable[str]] | Iterable[str] = (),
     controller_options: Mapping[str, Values] | None = None,
     **options: Unpack[Options],
 ) -> Sweep:
@@ -114,8 +115,9 @@ def sweep(
         capacity: Factors on every leg's seats.
         demand: Factors on every segment's demand.
         overrides: Values by --set path.
-        fares: Factors on the airline's own fares.
+        fares: Factors on the airline's own fares, or a mapping of them by carrier.
         drop: As for `compare`. It holds for every case.
+        rivals: Rivals' controllers by carrier, such as `{"AL2": ["fcfs", "emsr-b"]}`. Several give `Sweep.payoffs`.
         controller_options: Values by option: "beta" for every controller that takes it, or "dcomp:beta" for one.
         **options: As for `compare`. They hold for each case.
 
@@ -133,6 +135,7 @@ def sweep(
         controller_options or {},
         fares,
         [drop] if isinstance(drop, str) else list(drop),
+        rivals if isinstance(rivals, Mapping) else parse_rivals(rivals),
     )
     record = run_sweep(scenario, controllers, grid, Settings(**options))
     return Sweep(record.manifest, record.table)

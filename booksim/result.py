@@ -16,6 +16,8 @@ from booksim.report.text.terminal import as_text
 from booksim.report.text.whatif import whatif_view
 from booksim.storage.event_log import SCHEMA, EventFilter
 from booksim.studies.results import summary
+from booksim.studies.results.airlines import by_airline
+from booksim.studies.results.payoffs import payoff_table
 from booksim.studies.results.record import Record
 from booksim.studies.sweep import SweepRecord
 from booksim.studies.whatif import summary as whatif_summary
@@ -49,8 +51,23 @@ class Result(Record):
         `load_factor`, `customers`, `bookings`, `sales`, `refunds`, `denied_cost`, `cancellations`, `no_shows`,
         `denied_boardings`, `spill`, `recapture`, `upgrades`, `lost_to_fare_rule`, `rasm` and `yield` (NaN without
         distances), `engine`, `prepare_seconds` and `simulate_seconds`.
+
+        With rivals, all but `customers` and `lost_to_fare_rule` are the airline's own. `taken_from_rivals`, with its
+        `_low` and `_high`, is then what the rivals earn less than under the baseline, in money.
+        `share_taken_from_rivals` is that as a share of the airline's gain, and NaN unless the gain is clear.
         """
         return summary.summarise(self)
+
+    @property
+    def airlines(self) -> pd.DataFrame:
+        """A row for each of the airline's controllers and each `carrier`. It is empty if no airline is named.
+
+        `sells_with` is the carrier's own controller. `revenue`, `gain` and `revenue_change` have `_low` and `_high`;
+        the last two are paired changes from the airline's selling with the baseline, as a fraction and in money. The
+        others are `load_factor`, `bookings`, `spill`, `recapture`, `passengers` flown, `passenger_share` and
+        `revenue_share`.
+        """
+        return by_airline(self)
 
     @property
     def replications(self) -> pd.DataFrame:
@@ -130,6 +147,7 @@ class Result(Record):
         customer: int | Iterable[int] = (),
         since: float | None = None,
         until: float | None = None,
+        carrier: str | Iterable[str] = (),
     ) -> pd.DataFrame:
         """The log of one replication. Each filter takes one value or several, and an event must pass them all.
 
@@ -145,6 +163,7 @@ class Result(Record):
             customer: Customers' numbers, from 0.
             since: The earliest time, counted from the opening of sales.
             until: The latest time.
+            carrier: Only events about these carriers' products, legs or plans.
 
         Returns:
             A row for each event, with `controller`, `replication` and the fields of `Event`. `detail` is JSON text.
@@ -160,6 +179,7 @@ class Result(Record):
             customers=_several(customer),
             since=since,
             until=until,
+            carriers=_several(carrier),
         )
         names = self.controllers if controller is None else [controller]
         tables = [SCHEMA.empty_table()]
@@ -175,8 +195,8 @@ class Result(Record):
         """One of the report's charts as a Plotly figure.
 
         Args:
-            name: ranking, breakdown, contributors, network, class_mix, bookings, seat_prices, availability, spill,
-                segments or spread.
+            name: ranking, airlines, breakdown, contributors, network, class_mix, bookings, seat_prices, availability,
+                spill, segments or spread.
             choice: The leg for seat_prices, the market for availability, "leg", "market" or "class" for spill, and the
                 controller for charts that show one. The default is what the report shows first.
 
@@ -224,7 +244,18 @@ class Sweep(SweepRecord):
         table: A row for each case and controller: `case`, the axes' values, the columns of `Result.summary`, `bound`
             and `replications`. `case_gain`, with `case_gain_low` and `case_gain_high`, is the paired gain over the
             same controller in the case `manifest.base_case`. `same_customers` and `caveat` are as in `WhatIf.summary`.
+            Each rival has a column such as `revenue of AL2`, and `stability` is as in `payoffs`.
     """
+
+    @property
+    def payoffs(self) -> pd.DataFrame:
+        """If rivals' controllers were swept, a row for each `case`, `controller` of the airline and `carrier`.
+
+        The carrier `sells_with` a controller and earns `revenue`. By its `best_switch` to another, while the others
+        keep theirs, it would earn `switch_gain` more, in money. `stability` is about all carriers together: "stable"
+        if no switch may pay, "unstable" if one clearly does, and otherwise "unclear". `equilibrium` goes by the means.
+        """
+        return payoff_table(self.manifest.payoffs)
 
     def figure(self, axis: str | None = None, between_cases: bool = False) -> "Figure":
         """A Plotly figure of the gain over the baseline, or with one controller of revenue, against a swept value.
@@ -275,6 +306,11 @@ class WhatIf(WhatIfRecord):
         return whatif_summary.summarise(self)
 
     @property
+    def airlines(self) -> pd.DataFrame:
+        """As `Result.airlines`, for each `case` too. A change is from the base under the same controller."""
+        return whatif_summary.airline_table(self)
+
+    @property
     def markets(self) -> pd.DataFrame:
         """By `case`, `controller` and `market`: `base_bookings`, `base_revenue`, `bookings_change`, `revenue_change`.
 
@@ -312,9 +348,9 @@ class WhatIf(WhatIfRecord):
         """One of the report's charts as a Plotly figure.
 
         Args:
-            name: gains, markets or legs.
+            name: gains, markets, legs or, with rivals, airlines.
             case: For markets and legs, the case's name or number.
-            controller: For markets and legs. The default is the first.
+            controller: For all but gains. The default is the first.
 
         Raises:
             InputError: If there is no such chart, case or controller.

@@ -85,12 +85,14 @@ def check(scenario: ScenarioArgument, changes: ScenarioChanges, plugin: PluginFi
 
     from booksim.readers.scenario import located
     from booksim.report.text.scenarios import inspection_view
-    from booksim.running.lineup import check_lineup
+    from booksim.running.lineup import check_lineup, check_rivals
     from booksim.running.registry import Registry
     from booksim.studies.check import inspect_scenario
 
     with located(scenario):
-        check_lineup(loaded, None, Registry(plugin or ()))
+        registry = Registry(plugin or ())
+        check_lineup(loaded, None, registry)
+        check_rivals(loaded, registry)
     inspection = inspect_scenario(loaded)
     if json:
         show_json(inspection.to_json())

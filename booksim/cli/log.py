@@ -52,6 +52,7 @@ def log(
     leg: Annotated[list[str] | None, _filter("leg", "events that touch this leg")] = None,
     segment: Annotated[list[str] | None, _filter("segment", "this segment's customers")] = None,
     market: Annotated[list[str] | None, _filter("market", "this market's customers")] = None,
+    carrier: Annotated[list[str] | None, _filter("carrier", "events about this carrier's products or plans")] = None,
     customer: Annotated[list[int] | None, typer.Option(metavar="N", help="One customer's story, or events.")] = None,
     since: Annotated[
         float | None, typer.Option("--since", "--from", metavar="TIME", help="From this time since sales opened.")
@@ -81,6 +82,7 @@ def log(
         customers=customer or (),
         since=since,
         until=until,
+        carriers=carrier or (),
     )
     request = _Request(controller or [], replication or [], case or [], diff, wanted, style)
     if isinstance(stored, WhatIf):

@@ -85,11 +85,14 @@ class SweptChanges(FlagGroup):
         None
     )
     demand: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="Likewise.")] = None
-    fares: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="Likewise.")] = None
+    fares: Annotated[list[str] | None, typer.Option(metavar="FACTORS", help="Likewise, or as AL2=0.9,1.")] = None
     sets: Annotated[
         list[str] | None, typer.Option("--set", metavar="PATH=VALUES", help="As products.P1.fare=300,400.")
     ] = None
     drop: Drops = None
+    rival: Annotated[
+        list[str] | None, typer.Option(metavar="CARRIER=SPECS", help="As AL2=fcfs,emsr-b, for a table of pay-offs.")
+    ] = None
     option: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUES", help="A controller option, as dcomp:beta=0,0.5,1.")
     ] = None
@@ -98,13 +101,15 @@ class SweptChanges(FlagGroup):
         """The values to sweep. Those of a repeated flag add up. Raises InputError."""
         from booksim.studies.sweep_grid import Grid
 
+        fares = [text if "=" in text else f"={text}" for text in self.fares or ["1"]]  # no name stands for the airline
         return Grid(
             capacity=",".join(self.capacity or ["1"]),
             demand=",".join(self.demand or ["1"]),
             overrides=_values_by_name(self.sets, "--set"),
             options=_values_by_name(self.option, "--option"),
-            fares=",".join(self.fares or ["1"]),
+            fares=_values_by_name(fares, "--fares"),
             drop=self.drop or (),
+            rivals=_values_by_name(self.rival, "--rival"),
         )
 
 

@@ -19,6 +19,7 @@ from booksim.report.page.style import (
     lines,
     rows_height,
 )
+from booksim.report.payoffs import payoff_section, payoff_verdict
 from booksim.report.text.comparison import comparison_cells
 from booksim.report.text.terminal import Cells, count, table, text
 from booksim.report.text.whatif import gain_cells
@@ -62,6 +63,8 @@ def case_label(sweep: SweepRecord, case: int | None) -> str:
 
 def sweep_verdict(sweep: SweepRecord) -> str:
     """Which controller earns the most in the most cases, or with one controller which case earns the most."""
+    if sweep.manifest.payoffs:
+        return payoff_verdict(sweep.manifest.payoffs)
     if has_case_gains(sweep) and sweep.table["controller"].nunique() == 1:
         return _best_case(sweep)
     best_rows = sweep.table.groupby("case")["revenue"].idxmax()
@@ -122,6 +125,8 @@ def sweep_view(sweep: SweepRecord) -> RenderableType:
     parts: list[RenderableType] = [text(sweep_headline(sweep), "bold"), "", as_table(sweep_cells(sweep))]
     if has_case_gains(sweep):
         parts += ["", text(case_gain_title(sweep), "bold"), as_table(case_gain_cells(sweep))]
+    if sweep.manifest.payoffs:
+        parts += payoff_section(sweep.manifest.payoffs)
     return Group(*parts, *(text(f"Note: {note}", "dim") for note in sweep.manifest.notes))
 
 

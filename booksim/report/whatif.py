@@ -3,6 +3,7 @@
 from functools import partial
 
 from booksim.errors import InputError, suggest
+from booksim.report.page.airline_chart import airline_revenues
 from booksim.report.page.catalogue import Panel
 from booksim.report.page.charts import MOST_BARS, split_bars
 from booksim.report.page.style import (
@@ -19,11 +20,19 @@ from booksim.report.page.style import (
     rows_height,
 )
 from booksim.report.text.terminal import Cells, more_or_less
-from booksim.report.text.whatif import case_cells, largest_changes, split_cells, split_title
+from booksim.report.text.whatif import (
+    case_airline_cells,
+    case_cells,
+    case_transfers,
+    largest_changes,
+    split_cells,
+    split_title,
+)
 from booksim.studies.whatif.record import WhatIfRecord
-from booksim.studies.whatif.summary import SPLITS, split_of, summarise
+from booksim.studies.whatif.summary import SPLITS, airline_table, has_rivals, split_of, summarise
 
 _GAINS = "gains"
+_AIRLINES = "airlines"
 _SPREAD = 0.5
 """The share of a case's row over which the controllers' points are spread."""
 _SPLIT_TEXTS = {
@@ -44,9 +53,12 @@ def whatif_chart(whatif: WhatIfRecord, name: str, case: str | int, controller: s
     splits = {f"{by}s": by for by in SPLITS}
     if name == _GAINS:
         return _gains(whatif)
-    if name not in splits:
-        raise InputError(f"A what-if has no chart '{name}'. {suggest(name, [_GAINS, *splits])}")
+    known = [_GAINS, *splits, _AIRLINES] if has_rivals(whatif) else [_GAINS, *splits]
+    if name not in known:
+        raise InputError(f"A what-if has no chart '{name}'. {suggest(name, known)}")
     controller = whatif.runs[0].named(controller or whatif.controllers[0])
+    if name == _AIRLINES:
+        return _airlines(whatif, controller)
     return _split(whatif, splits[name], whatif.number_of(case), controller)
 
 
@@ -95,10 +107,31 @@ def _split(whatif: WhatIfRecord, by: str, number: int, controller: str) -> Chart
 
 
 def whatif_panels(whatif: WhatIfRecord) -> list[Panel]:
-    """The gains, and then the split by market and by leg."""
+    """The gains, any rivals, and then the split by market and by leg."""
     text = "Bars are paired 95% intervals. Each controller plans afresh for each case."
     gains = Panel(_GAINS, "Gain over the base", text, draw=lambda _: _gains(whatif))
-    return [gains, *(_split_panel(whatif, by) for by in SPLITS)]
+    airlines = [_airline_panel(whatif)] if has_rivals(whatif) else []
+    return [gains, *airlines, *(_split_panel(whatif, by) for by in SPLITS)]
+
+
+def _airlines(whatif: WhatIfRecord, controller: str) -> Chart:
+    airlines = airline_table(whatif)
+    return airline_revenues(airlines[airlines["controller"] == controller], "case")
+
+
+def _airline_panel(whatif: WhatIfRecord) -> Panel:
+    first = whatif.controllers[0]
+    return Panel(
+        _AIRLINES,
+        "The airlines",
+        "Each carrier's revenue and its share of the whole. The rivals plan afresh for each case, but change no fare "
+        f"and no flight in answer. The table is under {first}.",
+        draw=partial(_airlines, whatif),
+        chooser="Controller",
+        choices=whatif.controllers,
+        caption=lambda controller: " ".join(case_transfers(whatif, controller)),
+        tables=[case_airline_cells(whatif, first)],
+    )
 
 
 def _split_choices(whatif: WhatIfRecord) -> dict[str, tuple[int, str]]:

@@ -100,6 +100,7 @@ class EventFilter:
     customers: Sequence[int] = ()
     since: float | None = None
     until: float | None = None
+    carriers: Sequence[str] = ()
 
     def _values_by_column(self) -> dict[str, Sequence[Any]]:
         """The columns that must hold one of some values."""
@@ -108,6 +109,7 @@ class EventFilter:
             "segment": self.segments,
             "market": self.markets,
             "customer": self.customers,
+            "carrier": self.carriers,
         }
         return {column: values for column, values in wanted.items() if values}
 

@@ -63,6 +63,8 @@ class Manifest(Stored):
     """The CDLP value, or None where it is no bound."""
     bound_exact: bool
     controllers: list[ControllerRecord]
+    rival_notes: dict[str, list[str]] = {}
+    """By carrier, the remarks of a rival's controller."""
     logged: int = 0
     """Events are stored for the replications below this number."""
 

@@ -10,6 +10,7 @@ import pandas as pd
 from booksim.errors import some_of
 from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
+from booksim.model.rivals.carriers import legs_of, products_of
 from booksim.model.schema.scenario import Scenario
 from booksim.model.tastes import BUDGET
 from booksim.readers.changes.stages import Account
@@ -37,6 +38,22 @@ class Inspection:
     account: Account
     """Which column of each table was taken for what, and what was done with the rows."""
 
+    @property
+    def airlines(self) -> dict[str, dict[str, Any]]:
+        """By carrier, the airline first: its `legs`, `seats` and `products`, and a rival's `controller`."""
+        scenario = self.scenario
+        specs = scenario.rival_specs()
+        by_carrier = {}
+        for carrier in [scenario.airline, *specs] if scenario.airline else []:
+            legs = legs_of(scenario, carrier)
+            by_carrier[carrier] = {
+                "legs": len(legs),
+                "seats": sum(leg.capacity for leg in legs),
+                "products": len(products_of(scenario, carrier)),
+                "controller": specs.get(carrier),
+            }
+        return by_carrier
+
     def to_json(self) -> dict[str, Any]:
         """What `check --json` prints."""
         return {
@@ -44,6 +61,7 @@ class Inspection:
             "scenario": self.scenario.name,
             "counts": self.counts,
             "customers": self.customers,
+            **({"airline": self.scenario.airline, "airlines": self.airlines} if self.scenario.airline else {}),
             "legs": plain_rows(self.legs),
             "markets": plain_rows(self.markets),
             "warnings": self.warnings,
@@ -87,6 +105,8 @@ def _leg_table(problem: Problem, open_sales: Floats) -> pd.DataFrame:
         "demand": demand,
         "demand_factor": demand / seats,
     }
+    if len(problem.carriers) > 1:
+        columns["carrier"] = [problem.scenario.carrier_of(leg) for leg in problem.scenario.legs]
     return pd.DataFrame(columns)
 
 

@@ -245,7 +245,18 @@ class StudyUnderWay:
             bound=bound.value,
             bound_exact=bound.exact,
             controllers=controllers,
+            rival_notes=_rival_notes(self._job.sellers[0]),
         )
+
+
+def _rival_notes(seller: Seller) -> dict[str, list[str]]:
+    by_carrier = {}
+    for rival in seller.airlines[1:]:
+        notes = [str(note) for note in rival.controller.notes]
+        if rival.controller.sees_segments:
+            notes.append("it sees each customer's segment, which no airline does.")
+        by_carrier[str(rival.carrier.name)] = notes
+    return by_carrier
 
 
 def _bound(truth: Problem, sellers: list[Seller]) -> _Bound:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from booksim.control.knowledge import Knowledge
 from booksim.control.rules.nested_limits import NestedLimits
+from booksim.errors import InputError
 from booksim.model.budgets import has_sampled_rankings
 from booksim.model.limit_table import nesting_order
 from booksim.model.problem import Problem
@@ -32,13 +33,13 @@ PERFECT_INFORMATION_SEED = 1
 class Plan:
     """The CDLP's solution on the true demand, and what is known of the best possible revenue.
 
-    Revenues are in money, for one departure.
+    Revenues are in money, for one departure. With rivals it is the airline's own plan, and `assumption` says on what.
 
     Attributes:
         scenario: The scenario, with every factor and override applied.
         planned_revenue: The CDLP value.
-        bound: The CDLP value, or None where cancellations, overbooking, uneven refunds, `sd` or sampled rankings make
-            it no bound.
+        bound: The CDLP value, or None where rivals, cancellations, overbooking, uneven refunds, `sd` or sampled
+            rankings make it no bound.
         bound_exact: Whether the last search for offer sets was exact. If not, the true CDLP value may be a little
             higher.
         bounds: Every proven bound by name. "optimum" is the exact DP's value.
@@ -69,6 +70,17 @@ class Plan:
         return has_sampled_rankings(self.scenario)
 
     @property
+    def assumption(self) -> str | None:
+        """What the plan takes the rivals to do, in a sentence. None for an airline alone."""
+        rivals = self.scenario.rival_specs()
+        if not rivals:
+            return None
+        return (
+            f"This is {self.scenario.airline}'s own plan. It takes every product of {' and '.join(rivals)} to be open "
+            "whenever its fare rules allow."
+        )
+
+    @property
     def seat_prices(self) -> dict[str, float]:
         """By leg's id, in money: what one more seat would add to the CDLP value."""
         return dict(zip(self.legs["leg"], self.legs["seat_price"], strict=True))
@@ -82,6 +94,7 @@ class Plan:
             "bound_exact": self.bound_exact,
             "planned_revenue": self.planned_revenue,
             "approximate": self.approximate,
+            **({"airline": self.scenario.airline, "assumption": self.assumption} if self.assumption else {}),
             "decomposition_bound": self.bounds.get("decomposition"),
             "optimum": self.bounds.get("optimum"),
             "tightest_bound": min(self.bounds.values(), default=None),
@@ -97,6 +110,8 @@ class Plan:
 
 def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
     """Plan as a controller with a right forecast would. Only EMSR-b's limits follow the scenario's own forecast."""
+    if foresight_replications > 0 and scenario.rival_specs():
+        raise InputError("The perfect-information figure is for an airline without rivals. Leave it out.")
     truth = Problem(_with_right_forecast(scenario))
     overbooking_limit = scenario.overbooking.limit if scenario.overbooking else "none"
     knowledge = Knowledge(None, overbooking_limit)
@@ -108,7 +123,7 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
         "leg": problem.leg_ids,
         "origin": [leg.origin for leg in problem.scenario.legs],
         "destination": [leg.destination for leg in problem.scenario.legs],
-        "capacity": truth.capacity,
+        "capacity": problem.capacity,
         "booking_limit": problem.seats,
         "planned_sales": problem.by_leg(cdlp.planned_sales()),
         "seat_price": np.round(cdlp.seat_prices, SEAT_PRICE_DECIMALS),

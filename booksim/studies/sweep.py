@@ -12,6 +12,7 @@ import pandas as pd
 from pydantic import Field
 
 from booksim.errors import InputError
+from booksim.model.arrays import Floats
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.running.corrections import CORRECTIONS
@@ -22,7 +23,9 @@ from booksim.storage.layout import SWEEP_TABLE
 from booksim.storage.manifest import Stored, read_manifest, versions, write_manifest
 from booksim.storage.table_files import read_table, write_table
 from booksim.studies.cases import Case, CaseStudy, load_quietly
+from booksim.studies.results.airlines import Market
 from booksim.studies.results.pairing import Pairing, Takings, caveat_of, pair, pairing_notes
+from booksim.studies.results.payoffs import Payoff, Play, payoffs_of
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import JSON_FORMAT, plain_rows, remarks, summarise
 from booksim.studies.sweep_grid import Grid, Point
@@ -39,6 +42,8 @@ class SweepManifest(Stored):
     warnings: list[str] = Field(default_factory=list)
     base_case: int | None = None
     """The case that `case_gain` is measured from. None if the table has no such column."""
+    payoffs: list[Payoff] = Field(default_factory=list)
+    """For each case and controller, if some rival's controller was swept."""
 
 
 @dataclass(repr=False)
@@ -68,6 +73,8 @@ class SweepRecord:
     def to_json(self) -> dict[str, Any]:
         """What `sweep --json` prints, as plain data."""
         head = self.manifest.model_dump(include={"scenario", "axes", "notes", "warnings", "base_case"})
+        if self.manifest.payoffs:
+            head |= self.manifest.model_dump(mode="json", include={"payoffs"})
         return {"format": JSON_FORMAT, **head, "seed": self.manifest.study["seed"], "rows": plain_rows(self.table)}
 
 
@@ -81,15 +88,16 @@ def run_sweep(
         points = grid.points(check_lineup(base, lineup, registry), registry)
     cases = [Case(partial(_scenario_at, point, grid.drop, source, base), point.lineup) for point in points]
     case_study = CaseStudy(cases, settings, command)
-    study = case_study.check(registry, base.warnings) | {
-        "seed": settings.seed,
-        "grid": [point.labels for point in points],
-    }
+    with located(source):
+        digests = case_study.check(registry, base.warnings)
+    study = digests | {"seed": settings.seed, "grid": [point.labels for point in points]}
 
     def conclude(records: Iterator[Record]) -> SweepRecord:
         base_case = _base_case(points, source, grid.drop)
         base_scenario, _ = load_quietly(cases[base_case].load)
-        tidy = _tidy_table(points, [_outcome(record, base_scenario) for record in records], base_case)
+        outcomes = [_outcome(record, base_scenario) for record in records]
+        tidy = _tidy_table(points, outcomes, base_case)
+        payoffs = _payoffs(points, outcomes)
         manifest = SweepManifest(
             versions=versions(),
             study=study,
@@ -100,8 +108,10 @@ def run_sweep(
             notes=tidy.notes,
             warnings=tidy.warnings,
             base_case=base_case,
+            payoffs=payoffs,
         )
-        return SweepRecord(manifest, tidy.table)
+        stability = {"stability": [payoff.stability for payoff in payoffs]} if payoffs else {}
+        return SweepRecord(manifest, tidy.table.assign(**stability))
 
     return case_study.run(SweepRecord.open, study, conclude)
 
@@ -110,7 +120,13 @@ def _scenario_at(point: Point, drop: Sequence[str], source: ScenarioSource, base
     """`base` has the drops and the first point's overrides in it, so a point with either starts from the source."""
     start = source if point.overrides or drop else base
     return load_scenario(
-        start, capacity=point.capacity, demand=point.demand, overrides=point.overrides, fares=point.fares, drop=drop
+        start,
+        capacity=point.capacity,
+        demand=point.demand,
+        overrides=point.overrides,
+        fares=point.fares,
+        drop=drop,
+        rivals=point.rivals,
     )
 
 
@@ -133,30 +149,51 @@ def _base_case(points: list[Point], source: ScenarioSource, drop: Sequence[str])
     written = substance({}) if swept else None
     as_written = {key for key, value in swept.items() if written and substance({key[0]: value}) == written}
     unchanged = [
-        [point.capacity, point.demand, point.fares].count(1) + len(as_written.intersection(point.labels.items()))
+        [point.capacity, point.demand, *point.fares.values()].count(1)
+        + len(as_written.intersection(point.labels.items()))
         for point in points
     ]
     return unchanged.index(max(unchanged))
 
 
 class _Outcome(NamedTuple):
-    """The little that is kept of a case's record. `takings` is by controller."""
+    """The little that is kept of a case's record. `takings` is by controller, and `revenues` then by carrier."""
 
     summary: pd.DataFrame
     takings: list[Takings]
     caveat: str
     notes: list[str]
     warnings: Sequence[str]
+    rivals: dict[str, str]
+    revenues: dict[str, dict[str, Floats]]
 
 
 def _outcome(record: Record, base: Scenario) -> _Outcome:
+    summary = summarise(record).assign(bound=record.bound or math.nan, replications=record.manifest.replications)
+    revenues = {controller: Market(record, controller).revenues() for controller in record.controllers}
+    for rival in record.rivals:
+        summary[f"revenue of {rival}"] = [by_carrier[rival].mean() for by_carrier in revenues.values()]
     return _Outcome(
-        summary=summarise(record).assign(bound=record.bound or math.nan, replications=record.manifest.replications),
+        summary=summary,
         takings=[Takings.of(record, controller) for controller in record.controllers],
         caveat=caveat_of(base, record.scenario),
         notes=remarks(record, own_notes=False),
         warnings=record.scenario.warnings,
+        rivals=record.rivals,
+        revenues=revenues,
     )
+
+
+def _payoffs(points: list[Point], outcomes: list[_Outcome]) -> list[Payoff]:
+    """In the order of the tidy table's rows. There are none unless some rival's controller is swept."""
+    if points[0].setting == points[0].labels:
+        return []
+    plays = []
+    for case, (point, outcome) in enumerate(zip(points, outcomes, strict=True)):
+        for controller, revenues in outcome.revenues.items():
+            controllers = {carrier: outcome.rivals.get(carrier, controller) for carrier in revenues}
+            plays.append(Play(case, point.setting, controllers, revenues))
+    return payoffs_of(plays)
 
 
 class _TidyTable(NamedTuple):

@@ -3,11 +3,13 @@
 import itertools
 import json
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from booksim.errors import InputError, suggest
+from booksim.readers.changes.flags import OWN, parse_rivals
 from booksim.readers.document import parse
 from booksim.running.lineup import ControllerSource, LineupEntry
 from booksim.running.registry import Registry
@@ -18,15 +20,17 @@ _STEP_SLACK = 1e-9
 """In steps. It keeps a range's last value when rounding leaves it just out of reach."""
 _RANGE_DIGITS = 12
 """Significant digits in a range's values, so that 0.1 + 0.2 is 0.3."""
+_BETWEEN_SPECS = re.compile(r",(?![^,:]*=)")
+"""A comma that key=value follows is within a spec."""
 
 Values = Iterable[Any] | float
 """The values of an axis: a list, one value, or text such as "0.6,0.8,1" or "0.6:1.4:0.2"."""
 
 
 class Axis(NamedTuple):
-    """Something that is swept: a factor, a --set path or a controller's option."""
+    """Something that is swept: a factor, a --set path, a controller's option or a rival's controller."""
 
-    kind: Literal["factor", "set", "option"]
+    kind: Literal["factor", "set", "option", "rival"]
     name: str
 
 
@@ -36,11 +40,19 @@ class Point:
 
     capacity: float
     demand: float
-    fares: float
+    fares: dict[str, float]
+    """By carrier, or under OWN for the airline."""
     overrides: dict[str, Any]
     lineup: dict[str, ControllerSource]
     labels: dict[str, float | str]
     """The value of each axis that has several."""
+    rivals: dict[str, str]
+    """By carrier, the controllers that the sweep sets."""
+
+    @property
+    def setting(self) -> dict[str, float | str]:
+        """`labels` without the rivals' controllers."""
+        return {name: value for name, value in self.labels.items() if name not in self.rivals}
 
 
 class _SweptOption(NamedTuple):
@@ -61,9 +73,11 @@ class Grid:
     """By --set path."""
     options: Mapping[str, Values]
     """By `key` for every controller that has the option, or by `name:key` for one."""
-    fares: Values = 1.0
+    fares: Values | Mapping[str, Values] = 1.0
     drop: Sequence[str] = ()
     """The paths to remove in every case."""
+    rivals: Mapping[str, Iterable[str]] = field(default_factory=dict)
+    """By carrier, specs in a list or joined by commas."""
 
     def first_overrides(self) -> dict[str, Any]:
         """The first value of each --set path."""
@@ -79,29 +93,55 @@ class Grid:
             point = Point(
                 capacity=float(chosen[Axis("factor", "capacity")]),
                 demand=float(chosen[Axis("factor", "demand")]),
-                fares=float(chosen[Axis("factor", "fares")]),
+                fares={carrier: float(chosen[_fare_axis(carrier)]) for carrier in self._fares_by_carrier()},
                 overrides={path: chosen[Axis("set", path)] for path in self.overrides},
                 lineup=_lineup_with(entries, swept_options, chosen),
                 labels={axis.name: _label(value) for axis, value in chosen.items() if len(axes[axis]) > 1},
+                rivals={axis.name: spec for axis, spec in chosen.items() if axis.kind == "rival"},
             )
             points.append(point)
         return points
 
+    def _fares_by_carrier(self) -> Mapping[str, Values]:
+        return self.fares if isinstance(self.fares, Mapping) else {OWN: self.fares}
+
     def _read_axes(self) -> dict[Axis, list[Any]]:
-        factors = {"capacity": self.capacity, "demand": self.demand, "fares": self.fares}
-        axes = {Axis("factor", name): _values_of(given, f"--{name}") for name, given in factors.items()}
-        for axis, values in axes.items():
-            for value in values:
-                if _number(value) is None:
-                    raise InputError(f"--{axis.name}: expected numbers such as 0.8,1,1.2, but found '{value}'.")
+        factors = {"capacity": self.capacity, "demand": self.demand}
+        axes = {Axis("factor", name): _factors_of(given, f"--{name}") for name, given in factors.items()}
+        for carrier, given in self._fares_by_carrier().items():
+            axes[_fare_axis(carrier)] = _factors_of(given, "--fares")
         for path, given in self.overrides.items():
             axes[Axis("set", path)] = _values_of(given, f"--set {path}")
         for key, given in self.options.items():
             axes[Axis("option", key)] = _values_of(given, f"--option {key}")
+        for carrier, specs in self.rivals.items():
+            axes[Axis("rival", carrier.strip())] = _specs_of(specs, carrier)
         cases = math.prod(len(values) for values in axes.values())
         if cases > MAX_CASES:
             raise InputError(f"The grid has {cases:,} cases, above the limit of {MAX_CASES:,}. Use fewer values.")
         return axes
+
+
+def _fare_axis(carrier: str) -> Axis:
+    return Axis("factor", "fares" if carrier == OWN else f"{carrier} fares")
+
+
+def _factors_of(given: Values, flag: str) -> list[Any]:
+    """`_values_of` an axis that takes only numbers."""
+    values = _values_of(given, flag)
+    for value in values:
+        if _number(value) is None:
+            raise InputError(f"{flag}: expected numbers such as 0.8,1,1.2, but found '{value}'.")
+    return values
+
+
+def _specs_of(given: Iterable[str], carrier: str) -> list[str]:
+    """A rival's controllers. Raises InputError if there is none, or one comes twice."""
+    listed = _BETWEEN_SPECS.split(given) if isinstance(given, str) else given
+    specs = [spec for text in listed for spec in parse_rivals({carrier: text}).values()]
+    if not specs or len(set(specs)) < len(specs):
+        raise InputError(f"--rival {carrier}: give one or more different controllers, such as {carrier}=fcfs,emsr-b.")
+    return specs
 
 
 def _values_of(given: Values, flag: str) -> list[Any]:

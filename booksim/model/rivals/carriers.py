@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
+from booksim.model.schema.parts import Leg, Product
 from booksim.model.schema.scenario import Scenario
 
 
@@ -13,6 +14,17 @@ class Carrier(NamedTuple):
     """None if the scenario names no airline."""
     legs: slice
     products: slice
+
+
+def legs_of(scenario: Scenario, carrier: str | None) -> tuple[Leg, ...]:
+    """A carrier's legs. Those of `scenario.airline` are all of them, if the scenario names no airline."""
+    return tuple(leg for leg in scenario.legs if scenario.carrier_of(leg) == carrier)
+
+
+def products_of(scenario: Scenario, carrier: str | None) -> tuple[Product, ...]:
+    """The products on `legs_of` a carrier."""
+    legs = {leg.id for leg in legs_of(scenario, carrier)}
+    return tuple(product for product in scenario.products if product.legs[0] in legs)
 
 
 def arranged(scenario: Scenario) -> Scenario:

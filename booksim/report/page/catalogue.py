@@ -6,9 +6,12 @@ from functools import partial
 
 from booksim.engine.tally import PROFILED
 from booksim.errors import InputError, suggest
-from booksim.report.page import charts, network_chart, spill_chart, time_charts
+from booksim.model.rivals.carriers import legs_of
+from booksim.report.page import airline_chart, charts, network_chart, spill_chart, time_charts
 from booksim.report.page.style import Chart
+from booksim.report.text.airlines import run_airline_cells, transfer_in_words, transfer_sentences
 from booksim.report.text.terminal import Cells, count, more_or_less
+from booksim.studies.results.airlines import by_airline, transfer_of
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import counts_spill, gap_breakdown, pair_to_compare
 
@@ -31,6 +34,8 @@ class Panel:
     choices: list[str] = field(default_factory=lambda: [""])
     caption: Callable[[str], str] = lambda _: ""
     tables: list[Cells] = field(default_factory=list)
+    text_columns: int | None = None
+    """How many columns of its tables are text, if not as many as in the page's."""
 
     def choices_on_page(self) -> list[str]:
         """Every controller or case, or the first few of any other choices."""
@@ -49,6 +54,7 @@ def panels(record: Record) -> list[Panel]:
     """The charts that apply to a run, in the report's order."""
     every_panel = [
         _ranking(record),
+        *_airline_panels(record),
         *_gap_panels(record),
         _network(record),
         _class_mix(record),
@@ -76,6 +82,23 @@ def chart(record: Record, name: str, choice: str | None) -> Chart:
 def _ranking(record: Record) -> Panel:
     text = "Every controller met the same customers. Bars are paired 95% intervals."
     return Panel("ranking", "Ranking", text, draw=lambda _: charts.ranking(record))
+
+
+def _airline_panels(record: Record) -> list[Panel]:
+    if not record.rivals:
+        return []
+    airline = record.scenario.airline
+    panel = Panel(
+        "airlines",
+        "The airlines",
+        f"Each carrier's revenue and its share of the whole, under each of {airline}'s controllers. "
+        f"The rivals keep theirs. The other charts are about {airline}.",
+        draw=lambda _: airline_chart.airline_revenues(by_airline(record), "controller"),
+        caption=lambda _: " ".join(transfer_sentences(record)),
+        tables=[run_airline_cells(record)],
+        text_columns=2,
+    )
+    return [panel]
 
 
 def _gap_panels(record: Record) -> list[Panel]:
@@ -114,10 +137,13 @@ def _gap_in_words(record: Record, controller: str) -> str:
     breakdown = gap_breakdown(record, controller, baseline)
     gap = round(breakdown["gap"].sum())
     from_passengers = round(breakdown["passengers"].sum())
-    return (
+    words = (
         f"{controller} earns {more_or_less(gap)} than {baseline}: {from_passengers:+,} from "
         f"{breakdown['bookings'].sum():+,.1f} passengers, and {gap - from_passengers:+,} from fare mix."
     )
+    if record.rivals:
+        words += f" {record.scenario.airline} {transfer_in_words(transfer_of(record, controller))}"
+    return words
 
 
 def _rest_in_words(record: Record, controller: str) -> str:
@@ -128,7 +154,8 @@ def _rest_in_words(record: Record, controller: str) -> str:
 
 
 def _network(record: Record) -> Panel:
-    cut = _showing(len(record.scenario.legs), network_chart.MOST_LEGS, "legs, the largest")
+    legs = legs_of(record.scenario, record.scenario.airline)
+    cut = _showing(len(legs), network_chart.MOST_LEGS, "legs, the largest")
     return Panel(
         "network",
         "The network",
@@ -140,7 +167,7 @@ def _network(record: Record) -> Panel:
 
 
 def _class_mix(record: Record) -> Panel:
-    classes = {product.fare_class for product in record.scenario.products}
+    classes = set(record.table("products")["class"])
     text = "Mean bookings in each class." + _showing(len(classes), charts.MOST_CLASSES, "classes")
     return Panel("class_mix", "Fare-class mix", text, draw=lambda _: charts.class_mix(record))
 
@@ -166,7 +193,7 @@ def _seat_prices(record: Record) -> Panel:
 
 
 def _availability(record: Record) -> Panel:
-    shopped = set(record.table("availability")["market"])
+    shopped = set(record.table("availability")["market"]) & set(record.table("products")["market"])
     markets = [market for market in markets_by_gap(record) if market in shopped]
     cut = _showing(len(markets), MOST_CHOICES, "markets, the largest contributors")
     return Panel(

@@ -34,10 +34,17 @@ _OUTCOME_COLOURS = {
     "bought_up": "#6a65a0",
     "bought_down": "#a9a5d1",
     "another_flight": "#d9c9a3",
+    "flew_with_rival": "#b2182b",
     "lost_to_closure": "#8c510a",
     "lost_to_fare_rule": "#5ab4ac",
     "never_interested": "#e6e8eb",
 }
+_AMONG_RIVALS = {
+    "flew_with_rival": "Flew with a rival",
+    "lost_to_closure": "Stayed home: closed",
+    "lost_to_fare_rule": "Stayed home: fare rule",
+}
+"""The names of outcomes where "lost" would read as lost to a rival."""
 _BOX_PERCENTILES = {"lowerfence": 5, "q1": 25, "median": 50, "q3": 75, "upperfence": 95}
 
 
@@ -174,11 +181,12 @@ def segments(record: Record, controller: str) -> Chart:
     counts = np.vstack([outcomes.sum(), outcomes.loc[largest]])
     customers = counts.sum(axis=1, keepdims=True)
     shares = counts / np.where(customers > 0, customers, 1)
+    titles = _AMONG_RIVALS if record.rivals else {}
     traces = [
         {
             "type": "bar",
             "orientation": "h",
-            "name": outcome.replace("_", " ").capitalize(),
+            "name": titles.get(outcome, outcome.replace("_", " ").capitalize()),
             "x": numbers(shares[:, column]),
             "y": list(range(len(names))),
             "marker": {"color": _OUTCOME_COLOURS[outcome]},

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from booksim.model.schema.cabins import cabin_ids
 from booksim.model.schema.scenario import Scenario
 from booksim.report.page.catalogue import markets_by_gap
-from booksim.report.text.events import Row, describe, rows_of
+from booksim.report.text.events import Row, describer_for, rows_of
 from booksim.report.text.stories import Storyteller
 from booksim.report.text.terminal import clock
 from booksim.storage.event_log import EventFilter
@@ -92,6 +92,7 @@ class _Collection:
         self.scenario = scenario
         self.teller = Storyteller(scenario)
         self.leg_of_cabin = {cabin: leg.id for leg in scenario.legs for cabin in cabin_ids(leg)}
+        self.describe = describer_for(scenario)
         self.lines = defaultdict[int | None, list[_Line]](list)
         self.stories: dict[int, dict[str, Any]] = {}
         self.purchases = defaultdict[int, set[tuple[str, float] | None]](set)
@@ -119,7 +120,7 @@ class _Collection:
 
     def _line(self, controller: int, row: Row) -> _Line:
         time_shown = clock(self.scenario, row["time"])
-        text = textwrap.shorten(describe(row), _LONGEST_TEXT, placeholder=" ...")
+        text = textwrap.shorten(self.describe(row), _LONGEST_TEXT, placeholder=" ...")
         legs = row["legs"] and list(dict.fromkeys([*row["legs"], *map(self.leg_of_cabin.get, row["legs"])]))
         return _Line(controller, row["time"], time_shown, row["event"], row["customer"], legs, text)
 

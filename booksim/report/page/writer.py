@@ -14,6 +14,7 @@ from booksim.errors import InputError
 from booksim.report.page.catalogue import Panel, panels
 from booksim.report.page.explorer import explorer_data
 from booksim.report.page.style import colours
+from booksim.report.payoffs import KEY, matrices, payoff_chart, switch_cells
 from booksim.report.sweeps import (
     case_gain_cells,
     case_gain_title,
@@ -25,6 +26,7 @@ from booksim.report.sweeps import (
     sweep_verdict,
     swept_axes,
 )
+from booksim.report.text.airlines import rivals_in_words, transfer_sentences
 from booksim.report.text.cabins import cabin_cells
 from booksim.report.text.comparison import comparison_cells, extra_cells, headline
 from booksim.report.text.terminal import Cells, count
@@ -182,6 +184,7 @@ def _facts(record: Record) -> dict[str, object]:
     )
     return {
         "Scenario": f"{scenario.name}: {', '.join(sizes)}. {scenario.description}",
+        "Airlines": rivals_in_words(record) if record.rivals else "",
         "Source": scenario.source,
         "Warnings": " ".join(scenario.warnings),
         "Seed": record.seed,
@@ -201,10 +204,13 @@ def sweep_page(sweep: SweepRecord) -> str:
         choices=swept_axes(sweep),
         caption=partial(gain_caption, sweep),
     )
+    shown = [panel, _case_gain_panel(sweep)] if has_case_gains(sweep) else [panel]
+    if sweep.manifest.payoffs:
+        shown.insert(0, _payoff_panel(sweep))
     return _render(
         sweep.manifest,
         controllers=list(sweep.table["controller"].unique()),
-        shown=[panel, _case_gain_panel(sweep)] if has_case_gains(sweep) else [panel],
+        shown=shown,
         data={},
         title=f"{sweep.manifest.scenario} sweep",
         headline=sweep_headline(sweep),
@@ -216,6 +222,21 @@ def sweep_page(sweep: SweepRecord) -> str:
         facts={"Scenario": sweep.manifest.scenario, "Seed": sweep.manifest.study["seed"]},
         missing_log="",
         command=_typed_command(sweep.manifest),
+    )
+
+
+def _payoff_panel(sweep: SweepRecord) -> Panel:
+    by_setting = matrices(sweep.manifest.payoffs)
+    setting, first = next(iter(by_setting.items()))
+    return Panel(
+        "payoffs",
+        "Pay-offs",
+        f"Each carrier's revenue a departure. {KEY}" + (f" The table of switches is for {setting}." if setting else ""),
+        draw=lambda choice: payoff_chart(by_setting[choice]),
+        chooser="Case" if setting else "",
+        choices=list(by_setting),
+        tables=[switch_cells(first)],
+        text_columns=len(first.carriers) + 2,
     )
 
 
@@ -259,4 +280,7 @@ def notebook_summary(record: Record) -> str:
     table = pd.DataFrame(cells.rows, columns=cells.headers).to_html(index=False, border=0)
     source = "<p><b>{{ headline }}</b></p>{{ table | safe }}{% for line in lines %}<p>{{ line }}</p>{% endfor %}"
     template = _templates().from_string(source)
-    return template.render(headline=headline(record), table=table, lines=[verdict(record), *remarks(record)])
+    transfers = transfer_sentences(record) if record.rivals else []
+    return template.render(
+        headline=headline(record), table=table, lines=[verdict(record), *transfers, *remarks(record)]
+    )

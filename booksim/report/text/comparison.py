@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from rich.console import Group, RenderableType
 
+from booksim.report.text.airlines import airline_section, rivals_in_words
 from booksim.report.text.cabins import cabin_cells, cabin_section
 from booksim.report.text.terminal import (
     Cells,
@@ -21,13 +22,23 @@ from booksim.report.text.terminal import (
     text,
 )
 from booksim.studies.results.record import Record
-from booksim.studies.results.summary import by_class, by_market, counted_outcomes, remarks, summarise, verdict
+from booksim.studies.results.summary import (
+    STAYED_HOME,
+    by_class,
+    by_market,
+    counted_outcomes,
+    remarks,
+    summarise,
+    verdict,
+)
 
 _OUTCOME_HEADERS = {
     "first_choice": "First\nchoice",
     "bought_up": "Buy\nup",
     "bought_down": "Buy\ndown",
     "another_flight": "Other\nflight",
+    "flew_with_rival": "With\nrival",
+    "stayed_home": "Stayed\nhome",
     "lost_to_closure": "Lost:\nclosed",
     "lost_to_fare_rule": "Lost:\nrule",
     "never_interested": "Not\nkeen",
@@ -50,6 +61,8 @@ _PASSENGERS_NOT_FLOWN = {"cancellations": "Cancels", "no_shows": "No-shows", "de
 def headline(record: Record) -> str:
     """What was run."""
     parts = [count(record.manifest.replications, "replication"), f"seed {record.seed}"]
+    if record.rivals:
+        parts.insert(0, rivals_in_words(record))
     if record.bound is not None:
         parts.append(f"{bound_name(record)} {money(record.bound)}")
     return f"{record.scenario.name}: {', '.join(parts)}"
@@ -113,9 +126,12 @@ def extra_cells(summary: pd.DataFrame) -> list[Cells]:
 
 
 def _spill_cells(summary: pd.DataFrame) -> Cells:
-    """Sales lost to fare rules are no part of spill, and have a column where there are any."""
+    """Sales lost to fare rules are no part of spill, and have a column where there are any.
+
+    With rivals they have none, since they are the whole market's.
+    """
     headers = {"bookings": "Bookings", **_SPILL_HEADERS}
-    if summary["lost_to_fare_rule"].any():
+    if summary["lost_to_fare_rule"].any() and "taken_from_rivals" not in summary:
         headers["lost_to_fare_rule"] = "Lost to fare rules"
     rows = [[result["controller"], *_customers(result, headers)] for result in summary.to_dict("records")]
     return Cells(["Controller", *headers.values()], rows)
@@ -150,6 +166,7 @@ def comparison(record: Record) -> RenderableType:
     parts: list[RenderableType] = [text(headline(record), "bold")]
     for cells in (comparison_cells(summary), *extra_cells(summary), *cabin_cells(record)):
         parts += ["", table(cells.headers, cells.rows)]
+    parts += airline_section(record)
     notes = [text(f"Note: {remark}", "dim") for remark in remarks(record)]
     if len(summary) > 1:
         parts += ["", text(verdict(record), "bold")]
@@ -212,6 +229,9 @@ def _sales_section(sales: pd.DataFrame, key: str, plural: str) -> RenderableType
 
 def _segment_section(segments: pd.DataFrame) -> RenderableType:
     outcomes = counted_outcomes(segments)
+    if "flew_with_rival" in outcomes:  # "lost" would then read as lost to a rival
+        segments = segments.assign(stayed_home=segments[list(STAYED_HOME)].sum(axis=1))
+        outcomes = [*(outcome for outcome in outcomes if outcome not in STAYED_HOME), "stayed_home"]
     headers = [_OUTCOME_HEADERS[outcome] for outcome in outcomes]
     rows = []
     for segment in largest_rows(segments, "revenue"):

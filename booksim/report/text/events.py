@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -23,6 +23,7 @@ _OUTCOMES = {
     "bought_up": "bought up",
     "bought_down": "bought down",
     "another_flight": "another flight",
+    "flew_with_rival": "flew with a rival",
     "lost_to_closure": "lost to closure",
     "lost_to_fare_rule": "lost to a fare rule",
 }
@@ -95,6 +96,21 @@ def _csv_cell(value: Any) -> Any:
     if isinstance(value, dict):
         return json.dumps(value)
     return value
+
+
+def describe_among_rivals(row: Row) -> str:
+    """`describe`, with the carrier concerned. A lost sale is a customer whom no airline got."""
+    if row["event"] == "lost_sale":
+        whose = f" of {row['carrier']}" if row["carrier"] else ""
+        return f"stayed home: {describe(row)}{whose}"
+    if row["event"] == "arrival" or not row["carrier"]:
+        return describe(row)
+    return f"[{row['carrier']}] {describe(row)}"
+
+
+def describer_for(scenario: Scenario) -> Callable[[Row], str]:
+    """How a scenario's events are put in words."""
+    return describe_among_rivals if scenario.rival_specs() else describe
 
 
 def describe(row: Row) -> str:
@@ -180,6 +196,7 @@ def _brief_slot(slot: dict[str, Any]) -> str:
 
 def table_lines(rows: Iterable[Row], scenario: Scenario) -> Iterator[str]:
     """Aligned lines, with a heading for each case, controller and replication."""
+    in_words = describer_for(scenario)
     is_first = True
     for heading, events in groupby(rows, _heading):
         if not is_first:
@@ -189,7 +206,7 @@ def table_lines(rows: Iterable[Row], scenario: Scenario) -> Iterator[str]:
         yield _aligned("Time", "Event", "Customer", "Detail")
         for row in events:
             customer = "" if row["customer"] is None else row["customer"]
-            yield _aligned(clock(scenario, row["time"]), row["event"], customer, describe(row))
+            yield _aligned(clock(scenario, row["time"]), row["event"], customer, in_words(row))
     if is_first:
         yield "No event matches."
 

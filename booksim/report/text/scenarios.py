@@ -42,6 +42,7 @@ def inspection_view(inspection: Inspection) -> RenderableType:
         text(f"{inspection.scenario.name} is valid.", "bold"),
         text(f"{', '.join(sizes)}."),
         text(f"{_demand_in_words(inspection)}\n"),
+        *_airlines(inspection),
         _leg_demand(inspection.legs),
         "",
         _market_demand(inspection.markets),
@@ -49,6 +50,16 @@ def inspection_view(inspection: Inspection) -> RenderableType:
         *([""] if inspection.account.notes else []),
         *(text(f"Note: {note}") for note in inspection.account.notes),
     )
+
+
+def _airlines(inspection: Inspection) -> list[RenderableType]:
+    if len(inspection.airlines) < 2:
+        return []
+    rows = [
+        [carrier, own["controller"] or "those compared", own["legs"], f"{own['seats']:,}", f"{own['products']:,}"]
+        for carrier, own in inspection.airlines.items()
+    ]
+    return [table(["Carrier", "Controller", "Legs", "Seats", "Products"], rows, left=2, wrap=(1,)), ""]
 
 
 def _columns_taken(account: dict[str, Any]) -> RenderableType:
@@ -74,12 +85,14 @@ def _demand_in_words(inspection: Inspection) -> str:
 
 
 def _leg_demand(legs: pd.DataFrame) -> RenderableType:
-    rows = [
-        [leg["leg"], route(leg), leg["capacity"], f"{leg['demand']:,.1f}", decimals(leg["demand_factor"], 2)]
-        for leg in largest_rows(legs, "demand")
-    ]
+    names = [column for column in ("leg", "carrier") if column in legs]
+    rows = []
+    for leg in largest_rows(legs, "demand"):
+        figures = [leg["capacity"], f"{leg['demand']:,.1f}", decimals(leg["demand_factor"], 2)]
+        rows.append([*(leg[column] for column in names), route(leg), *figures])
+    headers = [*map(str.capitalize, names), "Route", "Seats", "Demand", "Demand / seats"]
     return Group(
-        table(["Leg", "Route", "Seats", "Demand", "Demand / seats"], rows, left=2),
+        table(headers, rows, left=len(names) + 1),
         *left_out(len(legs), len(rows), "legs, the busiest"),
     )
 
@@ -106,6 +119,11 @@ def plan_view(plan: Plan) -> RenderableType:
 
 
 def _bounds(plan: Plan) -> RenderableType:
+    if plan.assumption:
+        return text(
+            f"{plan.assumption} Planned revenue is then about {plan.planned_revenue:,.0f}. This is not a bound: "
+            "when a rival closes a fare or sells out, more customers come."
+        )
     if plan.approximate:
         return text(
             f"Planned revenue about {plan.planned_revenue:,.0f}. This is approximate, and not a bound: "

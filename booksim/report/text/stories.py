@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from booksim.errors import InputError, some_of
+from booksim.model.rivals.carriers import products_of
 from booksim.model.schema.scenario import Scenario
 from booksim.report.text.encodings import printable
 from booksim.report.text.events import Row, cost_of, party_of, price_of, rows_of
@@ -18,12 +19,20 @@ _OUTCOMES = {
     "bought_up": "buying up",
     "bought_down": "buying down",
     "another_flight": "on another flight",
+    "flew_with_rival": "and so flew with a rival",
 }
 _WITHOUT_BUYING = {
     "lost_to_closure": "Left without buying.",
     "lost_to_fare_rule": "Left without buying, too late for every fare that they would buy.",
     "never_interested": "Was never interested.",
 }
+_STAYING_HOME = {
+    "lost_to_closure": "Stayed home, since no airline had anything open that they would buy.",
+    "lost_to_fare_rule": "Stayed home, too late for every fare that they would buy.",
+    "never_interested": "Stayed home, and was never interested.",
+}
+"""In place of those, where there are rivals."""
+_STAYED_HOME = "stayed home"
 _WIDEST_ID = 24
 """A longer id overflows its column, so that it does not widen every line."""
 _REVENUE_WIDTH = 7
@@ -35,6 +44,13 @@ class Storyteller:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.products = {product.id: product for product in scenario.products}
+        carriers = scenario.carriers() if scenario.rival_specs() else []
+        self.carrier_of = {product.id: name for name in carriers for product in products_of(scenario, name)}
+        self.without_buying = _STAYING_HOME if carriers else _WITHOUT_BUYING
+
+    def _named(self, product: str) -> str:
+        """With its carrier, if there are several."""
+        return f"{self.carrier_of[product]}'s {product}" if self.carrier_of else product
 
     def _when(self, time: float) -> str:
         shown = clock(self.scenario, time)
@@ -52,7 +68,7 @@ class Storyteller:
             who += f" They are a party of {party_of(arrival)}."
         if not arrival["ranking"]:
             return f"{who} At the listed fares they would buy nothing."
-        with_fares = [f"{name} ({money(self.products[name].fare)})" for name in arrival["ranking"]]
+        with_fares = [f"{self._named(name)} ({money(self.products[name].fare)})" for name in arrival["ranking"]]
         nest = f" Their first choice is in nest {arrival['nest']}." if arrival["nest"] else ""
         return f"{who} They would buy, best first: {some_of(with_fares, MOST_REASONS)}.{nest}"
 
@@ -61,22 +77,34 @@ class Storyteller:
         arrival, offer, decision, *later = events
         ranking = arrival["ranking"] if decision["ranking"] is None else decision["ranking"]
         if decision["event"] == "booking":
-            lines = [f"Bought {decision['product']} for {price_of(decision)}, {_OUTCOMES[decision['outcome']]}."]
+            bought = self._named(decision["product"])
+            lines = [f"Bought {bought} for {price_of(decision)}, {_OUTCOMES[decision['outcome']]}."]
             better_choices = ranking[: ranking.index(decision["product"])]
         else:
-            lines = [_WITHOUT_BUYING[decision["outcome"]]]
+            lines = [self.without_buying[decision["outcome"]]]
             better_choices = ranking
         if ranking != arrival["ranking"]:
             lines.append(f"At the prices asked, they would buy: {some_of(ranking) or 'nothing'}.")
 
-        lines += [f"{name} was {self._why_closed(offer, name)}." for name in better_choices[:MOST_REASONS]]
+        lines += [f"{self._named(name)} was {self._why_closed(offer, name)}." for name in better_choices[:MOST_REASONS]]
         untold = len(better_choices) - MOST_REASONS
         if untold > 0:
             lines.append(f"{count(untold, 'more better choice')} closed too.")
 
-        offered = [f"{name} ({money(price)})" for name, price in zip(offer["offered"], offer["prices"], strict=True)]
-        lines.append(f"Open: {some_of(offered) or 'nothing'}.")
+        lines += self._what_was_open(offer)
         return lines + [self._after_booking(event) for event in later]
+
+    def _what_was_open(self, offer: Row) -> list[str]:
+        """A line for each carrier in the market."""
+        in_market = [*offer["offered"], *offer["closed"]]
+        by_carrier: dict[str | None, list[str]] = {self.carrier_of.get(name): [] for name in in_market}
+        for name, price in zip(offer["offered"], offer["prices"], strict=True):
+            by_carrier[self.carrier_of.get(name)].append(f"{name} ({money(price)})")
+        lines = []
+        for carrier, offered in by_carrier.items():
+            where = f" at {carrier}" if carrier else ""
+            lines.append(f"Open{where}: {some_of(offered) or 'nothing'}.")
+        return lines or ["Open: nothing."]
 
     def _why_closed(self, offer: Row, name: str) -> str:
         product = self.products[name]
@@ -151,6 +179,8 @@ def difference_lines(
     """The customers whom two controllers treated differently, with the running gap."""
     segment_width = _id_width(["Segment", *(segment.id for segment in scenario.segments)])
     purchase_width = _id_width(product.id for product in scenario.products) + _REVENUE_WIDTH
+    if rivals := scenario.rival_specs():
+        purchase_width = max(purchase_width, _id_width([_STAYED_HOME, *map(_flew_with, rivals)]))
 
     def line(*cells: object) -> str:
         customer, time, segment, under_a, under_b, gap, running_gap = map(printable, cells)
@@ -170,8 +200,8 @@ def difference_lines(
             row["customer"],
             clock(scenario, row["time"]),
             row["segment"],
-            _purchase(row["product_a"], row["revenue_a"]),
-            _purchase(row["product_b"], row["revenue_b"]),
+            _purchase(row, "a", scenario.airline),
+            _purchase(row, "b", scenario.airline),
             _signed(row["gap"]),
             _signed(total_gap),
         )
@@ -186,8 +216,17 @@ def _id_width(ids: Iterable[str]) -> int:
     return min(longest, _WIDEST_ID)
 
 
-def _purchase(product: str | None, revenue: float) -> str:
-    return f"{product} {money(revenue)}" if product else "-"
+def _purchase(row: Row, side: str, airline: str | None) -> str:
+    """What a customer did on one side. A row has carriers only if there are rivals."""
+    product = row[f"product_{side}"]
+    if not product:
+        return _STAYED_HOME if f"carrier_{side}" in row else "-"
+    carrier = row.get(f"carrier_{side}") or airline
+    return f"{product} {money(row[f'revenue_{side}'])}" if carrier == airline else _flew_with(str(carrier))
+
+
+def _flew_with(rival: str) -> str:
+    return f"flew with {rival}"
 
 
 def _signed(amount: float) -> str:

@@ -5,9 +5,10 @@ import math
 import pandas as pd
 from rich.console import Group, RenderableType
 
+from booksim.report.text.airlines import airline_cells, rivals_in_words, transfer_in_words
 from booksim.report.text.terminal import WIDTH, Cells, count, money, percent, table, text
 from booksim.studies.whatif.record import WhatIfRecord
-from booksim.studies.whatif.summary import SPLITS, remarks, split_of, summarise
+from booksim.studies.whatif.summary import SPLITS, airline_table, has_rivals, remarks, split_of, summarise, transfer_in
 from booksim.studies.whatif.verdict import verdict
 
 MOST_SPLIT_ROWS = 8
@@ -27,7 +28,10 @@ def whatif_headline(whatif: WhatIfRecord) -> str:
     """What was run."""
     base = whatif.runs[0]
     replications = count(base.manifest.replications, "replication")
-    return f"{whatif.manifest.scenario}: {' and '.join(whatif.controllers)}, {replications}, seed {base.seed}"
+    controllers = " and ".join(whatif.controllers)
+    if base.rivals:
+        controllers += f" for {rivals_in_words(base)}"
+    return f"{whatif.manifest.scenario}: {controllers}, {replications}, seed {base.seed}"
 
 
 def gain_cells(gain: float, high: float, caveat: str) -> list[str]:
@@ -91,12 +95,36 @@ def whatif_view(whatif: WhatIfRecord) -> RenderableType:
     for controller in whatif.controllers:
         heading = [text(f"Under {controller}", "bold")] if len(whatif.controllers) > 1 else []
         cells = case_cells(summary[summary["controller"] == controller])
-        parts += ["", *heading, *_case_table(cells)]
+        parts += ["", *heading, *_case_table(cells), *_airline_section(whatif, controller)]
     parts += ["", text(verdict(whatif), "bold")]
     parts += [text(f"Note: {remark}", "dim") for remark in remarks(whatif)]
     for number in range(1, len(whatif.names)):
         parts += _split_section(whatif, number, whatif.controllers[0])
     return Group(*parts)
+
+
+def case_airline_cells(whatif: WhatIfRecord, controller: str) -> Cells:
+    """The carriers in each case, under one of the airline's controllers."""
+    airlines = airline_table(whatif)
+    return airline_cells(airlines[airlines["controller"] == controller], "case", "Case")
+
+
+def case_transfers(whatif: WhatIfRecord, controller: str) -> list[str]:
+    """A sentence on who gains for each changed case, unless customers don't react to it or it has another airline."""
+    airline = whatif.runs[0].scenario.airline
+    return [
+        f"In '{case.name}', {airline} {transfer_in_words(transfer_in(whatif, run, controller))}"
+        for case, run in zip(whatif.manifest.cases[1:], whatif.runs[1:], strict=True)
+        if not case.caveat and run.scenario.airline == airline
+    ]
+
+
+def _airline_section(whatif: WhatIfRecord, controller: str) -> list[RenderableType]:
+    if not has_rivals(whatif):
+        return []
+    cells = case_airline_cells(whatif, controller)
+    sentences = map(text, case_transfers(whatif, controller))
+    return ["", text("By airline", "bold"), table(cells.headers, cells.rows, left=2), "", *sentences]
 
 
 def _case_table(cells: Cells) -> list[RenderableType]:

@@ -33,8 +33,9 @@ def treated_differently(record: Record, first: str, second: str, replication: in
 def differences_between(first: Side, second: Side, replication: int, wanted: EventFilter) -> pd.DataFrame:
     """A row for each customer who fared differently and passes `wanted`. `gap` is in money, second less first.
 
-    A customer who comes to one side only, in a market that a case opens, buys nothing on the other. Raises InputError
-    if the two sides give one number to different customers.
+    A customer who comes to one side only, in a market that a case opens, buys nothing on the other. With rivals, the
+    revenues are the airline's, each side has a `carrier`, and those who fly with the airline on neither are left out.
+    Raises InputError if the two sides give one number to different customers.
     """
     under_first = _fates(first, replication, wanted)
     under_second = _fates(second, replication, wanted)
@@ -48,6 +49,12 @@ def differences_between(first: Side, second: Side, replication: int, wanted: Eve
         table[f"revenue_{letter}"] = fates["revenue"].reindex(table.index, fill_value=0.0)
     keep = (table["product_a"] != table["product_b"]) | (table["revenue_a"] != table["revenue_b"])
     keep &= _passes(customers, wanted)
+    if first.record.rivals or second.record.rivals:
+        table["carrier_a"] = under_first["carrier"].reindex(table.index)
+        table["carrier_b"] = under_second["carrier"].reindex(table.index)
+        keep &= _is_own(table["product_a"], first) | _is_own(table["product_b"], second)
+        if wanted.carriers:
+            keep &= table["carrier_a"].isin(wanted.carriers) | table["carrier_b"].isin(wanted.carriers)
     if wanted.legs:
         keep &= table["product_a"].isin(_on_legs(first, wanted)) | table["product_b"].isin(_on_legs(second, wanted))
 
@@ -60,16 +67,22 @@ def differences_between(first: Side, second: Side, replication: int, wanted: Eve
 
 
 def _fates(side: Side, replication: int, wanted: EventFilter) -> pd.DataFrame:
-    """By customer: what they bought, and what it came to after any refund or denied boarding."""
-    columns = ["customer", *_WHO, "event", "product", "revenue"]
+    """By customer: what they bought, and what the airline had of it after any refund or denied boarding."""
+    columns = ["customer", *_WHO, "event", "product", "revenue", "carrier"]
     fateful = EventFilter(events=(*_DECISIONS, *_LATER), customers=wanted.customers)
     tables = side.record.stream(side.controller, replication, fateful)
     parts = [table.select(columns).to_pandas(use_threads=False) for table in tables]
     events = pd.concat(parts) if parts else pd.DataFrame(columns=columns)
     fates = events[events["event"].isin(_DECISIONS)].set_index("customer")
     fates["product"] = fates["product"].where(fates["event"] == "booking", _NO_PRODUCT)
+    fates["carrier"] = fates["carrier"].where(fates["event"] == "booking")
     fates["revenue"] = events.groupby("customer")["revenue"].sum()
+    fates["revenue"] = fates["revenue"].mask(fates["carrier"].isin(side.record.rivals), 0.0)
     return fates
+
+
+def _is_own(products: "pd.Series[str]", side: Side) -> "pd.Series[bool]":
+    return products.isin(side.record.table("products")["product"])
 
 
 def _require_same_customers(first: pd.DataFrame, second: pd.DataFrame) -> None:

@@ -18,6 +18,7 @@ from booksim.engine.sellers.seller import Seller
 from booksim.errors import InputError, suggest
 from booksim.model.arrays import Floats
 from booksim.model.cabins import with_cabins
+from booksim.model.rivals.carriers import legs_of
 from booksim.model.schema.scenario import Scenario
 from booksim.running.lineup import ControllerSource
 from booksim.running.registry import Plugins
@@ -106,13 +107,18 @@ class Record:
         return [controller.name for controller in self.manifest.controllers]
 
     @property
+    def rivals(self) -> dict[str, str]:
+        """By carrier, the controller that each rival sells with. It is empty for an airline alone."""
+        return {carrier: rival["spec"] for carrier, rival in self.manifest.study.get("rivals", {}).items()}
+
+    @property
     def seed(self) -> int:
         """The seed of the customers."""
         return int(self.manifest.study["seed"])
 
     @property
     def bound(self) -> float | None:
-        """The CDLP value, in money. None where it is no bound, as with cancellations or sampled rankings."""
+        """The CDLP value, in money. None where it is no bound, as with rivals or cancellations."""
         return self.manifest.bound
 
     @property
@@ -133,6 +139,7 @@ class Record:
 
         Args:
             name: replications, legs, products, segments, pace, availability, seat_prices or, with cabins, cabins.
+                These are about the airline alone. With rivals, airlines has every carrier's replications.
             controller: Whose rows to give. The default is everyone's.
 
         Raises:
@@ -177,7 +184,7 @@ class Record:
         return matches[0]
 
     def check_filter(self, replication: int, wanted: EventFilter) -> None:
-        """Raise InputError if the run lacks the replication, or an event, leg, segment or market that is wanted."""
+        """Raise InputError if the run lacks the replication, or anything that is wanted by name."""
         if not 0 <= replication < self.manifest.replications:
             raise InputError(
                 f"This run has no replication {replication}. Choose from 0 to {self.manifest.replications - 1}."
@@ -193,10 +200,14 @@ class Record:
         segments = self._tables["segments"]
         return {
             "events": dict.fromkeys(EVENTS),
-            "legs": dict.fromkeys(self.with_cabins(self._tables["legs"]["leg"])),
+            "legs": dict.fromkeys(self.with_cabins([*self._tables["legs"]["leg"], *self._rival_legs()])),
             "segments": dict.fromkeys(segments["segment"]),
             "markets": dict.fromkeys([*self._tables["products"]["market"], *segments["market"]]),
+            "carriers": dict.fromkeys(self.scenario.carriers()),
         }
+
+    def _rival_legs(self) -> list[str]:
+        return [leg.id for carrier in self.rivals for leg in legs_of(self.scenario, carrier)]
 
     def narrowed(self, wanted: EventFilter) -> EventFilter | None:
         """`wanted` without the names that this run lacks, or None if no event of this run could pass it."""

@@ -27,6 +27,10 @@ class Estimate(NamedTuple):
         """A figure whose ends are NaN."""
         return cls(value, math.nan, math.nan)
 
+    def columns(self, name: str) -> dict[str, float]:
+        """As a table holds it: under `name`, `name_low` and `name_high`."""
+        return {name: self.mean, f"{name}_low": self.low, f"{name}_high": self.high}
+
 
 def half_width(values: Floats) -> float:
     """Half the width of Student's 95% interval for the mean; NaN for a single value."""

@@ -9,6 +9,8 @@ import pandas as pd
 from booksim.control.events import OUTCOMES
 from booksim.model.arrays import Floats
 from booksim.model.budgets import has_sampled_rankings
+from booksim.model.rivals.carriers import legs_of
+from booksim.studies.results.airlines import WITH_INTERVALS, by_airline, rival_notes, transfer_of
 from booksim.studies.results.cabins import cabins_as_json
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import achieved_precision, estimate, paired_gain
@@ -31,6 +33,8 @@ _MEANS = (
     "recapture",
     "upgrades",
 )
+STAYED_HOME = ("lost_to_closure", "lost_to_fare_rule", "never_interested")
+"""The outcomes of customers who bought from no airline."""
 _SUMS = ["bookings", "revenue", "spill", "recapture"]
 """What the tables by class and by market add up from that of products."""
 
@@ -42,7 +46,8 @@ def summarise(record: Record) -> pd.DataFrame:
     to fare rules in a run that was stored without them.
     """
     baseline = record.revenues(record.controllers[0])
-    seat_distance = sum(leg.capacity * (leg.distance or math.nan) for leg in record.scenario.legs)
+    own_legs = legs_of(record.scenario, record.scenario.airline)
+    seat_distance = sum(leg.capacity * (leg.distance or math.nan) for leg in own_legs)
     rows = []
     for controller in record.manifest.controllers:
         table = record.table("replications", controller.name)
@@ -65,6 +70,8 @@ def summarise(record: Record) -> pd.DataFrame:
             "yield": _ratio(revenue.mean, distance_sold),
             **controller.model_dump(include={"engine", "prepare_seconds", "simulate_seconds"}),
         }
+        if record.rivals:
+            row |= transfer_of(record, controller.name).columns()
         rows.append(row)
     return pd.DataFrame(rows)
 
@@ -75,8 +82,9 @@ def counts_spill(record: Record) -> bool:
 
 
 def counted_outcomes(segments: pd.DataFrame) -> list[str]:
-    """The outcomes that a run's table of segments has, in the order of `OUTCOMES`."""
-    return [outcome for outcome in OUTCOMES if outcome in segments]
+    """The outcomes that a run's table of segments has: those of customers who fly, and then of those who stay home."""
+    counted = [outcome for outcome in OUTCOMES if outcome in segments]
+    return sorted(counted, key=lambda outcome: outcome in STAYED_HOME)
 
 
 def _lost_to_fare_rule(record: Record, controller: str) -> float:
@@ -134,7 +142,13 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
             found.append(f"{controller.name} sets prices, so it may beat the bound, which is for the listed fares.")
         if own_notes:
             found += [f"{controller.name}: {note}" for note in controller.notes]
-    if manifest.bound is None and has_sampled_rankings(record.scenario):
+    if own_notes:
+        found += rival_notes(record)
+    if record.rivals:
+        found.append(
+            "No bound is shown: against rivals the CDLP is not one, since it can't know which fares they close."
+        )
+    elif manifest.bound is None and has_sampled_rankings(record.scenario):
         found.append(
             "No bound is shown: the CDLP sees only a sample of the customers with a budget. `plan` gives its estimate."
         )
@@ -218,18 +232,24 @@ def _by_market_and_class(record: Record, controller: str) -> pd.DataFrame:
 def as_json(record: Record, summary: pd.DataFrame) -> dict[str, Any]:
     """The comparison as plain data."""
     controllers = []
+    airlines = by_airline(record)
     for row, stored in zip(plain_rows(summary), record.manifest.controllers, strict=True):
         label = row.pop("controller")
         is_repeat = stored.spec and label.startswith(f"{stored.spec}#")
         typed = stored.spec if is_repeat else label
         intervals = {"revenue_ci": pop_interval(row, "revenue"), "gain_ci": pop_interval(row, "gain")}
         flags = stored.model_dump(include={"sees_segments", "sets_prices", "notes"})
+        if record.rivals:
+            intervals["taken_from_rivals_ci"] = pop_interval(row, "taken_from_rivals")
+        if record.scenario.airline:
+            row["airlines"] = plain_airlines(airlines[airlines["controller"] == label].drop(columns="controller"))
         controllers.append(
             {"name": typed, "label": label, **row, **intervals, **flags, **cabins_as_json(record, label)}
         )
     return {
         "format": JSON_FORMAT,
         "scenario": record.scenario.name,
+        **who_competes(record),
         "seed": record.seed,
         "replications": record.manifest.replications,
         "bound": record.bound,
@@ -238,6 +258,21 @@ def as_json(record: Record, summary: pd.DataFrame) -> dict[str, Any]:
         "notes": remarks(record),
         "controllers": controllers,
     }
+
+
+def who_competes(record: Record) -> dict[str, Any]:
+    """The keys `airline` and `rivals`, if the scenario names an airline."""
+    return {"airline": record.scenario.airline, "rivals": record.rivals} if record.scenario.airline else {}
+
+
+def plain_airlines(carriers: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """A table with a row for each carrier, as plain data by carrier."""
+    by_carrier = {}
+    for row in plain_rows(carriers):
+        for key in WITH_INTERVALS:
+            row[f"{key}_ci"] = pop_interval(row, key)
+        by_carrier[row.pop("carrier")] = row
+    return by_carrier
 
 
 def pop_interval(row: dict[str, Any], key: str) -> list[float] | None:

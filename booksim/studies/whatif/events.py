@@ -8,13 +8,14 @@ from booksim.studies.whatif.record import WhatIfRecord
 
 
 def check_filter(whatif: WhatIfRecord, replication: int, wanted: EventFilter) -> None:
-    """Raise InputError if the replication, or an event, leg, segment or market that is wanted, is in no case."""
+    """Raise InputError if the replication, or anything that is wanted by name, is in no case."""
     base = whatif.runs[0]
     base.check_filter(replication, EventFilter(events=wanted.events))
     single_names = [
         *(EventFilter(legs=[leg]) for leg in wanted.legs),
         *(EventFilter(segments=[segment]) for segment in wanted.segments),
         *(EventFilter(markets=[market]) for market in wanted.markets),
+        *(EventFilter(carriers=[carrier]) for carrier in wanted.carriers),
     ]
     for single in single_names:
         if not any(run.narrowed(single) for run in whatif.runs):

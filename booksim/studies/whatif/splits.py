@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from booksim.model.rivals.carriers import legs_of, products_of
 from booksim.model.schema.scenario import Scenario
 from booksim.studies.results.record import Record
 
@@ -93,9 +94,10 @@ def _shares(legs: Sequence[_LegSize]) -> list[float]:
 def _leg_sales(record: Record, controller: str, sizes: dict[str, _LegSize]) -> pd.DataFrame:
     scenario = record.scenario
     sold = record.table("products", controller)
-    leg_bookings = dict.fromkeys((leg.id for leg in scenario.legs), 0.0)
+    leg_bookings = dict.fromkeys((leg.id for leg in legs_of(scenario, scenario.airline)), 0.0)
     leg_revenue = leg_bookings.copy()
-    for product, bookings, revenue in zip(scenario.products, sold["bookings"], sold["revenue"], strict=True):
+    products = products_of(scenario, scenario.airline)
+    for product, bookings, revenue in zip(products, sold["bookings"], sold["revenue"], strict=True):
         shares = _shares([sizes[leg] for leg in product.legs])
         for leg, share in zip(product.legs, shares, strict=True):
             leg_bookings[leg] += bookings

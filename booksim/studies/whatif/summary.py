@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from booksim.studies.results.airlines import Market, Transfer, carriers_against, rival_notes
 from booksim.studies.results.pairing import Pairing, Takings, pair, pairing_notes
 from booksim.studies.results.record import Record
-from booksim.studies.results.statistics import Estimate, achieved_precision, estimate
-from booksim.studies.results.summary import JSON_FORMAT, plain_rows, pop_interval
+from booksim.studies.results.statistics import achieved_precision, estimate
+from booksim.studies.results.summary import JSON_FORMAT, plain_airlines, plain_rows, pop_interval, who_competes
 from booksim.studies.whatif import splits
 from booksim.studies.whatif.record import WhatIfRecord
 from booksim.studies.whatif.verdict import verdict, verdict_under
@@ -32,13 +33,15 @@ def summarise(whatif: WhatIfRecord) -> pd.DataFrame:
             row = {
                 "case": entry.name,
                 "controller": controller,
-                **_columns("revenue", estimate(revenue)),
-                **_columns("gain", pairing.gain),
+                **estimate(revenue).columns("revenue"),
+                **pairing.gain.columns("gain"),
                 "caveat": entry.caveat,
-                **_columns("revenue_change", estimate(revenue - base_revenue)),
+                **estimate(revenue - base_revenue).columns("revenue_change"),
                 **{name: table[name].mean() for name in _MEANS},
                 "same_customers": pairing.same_customers,
             }
+            if has_rivals(whatif):
+                row |= transfer_in(whatif, run, controller).columns()
             rows.append(row)
     return pd.DataFrame(rows)
 
@@ -48,8 +51,30 @@ def _pairings(whatif: WhatIfRecord, controller: str) -> list[Pairing]:
     return [pair(case, takings[0]) for case in takings]
 
 
-def _columns(name: str, figure: Estimate) -> dict[str, float]:
-    return {name: figure.mean, f"{name}_low": figure.low, f"{name}_high": figure.high}
+def has_rivals(whatif: WhatIfRecord) -> bool:
+    """Whether the airline has any, in any case."""
+    return any(run.rivals for run in whatif.runs)
+
+
+def transfer_in(whatif: WhatIfRecord, case: Record, controller: str) -> Transfer:
+    """What the airline gains in a case, and what its rivals lose."""
+    return Transfer.between(Market(case, controller), Market(whatif.runs[0], controller))
+
+
+def _carriers_in(whatif: WhatIfRecord, case: Record, controller: str) -> pd.DataFrame:
+    return carriers_against(Market(case, controller), Market(whatif.runs[0], controller))
+
+
+def airline_table(whatif: WhatIfRecord) -> pd.DataFrame:
+    """A row for each controller, case and carrier."""
+    parts = []
+    for controller in whatif.controllers:
+        for name, run in zip(whatif.names, whatif.runs, strict=True):
+            part = _carriers_in(whatif, run, controller)
+            part.insert(0, "case", name)
+            part.insert(1, "controller", controller)
+            parts.append(part)
+    return pd.concat(parts, ignore_index=True)
 
 
 def split_of(whatif: WhatIfRecord, by: str, number: int, controller: str) -> pd.DataFrame:
@@ -72,7 +97,18 @@ def split_table(whatif: WhatIfRecord, by: str) -> pd.DataFrame:
 def remarks(whatif: WhatIfRecord) -> list[str]:
     """What a reader must know to judge the gains, beyond the warnings."""
     pairings = [pairing for controller in whatif.controllers for pairing in _pairings(whatif, controller)]
-    return [*pairing_notes(pairings), *_precision_notes(whatif), *_controller_notes(whatif)]
+    return [*pairing_notes(pairings), *_precision_notes(whatif), *_controller_notes(whatif), *_airline_notes(whatif)]
+
+
+def _airline_notes(whatif: WhatIfRecord) -> list[str]:
+    """The rivals' controllers' own, and any case that is about another airline than the base."""
+    notes = list(dict.fromkeys(note for run in whatif.runs for note in rival_notes(run)))
+    base_airline = whatif.runs[0].scenario.airline or "all legs together"
+    for name, run in zip(whatif.names, whatif.runs, strict=True):
+        airline = run.scenario.airline or "all legs together"
+        if airline != base_airline:
+            notes.append(f"The gain of '{name}' sets the revenue of {airline} against that of {base_airline}.")
+    return notes
 
 
 def _precision_notes(whatif: WhatIfRecord) -> list[str]:
@@ -110,6 +146,7 @@ def as_json(whatif: WhatIfRecord) -> dict[str, Any]:
     return {
         "format": JSON_FORMAT,
         "scenario": whatif.manifest.scenario,
+        **who_competes(whatif.runs[0]),
         "seed": whatif.runs[0].seed,
         "replications": whatif.runs[0].manifest.replications,
         "controller": first,
@@ -130,6 +167,10 @@ def _plain_cases(whatif: WhatIfRecord, summary: pd.DataFrame, controller: str) -
     for number, row in enumerate(plain_rows(own_rows.rename(columns={"case": "name"}))):
         for key in _WITH_INTERVALS:
             row[f"{key}_ci"] = pop_interval(row, key)
+        if has_rivals(whatif):
+            row["taken_from_rivals_ci"] = pop_interval(row, "taken_from_rivals")
+        if whatif.runs[number].scenario.airline:
+            row["airlines"] = plain_airlines(_carriers_in(whatif, whatif.runs[number], controller))
         row["caveat"] = row["caveat"] or None
         row["warnings"] = whatif.manifest.cases[number].warnings
         for by in SPLITS:
