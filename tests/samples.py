@@ -285,7 +285,7 @@ def with_rivals(data, seed, rivals=1):
             data["legs"][-1]["capacity"] = int(rng.integers(2, 7))
         for product in products:
             twin = product | {"id": carrier + product["id"], "legs": [carrier + leg for leg in product["legs"]]}
-            twin["fare"] *= float(rng.choice([0.9, 1, 1.1]))
+            twin["fare"] *= float(rng.choice([0.9, 1, 1.1]))  # which stays within any price range
             twin["advance_purchase"] = int(rng.choice([0, 0, data["horizon"] // 2]))
             data["products"].append(twin)
         for segment in data["segments"]:

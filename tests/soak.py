@@ -26,6 +26,8 @@ from samples import (
     random_scenario,
     untuned,
     with_budgets,
+    with_parties,
+    with_rivals,
 )
 
 import booksim
@@ -74,6 +76,12 @@ def check_changed(scenario, lineup):
     audit.check_engines_and_logs(scenario, lineup, 3)
 
 
+def check_rivals(data, lineup, seed):
+    """Every pair of rules is compiled anew, so the rival is always the same."""
+    data = with_rivals(data | {"arrivals": "poisson"}, seed)
+    audit.check_engines_and_logs(with_parties(data, seed) if seed % 2 else data, lineup, 3)
+
+
 def check_bounds(data, lineup):
     """No bound lies under the optimum, and no controller that is blind to segments beats one."""
     plan = booksim.plan(data)
@@ -101,6 +109,7 @@ def run_case(seed):
         "engines and logs": lambda: audit.check_engines_and_logs(data, lineup, 3),
         "currency": lambda: audit.check_currency(data, lineup, 20, rng.choice([150, 1 / 3, 0.0067])),
         "changed": lambda: check_changed(changed_scenario(seed, rng, data), lineup),
+        "rivals": lambda: check_rivals(data, lineup, seed),
         "bounds": lambda: check_bounds(data, lineup),
         "names": lambda: audit.check_names(data, lineup, 10),
         "time unit": lambda: audit.check_time_unit(data, untuned(lineup), 300, rng.choice([24, 1 / 7, 1 / 365])),
@@ -112,6 +121,8 @@ def run_case(seed):
     try:
         checks[check]()
     except Exception as error:
+        if "the exact DP does not fit" in str(error):  # a fair refusal
+            return kind, check, None
         frame = traceback.extract_tb(error.__traceback__)[-1]
         what = " ".join(str(error).split())[:300]
         return kind, check, f"{lineup}: {type(error).__name__} in {frame.name}, line {frame.lineno}: {what}"

@@ -161,7 +161,8 @@ class Rounds:
             dp_seconds = work_estimates.PAIR_STATE * pair_steps(problem, pairs, leg_dps, windows)
             entries = [windows.width[:, pair.first] @ windows.width[:, pair.second] for pair in pairs]
             within_budget = np.cumsum(gains_seconds + dp_seconds) <= budget
-            within_memory = np.cumsum(entries) <= COUPLING_ENTRIES
+            scratch = [problem.seats[pair.first] * problem.seats[pair.second] for pair in pairs]  # while it is solved
+            within_memory = np.maximum(np.cumsum(entries), np.maximum.accumulate(scratch)) <= COUPLING_ENTRIES
             affordable = np.count_nonzero(within_budget & within_memory)
             if affordable == len(pairs):
                 break
