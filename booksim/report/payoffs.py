@@ -14,8 +14,8 @@ from booksim.studies.results.payoffs import Payoff, Stability
 MOST_COLUMNS = 3
 """With more combinations of the rivals' controllers, the terminal turns the table on its side."""
 KEY = (
-    "* No airline would switch: its other controllers clearly earn less, or just the same. "
-    "? None clearly gains by switching, but one may. Each switch is judged by its own paired 95% interval."
+    "In a stable pairing (*), each airline's other controllers clearly earn less, or just the same. In an unclear "
+    "one (?), none clearly earns more, but one may. Each switch is judged by its own paired 95% interval."
 )
 
 _MARKS: dict[Stability, str] = {"stable": "*", "unclear": "?", "unstable": ""}

@@ -28,7 +28,8 @@ def airline_cells(airlines: pd.DataFrame, key: str, header: str) -> Cells:
             change = ["", ""] if has_changes else []
             if number:
                 half_width = carrier["gain_high"] - carrier["gain"]
-                interval = "" if math.isnan(half_width) else f"±{half_width:.2%}"
+                has_left = pd.isna(carrier["sells_with"])
+                interval = "" if has_left or math.isnan(half_width) else f"±{half_width:.2%}"
                 change = [percent(carrier["gain"], digits=2, sign="+"), interval]
             shares = [percent(carrier[column]) for column in ("load_factor", "passenger_share", "revenue_share")]
             rows.append(["" if place else str(name), carrier["carrier"], money(carrier["revenue"]), *change, *shares])
@@ -53,13 +54,19 @@ def transfer_in_words(transfer: Transfer) -> str:
         return f"{words}, so no clear part of the gain is taken from them."
     if transfer.share > 1:
         return f"{words}, so all of the gain is taken from them."
-    return f"{words}, so {transfer.share:.0%} of the gain is taken from them."
+    return f"{words}, so about {transfer.share:.0%} of the gain is taken from them."
 
 
 def _with_interval(change: Estimate, sign: int = 1) -> str:
     amount = more_or_less(sign * change.mean)
     half_width = change.high - change.mean
-    return amount if math.isnan(half_width) else f"{amount} (±{money(half_width, beside=change.mean)})"
+    return amount if math.isnan(half_width) else f"{amount} (±{_like(half_width, change.mean)})"
+
+
+def _like(amount: float, other: float) -> str:
+    """An amount with cents only if the other is shown with them."""
+    has_cents = "." in money(other)
+    return money(amount if has_cents or amount < 1 else round(amount))
 
 
 def transfer_sentences(record: Record) -> list[str]:
