@@ -136,6 +136,11 @@ def test_other_headers_are_mapped_best_first(tmp_path):
     assert scenario.legs[1].cabins == (("Sleeper berths", 12), ("Couchette", 150))
 
 
+def test_one_cabin_may_be_picked_as_all_the_seats(tmp_path):
+    scenario = load(tmp_path, FORMS["OAG"], None, {"columns": {"capacity": "Economy Seats"}})
+    assert seats_of(scenario) == [70, 150, 90]
+
+
 def test_aircraft_and_classes_may_hold_the_cabins(tmp_path):
     settings = {
         "aircraft": {"E70": "Y70", "320": "J12Y150", "319": {"J": 8, "Y": 90}},
@@ -182,6 +187,12 @@ def test_cabins_on_one_side_only_leave_a_one_cabin_airline(tmp_path, legs, fares
 def test_faults_in_tables_name_their_cell(tmp_path, legs, fares, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, legs, fares)
+
+
+@pytest.mark.parametrize("override", ["legs.2.capacity.J+=8", "legs.2.capacity.J=20", "legs.2.capacity=C20Y150"])
+def test_a_cabin_is_changed_once_in_an_airline_that_was_changed_before(tmp_path, override):
+    changed = load_scenario(load(tmp_path, FORMS["J seats"], demand=2), overrides=[override])
+    assert seats_of(changed)[1] == {"J": 20, "Y": 150}
 
 
 def test_cabins_that_do_not_add_up_get_a_warning(tmp_path):

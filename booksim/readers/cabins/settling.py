@@ -26,6 +26,8 @@ class KnownCabins:
     lowest: str | None = None
     """What the seats of a leg without cabins count as: the commonest last cabin."""
     are_sold_apart: bool = False
+    are_from_tables: bool = False
+    """Whether a cabin may go by several names. A scenario that is written out must keep to one."""
 
 
 def fares_name_cabins(document: Document) -> bool:
@@ -49,7 +51,8 @@ def settle_cabins(document: Document, known: KnownCabins) -> None:
     document.warnings += _warnings_about_seats(document)
 
     speller = _Speller(known, _layouts(document))
-    if "fares" in document.data or not document.readings.keys().isdisjoint(("legs", "products")):
+    known.are_from_tables |= "fares" in document.data or not document.readings.keys().isdisjoint(("legs", "products"))
+    if known.are_from_tables:
         change_capacities(document, speller.of_capacity)
         _respell_mentions(document, speller)
     if lowest := Counter(lowest_cabins(_layouts(document))):

@@ -14,6 +14,7 @@ from booksim.model.schema.fields import ScenarioError
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.airline.builder import build_airline, is_airline
 from booksim.readers.airline.precedent import Precedent
+from booksim.readers.cabins.gathering import gather_cabins
 from booksim.readers.cabins.settling import fares_name_cabins, settle_cabins
 from booksim.readers.changes import rivals
 from booksim.readers.changes.by_carrier import carriers_in
@@ -161,6 +162,8 @@ class _Stage:
                 self.document = Document(scenario.to_dict(), scenario.name)
                 # Seats are set once more, since the factor of an earlier change may have multiplied them.
                 self._apply([override for override in change.overrides if sets_seats(override.path)], ())
+                gather_cabins(self.document)
+                settle_cabins(self.document, self.past.airline.cabins)
                 scenario = self._change_listing(change, self._listed())
         return Built(scenario, from_tables + warnings, account)
 

@@ -109,8 +109,9 @@ class HeaderMatch:
             return {at: cabin_in(self.cells[at]) for at in mapped if at is not None}
         if all(column.key != SEATS for column in self.kind.columns):
             return {}
-        is_spoken_for = self.claimed | self.ignored
-        return cabin_headers({at: cell for at, cell in enumerate(self.cells) if cell and at not in is_spoken_for})
+        is_spoken_for = self.claimed.difference(mapped) | self.ignored
+        found = cabin_headers({at: cell for at, cell in enumerate(self.cells) if cell and at not in is_spoken_for})
+        return found if found.keys().isdisjoint(mapped) else {}  # 'columns' may pick one cabin as all the seats
 
     def _cabin_columns(self, body: Sequence[Sequence[Any]], place: str) -> list[Taken]:
         """Beside a column of all seats, they count only if their cells are seats too."""
