@@ -95,5 +95,5 @@ def test_configurations_become_cabins_once_a_class_names_one(tmp_path):
     fares = [{"from": "JFK", "to": "LHR", "class": name, "fare": fare} for name, fare in (("C", 2000), ("Y", 500))]
     tables = MARKETS | {"fares": fares, "classes": {"C": {"cabin": "business"}, "Y": {}}}
     scenario = load(tmp_path, legs=ssim("L", *LOCAL), date="2027-06-14", **tables)
-    assert [dict(leg.cabins) for leg in scenario.legs] == [{"J": 12, "Y": 150}, {"J": 12, "Y": 150}, {"Y": 100}]
+    assert [dict(leg.cabins) for leg in scenario.legs] == [{"J": 12, "Y": 150}, {"Y": 100}]
     assert [(product.id, product.cabin) for product in scenario.products] == [("1+2:C", "J"), ("1+2:Y", None)]
