@@ -1,7 +1,7 @@
 """Blocks: the stretches of time in which one market's mix of segments and its fare rules stay the same.
 
 A shopper's segment is hidden, so a block is what a planner knows about them. Small markets get a table of sales for
-every offer set.
+every offer set. The size of a shopper's party is not hidden, so each size may have a layer of blocks of its own.
 """
 
 from itertools import pairwise
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from booksim.jit import inline, kernel
-from booksim.model.arrays import Flags, Floats, Ints, floats, grouped, ints, starts
+from booksim.model.arrays import Flags, Floats, Ints, floats, gather, grouped, ints, owners, starts, totals
 from booksim.model.network import Network, products_of_market
 from booksim.model.tastes import Tastes, choice_shares
 
@@ -27,7 +27,7 @@ class Blocks(NamedTuple):
     """Blocks in order of market and time."""
 
     block_start: Ints
-    """Each market's range of blocks."""
+    """Each market's range of blocks. With layers, those for parties of one, two and so on follow those for anybody."""
     market: Ints
     """By block."""
     begins: Floats
@@ -92,7 +92,51 @@ def build_choices(network: Network, tastes: Tastes, segment_market: Ints, edges:
         table_start=np.where(table_sizes > 0, table_start[:-1], NO_TABLE),
         table=np.zeros(table_start[-1]),
     )
-    choices = Choices(tastes, blocks, searched=None if table_sizes.all() else True)
+    return _tabulated(network, tastes, blocks)
+
+
+def split_by_party(network: Network, choices: Choices, party_shares: Floats) -> Choices:
+    """The same blocks, and then a layer of them for each size of party, in which the mix is that among such parties.
+
+    `party_shares` is by segment and size. Where no party of some size comes, the mix stays as it is.
+    """
+    blocks = choices.blocks
+    block = owners(blocks.mix_start)
+    shares = shares_in_blocks(blocks, party_shares)[block]
+    passengers = blocks.mix[:, None] * party_shares[_mixed_segments(blocks)]
+    mixes = np.where(shares > 0, passengers / np.where(shares > 0, shares, 1.0), blocks.mix[:, None])
+    layers = 1 + party_shares.shape[1]
+    market = np.tile(blocks.market, layers)
+    table_sizes = _table_sizes(np.diff(network.member_start)[market])
+    table_start = starts(table_sizes)
+    layered = blocks._replace(
+        block_start=starts(np.tile(np.diff(blocks.block_start), layers)),
+        market=market,
+        begins=np.tile(blocks.begins, layers),
+        ends=np.tile(blocks.ends, layers),
+        mix_start=starts(np.tile(np.diff(blocks.mix_start), layers)),
+        mix=np.concatenate([blocks.mix, *mixes.T]),
+        table_start=np.where(table_sizes > 0, table_start[:-1], NO_TABLE),
+        table=np.zeros(table_start[-1]),
+    )
+    return _tabulated(network, choices.tastes, layered)
+
+
+def shares_in_blocks(blocks: Blocks, party_shares: Floats) -> Floats:
+    """By block and size, the share of passengers who travel in such parties, given that by segment and size."""
+    block = owners(blocks.mix_start)
+    by_entry = blocks.mix[:, None] * party_shares[_mixed_segments(blocks)]
+    return np.column_stack([totals(block, of_size, len(blocks.market)) for of_size in by_entry.T])
+
+
+def _mixed_segments(blocks: Blocks) -> Ints:
+    """The segment of each entry of `blocks.mix`."""
+    _, entries = gather(blocks.segment_start, blocks.market)
+    return blocks.segments[entries]
+
+
+def _tabulated(network: Network, tastes: Tastes, blocks: Blocks) -> Choices:
+    choices = Choices(tastes, blocks, searched=True if (blocks.table_start == NO_TABLE).any() else None)
     products = len(network.fare)
     _tabulate(network, choices, np.zeros(products, np.bool_), np.zeros(len(tastes.product)), np.zeros(products))
     return choices
@@ -123,15 +167,17 @@ def _spans(market: int, rates: Floats, closing_edges: Ints) -> list[_Span]:
 def _tabulate(network: Network, choices: Choices, offered: Flags, shares: Floats, sales: Floats) -> None:
     """Fill the tables. A segment's shares are worked out once, for all the blocks of its market."""
     blocks = choices.blocks
-    for market in range(len(blocks.block_start) - 1):
-        if blocks.table_start[blocks.block_start[market]] == NO_TABLE:
+    for listing in range(len(blocks.block_start) - 1):
+        first = blocks.block_start[listing]
+        if blocks.table_start[first] == NO_TABLE:
             continue
+        market = blocks.market[first]
         members = products_of_market(network, market)
         for mask in range(1 << len(members)):
             for bit in range(len(members)):
                 offered[members[bit]] = (mask >> bit) & 1 == 1
             _segment_shares(choices, market, offered, shares)
-            for block in range(blocks.block_start[market], blocks.block_start[market + 1]):
+            for block in range(first, blocks.block_start[listing + 1]):
                 if blocks.table_start[block] == NO_TABLE:
                     break
                 _mix_shares(network, choices, block, shares, sales)
@@ -175,3 +221,11 @@ def block_at(blocks: Blocks, market: int, time: float) -> int:
     while block + 1 < blocks.block_start[market + 1] and time >= blocks.ends[block]:
         block += 1
     return block
+
+
+@inline
+def block_of_party(network: Network, blocks: Blocks, market: int, party: int, time: float) -> int:
+    """The block of `market` that holds `time`, in the layer for this size of party if there is one."""
+    in_layer = party * (len(network.member_start) - 1) + market
+    has_layer = in_layer + 1 < len(blocks.block_start)
+    return block_at(blocks, in_layer if has_layer else market, time)

@@ -1,4 +1,6 @@
-"""What follows from the segments' standard deviations, beyond the customers that are drawn."""
+"""What follows from the segments' standard deviations and parties, beyond the customers that are drawn."""
+
+import math
 
 import numpy as np
 
@@ -11,7 +13,13 @@ from booksim.model.schema.scenario import Scenario
 def sd_warnings(scenario: Scenario) -> list[str]:
     """A sentence for each kind of `sd` that cannot be simulated, unless the scenario's `warnings` hold it already."""
     horizon = scenario.horizon
-    too_low = [segment.id for segment in scenario.segments if segment.excess_variance(horizon) < 0]
+    below_poisson = [segment for segment in scenario.segments if segment.excess_variance(horizon) < 0]
+    too_low = [segment.id for segment in below_poisson if segment.party_dispersion() == 1]
+    too_low_for_parties = [
+        f"{segment.id} ({math.sqrt(segment.poisson_variance(horizon)):.3g})"
+        for segment in below_poisson
+        if segment.party_dispersion() > 1
+    ]
     without_demand = [segment.id for segment in scenario.segments if segment.sd and not segment.customers(horizon)]
     warnings = []
     if too_low:
@@ -19,9 +27,25 @@ def sd_warnings(scenario: Scenario) -> list[str]:
             f"The sd of {some_of(too_low)} is below Poisson's, which is the square root of the mean. Customers who "
             "come independently vary at least that much, so Poisson's is used."
         )
+    if too_low_for_parties:
+        warnings.append(
+            "Passengers who come in parties vary more than their sd says, so these are used in its place: "
+            f"{some_of(too_low_for_parties)}. Raise the sd, or make the parties smaller."
+        )
     if without_demand:
         warnings.append(f"The sd of {some_of(without_demand)} is not used, since nobody comes where the mean is 0.")
     return [warning for warning in warnings if warning not in scenario.warnings]
+
+
+def party_tells_tastes(problem: Problem) -> bool:
+    """Whether the size of a shopper's party says something of how they choose among their market's products."""
+    segments = problem.scenario.segments
+    comes = problem.segment_demand() > 0
+    for market in problem.markets_of_unlike_parties.tolist():
+        choices = [segments[segment].choice for segment in np.flatnonzero(comes & (problem.segment_market == market))]
+        if len(problem.members(market)) > 1 and any(choice != choices[0] for choice in choices[1:]):
+            return True
+    return False
 
 
 def mix_of_tastes_varies(problem: Problem) -> bool:

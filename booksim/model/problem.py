@@ -9,7 +9,7 @@ import numpy as np
 
 from booksim.errors import InputError
 from booksim.model.arrays import Flags, Floats, Ints, floats, gather, owners, totals
-from booksim.model.blocks import Choices, block_sales, build_choices
+from booksim.model.blocks import Choices, block_sales, build_choices, split_by_party
 from booksim.model.budgets import has_sampled_rankings
 from booksim.model.cabins import by_cabin
 from booksim.model.graph import components
@@ -158,6 +158,43 @@ class Problem:
         return build_choices(self.network, self.tastes, self.segment_market, self.edges, self.rates)
 
     @cached_property
+    def party_shares(self) -> Floats:
+        """By segment, the shares of its passengers who travel in a party of one, two and so on up to the largest."""
+        by_segment = [segment.party_shares() for segment in self.scenario.segments]
+        shares = np.zeros((len(by_segment), max(map(len, by_segment))))
+        for segment, own in enumerate(by_segment):
+            shares[segment, : len(own)] = own
+        return shares
+
+    @property
+    def largest_party(self) -> int:
+        """The most passengers who book together."""
+        return int(self.party_shares.shape[1])
+
+    @cached_property
+    def party_dispersion(self) -> Floats:
+        """By segment, the factor by which parties multiply Poisson's variance of its passengers."""
+        return self.party_shares @ np.arange(1.0, self.largest_party + 1)
+
+    @cached_property
+    def markets_of_unlike_parties(self) -> Ints:
+        """The markets whose segments differ in the sizes of their parties."""
+        _, first_segment, market = np.unique(self.segment_market, return_index=True, return_inverse=True)
+        differs = (self.party_shares != self.party_shares[first_segment[market]]).any(axis=1)
+        return np.unique(self.segment_market[differs])
+
+    @cached_property
+    def choices_by_party(self) -> Choices:
+        """`choices`, with further blocks for each size of party if that says something of a shopper's segment."""
+        if not len(self.markets_of_unlike_parties):
+            return self.choices
+        return split_by_party(self.network, self.choices, self.party_shares)
+
+    def choices_with(self, block: int) -> Choices:
+        """`choices`, or `choices_by_party` for a block that only those have."""
+        return self.choices if block < len(self.choices.blocks.market) else self.choices_by_party
+
+    @cached_property
     def route_product(self) -> Ints:
         """The product of each entry of `network.route`."""
         return owners(self.network.route_start)
@@ -218,10 +255,11 @@ class Problem:
 
     def sales(self, block: int, offered: Flags) -> Floats:
         """The chance that a shopper of `block` buys each product of its market, given a flag for each of them."""
-        members = self.members(self.choices.blocks.market[block])
+        choices = self.choices_with(block)
+        members = self.members(choices.blocks.market[block])
         flags, shares, sales = self._scratch
         flags[members] = offered
-        block_sales(self.network, self.choices, block, flags, shares, sales)
+        block_sales(self.network, choices, block, flags, shares, sales)
         return sales[members]
 
     @cached_property

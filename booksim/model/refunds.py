@@ -3,7 +3,7 @@
 import numpy as np
 
 from booksim.model.arrays import Floats, floats, totals
-from booksim.model.deviations import mix_of_tastes_varies
+from booksim.model.deviations import mix_of_tastes_varies, party_tells_tastes
 from booksim.model.problem import Allowance, Problem
 
 
@@ -31,10 +31,11 @@ def cdlp_is_bound(truth: Problem, allowance: Allowance) -> bool:
 
     It doesn't if a seat can be sold twice. Nor does it if a product's expected refund differs between segments, since a
     policy could then sell to those who show up more often than the mean. Nor does it if the mix of tastes in a market
-    varies, since a policy could learn a departure's mix and suit its offers to that. On sampled rankings it is only an
-    estimate. Against rivals it is none, since they leave the airline more customers whenever they close a fare.
+    varies, since a policy could learn a departure's mix and suit its offers to that, or if a party's size tells its
+    tastes. On sampled rankings it is only an estimate. Against rivals it is none, since they leave the airline more
+    customers whenever they close a fare.
     """
-    if len(truth.carriers) > 1 or truth.is_sampled or mix_of_tastes_varies(truth):
+    if len(truth.carriers) > 1 or truth.is_sampled or mix_of_tastes_varies(truth) or party_tells_tastes(truth):
         return False
     if (allowance.limits > truth.capacity).any() or any(segment.cancel for segment in truth.scenario.segments):
         return False

@@ -13,7 +13,7 @@ from booksim.optimize.programs.preference_lists import preference_lists
 
 
 def perfect_information(problem: Problem, replications: int, seed: int) -> Floats:
-    """PA-Lin's revenue for each replication, given how many customers of each segment will come. It is no policy.
+    """PA-Lin's revenue for each replication, given how many passengers of each segment will come. It is no policy.
 
     Raises InputError unless every segment follows a preference list.
     """
@@ -32,6 +32,8 @@ def perfect_information(problem: Problem, replications: int, seed: int) -> Float
     for replication in range(replications):
         customers = draw_customers(problem.population, root, replication, replication + 1)
         segments = problem.population.in_problem[customers.segment]
-        arrivals = np.bincount(segments[segments != STRANDED], minlength=len(problem.segment_ids))
+        shops = segments != STRANDED
+        passengers = customers.party[shops] if len(customers.party) else None
+        arrivals = np.bincount(segments[shops], passengers, len(problem.segment_ids))
         revenues[replication] = model.value_for(share_of_segment * arrivals[segment_of_list])
     return revenues

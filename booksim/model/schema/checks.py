@@ -177,8 +177,9 @@ def check_volume(scenario: "Scenario") -> None:
         edges, rates = arrival_rates(scenario, scenario.shoppers(), deadlines=())
         totals = rates.sum(axis=1)
         if totals.max() > ONE_A_PERIOD:
+            counted = ", with every passenger of a party counted" if scenario.has_parties() else ""
             raise ScenarioError(
                 ("arrivals",),
                 f"the segments' rates add up to {totals.max():.6g} in period {edges[totals.argmax()]:g}, "
-                "but per-period arrivals allow at most 1. Lower the rates, or use 'arrivals: poisson'.",
+                f"but per-period arrivals allow at most 1{counted}. Lower the rates, or use 'arrivals: poisson'.",
             )

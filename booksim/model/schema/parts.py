@@ -89,7 +89,7 @@ class Segment(Part):
     id: Name
     rate: Amount | None = Field(None, description="Mean arrivals a time unit")
     demand: Amount | None = Field(None, description="Mean arrivals over the horizon, in place of rate")
-    sd: Amount | None = Field(None, description="The standard deviation of arrivals in all, before `uncertainty`")
+    sd: Amount | None = Field(None, description="The standard deviation of passengers in all, before `uncertainty`")
     curve: Curve | None = Field(None, description="When they arrive; the default is evenly")
     choice: Choice
     party: Party = Field((1.0,), description="The chances that one, two, three and so on book together")
@@ -107,16 +107,31 @@ class Segment(Part):
         """The mean number of passengers who book together."""
         return sum(size * chance for size, chance in enumerate(self.party, 1)) / sum(self.party)
 
+    def party_shares(self) -> list[float]:
+        """The shares of the passengers who travel in a party of one, two and so on, up to the largest that comes."""
+        largest = max(size for size, chance in enumerate(self.party, 1) if chance > 0)
+        passengers = [size * chance for size, chance in enumerate(self.party[:largest], 1)]
+        total = sum(passengers)
+        return [part / total for part in passengers]
+
+    def party_dispersion(self) -> float:
+        """The variance of the passengers over their mean, if parties come independently: E[size²] / E[size]."""
+        return sum(size * share for size, share in enumerate(self.party_shares(), 1))
+
     def customers(self, horizon: float) -> float:
         """Mean passengers over the horizon."""
         return self.demand if self.demand is not None else (self.rate or 0.0) * horizon
 
+    def poisson_variance(self, horizon: float) -> float:
+        """The variance of the passengers if parties come independently. For single travellers it is the mean."""
+        return self.customers(horizon) * self.party_dispersion()
+
     def excess_variance(self, horizon: float) -> float:
-        """How far the square of `sd` is above Poisson's variance, which is the mean. It is negative if below."""
-        mean = self.customers(horizon)
-        if self.sd is None or math.isclose(self.sd**2, mean, rel_tol=SAME_VARIANCE):
+        """How far the square of `sd` is above `poisson_variance`. It is negative if below."""
+        if self.sd is None:
             return 0.0
-        return self.sd**2 - mean
+        least = self.poisson_variance(horizon)
+        return 0.0 if math.isclose(self.sd**2, least, rel_tol=SAME_VARIANCE) else self.sd**2 - least
 
     def factor_variance(self, horizon: float) -> float:
         """The variance of the gamma factor, with mean 1, that gives the arrivals their `sd`. 0 if they are Poisson."""
@@ -130,7 +145,7 @@ class Segment(Part):
         if self.sd is not None and factor != 1:
             # Poisson's part of the variance grows with the factor, and the rest with its square.
             beyond_poisson = self.factor_variance(horizon) * self.customers(horizon) ** 2
-            poisson_part = self.customers(horizon) if beyond_poisson else self.sd**2
+            poisson_part = self.poisson_variance(horizon) if beyond_poisson else self.sd**2
             changes["sd"] = math.sqrt(factor * poisson_part + factor**2 * beyond_poisson)
         return self.model_copy(update=changes)
 

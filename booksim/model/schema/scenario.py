@@ -98,6 +98,10 @@ class Scenario(Part):
         by_id.update((segment.id, segment) for segment in self.segments)
         return list(by_id.values())
 
+    def has_parties(self) -> bool:
+        """Whether some customers book for more than one passenger."""
+        return any(any(segment.party[1:]) for segment in self.segments)
+
     def varies_beyond_poisson(self) -> bool:
         """Whether `uncertainty` or a segment's `sd` makes some departures busier than others."""
         if self.uncertainty.network or self.uncertainty.market:

@@ -21,7 +21,8 @@ def tighter_bounds(problem: Problem) -> dict[str, float]:
     if problem.is_sampled:
         return {}
     bounds = {}
-    decomposition = decomposition_bound(problem)
+    travel_alone = problem.largest_party == 1  # the bounds from single legs are proven only then
+    decomposition = decomposition_bound(problem) if travel_alone else None
     if decomposition is not None:
         bounds["decomposition"] = decomposition
     optimum = _quick_optimum(problem)
@@ -29,7 +30,7 @@ def tighter_bounds(problem: Problem) -> dict[str, float]:
         # Where a bound is all but tight, the DP's own small error could otherwise lift the optimum above it.
         bounds["optimum"] = min(optimum, solve_cdlp(problem).value, *bounds.values())
         return bounds
-    lagrangian = lagrangian_bound(problem)
+    lagrangian = lagrangian_bound(problem) if travel_alone else None
     if lagrangian is not None:
         bounds["lagrangian"] = lagrangian
     return bounds

@@ -1,4 +1,7 @@
-"""A dynamic program for each leg, giving seat prices by time and seats left (Bront et al., section 5)."""
+"""A dynamic program for each leg, giving seat prices by time and seats left (Bront et al., section 5).
+
+A party takes its seats together, at their mean price. Each of a block's hinges has the block's mix of sizes.
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +10,7 @@ import numpy as np
 from booksim.activity import doing
 from booksim.jit import allow_interrupt, inline, kernel
 from booksim.model.arrays import Floats, Ints, starts, totals
+from booksim.model.blocks import shares_in_blocks
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.hinges import Hinges, choice_hinges
 from booksim.optimize.dynamic.price_table import PriceTable, empty_table, row_time, store_row
@@ -57,6 +61,8 @@ class _Demand(NamedTuple):
         ends: By hinge, when its block ends.
         market: By hinge, its block's market.
         market_rates: By time slice and market, in shoppers a time unit.
+        block: By hinge.
+        party_shares: By block and size from 1 up, the share of its passengers who travel in such parties.
     """
 
     start: Ints
@@ -66,6 +72,8 @@ class _Demand(NamedTuple):
     ends: Floats
     market: Ints
     market_rates: Floats
+    block: Ints
+    party_shares: Floats
 
 
 class _Scratch(NamedTuple):
@@ -75,7 +83,8 @@ class _Scratch(NamedTuple):
         prices: By seat.
         midpoint: By seat, the prices half a step on.
         growth: By seat, how fast its price grows with time to go.
-        sales_rate: By count of hinges, what so many of the dearest sell in a time unit.
+        sales_rate: By size of party from 1 up and count of hinges, the seats that so many of the dearest sell in a
+            time unit.
         revenue_rate: Likewise, what they earn.
     """
 
@@ -135,8 +144,8 @@ def solve_leg_dps(problem: Problem, hinges: Hinges, refinement: int = 1) -> Deco
         prices=np.zeros(most_seats),
         midpoint=np.zeros(most_seats),
         growth=np.zeros(most_seats),
-        sales_rate=np.zeros(most_hinges + 1),
-        revenue_rate=np.zeros(most_hinges + 1),
+        sales_rate=np.zeros((problem.largest_party, most_hinges + 1)),
+        revenue_rate=np.zeros((problem.largest_party, most_hinges + 1)),
     )
     values = np.zeros(legs)
     _solve(table, demand, Stepping(problem.edges, problem.per_period, refinement), scratch, values)
@@ -163,7 +172,16 @@ def _sorted_demand(problem: Problem, hinges: Hinges) -> _Demand:
         ends=blocks.ends[block],
         market=blocks.market[block],
         market_rates=problem.market_rates,
+        block=block,
+        party_shares=_party_shares(problem),
     )
+
+
+def _party_shares(problem: Problem) -> Floats:
+    blocks = problem.choices.blocks
+    if problem.largest_party == 1:
+        return np.ones((len(blocks.market), 1))
+    return shares_in_blocks(blocks, problem.party_shares)
 
 
 @inline
@@ -196,7 +214,9 @@ def _solve(table: PriceTable, demand: _Demand, stepping: Stepping, scratch: _Scr
                 if stepping.per_period:
                     steps = int(span)
                 else:
-                    most_sales = span * scratch.sales_rate[len(fares)]
+                    most_sales = 0.0
+                    for row_of_size in range(len(scratch.sales_rate)):
+                        most_sales += span * scratch.sales_rate[row_of_size, len(fares)]
                     steps = stepping.refinement * steps_for(most_sales / SALES_A_STEP)
                 step = span / steps
                 for _ in range(steps):
@@ -217,8 +237,10 @@ def _add_up_demand(demand: _Demand, leg: int, time_slice: int, begins: float, sc
         sales = 0.0
         if demand.begins[hinge] <= begins < demand.ends[hinge]:
             sales = demand.share[hinge] * demand.market_rates[time_slice, demand.market[hinge]]
-        scratch.sales_rate[rank + 1] = scratch.sales_rate[rank] + sales
-        scratch.revenue_rate[rank + 1] = scratch.revenue_rate[rank] + sales * demand.fare[hinge]
+        for row in range(len(scratch.sales_rate)):
+            of_size = sales * demand.party_shares[demand.block[hinge], row]
+            scratch.sales_rate[row, rank + 1] = scratch.sales_rate[row, rank] + of_size
+            scratch.revenue_rate[row, rank + 1] = scratch.revenue_rate[row, rank] + of_size * demand.fare[hinge]
 
 
 @inline
@@ -240,10 +262,38 @@ def _find_growth(fares: Floats, seats: int, prices: Floats, scratch: _Scratch) -
     gain_below = 0.0
     for seat in range(seats):
         price = prices[seat]
-        while paying < len(fares) and fares[paying] > price:
-            paying += 1
-        while paying > 0 and fares[paying - 1] <= price:
-            paying -= 1
-        gain = scratch.revenue_rate[paying] - scratch.sales_rate[paying] * price
+        paying = _count_above(fares, price, paying)
+        gain = scratch.revenue_rate[0, paying] - scratch.sales_rate[0, paying] * price
         scratch.growth[seat] = gain - gain_below
         gain_below = gain
+    for party in range(2, len(scratch.sales_rate) + 1):
+        _add_party_growth(fares, seats, prices, party, scratch)
+
+
+@inline
+def _add_party_growth(fares: Floats, seats: int, prices: Floats, party: int, scratch: _Scratch) -> None:
+    """Add to `scratch.growth` what parties of one size bring. They gain nothing where seats are too few."""
+    paying = 0
+    gain_below = 0.0
+    cost = 0.0  # of the party's seats
+    for seat in range(seats):
+        cost += prices[seat]
+        first_taken = seat + 1 - party
+        if first_taken >= 0:
+            price = cost / party
+            paying = _count_above(fares, price, paying)
+            gain = scratch.revenue_rate[party - 1, paying] - scratch.sales_rate[party - 1, paying] * price
+            scratch.growth[seat] += gain - gain_below
+            gain_below = gain
+            cost -= prices[first_taken]
+
+
+@inline
+def _count_above(fares: Floats, price: float, guess: int) -> int:
+    """How many of the falling `fares` are above `price`, found by walking from `guess`."""
+    count = guess
+    while count < len(fares) and fares[count] > price:
+        count += 1
+    while count > 0 and fares[count - 1] <= price:
+        count -= 1
+    return count

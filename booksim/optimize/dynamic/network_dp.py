@@ -14,7 +14,7 @@ from booksim.errors import InputError
 from booksim.model.arrays import Floats, Ints, owners, totals
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.leg_dp import ROUNDING
-from booksim.optimize.dynamic.network_sweep import LISTED_PRODUCTS, Singles, Sweep
+from booksim.optimize.dynamic.network_sweep import LISTED_PRODUCTS, Singles, Sweep, party_rates
 from booksim.optimize.dynamic.price_table import ample_seats, last_sale_time
 from booksim.optimize.dynamic.work_estimates import NANOSECOND
 
@@ -143,9 +143,9 @@ def _counted_seats(problem: Problem) -> Ints:
     network = problem.network
     market_demand = totals(problem.segment_market, problem.segment_demand(), len(problem.market_ids))
     leg_demand = totals(network.market_legs, market_demand[owners(network.market_leg_start)], len(problem.leg_ids))
-    ample = ample_seats(leg_demand)
+    ample = ample_seats(leg_demand, problem.largest_party)
     if problem.per_period:
-        ample = np.minimum(ample, problem.horizon)
+        ample = np.minimum(ample, problem.horizon * problem.largest_party)
     never_sells_out = (problem.seats >= ample) | (leg_demand == 0)
     return np.where(never_sells_out, 0, problem.seats)
 
@@ -171,7 +171,8 @@ def _sweep_nanoseconds(problem: Problem, states: float) -> float:
     listed = STATE_NS + LISTED_SET_NS * sets * np.ceil(products / PRODUCTS_A_LISTED_COST)
     searched = (SEARCH_NS + RANKING_SEARCH_NS * rankings) * products**2
     by_market = np.where(products <= LISTED_PRODUCTS, listed, searched)
-    return states * float(by_market.sum() + STATE_NS) + MARKET_CALL_NS * len(products)
+    party_sizes = np.count_nonzero(party_rates(problem).any(axis=0), axis=1)[markets].clip(min=1)
+    return states * float((by_market * party_sizes).sum() + STATE_NS) + MARKET_CALL_NS * int(party_sizes.sum())
 
 
 def _too_large(size: DpSize) -> InputError:

@@ -1,6 +1,6 @@
 """One sweep of the exact DP: the expected gain over a short time, in every state of the network at once.
 
-A state is a position in one flat array, and a sale moves it down by its itinerary's offset.
+A state is a position in one flat array, and a sale moves it down by its itinerary's offset for each passenger.
 """
 
 import math
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from booksim.jit import allow_interrupt, kernel, vector_kernel
-from booksim.model.arrays import Flags, Floats, Ints, owners
+from booksim.model.arrays import Flags, Floats, Ints, owners, totals
 from booksim.model.blocks import Choices
 from booksim.model.network import Network, products_of_market
 from booksim.model.problem import Problem
@@ -33,13 +33,13 @@ NO_SEAT = 1e30
 
 
 class _Sales(NamedTuple):
-    """How a sale changes the state.
+    """How a sale to one size of party changes the state.
 
     Attributes:
         offset: By itinerary, how many places down the state moves.
-        has_seats: By itinerary and state, whether all its legs have a seat.
-        padding: The largest offset. Values sit behind this many spare entries, so that the state after a sale can be
-            read before asking whether it exists.
+        has_seats: By itinerary and state, whether all its legs have seats for the party.
+        padding: The largest offset of any party. Values sit behind this many spare entries, so that the state after
+            a sale can be read before asking whether it exists.
     """
 
     offset: Ints
@@ -52,7 +52,7 @@ class _OfferSets(NamedTuple):
 
     Attributes:
         itineraries: Those that it sells, repeated up to a whole number of groups.
-        sales: By set and place in `itineraries`, in sales a shopper. A repeat has none.
+        sales: By set and place in `itineraries`, in parties booked a shopper. A repeat has none.
         revenue: By set, in dearest fares a shopper.
     """
 
@@ -76,6 +76,15 @@ class _Shoppers(NamedTuple):
     expected: float
 
 
+def party_rates(problem: Problem) -> Floats:
+    """Parties a time unit, by time slice, market and size from 1 up."""
+    rates = np.zeros((*problem.market_rates.shape, problem.largest_party))
+    for size, shares in enumerate(problem.party_shares.T, start=1):
+        for time_slice, passengers in enumerate(problem.rates):
+            rates[time_slice, :, size - 1] = totals(problem.segment_market, passengers * shares / size, rates.shape[1])
+    return rates
+
+
 class Sweep:
     """Works out gains, in dearest fares. `proven` turns False once some search for an offer set is cut short."""
 
@@ -83,16 +92,17 @@ class Sweep:
         self.states = states
         self.proven = not problem.is_sampled
         self._problem = problem
-        self._network = problem.network._replace(fare=problem.network.fare / problem.dearest_fare)
-        self._sales = _sales_by_itinerary(problem, most, stride, states)
-        self._offer_sets: dict[int, _OfferSets] = {}
+        self._party_rates = party_rates(problem)
+        self._parties = (1 + np.flatnonzero(problem.party_shares.any(axis=0))).tolist()
+        fares = problem.network.fare / problem.dearest_fare
+        self._networks = {party: problem.network._replace(fare=party * fares) for party in self._parties}
+        sales = {party: _sales_by_itinerary(problem, most, stride, states, party) for party in self._parties}
+        self.padding = max(own.padding for own in sales.values())
+        """The spare entries that must come before the first state's value."""
+        self._sales = {party: own._replace(padding=self.padding) for party, own in sales.items()}
+        self._offer_sets: dict[tuple[int, int], _OfferSets] = {}
         self._scratch = _new_scratch()
         self._work = workspace(problem)
-
-    @property
-    def padding(self) -> int:
-        """The spare entries that must come before the first state's value."""
-        return self._sales.padding
 
     def find_gains(self, padded_values: Floats, time_slice: int, span: float, gains: Floats) -> None:
         """Set each state's gain over `span` of time within a time slice."""
@@ -102,23 +112,28 @@ class Sweep:
         is_current = (blocks.begins <= begins) & (begins < blocks.ends)
         gains.fill(0.0)
         for block in np.flatnonzero(is_current).tolist():
-            market = blocks.market[block]
-            expected = span * problem.market_rates[time_slice, market]
-            if expected == 0:
-                continue
-            if len(problem.members(market)) <= LISTED_PRODUCTS:
-                _add_listed(padded_values, self._sales, self._listed(block), expected, self._scratch, gains)
-            else:
-                values = padded_values[self.padding :]
-                shoppers = _Shoppers(block, expected)
-                self.proven &= _add_searched(
-                    self._network, problem.choices, self._work, shoppers, values, self._sales, gains
-                )
+            for party in self._parties:
+                expected = span * self._party_rates[time_slice, blocks.market[block], party - 1]
+                if expected > 0:
+                    self._add_gains(padded_values, block, party, expected, gains)
 
-    def _listed(self, block: int) -> _OfferSets:
-        if block not in self._offer_sets:
-            self._offer_sets[block] = _list_offer_sets(self._problem, self._network, block)
-        return self._offer_sets[block]
+    def _add_gains(self, padded_values: Floats, block: int, party: int, expected: float, gains: Floats) -> None:
+        """Add what the `expected` parties of one size bring, in one of the blocks of `problem.choices`."""
+        problem = self._problem
+        choices = problem.choices_by_party
+        network = self._networks[party]
+        sales = self._sales[party]
+        market = choices.blocks.market[block]
+        if choices is not problem.choices:
+            block += party * len(problem.choices.blocks.market)
+        if len(problem.members(market)) <= LISTED_PRODUCTS:
+            if (block, party) not in self._offer_sets:
+                self._offer_sets[block, party] = _list_offer_sets(problem, network, block)
+            _add_listed(padded_values, sales, self._offer_sets[block, party], expected, self._scratch, gains)
+        else:
+            values = padded_values[self.padding :]
+            shoppers = _Shoppers(block, expected)
+            self.proven &= _add_searched(network, choices, self._work, shoppers, values, sales, gains)
 
 
 def _whole_groups(itineraries: int) -> int:
@@ -133,19 +148,20 @@ def _new_scratch() -> _Scratch:
     )
 
 
-def _sales_by_itinerary(problem: Problem, most: Ints, stride: Ints, states: int) -> _Sales:
+def _sales_by_itinerary(problem: Problem, most: Ints, stride: Ints, states: int, party: int) -> _Sales:
     network = problem.network
     _, examples = np.unique(network.itinerary, return_index=True)  # a product of each itinerary
     counted_stride = np.where(most > 0, stride, 0).astype(np.float64)
-    offset = problem.by_product(counted_stride).astype(np.int64)[examples]
+    offset = party * problem.by_product(counted_stride).astype(np.int64)[examples]
+    offset = np.minimum(offset, states - 1)  # a party that would move it further never has seats
     has_seats = np.ones((len(examples), states), np.bool_)
     for itinerary, product in enumerate(examples):
         for leg in network.route[network.route_start[product] : network.route_start[product + 1]]:
             if most[leg] > 0:
                 seats_left = np.arange(states) // stride[leg] % (most[leg] + 1)
-                has_seats[itinerary] &= seats_left > 0
+                has_seats[itinerary] &= seats_left >= party
             else:
-                has_seats[itinerary] &= problem.seats[leg] > 0
+                has_seats[itinerary] &= problem.seats[leg] >= party
     return _Sales(offset, has_seats, padding=int(offset.max()))
 
 

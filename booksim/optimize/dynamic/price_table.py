@@ -128,9 +128,9 @@ def look_up(table: PriceTable, leg: int, seats: int, time: float) -> float:
     return price + (place - row) * (next_price - price)
 
 
-def ample_seats(demand: Floats) -> Floats:
-    """More seats than Poisson demand with these means will ever take."""
-    seats: Floats = demand + AMPLE_DEVIATIONS * np.sqrt(demand) + AMPLE_EXTRA_SEATS
+def ample_seats(demand: Floats, largest_party: int) -> Floats:
+    """More seats than Poisson arrivals with these mean passengers will ever take."""
+    seats: Floats = demand + AMPLE_DEVIATIONS * np.sqrt(demand * largest_party) + AMPLE_EXTRA_SEATS * largest_party
     return seats
 
 
@@ -142,7 +142,7 @@ def last_sale_time(problem: Problem) -> float:
 def empty_table(problem: Problem, demand: Floats) -> PriceTable:
     """A table of zeros that is large enough for legs with at most this much expected demand."""
     horizon = problem.horizon
-    width = np.clip(problem.seats, 1, np.ceil(ample_seats(demand))).astype(np.int64)
+    width = np.clip(problem.seats, 1, np.ceil(ample_seats(demand, problem.largest_party))).astype(np.int64)
     affordable_rows = max(TABLE_ENTRIES // int(width.sum()), FEWEST_ROWS)
     if problem.per_period:
         periods_a_row = math.ceil(horizon / affordable_rows)

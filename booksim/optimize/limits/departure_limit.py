@@ -51,7 +51,29 @@ class _Policy(NamedTuple):
     """That chance times the cost of denying the booker."""
 
 
-def departure_limit(capacity: int, show: float, bookings: Floats, worth: Floats, denial_cost: Floats) -> int:
+class _Shows(NamedTuple):
+    """Passengers show up or stay away in equal groups, whose size gives them the variance that their parties do."""
+
+    chance: float
+    group: float
+    """It need not be whole."""
+
+    def chance_to_fill(self, capacity: int, held: int) -> float:
+        """The chance that those who show up take every seat."""
+        return float(_at_least(capacity / self.group, held / self.group, self.chance))
+
+    def beyond(self, capacity: int, held: Ints) -> Floats:
+        """The mean of those who show up beyond the seats. The groups that do are binomial."""
+        places = capacity / self.group
+        groups = held / self.group
+        shows_if_oversold = groups * self.chance * _at_least(places, groups - 1, self.chance)
+        seated_if_oversold = places * _at_least(places + 1, groups, self.chance)
+        return self.group * (shows_if_oversold - seated_if_oversold)
+
+
+def departure_limit(
+    capacity: int, show: float, bookings: Floats, worth: Floats, denial_cost: Floats, dispersion: float = 1.0
+) -> int:
     """The limit with the best expected revenue, and the lowest of equals.
 
     It stops at twice the seats, and where the plane is all but sure to be full.
@@ -62,15 +84,17 @@ def departure_limit(capacity: int, show: float, bookings: Floats, worth: Floats,
         bookings: Demand by stream and stage.
         worth: By stream, what a booking adds to revenue.
         denial_cost: By stream, what it costs to deny one boarding.
+        dispersion: The factor by which parties multiply the variance of the passengers who show up.
     """
+    shows = _Shows(show, dispersion)
     lowest = capacity
     highest = capacity + bisect.bisect_left(
-        range(capacity, 2 * capacity), SURELY_FULL, key=lambda held: float(_at_least(capacity, held, show))
+        range(capacity, 2 * capacity), SURELY_FULL, key=lambda held: shows.chance_to_fill(capacity, held)
     )
     pays = worth > TIE * denial_cost
     if highest == lowest or not bookings[pays].any():
         return capacity
-    model = _LegModel(capacity, show, highest, bookings[pays], worth[pays], denial_cost[pays])
+    model = _LegModel(capacity, shows, highest, bookings[pays], worth[pays], denial_cost[pays])
     while True:  # each round keeps two of the gaps between its limits, so the range shrinks to about a third
         evenly_spaced = np.linspace(lowest, highest, LIMITS_A_ROUND).round().astype(np.int64)
         limits = np.unique(evenly_spaced).tolist()
@@ -84,8 +108,8 @@ def departure_limit(capacity: int, show: float, bookings: Floats, worth: Floats,
         highest = limits[min(best + 1, len(limits) - 1)]
 
 
-def _at_least(count: int, held: int | Ints, show: float) -> Floats:
-    """The chance that `count` or more of `held` passengers show up. `held` is at least `count`."""
+def _at_least(count: float, held: float | Floats, show: float) -> Floats:
+    """The chance that `count` or more of `held` groups show up. `held` is above `count` less 1."""
     from scipy.special import betainc
 
     chance: Floats = betainc(count, held - count + 1, show)
@@ -96,10 +120,10 @@ class _LegModel:
     """The leg's DP. In a scale model, means shrink by `scale`, and so chance deviations by its square root."""
 
     def __init__(
-        self, capacity: int, show: float, highest: int, bookings: Floats, worth: Floats, denial_cost: Floats
+        self, capacity: int, shows: _Shows, highest: int, bookings: Floats, worth: Floats, denial_cost: Floats
     ) -> None:
         self._capacity = capacity
-        self._show = show
+        self._shows = shows
         self._deviation_scale = math.ceil(math.sqrt(capacity / MODEL_SEATS))
         self._scale = self._deviation_scale**2
         self._revenues: dict[int, float] = {}
@@ -108,7 +132,7 @@ class _LegModel:
         worth = worth[best_first]
         denial_cost = denial_cost[best_first]
         # A limit matters only to departures that come near it, so a demand that is short is raised to fill the plane.
-        filling = highest if show * highest < capacity else capacity / show
+        filling = highest if shows.chance * highest < capacity else capacity / shows.chance
         bookings = bookings[best_first] * max(filling / bookings.sum(), 1.0)
         stream_demand = bookings.sum(axis=1)
         modelled = np.diff(np.minimum(np.cumsum(stream_demand), MOST_DEMAND * highest), prepend=0.0)
@@ -138,15 +162,10 @@ class _LegModel:
             _sell(self._policy, chance, last_cost)
             oversold = held > self._capacity
             earned = self._scale * np.interp(seats, np.arange(len(self._values)), self._values)
-            self._revenues[limit] = float(earned - last_cost[oversold] @ self._denied(held[oversold]))
+            self._revenues[limit] = float(
+                earned - last_cost[oversold] @ self._shows.beyond(self._capacity, held[oversold])
+            )
         return self._revenues[limit]
-
-    def _denied(self, held: Ints) -> Floats:
-        """The mean of binomial shows beyond the seats."""
-        seats = self._capacity
-        shows_if_oversold = held * self._show * _at_least(seats, held - 1, self._show)
-        seated_if_oversold = seats * _at_least(seats + 1, held, self._show)
-        return shows_if_oversold - seated_if_oversold
 
 
 def _running_sums(by_stage_and_stream: Floats) -> Floats:

@@ -61,7 +61,7 @@ class _Forecast(NamedTuple):
     fares: Floats
     demand: Floats
     segment_variance: Floats
-    """What the segments' `sd` adds to the variance of the demand so far, beyond what it adds for the dearer buckets."""
+    """What `sd` and parties add to the variance of the demand so far, beyond what they add for the dearer buckets."""
 
 
 def class_nesting(problem: Problem, times: Sequence[float], adjust: bool = False) -> Nesting:
@@ -183,7 +183,7 @@ def _marginal_forecast(problem: Problem, buckets: _Buckets, class_rank: Ints, fa
     route = problem.network.route
     legs = len(problem.leg_ids)
     bucket_leg = owners(buckets.start)
-    # By bucket: what its leg sells and earns when that is the lowest class open, and what `sd` adds to the variance.
+    # By bucket: what its leg sells and earns when that is the lowest class open, and its segments' added variance.
     sales = np.zeros(len(bucket_leg))
     revenue = np.zeros(len(bucket_leg))
     variance = np.zeros(len(bucket_leg))

@@ -39,8 +39,9 @@ def booking_allowance(problem: Problem, limit: str | float) -> Allowance:
     booked = _by_leg(problem, demand)
     staying = _by_leg(problem, kept)
     showing = _by_leg(problem, shown)
+    dispersion = _by_leg(problem, kept * problem.party_dispersion[option_segment]) / staying
 
-    at_departure = _departure_limits(problem, show=np.minimum(showing / staying, 1.0))
+    at_departure = _departure_limits(problem, np.minimum(showing / staying, 1.0), dispersion)
     cancellations = at_departure * np.minimum(booked / staying - 1, MOST_CANCELLATIONS)
     steps = STEPS if (cancellations >= 1).any() else 1
     share_to_come = 1 - np.arange(1, steps + 1)[:, None] / steps  # as of the end of each step
@@ -59,8 +60,8 @@ def _by_leg(problem: Problem, by_option: Floats) -> Floats:
 
 
 @doing("setting the overbooking limits")
-def _departure_limits(problem: Problem, show: Floats) -> Ints:
-    """By leg, the bookings to hold at departure if each shows up with the chance `show`."""
+def _departure_limits(problem: Problem, show: Floats, dispersion: Floats) -> Ints:
+    """By leg, the bookings to hold at departure, given its `show` and `dispersion` as `departure_limit` takes them."""
     limits = problem.capacity.copy()
     if (show == 1).all():
         return limits
@@ -71,5 +72,7 @@ def _departure_limits(problem: Problem, show: Floats) -> Ints:
     for leg, capacity in enumerate(problem.capacity.tolist()):
         on_leg = by_leg[leg_start[leg] : leg_start[leg + 1]]
         denial_cost = streams.loss[on_leg] + compensation
-        limits[leg] = departure_limit(capacity, show[leg], streams.bookings[on_leg], streams.worth[on_leg], denial_cost)
+        limits[leg] = departure_limit(
+            capacity, show[leg], streams.bookings[on_leg], streams.worth[on_leg], denial_cost, dispersion[leg]
+        )
     return limits

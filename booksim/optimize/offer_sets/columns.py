@@ -85,7 +85,7 @@ def count_offer_sets(problem: Problem, blocks: Ints) -> int:
 
 def all_columns(problem: Problem, block: int) -> Columns:
     """Every offer set of a block, leaving out those that hold a product nobody would buy from it."""
-    blocks = problem.choices.blocks
+    blocks = problem.choices_with(block).blocks
     members = problem.members(blocks.market[block])
     size = len(members)
     set_count = 1 << size

@@ -1,4 +1,7 @@
-"""The distribution of a number of customers: Poisson, or negative binomial if a gamma factor multiplies its mean."""
+"""The distribution of a number of customers: Poisson, or negative binomial if a gamma factor multiplies its mean.
+
+Passengers who come in parties are taken to be negative binomial too, with their true mean and variance.
+"""
 
 from typing import NamedTuple
 
@@ -13,6 +16,8 @@ TAIL_EXTRA = 4
 """And this many times its variance over its mean further, because a small mean has a long tail for its deviation."""
 LEAST_EXCESS = 1e-9
 """A variance that is above Poisson's by less than this share is Poisson's."""
+LEAST_MEAN = 1e-12
+"""Keeps a divisor from being 0."""
 
 
 class Counts(NamedTuple):
@@ -63,7 +68,7 @@ class Counts(NamedTuple):
 
 
 def pooled_factor_variance(problem: Problem, group: Ints, segment: Ints, demand: Floats, groups: int) -> Floats:
-    """By group, the variance of the one gamma factor that makes its demand vary as its segments' factors do.
+    """By group, the variance of the one gamma factor that stands for its segments' factors and parties.
 
     `group`, `segment` and `demand` describe parts of demand. The parts from one segment rise and fall together.
     """
@@ -74,4 +79,12 @@ def pooled_factor_variance(problem: Problem, group: Ints, segment: Ints, demand:
     pair_demand = totals(pair, demand, len(pairs))
     group_demand = totals(pair_group, pair_demand, groups)[pair_group]
     share = np.divide(pair_demand, group_demand, out=np.zeros(len(pairs)), where=group_demand > 0)
-    return totals(pair_group, problem.factor_variance[pair_segment] * share**2, groups)
+    from_factors = problem.factor_variance[pair_segment] * share**2
+    from_parties = share * party_factor_variance(problem, pair_segment, group_demand)
+    return totals(pair_group, from_factors + from_parties, groups)
+
+
+def party_factor_variance(problem: Problem, segment: Ints, demand: Floats) -> Floats:
+    """For each demand, the variance of a gamma factor that adds as much to its variance as its segment's parties do."""
+    companions = problem.party_dispersion[segment] - 1
+    return companions / np.maximum(demand, LEAST_MEAN)

@@ -99,7 +99,7 @@ def _demand_by_option(problem: Problem, demand: Floats, sources: Floats | None) 
 def pnlp_seats(problem: Problem, demand: Floats, sources: Floats | None = None) -> Floats:
     """Seats by product that maximise expected revenue when each product has its own random demand.
 
-    That is Poisson, or negative binomial with the variance that the `sd` of its segments gives it.
+    That is Poisson, or negative binomial with the variance that the `sd` and parties of its segments give it.
 
     Args:
         problem: The network and its segments.

@@ -12,7 +12,7 @@ from booksim.errors import InputError
 from booksim.model.arguments import numbers
 from booksim.model.arrays import Floats, Ints, gather, owners
 from booksim.model.problem import Problem
-from booksim.optimize.programs.demand_counts import Counts
+from booksim.optimize.programs.demand_counts import Counts, party_factor_variance
 from booksim.optimize.programs.independent_demand import fewest_seats
 from booksim.optimize.programs.preference_lists import Lists
 from booksim.optimize.solver.matrix import join
@@ -34,9 +34,11 @@ def _revenue_a_customer(problem: Problem, lists: Lists) -> Floats:
 
 
 def _list_counts(problem: Problem, lists: Lists) -> Counts:
-    """The lists' demands. Each list is a share of one segment's customers, and so has that segment's demand factor."""
+    """The lists' demands. Each list is a share of one segment's customers, with its demand factor and parties."""
     segment = problem.tastes.segment[lists.option[lists.start[:-1]]]
-    return Counts(lists.demand, problem.factor_variance[segment])
+    return Counts(
+        lists.demand, problem.factor_variance[segment] + party_factor_variance(problem, segment, lists.demand)
+    )
 
 
 def _position_program(problem: Problem, lists: Lists, list_limits: Floats) -> Program:

@@ -129,6 +129,11 @@ def _bounds(plan: Plan) -> RenderableType:
             f"Planned revenue about {plan.planned_revenue:,.0f}. This is approximate, and not a bound: "
             "the plan sees only a sample of the customers with a budget."
         )
+    if plan.bound is None and plan.scenario.has_parties():
+        return text(
+            f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations, overbooking, or refunds, parties or an "
+            "sd that differ by segment, this is not a bound."
+        )
     if plan.bound is None:
         return text(
             f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations, overbooking, or refunds or an sd by "

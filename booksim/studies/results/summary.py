@@ -152,6 +152,11 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
         found.append(
             "No bound is shown: the CDLP sees only a sample of the customers with a budget. `plan` gives its estimate."
         )
+    elif manifest.bound is None and record.scenario.has_parties():
+        found.append(
+            "No bound is shown: with cancellations, overbooking, or refunds, parties or an sd that differ by segment, "
+            "the CDLP is not one."
+        )
     elif manifest.bound is None:
         found.append(
             "No bound is shown: with cancellations, overbooking, or refunds or an sd by segment, the CDLP is not one."
