@@ -27,7 +27,9 @@ class Auto(Controller):
                 method += ", on a sample of the customers with a budget"
             if problem.scenario.varies_beyond_poisson():
                 method += ", which ignores uncertainty and sd, and so is not optimal here"
-            self.rule = NetworkValues(solve_network_dp(problem).table, problem.choices)
+            self.rule = NetworkValues(solve_network_dp(problem).table, problem.choices_by_party)
         else:
             method, self.rule = tune_policy(problem, self.budget, whole_network=self.exact)
         self.notes = [f"it chose {method}."]
+        if problem.largest_party > 1 and not isinstance(self.rule, NetworkValues):
+            self.notes.append("it practises on parties, but its DPs, other than dcomp's, plan for single travellers.")

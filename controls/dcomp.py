@@ -17,4 +17,4 @@ class Dcomp(Controller):
 
     def prepare(self, problem: Problem) -> None:
         table = blend(decompose(problem).table, solve_cdlp(problem).seat_prices, self.beta)
-        self.rule = BestOffer(table, problem.choices)
+        self.rule = BestOffer(table, problem.choices_by_party)

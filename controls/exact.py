@@ -9,7 +9,7 @@ class Exact(Controller):
 
     def prepare(self, problem: Problem) -> None:
         optimum = solve_network_dp(problem)
-        self.rule = NetworkValues(optimum.table, problem.choices)
+        self.rule = NetworkValues(optimum.table, problem.choices_by_party)
         if problem.is_sampled:
             self.notes = [
                 f"the DP's value is about {optimum.value:,.0f}. It sees only a sample of the customers with a budget, "

@@ -17,7 +17,7 @@ class Ropt(Controller):
     solves: PositiveInt | None = None
 
     def prepare(self, problem: Problem) -> None:
-        self.choices = problem.choices
+        self.choices = problem.choices_by_party
         self.model = solve_cdlp(problem)
         self.review_times = problem.review_times(self.solves, default=DEFAULT_SOLVES)
         self.rule = BestOffer(fixed_prices(self.model.seat_prices), self.choices)

@@ -127,7 +127,7 @@ class Rounds:
         curves = sampled_curves(problem, self.stages, PriceSample(prices, draws))
         leg_dps = LegDps(self.stages, curves, solve_on_curves(problem, self.stages, curves))
         couplings = self._couple(pairs, pair_budget, leg_dps, seats, prices) if pairs else no_couplings(problem)
-        return CoupledPrices(leg_dps.table, couplings, problem.choices)
+        return CoupledPrices(leg_dps.table, couplings, problem.choices_by_party)
 
     def _watch(self, rule: CoupledPrices) -> Ints:
         """Seats left under `rule`, by practice departure, stage and leg."""

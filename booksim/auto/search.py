@@ -26,7 +26,7 @@ def tune_policy(problem: Problem, budget: float, whole_network: bool = True) -> 
     """
     dcomp = Candidate(
         "leg DPs at the CDLP's duals, as in dcomp",
-        CoupledPrices(decompose(problem).table, no_couplings(problem), problem.choices),
+        CoupledPrices(decompose(problem).table, no_couplings(problem), problem.choices_by_party),
     )
     if not problem.open_demand().any():
         return dcomp.description, dcomp.rule

@@ -13,7 +13,7 @@ from booksim.model.problem import Problem
 
 
 class Allocations(NamedTuple):
-    """A product is open until it holds its own number of bookings. Nothing is nested."""
+    """A product is open while its own number of bookings has room for the shopper's party. Nothing is nested."""
 
     seats: Ints
     """By product: the bookings that it may hold."""
@@ -26,8 +26,9 @@ class Allocations(NamedTuple):
             require("seats", self.seats, ~np.isnan(self.seats), "a number")
 
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
+        companions = inventory.party[0] - 1
         for product in products_of_market(network, market):
-            inventory.work.offered[product] &= inventory.held[product] < self.seats[product]
+            inventory.work.offered[product] &= inventory.held[product] + companions < self.seats[product]
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
         if np.shape(self.seats) != (len(problem.product_ids),):

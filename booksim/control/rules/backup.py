@@ -6,7 +6,7 @@ import numpy as np
 
 from booksim.control.rules.checks.choices import check_tastes
 from booksim.control.rules.checks.inspector import Inspector, RuleError, array, number
-from booksim.control.rules.inventory import Inventory
+from booksim.control.rules.inventory import BOOKING, CANCELLATION, Inventory
 from booksim.jit import inline
 from booksim.model.arrays import Flags, Floats, Ints, totals
 from booksim.model.network import Network, products_of_market
@@ -51,30 +51,24 @@ class BackupSeats(NamedTuple):
         tastes = self.tastes
         offered = inventory.work.offered
         has_seats = inventory.work.kept
+        companions = inventory.party[0] - 1
         left_by_option, left_by_product = _seats_left(self, inventory)
         for product in products_of_market(network, market):
-            has_seats[product] = offered[product] and left_by_product[product] > 0
+            has_seats[product] = offered[product] and left_by_product[product] > companions
             offered[product] = False
         for option in range(tastes.option_start[segment], tastes.option_start[segment + 1]):
             own = tastes.product[option]
-            if left_by_option[option] > 0:
+            if left_by_option[option] > companions:
                 offered[own] = has_seats[own]
             elif self.borrow and has_seats[own]:
                 offered[own] = _beats_buy_up(self, network.fare, has_seats, segment, option)
 
     def sold(self, network: Network, inventory: Inventory, product: int, segment: int, change: int) -> None:
-        """Take the seat from the segment's own, or else from the segment that has most left."""
-        tastes = self.tastes
+        """Take each seat from the segment's own, or else from the segment that has most left."""
         left_by_option, left_by_product = _seats_left(self, inventory)
-        source = tastes.uses[tastes.use_start[product]]
-        for use in range(tastes.use_start[product], tastes.use_start[product + 1]):
-            option = tastes.uses[use]
-            if tastes.segment[option] == segment and (change < 0 or left_by_option[option] > 0):
-                source = option
-                break
-            if left_by_option[option] > left_by_option[source]:
-                source = option
-        left_by_option[source] -= change
+        each = BOOKING if change > 0 else CANCELLATION
+        for _ in range(abs(change)):
+            left_by_option[_source(self.tastes, left_by_option, product, segment, each)] -= each
         left_by_product[product] -= change
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
@@ -90,6 +84,20 @@ def _seats_left(rule: BackupSeats, inventory: Inventory) -> tuple[Floats, Floats
     """The two parts of the rule's memory: seats left by option, and by product."""
     options = len(rule.seats)
     return inventory.memory[:options], inventory.memory[options:]
+
+
+@inline
+def _source(tastes: Tastes, left_by_option: Floats, product: int, segment: int, change: int) -> int:
+    """The option that one seat is taken from, or given back to."""
+    source: int = tastes.uses[tastes.use_start[product]]
+    for use in range(tastes.use_start[product], tastes.use_start[product + 1]):
+        option = tastes.uses[use]
+        if tastes.segment[option] == segment and (change == CANCELLATION or left_by_option[option] > 0):
+            source = option
+            break
+        if left_by_option[option] > left_by_option[source]:
+            source = option
+    return source
 
 
 @inline

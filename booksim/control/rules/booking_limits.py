@@ -42,8 +42,8 @@ def _hold(place: Ints, network: Network, held: Floats, product: int, bookings: i
 class BookingLimits(NamedTuple):
     """A class's limit caps the bookings that a leg holds in that class and all below it.
 
-    A product is open while one more booking would break no limit on any of its legs. A cancellation gives its seat
-    back. Each leg's limits change in steps.
+    A product is open while booking the shopper's party would break no limit on any of its legs. A cancellation gives
+    its seats back. Each leg's limits change in steps.
     """
 
     place: Ints
@@ -100,6 +100,7 @@ class BookingLimits(NamedTuple):
             for booked in range(len(inventory.held)):
                 _hold(self.place, network, memory.held, booked, inventory.held[booked])
         classes = self.place.shape[1]
+        party = inventory.party[0]
         for leg in legs_of_market(network, market):
             step = self.step_start[leg]
             while step + 1 < self.step_start[leg + 1] and time >= self.times[step + 1]:
@@ -108,7 +109,7 @@ class BookingLimits(NamedTuple):
             held_from_here_down = 0.0
             for place in range(classes - 1, -1, -1):
                 held_from_here_down += memory.held[leg * classes + place]
-                if held_from_here_down + 1 > self.limits[step, place]:
+                if held_from_here_down + party > self.limits[step, place]:
                     memory.first_closed_place[leg] = place
         for product in products_of_market(network, market):
             for flown in legs_of_product(network, product):

@@ -11,10 +11,10 @@ from booksim.control.rules.checks.inspector import (
 )
 from booksim.control.rules.checks.tables import check_couplings, check_prices
 from booksim.control.rules.inventory import Inventory
-from booksim.control.rules.seat_prices import describe_seat_prices, settle_ties
+from booksim.control.rules.seat_prices import describe_seat_prices, per_passenger, settle_ties
 from booksim.jit import inline, kernel
 from booksim.model.arrays import Floats, Ints
-from booksim.model.blocks import Choices, block_at
+from booksim.model.blocks import Choices, block_of_party
 from booksim.model.network import Network, legs_of_market, legs_of_product, products_of_market
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.pairs.couplings import Couplings, joint_correction, price_correction, row_at
@@ -40,15 +40,18 @@ class CoupledPrices(NamedTuple):
 
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
         row = row_at(self.couplings, time)
+        party = inventory.party[0]
         for leg in legs_of_market(network, market):
-            inventory.seat_price[leg] = _price(self, row, inventory.seats, leg, time)
+            inventory.seat_price[leg] = _mean_price(self, row, inventory.seats, leg, party, time)
         for product in products_of_market(network, market):
-            cost = self.weight * joint_correction(self.couplings, row, inventory.seats, product)
+            # Each passenger's seat on one leg is coupled with all the party's seats on the other.
+            cost = party * self.weight * joint_correction(self.couplings, row, inventory.seats, product)
             for leg in legs_of_product(network, product):
                 cost += inventory.seat_price[leg]
             inventory.work.margin[product] = network.fare[product] - max(cost, 0.0)
         settle_ties(network, inventory, market)
-        best_offer(network, self.choices, block_at(self.choices.blocks, market, time), inventory.work)
+        block = block_of_party(network, self.choices.blocks, market, party, time)
+        best_offer(network, self.choices, block, inventory.work)
 
     def prices_for(self, seats: Ints, times: Floats) -> Floats:
         """Seat prices by time, departure and leg, for `seats` by departure, time and leg."""
@@ -65,6 +68,17 @@ class CoupledPrices(NamedTuple):
 def _price(rule: CoupledPrices, row: int, seats: Ints, leg: int, time: float) -> float:
     alone = look_up(rule.table, leg, seats[leg], time)
     return max(rule.scale * alone + rule.weight * price_correction(rule.couplings, row, seats, leg), 0.0)
+
+
+@inline
+def _mean_price(rule: CoupledPrices, row: int, seats: Ints, leg: int, party: int, time: float) -> float:
+    """The mean price of a leg's next seats. They are taken on trial, and `seats` is left as it was."""
+    total = 0.0
+    for _ in range(party):
+        total += _price(rule, row, seats, leg, time)
+        seats[leg] -= 1
+    seats[leg] += party
+    return per_passenger(total, party)
 
 
 @kernel

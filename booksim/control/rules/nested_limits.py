@@ -33,7 +33,7 @@ def _parts(nesting: Nesting, memory: Floats) -> _Memory:
 
 
 class NestedLimits(NamedTuple):
-    """A bucket is open while more seats are left than the dearer buckets still have protected.
+    """A bucket is open while the shopper's party would leave the seats that the dearer buckets still have protected.
 
     Sales to the dearer buckets since the last review use up their own protection (standard nesting, not theft).
     """
@@ -50,6 +50,7 @@ class NestedLimits(NamedTuple):
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
         nesting = self.nesting
         memory = _parts(nesting, inventory.memory)
+        companions = inventory.party[0] - 1
         review = 0
         for later in range(1, len(nesting.times)):
             review = later if time >= nesting.times[later] else review
@@ -60,7 +61,8 @@ class NestedLimits(NamedTuple):
                 for stale in range(bucket, end):
                     memory.sales[stale] = 0.0
             dearer_sales = 0.0
-            while bucket < end and inventory.seats[leg] > nesting.protected[review, bucket] - dearer_sales:
+            left_for_last = inventory.seats[leg] - companions  # when the last of the party takes a seat
+            while bucket < end and left_for_last > nesting.protected[review, bucket] - dearer_sales:
                 dearer_sales += memory.sales[bucket]
                 bucket += 1
             memory.first_closed_bucket[leg] = bucket

@@ -8,10 +8,10 @@ from booksim.control.rules.checks.choices import check_choices
 from booksim.control.rules.checks.inspector import Inspector
 from booksim.control.rules.checks.tables import check_values
 from booksim.control.rules.inventory import Inventory
-from booksim.control.rules.seat_prices import describe_seat_prices, settle_ties
+from booksim.control.rules.seat_prices import describe_seat_prices, per_passenger, settle_ties
 from booksim.jit import inline, kernel
 from booksim.model.arrays import Floats, Ints
-from booksim.model.blocks import Choices, block_at
+from booksim.model.blocks import Choices, block_of_party
 from booksim.model.network import Network, legs_of_market, legs_of_product, products_of_market
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.network_dp import ValueTable
@@ -25,7 +25,7 @@ class NetworkValues(NamedTuple):
     table: ValueTable
     """`solve_network_dp(problem).table`."""
     choices: Choices
-    """`problem.choices`: how shoppers are expected to choose."""
+    """`problem.choices_by_party`: how shoppers are expected to choose."""
 
     def check_with(self, inspector: Inspector) -> None:
         check_values(inspector, self.table)
@@ -33,17 +33,20 @@ class NetworkValues(NamedTuple):
 
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
         table = self.table
+        party = inventory.party[0]
         state = _state(table, inventory.seats)
         for leg in legs_of_market(network, market):
-            seat_price = _cost(table, state, _offset(table, inventory.seats, leg), time)
-            inventory.seat_price[leg] = max(seat_price, 0.0)
+            cost = _cost(table, state, _offset(table, inventory.seats, leg, party), time)
+            inventory.seat_price[leg] = max(per_passenger(cost, party), 0.0)
         for product in products_of_market(network, market):
             offset = 0
             for leg in legs_of_product(network, product):
-                offset += _offset(table, inventory.seats, leg)
-            inventory.work.margin[product] = network.fare[product] - _cost(table, state, offset, time)
+                offset += _offset(table, inventory.seats, leg, party)
+            cost = _cost(table, state, offset, time)
+            inventory.work.margin[product] = network.fare[product] - per_passenger(cost, party)
         settle_ties(network, inventory, market)
-        exact_offer(network, self.choices, block_at(self.choices.blocks, market, time), inventory.work, SEARCH_NODES)
+        block = block_of_party(network, self.choices.blocks, market, party, time)
+        exact_offer(network, self.choices, block, inventory.work, SEARCH_NODES)
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
         prices = np.zeros(len(seats))
@@ -61,9 +64,11 @@ def _state(table: ValueTable, seats: Ints) -> int:
 
 
 @inline
-def _offset(table: ValueTable, seats: Ints, leg: int) -> int:
-    """How many states down one sale on a leg leads."""
-    offset: int = table.stride[leg] if 0 < seats[leg] <= table.most[leg] else 0
+def _offset(table: ValueTable, seats: Ints, leg: int, party: int) -> int:
+    """How many states down a sale to a party leads on one leg."""
+    before = min(max(seats[leg], 0), table.most[leg])
+    after = min(max(seats[leg] - party, 0), table.most[leg])
+    offset: int = (before - after) * table.stride[leg]
     return offset
 
 
@@ -80,4 +85,4 @@ def _cost(table: ValueTable, state: int, offset: int, time: float) -> float:
 @kernel
 def _fill_seat_prices(table: ValueTable, seats: Ints, time: float, prices: Floats) -> None:
     for leg in range(len(seats)):
-        prices[leg] = _cost(table, _state(table, seats), _offset(table, seats, leg), time)
+        prices[leg] = _cost(table, _state(table, seats), _offset(table, seats, leg, 1), time)

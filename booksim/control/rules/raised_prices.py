@@ -88,7 +88,7 @@ class RaisedPrices(NamedTuple):
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
         inventory.memory[LAST_SHOPPER] = time
         if self.refresh == 0:
-            _search(self, network, inventory, time)
+            _search_for_one(self, network, inventory, time)
         _open_above_prices(self.table, network, inventory, market, time)
         work = inventory.work
         raised_by_leg = _parts(network, inventory).raised
@@ -102,10 +102,10 @@ class RaisedPrices(NamedTuple):
 
     def sold(self, network: Network, inventory: Inventory, product: int, segment: int, change: int) -> None:
         if self.refresh > 0 and change > 0:
-            inventory.memory[COUNTDOWN] -= 1
+            inventory.memory[COUNTDOWN] -= change
             if inventory.memory[COUNTDOWN] <= 0:
                 inventory.memory[COUNTDOWN] = self.refresh
-                _search(self, network, inventory, inventory.memory[LAST_SHOPPER])
+                _search_for_one(self, network, inventory, inventory.memory[LAST_SHOPPER])
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
         return describe_seat_prices(problem, prices_at(self.table, seats, time))
@@ -128,6 +128,15 @@ def _open_above_prices(table: PriceTable, network: Network, inventory: Inventory
     set_margins(table, network, inventory, market, time)
     for product in products_of_market(network, market):
         work.offered[product] &= work.margin[product] > 0
+
+
+@inline
+def _search_for_one(rule: RaisedPrices, network: Network, inventory: Inventory, time: float) -> None:
+    """The raises concern the shoppers to come, so the present one's party must have no part in them."""
+    party = inventory.party[0]
+    inventory.party[0] = 1
+    _search(rule, network, inventory, time)
+    inventory.party[0] = party
 
 
 @routine

@@ -10,7 +10,7 @@ from booksim.control.rules.checks.tables import check_prices
 from booksim.control.rules.inventory import Inventory
 from booksim.jit import inline
 from booksim.model.arrays import Floats, Ints
-from booksim.model.blocks import Choices, block_at
+from booksim.model.blocks import Choices, block_of_party
 from booksim.model.network import Network, legs_of_market, legs_of_product, products_of_market
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.price_table import PriceTable, look_up, prices_at
@@ -33,10 +33,20 @@ def settle_ties(network: Network, inventory: Inventory, market: int) -> None:
 
 
 @inline
+def per_passenger(amount: float, party: int) -> float:
+    """An amount shared among a party. Most are of one, who are spared the slow division."""
+    return amount if party == 1 else amount / party
+
+
+@inline
 def set_margins(table: PriceTable, network: Network, inventory: Inventory, market: int, time: float) -> None:
-    """Fill in each product's fare less its seats' prices."""
+    """Fill in each product's fare less its seats' prices. A party pays the mean price of the seats that it takes."""
+    party = inventory.party[0]
     for leg in legs_of_market(network, market):
-        inventory.seat_price[leg] = look_up(table, leg, inventory.seats[leg], time)
+        total = 0.0
+        for taken in range(party):
+            total += look_up(table, leg, inventory.seats[leg] - taken, time)
+        inventory.seat_price[leg] = per_passenger(total, party)
     any_tied = False
     for product in products_of_market(network, market):
         margin = network.fare[product]
@@ -94,7 +104,7 @@ class BestOffer(NamedTuple):
     table: PriceTable
     """From `fixed_prices`, or `decompose(problem).table`."""
     choices: Choices
-    """`problem.choices`: how shoppers are expected to choose."""
+    """`problem.choices` or `problem.choices_by_party`: how shoppers are expected to choose."""
 
     def check_with(self, inspector: Inspector) -> None:
         check_prices(inspector, self.table)
@@ -102,7 +112,8 @@ class BestOffer(NamedTuple):
 
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
         set_margins(self.table, network, inventory, market, time)
-        best_offer(network, self.choices, block_at(self.choices.blocks, market, time), inventory.work)
+        block = block_of_party(network, self.choices.blocks, market, inventory.party[0], time)
+        best_offer(network, self.choices, block, inventory.work)
 
     def describe(self, problem: Problem, seats: Ints, time: float) -> dict[str, Any]:
         return describe_seat_prices(problem, prices_at(self.table, seats, time))

@@ -13,7 +13,7 @@ _MEND = "Take it from the problem that `prepare` was given"
 
 def check_choices(inspector: Inspector, choices: Choices) -> None:
     """Raise RuleError unless the searches for offer sets can use `choices` on the inspector's problem."""
-    if choices is inspector.problem.choices:
+    if choices is inspector.problem.choices or choices is inspector.problem.choices_by_party:
         return
     instance("choices", choices, Choices, "problem.choices")
     instance("choices.tastes", choices.tastes, Tastes, "problem.tastes")
@@ -127,13 +127,14 @@ def _check_blocks(inspector: Inspector, blocks: Blocks, tastes: Tastes) -> None:
     name = "choices.blocks"
     network = inspector.problem.network
     markets = inspector.markets
-    array(f"{name}.block_start", blocks.block_start, (markets + 1,), f"one more than the markets. {_MEND}")
+    layers = max((np.size(blocks.block_start) - 1) // markets, 1)  # more than one where parties have their own
+    array(f"{name}.block_start", blocks.block_start, (layers * markets + 1,), f"one more than the markets. {_MEND}")
     indices(f"{name}.market", blocks.market, (None,), "one for each block", markets)
     count = len(blocks.market)
     segments = len(tastes.kind)
-    row_starts(f"{name}.block_start", blocks.block_start, markets, "market", count)
+    row_starts(f"{name}.block_start", blocks.block_start, layers * markets, "market", count)
     require(f"{name}.block_start", blocks.block_start, np.diff(blocks.block_start) > 0, "below the next")
-    require(f"{name}.market", blocks.market, blocks.market == owners(blocks.block_start), "as in block_start")
+    require(f"{name}.market", blocks.market, blocks.market == owners(blocks.block_start) % markets, "as in block_start")
     array(f"{name}.ends", blocks.ends, (count,), "one for each block")
     inspector.finite(f"{name}.ends", blocks.ends, may_be_infinite=True)
 
