@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from booksim.model.schema.parts import Leg
-from booksim.readers.changes.paths import DROP, Override, is_about_reading, leads_to_a_cabin, moves_a_number, steps_of
+from booksim.readers.changes.paths import Override, is_about_reading, moves_a_number
+from booksim.readers.changes.search import DROP, leads_to_a_cabin, steps_of
 from booksim.readers.document import Document
 from booksim.readers.tables.source import FILE_KEY
 
