@@ -1,6 +1,6 @@
 """booksim's speed and memory against its targets. Run it while the machine does nothing else.
 
-    python benchmarks/speed.py [engines] [workers] [plans] [airline] [start] [logs]
+    python benchmarks/speed.py [engines] [rivals] [workers] [plans] [airline] [start] [logs]
 
 Each ratio is of the best of several timings, taken in turns in this process with kernels warm.
 """
@@ -23,7 +23,7 @@ from baselines import empty_simpy_loop, numpy_bid_prices
 
 import booksim
 from booksim.running.job import Job
-from booksim.running.lineup import check_entry, prepare
+from booksim.running.lineup import check_entry, check_rivals, prepare, prepare_rivals
 from booksim.running.registry import Registry
 from booksim.toolkit import Problem, decompose, solve_cdlp
 
@@ -82,7 +82,8 @@ def command(*arguments: object, **environment: str) -> Usage:
 
 def playing(problem: Problem, controller: str, engine: str, replications: int) -> Callable[[], Any]:
     """A task that plays a controller which has already planned."""
-    seller, _ = prepare(problem, check_entry(problem.scenario, controller, Registry()))
+    others = prepare_rivals(problem, check_rivals(problem.written, Registry()))
+    seller, _ = prepare(problem, check_entry(problem.written, controller, Registry()), others)
     job = Job([seller], [engine], seed=1)
     return partial(job.play, 0, replications)
 
@@ -128,6 +129,18 @@ def compiled_engine_against_numpy(problem: Problem) -> None:
     our_revenue = booksim.run(problem.scenario, "bid-price", replications=10_000).summary["revenue"][0]
     ratio = numpy_revenue / our_revenue
     report("NumPy's revenue over booksim's", f"{ratio:.4f}", "1 ± 0.001", abs(ratio - 1) < 0.001)
+
+
+def rivals(_: Path) -> None:
+    """three-markets as it is, and with customers who follow logit in place of a budget."""
+    logit = {"price": 1.5, "elsewhere": 0.1, "restrictions": 0.5}
+    kinds = {"budgets": {}, "logit": {"customer_types": {"business": logit | {"price": 0.5}, "leisure": logit}}}
+    runs = 2000
+    for kind, overrides in kinds.items():
+        problem = Problem(booksim.load_scenario("three-markets", overrides=overrides))
+        (seconds,) = best_of(3, playing(problem, "emsr-b", "compiled", runs))
+        rate = runs * problem.segment_demand().sum() / seconds
+        report(f"Two airlines under emsr-b, {kind}", f"{rate:,.0f} customers/s", "2 million", rate >= 2e6)
 
 
 def workers(_: Path) -> None:
@@ -243,7 +256,7 @@ def lengthen_log(path: Path, events: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (engines, workers, plans, airline, start, logs)}
+    parts = {part.__name__: part for part in (engines, rivals, workers, plans, airline, start, logs)}
     print("| Work | Measured | Target | |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:

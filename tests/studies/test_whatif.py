@@ -159,7 +159,7 @@ def test_an_interval_that_includes_zero_names_no_winner():
 
 
 def test_a_change_that_nobody_reacts_to_gets_no_verdict_and_one_warning(cli, tmp_path):
-    command = ("whatif", "parallel-flights", "--set", "products.P1.fare=4000", "-c", "fcfs", "-n", 20)
+    command = ("whatif", "parallel-flights", "--set", "products.P2.fare=4000", "-c", "fcfs", "-n", 20)
     status, out, err = cli(*command, "--report", "page.html")
     assert (status, err.count("Warning")) == (0, 1)
     assert [line for line in out.splitlines() if "%" in line and "nobody reacts" in line]
