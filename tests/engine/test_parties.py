@@ -91,3 +91,9 @@ def test_the_log_and_the_stories_tell_of_parties():
     story = " ".join(line.strip() for line in story_lines(result, ["fcfs"], 0, 1))
     assert "They are a party of 3." in story
     assert "P was left with too few seats for all 3." in story
+
+
+def test_a_party_counts_as_one_among_the_numbered_customers(cli):
+    result = booksim.run(one_flight(segment={"party": [0, 1]}), "fcfs", replications=1)
+    parties = result.table("replications")["customers"].item() // 2
+    assert f"Its {parties} customers" in cli("log", result.save("run"), "--customer", parties).err

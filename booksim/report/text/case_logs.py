@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from booksim.errors import InputError
 from booksim.report.text import events, stories
 from booksim.report.text.encodings import printable
 from booksim.storage.event_log import EventFilter
@@ -40,10 +39,8 @@ def story_lines(
     arrivals = [_arrival(whatif.runs[number], controllers[0], replication, customer) for number in numbers]
     first_arrival = next(filter(None, arrivals), None)
     if first_arrival is None:
-        came = max(whatif.runs[number].table("replications")["customers"][replication] for number in numbers)
-        raise InputError(
-            f"Replication {replication} has no customer {customer}. Its {came:,} customers are numbered from 0."
-        )
+        came = max(stories.count_customers(whatif.runs[number], controllers[0], replication) for number in numbers)
+        raise stories.no_such_customer(customer, replication, came)
     for number, arrival in zip(numbers, arrivals, strict=True):
         yield printable(f"== {whatif.names[number]} ==")
         if arrival is None:

@@ -148,16 +148,25 @@ class Storyteller:
         return "Did not show up."
 
 
+def count_customers(record: Record, controller: str, replication: int) -> int:
+    """Those who have a number in the log. A party is one."""
+    return sum(1 for _ in rows_of(record.stream(controller, replication, EventFilter(events=["arrival"]))))
+
+
+def no_such_customer(customer: int, replication: int, came: int) -> InputError:
+    """The error for a number beyond those who came."""
+    return InputError(
+        f"Replication {replication} has no customer {customer}. Its {came:,} customers are numbered from 0."
+    )
+
+
 def story_lines(record: Record, controllers: Sequence[str], replication: int, customer: int) -> Iterator[str]:
     """One customer's story under each controller. Raises InputError if there is no such customer."""
     teller = Storyteller(record.scenario)
     for number, name in enumerate(controllers):
         events = list(rows_of(record.stream(name, replication, EventFilter(customers=[customer]))))
         if not events:
-            came = record.table("replications", name)["customers"][replication]
-            raise InputError(
-                f"Replication {replication} has no customer {customer}. Its {came:,} customers are numbered from 0."
-            )
+            raise no_such_customer(customer, replication, count_customers(record, name, replication))
         if number == 0:
             yield from _wrapped(f"Customer {customer}, replication {replication}. {teller.wish(events[0])}")
         yield ""
