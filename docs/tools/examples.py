@@ -83,8 +83,9 @@ def _value(number: str) -> float:
 def _run_block(block: re.Match[str]) -> str:
     language = block["language"]
     code = block["code"]
-    if named := re.match(r"# file: (\S+)", code):
-        Path(named[1]).write_text(code, encoding="utf-8")
+    if named := re.match(r"# file: (\S+)\n", code):
+        is_table = named[1].endswith(".csv")  # which has no comments
+        Path(named[1]).write_text(code[named.end() :] if is_table else code, encoding="utf-8")
     elif language == "sh":
         for command in code.splitlines():
             _run_command(command)
