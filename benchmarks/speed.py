@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -137,7 +138,8 @@ def rivals(_: Path) -> None:
     kinds = {"budgets": {}, "logit": {"customer_types": {"business": logit | {"price": 0.5}, "leisure": logit}}}
     runs = 2000
     for kind, overrides in kinds.items():
-        problem = Problem(booksim.load_scenario("three-markets", overrides=overrides))
+        with warnings.catch_warnings(action="ignore", category=booksim.InputWarning):  # of the unused reference fares
+            problem = Problem(booksim.load_scenario("three-markets", overrides=overrides))
         (seconds,) = best_of(3, playing(problem, "emsr-b", "compiled", runs))
         rate = runs * problem.segment_demand().sum() / seconds
         report(f"Two airlines under emsr-b, {kind}", f"{rate:,.0f} customers/s", "2 million", rate >= 2e6)

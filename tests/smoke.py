@@ -80,7 +80,8 @@ def test_an_airline_from_tables_and_a_workbook(succeed):
     for line in table.read_text(encoding="utf-8").splitlines():
         book.active.append(line.split(","))
     book.save(table.with_suffix(".xlsx"))
-    assert succeed("check", "airline/scenario.yaml", "--set", f"{table.stem}={table.stem}.xlsx") == from_csv
+    from_book = succeed("check", "airline/scenario.yaml", "--set", f"{table.stem}={table.stem}.xlsx")
+    assert from_book == from_csv.replace(table.name, f"{table.stem}.xlsx, sheet Sheet")
     assert "Revenue" in succeed("run", "airline/scenario.yaml", "-c", "dcomp", "-n", 2)
 
 
