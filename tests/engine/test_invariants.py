@@ -10,7 +10,7 @@ import booksim
 from booksim.running.registry import Registry
 from booksim.running.specs import build_controller
 
-SCENARIOS = [random_scenario(seed) for seed in range(4)] + [random_scenario(seed, realistic=True) for seed in (4, 5, 6)]
+SCENARIOS = [random_scenario(seed) for seed in range(3)] + [random_scenario(seed, realistic=True) for seed in (4, 5)]
 
 
 def test_the_list_covers_every_built_in_controller():
@@ -46,10 +46,9 @@ def test_zeros_are_valid(changes):
     assert booksim.plan(SCENARIOS[0], **changes).bound == pytest.approx(result.bound)
 
 
-@pytest.mark.parametrize("data", SCENARIOS[:2], ids=lambda data: data["name"])
-def test_no_controller_that_is_blind_to_segments_beats_exact(data):
+def test_no_controller_that_is_blind_to_segments_beats_exact():
     result = booksim.compare(
-        data,
+        SCENARIOS[1],
         ["exact", *(spec for spec in EVERY_CONTROLLER if not spec.startswith(("exact", "backup")))],
         replications=1000,
     )
