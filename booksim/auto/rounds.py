@@ -156,13 +156,14 @@ class Rounds:
         draws = int(np.clip(PAIR_GAINS_SHARE * budget / draw_seconds.sum(), 1, MOST_PAIR_DRAWS))
         stage_seconds = PAIR_MEAN_SECONDS * min(prices.shape[1], MEAN_DEPARTURES) + PAIR_STAGE_SECONDS
         gains_seconds = draws * draw_seconds + len(self.watch_times) * stage_seconds
+        entries_while_solved = [problem.seats[pair.first] * problem.seats[pair.second] for pair in pairs]
+        can_be_solved = np.maximum.accumulate(entries_while_solved) <= COUPLING_ENTRIES
         for deviations in WINDOW_DEVIATIONS:
             windows = find_windows(problem, self.stages, leg_dps.curves, self.watch_times, seats, deviations)
             dp_seconds = work_estimates.PAIR_STATE * pair_steps(problem, pairs, leg_dps, windows)
             entries = [windows.width[:, pair.first] @ windows.width[:, pair.second] for pair in pairs]
             within_budget = np.cumsum(gains_seconds + dp_seconds) <= budget
-            scratch = [problem.seats[pair.first] * problem.seats[pair.second] for pair in pairs]  # while it is solved
-            within_memory = np.maximum(np.cumsum(entries), np.maximum.accumulate(scratch)) <= COUPLING_ENTRIES
+            within_memory = (np.cumsum(entries) <= COUPLING_ENTRIES) & can_be_solved
             affordable = np.count_nonzero(within_budget & within_memory)
             if affordable == len(pairs):
                 break
