@@ -70,6 +70,15 @@ class _Shows(NamedTuple):
         seated_if_oversold = places * _at_least(places + 1, groups, self.chance)
         return self.group * (shows_if_oversold - seated_if_oversold)
 
+    def denied(self, capacity: int, held: Ints) -> Floats:
+        """The mean of those who are denied: all beyond the seats, and the rest of the party that straddles the last.
+
+        A seat falls to a party of `group` on average, and to any of its members alike, so half of the others are ahead.
+        """
+        members_ahead = (self.group - 1) / 2
+        is_oversold = _at_least((capacity + 1) / self.group, held / self.group, self.chance)
+        return self.beyond(capacity, held) + members_ahead * is_oversold
+
 
 def departure_limit(
     capacity: int, show: float, bookings: Floats, worth: Floats, denial_cost: Floats, dispersion: float = 1.0
@@ -162,9 +171,8 @@ class _LegModel:
             _sell(self._policy, chance, last_cost)
             oversold = held > self._capacity
             earned = self._scale * np.interp(seats, np.arange(len(self._values)), self._values)
-            self._revenues[limit] = float(
-                earned - last_cost[oversold] @ self._shows.beyond(self._capacity, held[oversold])
-            )
+            denied = self._shows.denied(self._capacity, held[oversold])
+            self._revenues[limit] = float(earned - last_cost[oversold] @ denied)
         return self._revenues[limit]
 
 
