@@ -58,6 +58,8 @@ class BidPrice(Controller):
                 self.model = problem.once(DlpModel)
             self._use(fixed_prices(self.model.seat_prices))
         self.fixed_plan = len(self.review_times) <= 1
+        if self.raise_ and problem.largest_party > 1:
+            self.notes = ["it finds its raises as if all customers were single travellers."]
 
     def review(self, state: State) -> None:
         self.model.resolve(state.seats, state.time)

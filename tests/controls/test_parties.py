@@ -207,6 +207,27 @@ def test_overbooking_knows_that_parties_stay_away_together():
     assert 100 < limit(PARTY) < limit([1]) - 2
 
 
+@pytest.mark.parametrize(("seats", "denied_cost"), [(30, 100), (30, 1000), (60, 400)])
+def test_overbooking_with_parties_earns_about_as_much_as_the_best_limit(seats, denied_cost):
+    def revenue(limit):
+        overbooking = {"denied_cost": denied_cost, "limit": limit}
+        data = one_flight(seats, 3 * seats, segment={"party": PARTY, "no_show": 0.15}, overbooking=overbooking)
+        return booksim.run(data, "fcfs", replications=2000, workers=1).revenues("fcfs").mean()
+
+    best = max(revenue((limit + 0.5) / seats) for limit in range(seats, seats + 9))
+    assert revenue("auto") > 0.99 * best
+
+
+@pytest.mark.parametrize("controller", ["bid-price:raise=true", "auto:exact=false,budget=0.01"])
+def test_a_controller_that_plans_for_single_travellers_says_so(controller):
+    def printed(party):
+        data = two_fares(7, segment("dear", 4, party, "Y"), segment("cheap", 12, party, "Q"))
+        return " ".join(str(booksim.run(data, controller, replications=2, workers=1)).split())
+
+    assert "single travellers" in printed(PARTY)
+    assert "single travellers" not in printed([1])
+
+
 def test_a_bound_is_shown_only_where_a_partys_size_tells_nothing():
     telling = two_legs()
     assert booksim.plan(telling).bound is None
