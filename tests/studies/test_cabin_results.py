@@ -89,6 +89,16 @@ def test_the_log_of_a_leg_has_all_its_cabins():
     assert list(first_plan["detail"]["booking_limits"]) == ["T:J", "T:Y"]
 
 
+def test_a_leg_is_shown_as_full_by_its_last_cabin():
+    data = feeder_and_trunk("separate")
+    data["segments"][0]["demand"] = 0
+    data["segments"][2]["demand"] = 200
+    result = booksim.run(data, "fcfs", replications=5, workers=1)
+    trunk = result.legs.set_index("leg").loc["T"]
+    assert (trunk["left_full"], trunk["load_factor"]) == (1, 14 / 20)
+    assert "Last cabin full" in as_text(depth(result))
+
+
 def test_a_story_tells_of_an_upgrade(result):
     customer = int(result.events(event="upgrade")["customer"][0])
     assert "upgrade" in " ".join(story_lines(result, ["fcfs"], 0, customer))

@@ -179,7 +179,7 @@ def depth(record: Record) -> RenderableType:
     """One controller's results by leg, market, class and segment."""
     return Group(
         comparison(record),
-        _leg_section(record.table("legs")),
+        _leg_section(record.table("legs"), record.has_cabins),
         cabin_section(record),
         _sales_section(by_market(record), "market", "markets"),
         _sales_section(by_class(record), "class", "classes"),
@@ -187,7 +187,7 @@ def depth(record: Record) -> RenderableType:
     )
 
 
-def _leg_section(legs: pd.DataFrame) -> RenderableType:
+def _leg_section(legs: pd.DataFrame, has_cabins: bool) -> RenderableType:
     rows = [
         [
             leg["leg"],
@@ -200,9 +200,10 @@ def _leg_section(legs: pd.DataFrame) -> RenderableType:
         ]
         for leg in largest_rows(legs, "load_factor")
     ]
+    left_full = "Last cabin full" if has_cabins else "Left full"
     return Group(
         text("\nBy leg", "bold"),
-        table(["Leg", "Route", "Seats", "Sold", "Load", "Left full", *_SPILL_HEADERS.values()], rows, left=2),
+        table(["Leg", "Route", "Seats", "Sold", "Load", left_full, *_SPILL_HEADERS.values()], rows, left=2),
         *left_out(len(legs), len(rows), "legs, the fullest"),
     )
 
