@@ -47,7 +47,7 @@ class Event:
         nest: The nest of the first choice.
         offered, prices: The open products, and the price of each.
         closed, reasons, seat_costs: The closed products, and for each why, and what its seats were priced at.
-        detail: In a resolve, the controller's plan.
+        detail: In a resolve, the controller's plan. In an upgrade, `upgraded_into` has the passengers by cabin.
         carrier: Whose product, leg or plan it is, if the scenario names an airline.
         party: How many passengers the customer books for, if the scenario has parties.
     """

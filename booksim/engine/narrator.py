@@ -2,6 +2,7 @@
 
 from collections.abc import Container, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from booksim.control.rules.inventory import LISTED_FARE
 from booksim.engine.customers.choosing import Prices, reveal
 from booksim.engine.customers.odds import NOTHING
 from booksim.engine.replication import AirlineAtWork, Replication
-from booksim.engine.world import ABSENT, CANCELLED, UPGRADED
+from booksim.engine.world import ABSENT, CANCELLED, FLYING, UPGRADED
 from booksim.model.population import STRANDED
 from booksim.model.schema.choice import NestedLogit
 
@@ -133,6 +134,9 @@ class Narrator:
             cost = paid * float(self.marketplace.no_show_refund[product])
         elif fate == UPGRADED:
             event = self._about("upgrade", number, product)
+            upgraded_into = self._upgrades.get(number, {})
+            event.legs = [*self.products[product].legs, *upgraded_into]
+            event.detail = {"upgraded_into": upgraded_into}
             cost = 0.0
         else:
             event = self._about("denied_boarding", number, product)
@@ -140,6 +144,28 @@ class Narrator:
         event.price = paid
         event.revenue = 0.0 - cost * (event.party or 1)  # which is never -0.0
         return event
+
+    @cached_property
+    def _upgrades(self) -> dict[int, dict[str, int]]:
+        """By upgraded customer, the passengers in each better cabin. Ask only after departure.
+
+        The kernels keep no record of who sits where, so this seats everyone again in the same order.
+        """
+        cabins = self.truth.supply.cabins
+        boarding = self.truth.supply.boarding
+        people = len(self.segments)
+        bought = self.bookings.bought[:people]
+        empty = cabins.seats.copy()
+        upgrades: dict[int, dict[str, int]] = {}
+        for fate in (FLYING, UPGRADED):
+            for number in np.flatnonzero((bought >= 0) & (self.bookings.fate[:people] == fate)).tolist():
+                party = self.parties[number] if self.parties else 1
+                first, end = boarding.route_start[bought[number] : bought[number] + 2]
+                for own in boarding.route[first:end].tolist():
+                    for cabin, passengers in cabins.seat(empty, own, party).items():
+                        if cabin != own:
+                            upgrades.setdefault(number, {})[self.truth.leg_ids[cabin]] = passengers
+        return upgrades
 
     def _about(self, kind: str, number: int, product: int = NOTHING) -> Event:
         segment = self.segments[number]

@@ -112,6 +112,17 @@ class Cabins:
         """Whether some leg as written has more than one."""
         return len(self.whole) > len(self.whole_ids)
 
+    def seat(self, empty: Ints, cabin: int, party: int) -> dict[int, int]:
+        """Take a party's seats off `empty`, in its cabin and then the nearest better ones. Return them by cabin."""
+        taken = {}
+        while party > 0:
+            if seated := min(party, int(empty[cabin])):
+                taken[cabin] = seated
+            empty[cabin] -= seated
+            party -= seated
+            cabin = int(self.better[cabin])
+        return taken
+
     @cached_property
     def last(self) -> Ints:
         """By leg as written, its lowest cabin."""
