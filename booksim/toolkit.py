@@ -17,7 +17,7 @@ from booksim.optimize.dynamic.leg_dp import decompose, solve_leg_dps
 from booksim.optimize.dynamic.network_dp import network_dp_size, solve_network_dp
 from booksim.optimize.dynamic.price_table import PriceTable, blend, fixed_prices, prices_at
 from booksim.optimize.limits.emsr import marginal_revenues, protection_levels
-from booksim.optimize.limits.nesting import class_nesting, virtual_nesting
+from booksim.optimize.limits.nesting import NestingPlan, class_nesting, virtual_nesting
 from booksim.optimize.programs.cdlp import CdlpModel, solve_cdlp
 from booksim.optimize.programs.cmip import solve_cmip
 from booksim.optimize.programs.independent_demand import DlpModel, littlewood_seats, pnlp_seats
@@ -42,6 +42,7 @@ __all__ = [
     "LimitTable",
     "LinearListModel",
     "NestedLimits",
+    "NestingPlan",
     "NetworkValues",
     "OfferSchedule",
     "PriceTable",

@@ -3,15 +3,13 @@
 from pydantic import PositiveInt
 from pydantic.dataclasses import dataclass
 
-from booksim import Controller
-from booksim.toolkit import DlpModel, NestedLimits, Problem, virtual_nesting
+from booksim.toolkit import DlpModel, NestingPlan, Problem
 
-DEFAULT_SOLVES = 10
-"""How often the limits are set, if neither `solves` nor the scenario's reviews say when."""
+from .nested import DEFAULT_SOLVES, NestedController
 
 
 @dataclass
-class Davn(Controller):
+class Davn(NestedController):
     """Nested limits on buckets of fares less the DLP's prices for the other legs."""
 
     buckets: PositiveInt = 10
@@ -20,4 +18,4 @@ class Davn(Controller):
     def prepare(self, problem: Problem) -> None:
         self.review_times = problem.review_times(self.solves, default=DEFAULT_SOLVES)
         seat_prices = problem.once(DlpModel).seat_prices
-        self.rule = NestedLimits(virtual_nesting(problem, self.review_times, seat_prices, self.buckets))
+        self.follow(NestingPlan.virtual(problem, self.review_times, seat_prices, self.buckets))

@@ -3,15 +3,13 @@
 from pydantic import PositiveInt
 from pydantic.dataclasses import dataclass
 
-from booksim import Controller
-from booksim.toolkit import NestedLimits, Problem, class_nesting
+from booksim.toolkit import NestingPlan, Problem
 
-DEFAULT_SOLVES = 10
-"""How often the limits are set, if neither `solves` nor the scenario's reviews say when."""
+from .nested import DEFAULT_SOLVES, NestedController
 
 
 @dataclass
-class EmsrB(Controller):
+class EmsrB(NestedController):
     """Nested limits for each leg's classes, from all-open demand and prorated fares."""
 
     adjust: bool = False
@@ -19,4 +17,4 @@ class EmsrB(Controller):
 
     def prepare(self, problem: Problem) -> None:
         self.review_times = problem.review_times(self.solves, default=DEFAULT_SOLVES)
-        self.rule = NestedLimits(class_nesting(problem, self.review_times, self.adjust))
+        self.follow(NestingPlan.by_class(problem, self.review_times, self.adjust))

@@ -15,7 +15,7 @@ from samples import close_to, one_flight, random_scenario
 import booksim
 from booksim.model.schema.cabins import cabins_flown
 from booksim.storage.tables import TABLES
-from booksim.toolkit import Problem
+from booksim.toolkit import NestingPlan, Problem
 
 SALES = ("separate", "joint")
 BEST_FIRST = "FJY"
@@ -140,16 +140,50 @@ def test_joint_cabins_without_business_demand_are_one_cabin():
     assert (joint["load_factor"] == joint["bookings"] / 20).all()
 
 
-def test_emsr_sells_spare_business_seats_and_keeps_none_for_a_cabin_that_is_full():
-    def gain_in_economy_fares(business):
-        separate, joint = (
-            booksim.run(two_cabins(sales, business), "emsr-b", replications=500, workers=1) for sales in SALES
-        )
-        return (joint.revenues("emsr-b") - separate.revenues("emsr-b")).mean() / 200
+@pytest.mark.parametrize("controller", ["emsr-b", "emsr-b:adjust=true", "davn"])
+def test_nested_limits_sell_spare_business_seats_and_keep_none_for_a_cabin_that_is_full(controller):
+    def revenue(sales, business):
+        result = booksim.run(two_cabins(sales, business), controller, replications=200, workers=1)
+        return result.revenues(controller).mean()
 
-    assert gain_in_economy_fares(business=2) > 1
-    # Its levels are set ahead, so it does not see business class sell out. Protecting for all 30 would lose far more.
-    assert gain_in_economy_fares(business=30) > -2
+    assert revenue("joint", business=2) > revenue("separate", business=2) + 200
+    assert revenue("joint", business=6) > revenue("separate", business=6)
+    both_cabins_full = 6 * 900 + 14 * 200
+    assert revenue("joint", business=30) == pytest.approx(both_cabins_full, rel=1e-3)
+
+
+@pytest.mark.parametrize(("first_left", "business_left", "protected"), [(2, 8, 8), (2, 5, 5), (1, 1, 1), (0, 0, 0)])
+def test_economy_protects_no_more_for_better_cabins_than_they_have_left(first_left, business_left, protected):
+    data = two_cabins("joint", business=60)
+    data["legs"][0]["capacity"] = {"F": 2, "J": 6, "Y": 14}
+    plan = NestingPlan.by_class(Problem(booksim.load_scenario(data)), [0, 50])
+    seats = np.array([first_left, business_left, business_left + 10])
+    assert plan.at(seats, 50).protected[0, -1] == protected
+
+
+def test_economy_keeps_no_seat_for_a_full_first_class_while_business_class_is_empty():
+    data = two_cabins("joint", business=60)
+    data["legs"][0]["capacity"] = {"F": 2, "J": 6, "Y": 14}
+    data["products"][0]["cabin"] = "F"
+    plan = NestingPlan.by_class(Problem(booksim.load_scenario(data)), [0, 50])
+    assert plan.opening.protected[0, -1] == 2
+    assert plan.at(np.array([0, 6, 20]), 50).protected[0, -1] == 0
+
+
+@pytest.mark.parametrize("sales", SALES)
+def test_the_log_of_a_cabin_has_the_upgrades_into_it(sales):
+    data = two_cabins(sales, business=3, economy=40, overbooking={"limit": 1.5, "denied_cost": 50})
+    data["legs"][0]["capacity"] = {"F": 2, "J": 6, "Y": 14}
+    data["segments"][1] |= {"party": [0.3, 0.3, 0.4], "no_show": 0.1, "cancel": 0.1}
+    result = booksim.run(data, "fcfs", replications=8, workers=1)
+    upgrades = result.cabins.set_index("cabin")["upgrades"]
+    for cabin in "FJ":
+        logged = 0
+        for replication in range(8):
+            events = result.events("fcfs", replication, event="upgrade", leg=f"L:{cabin}")
+            assert all(f"L:{cabin}" in legs for legs in events["legs"])
+            logged += sum(json.loads(detail)["upgraded_into"][f"L:{cabin}"] for detail in events["detail"])
+        assert logged == 8 * upgrades[cabin] > 0
 
 
 def test_upgrades_come_before_denials():

@@ -52,8 +52,8 @@ class Airline:
 
     @property
     def acts_during_sales(self) -> bool:
-        """Whether any of the controller's own code runs within a replication."""
-        return overrides(self.controller, "start", "review", "offer", "on_event")
+        """Whether any of the controller's own code may change something within a replication."""
+        return not self.keeps_its_rule or overrides(self.controller, "offer", "on_event")
 
     @property
     def keeps_its_rule(self) -> bool:

@@ -7,7 +7,7 @@ A party books one product together, which adds d times its segment's `party_disp
 
 import numpy as np
 
-from booksim.model.arrays import Floats, Ints, gather, owners, totals
+from booksim.model.arrays import Flags, Floats, Ints, gather, owners, totals
 from booksim.model.problem import Problem
 
 
@@ -19,9 +19,10 @@ class SegmentVariance:
     Args:
         problem: The network and its demand.
         bucket_of_entry: By entry of `network.route`, its bucket. A leg's buckets are numbered in a row, dearest first.
+        counted: By entry, whether its bookings count.
     """
 
-    def __init__(self, problem: Problem, bucket_of_entry: Ints) -> None:
+    def __init__(self, problem: Problem, bucket_of_entry: Ints, counted: Flags) -> None:
         tastes = problem.tastes
         self._legs = len(problem.leg_ids)
         self._buckets = int(bucket_of_entry.max()) + 1
@@ -30,7 +31,8 @@ class SegmentVariance:
         varies = (problem.factor_variance > 0) | (problem.party_dispersion > 1)
         options = np.flatnonzero(varies[tastes.segment])
         seat_start, entry = gather(problem.network.route_start, tastes.product[options])
-        self._seat_option = options[owners(seat_start)]
+        self._seat_option = options[owners(seat_start)][counted[entry]]
+        entry = entry[counted[entry]]
         segment = problem.whole_segment[tastes.segment[self._seat_option]]
         pair_key = segment * self._legs + problem.network.route[entry]
         pairs, self._seat_pair = np.unique(pair_key, return_inverse=True)
