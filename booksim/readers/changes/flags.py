@@ -53,7 +53,7 @@ def parse_rivals(rivals: Rivals | None) -> dict[str, str]:
     else:
         texts = [rivals] if isinstance(rivals, str) else rivals or ()
         pairs = [str(text).partition("=")[::2] for text in texts]
-    specs = {}
+    specs: dict[str, str] = {}
     for carrier, spec in pairs:
         if not isinstance(spec, str):
             raise InputError(
@@ -63,5 +63,8 @@ def parse_rivals(rivals: Rivals | None) -> dict[str, str]:
         if not (str(carrier).strip() and spec.strip()):
             given = f"{carrier}={spec}".removesuffix("=")
             raise InputError(f"--rival {given}: expected CARRIER=SPEC, such as AL2=emsr-b.")
-        specs[str(carrier).strip()] = spec.strip()
+        name = str(carrier).strip()
+        if name in specs:
+            warnings.warn(f"--rival: {name}={spec} holds, in place of {specs[name]}. {_SEVERAL}", InputWarning, 2)
+        specs[name] = spec.strip()
     return specs
