@@ -22,6 +22,7 @@ from booksim.report.text.terminal import (
 )
 from booksim.studies.check import Inspection
 from booksim.studies.plan import Plan
+from booksim.studies.results.summary import what_spoils_bound
 
 _BOUNDS = {
     "cdlp": "CDLP bound",
@@ -129,16 +130,9 @@ def _bounds(plan: Plan) -> RenderableType:
             f"Planned revenue about {plan.planned_revenue:,.0f}. This is approximate, and not a bound: "
             "the plan sees only a sample of the customers with a budget."
         )
-    if plan.bound is None and plan.scenario.has_parties():
-        return text(
-            f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations, overbooking, or refunds, parties or an "
-            "sd that differ by segment, this is not a bound."
-        )
     if plan.bound is None:
-        return text(
-            f"Planned revenue {plan.planned_revenue:,.2f}. With cancellations, overbooking, or refunds or an sd by "
-            "segment, this is not a bound."
-        )
+        spoilers = what_spoils_bound(plan.scenario)
+        return text(f"Planned revenue {plan.planned_revenue:,.2f}. With {spoilers}, this is not a bound.")
     if not plan.bound_exact:
         return text(
             f"CDLP value {plan.bound:,.2f}. It is not proven to be a bound: "

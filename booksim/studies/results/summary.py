@@ -10,6 +10,7 @@ from booksim.control.events import OUTCOMES
 from booksim.model.arrays import Floats
 from booksim.model.budgets import has_sampled_rankings
 from booksim.model.rivals.carriers import legs_of
+from booksim.model.schema.scenario import Scenario
 from booksim.studies.results.airlines import WITH_INTERVALS, by_airline, rival_notes, transfer_of
 from booksim.studies.results.cabins import cabins_as_json
 from booksim.studies.results.record import Record
@@ -129,6 +130,18 @@ def _and(names: list[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else names[0]
 
 
+def controller_notes(record: Record) -> list[str]:
+    """The controllers' own remarks, the airline's first and then its rivals'."""
+    own = [f"{controller.name}: {note}" for controller in record.manifest.controllers for note in controller.notes]
+    return own + rival_notes(record)
+
+
+def what_spoils_bound(scenario: Scenario) -> str:
+    """All that may keep the CDLP value of an airline alone from being a bound, to follow "with"."""
+    by_segment = "refunds, parties or an sd that differ" if scenario.has_parties() else "refunds or an sd"
+    return f"cancellations, overbooking, or {by_segment} by segment"
+
+
 def remarks(record: Record, own_notes: bool = True) -> list[str]:
     """What a reader must know to judge the comparison, with or without the controllers' own notes."""
     manifest = record.manifest
@@ -140,10 +153,8 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
             )
         if controller.sets_prices:
             found.append(f"{controller.name} sets prices, so it may beat the bound, which is for the listed fares.")
-        if own_notes:
-            found += [f"{controller.name}: {note}" for note in controller.notes]
     if own_notes:
-        found += rival_notes(record)
+        found += controller_notes(record)
     if record.rivals:
         found.append(
             "No bound is shown: against rivals the CDLP is not one, since it can't know which fares they close."
@@ -152,15 +163,8 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
         found.append(
             "No bound is shown: the CDLP sees only a sample of the customers with a budget. `plan` gives its estimate."
         )
-    elif manifest.bound is None and record.scenario.has_parties():
-        found.append(
-            "No bound is shown: with cancellations, overbooking, or refunds, parties or an sd that differ by segment, "
-            "the CDLP is not one."
-        )
     elif manifest.bound is None:
-        found.append(
-            "No bound is shown: with cancellations, overbooking, or refunds or an sd by segment, the CDLP is not one."
-        )
+        found.append(f"No bound is shown: with {what_spoils_bound(record.scenario)}, the CDLP is not one.")
     elif not manifest.bound_exact:
         found.append("The CDLP value is not proven to be a bound: its last search for offer sets was not exact.")
     if not counts_spill(record):
