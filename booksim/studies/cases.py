@@ -36,6 +36,9 @@ from booksim.studies.compare import (
 )
 from booksim.studies.results.record import Record
 
+_LABELS = {"name", "description", "source", "warnings", "base"}
+"""The fields that tell what a scenario is called and where it came from."""
+
 
 class Case(NamedTuple):
     """One scenario and the line-up to play on it."""
@@ -51,6 +54,21 @@ def load_quietly(load: Callable[[], Scenario]) -> tuple[Scenario, list[str]]:
         warnings.simplefilter("always", InputWarning)
         scenario = load()
     return scenario, [str(warning.message) for warning in caught if warning.category is InputWarning]
+
+
+def substance(scenario: Scenario) -> str:
+    """A digest that two scenarios share if they are the same but for their labels."""
+    data = scenario.model_dump(mode="json", exclude=_LABELS)
+    return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
+
+
+class Checked(NamedTuple):
+    """What checking a study's cases has found."""
+
+    identity: dict[str, Any]
+    """The seed, and a digest of each other part of the cases' `study_identity`."""
+    substances: list[str]
+    """By case."""
 
 
 class Findings(Protocol):
@@ -76,18 +94,20 @@ class CaseStudy:
     command: list[str] | None = None
     record_kind: type[Record] = Record
 
-    def check(self, registry: Registry, known_warnings: Iterable[str] = ()) -> dict[str, Any]:
-        """Check every case, and return a digest of each part of their `study_identity`. Raises InputError.
+    def check(self, registry: Registry, known_warnings: Iterable[str] = ()) -> Checked:
+        """Check every case. Raises InputError.
 
         Each of the cases' warnings is given here, once, unless it is known already.
         """
         given = set(known_warnings)
         digests: dict[str, Any] = {}
+        substances = []
         for number, case in enumerate(self.cases):
             with doing(f"checking case {number + 1} of {len(self.cases)}"):
                 scenario, found = load_quietly(case.load)
                 entries = check_lineup(scenario, case.lineup, registry)
                 identity = study_identity(scenario, entries, registry, self.settings)
+                substances.append(substance(scenario))
             for message in found:
                 if message not in given:
                     warnings.warn(message, InputWarning, stacklevel=4)
@@ -95,7 +115,8 @@ class CaseStudy:
             for part, value in identity.items():
                 digest = digests.setdefault(part, hashlib.sha256())
                 digest.update(json.dumps(value).encode())
-        return {part: digest.hexdigest() for part, digest in digests.items()}
+        of_all_cases = {part: digest.hexdigest() for part, digest in digests.items()}
+        return Checked(of_all_cases | {"seed": self.settings.seed}, substances)
 
     def run(
         self,

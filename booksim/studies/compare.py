@@ -55,6 +55,11 @@ def study_identity(
     }
 
 
+def provenance(identity: dict[str, Any], command: list[str] | None) -> dict[str, Any]:
+    """The fields that every manifest has: what was asked, and of which code."""
+    return {"versions": versions(), "study": identity, "command": command, "corrections": list(CORRECTIONS)}
+
+
 def is_finished(out: Path, settings: Settings) -> bool:
     """Whether the study to resume is stored already, so that it need only be opened."""
     return settings.resume and is_stored(out) and not settings.overwrite
@@ -235,10 +240,7 @@ class StudyUnderWay:
         plugins = [settings.plugins] if isinstance(settings.plugins, str | Path) else settings.plugins
         options = {"engine": settings.engine, "workers": settings.workers, "plugins": [str(path) for path in plugins]}
         return Manifest(
-            versions=versions(),
-            study=self.study.identity,
-            command=self.study.command,
-            corrections=list(CORRECTIONS),
+            **provenance(self.study.identity, self.study.command),
             created=datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
             replications=replications,
             options=options,

@@ -2,8 +2,9 @@
 
 import math
 import os
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
@@ -15,20 +16,23 @@ from booksim.errors import InputError
 from booksim.model.arrays import Floats
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
-from booksim.running.corrections import CORRECTIONS
 from booksim.running.lineup import Lineup, check_lineup
 from booksim.running.registry import Registry
 from booksim.running.settings import Settings
 from booksim.storage.layout import SWEEP_TABLE
-from booksim.storage.manifest import Stored, read_manifest, versions, write_manifest
+from booksim.storage.manifest import Stored, read_manifest, write_manifest
 from booksim.storage.table_files import read_table, write_table
-from booksim.studies.cases import Case, CaseStudy, load_quietly
+from booksim.studies.cases import Case, CaseStudy, load_quietly, substance
+from booksim.studies.compare import provenance
 from booksim.studies.results.airlines import Market
 from booksim.studies.results.pairing import Pairing, Takings, caveat_of, pair, pairing_notes
-from booksim.studies.results.payoffs import Payoff, Play, payoffs_of
+from booksim.studies.results.payoffs import Payoff, Play, payoffs_of, precision_of_rivals
 from booksim.studies.results.record import Record
-from booksim.studies.results.summary import JSON_FORMAT, plain_rows, remarks, summarise
+from booksim.studies.results.summary import JSON_FORMAT, controller_notes, plain_rows, remarks, summarise
 from booksim.studies.sweep_grid import Grid, Point
+
+MOST_CONTROLLER_NOTES = 8
+"""A note that holds a figure differs in every case, and a sweep may have thousands of cases."""
 
 
 class SweepManifest(Stored):
@@ -89,23 +93,20 @@ def run_sweep(
     cases = [Case(partial(_scenario_at, point, grid.drop, source, base), point.lineup) for point in points]
     case_study = CaseStudy(cases, settings, command)
     with located(source):
-        digests = case_study.check(registry, base.warnings)
-    study = digests | {"seed": settings.seed, "grid": [point.labels for point in points]}
+        checked = case_study.check(registry, base.warnings)
+    study = checked.identity | {"grid": [point.labels for point in points]}
 
     def conclude(records: Iterator[Record]) -> SweepRecord:
-        base_case = _base_case(points, source, grid.drop)
+        base_case = _base_case(points, checked.substances, source, grid.drop)
         base_scenario, _ = load_quietly(cases[base_case].load)
         outcomes = [_outcome(record, base_scenario) for record in records]
         tidy = _tidy_table(points, outcomes, base_case)
-        payoffs = _payoffs(points, outcomes)
+        payoffs = payoffs_of(_plays(points, outcomes))
         manifest = SweepManifest(
-            versions=versions(),
-            study=study,
-            command=command,
-            corrections=list(CORRECTIONS),
+            **provenance(study, command),
             scenario=base.name,
             axes=tidy.axes,
-            notes=tidy.notes,
+            notes=[*_controller_notes(outcomes), *tidy.notes, *_precision_notes(payoffs, settings.half_width())],
             warnings=tidy.warnings,
             base_case=base_case,
             payoffs=payoffs,
@@ -116,7 +117,7 @@ def run_sweep(
     return case_study.run(SweepRecord.open, study, conclude)
 
 
-def _scenario_at(point: Point, drop: Sequence[str], source: ScenarioSource, base: Scenario) -> Scenario:
+def _scenario_at(point: Point, drop: Sequence[str], source: ScenarioSource, base: ScenarioSource) -> Scenario:
     """`base` has the drops and the first point's overrides in it, so a point with either starts from the source."""
     start = source if point.overrides or drop else base
     return load_scenario(
@@ -130,30 +131,25 @@ def _scenario_at(point: Point, drop: Sequence[str], source: ScenarioSource, base
     )
 
 
-def _base_case(points: list[Point], source: ScenarioSource, drop: Sequence[str]) -> int:
+def _base_case(points: list[Point], substances: list[str], source: ScenarioSource, drop: Sequence[str]) -> int:
     """The first of the cases that leave the most factors at 1 and the most values as they are written."""
-
-    def substance(overrides: dict[str, Any]) -> dict[str, Any] | None:
+    factors_at_one = [[point.capacity, point.demand, *point.fares.values()].count(1) for point in points]
+    best = factors_at_one.index(max(factors_at_one))
+    for path in [path for path in points[0].overrides if path in points[0].labels]:
+        left_as_written = replace(points[best], overrides=_without(points[best].overrides, path))
         try:
-            scenario, _ = load_quietly(partial(load_scenario, source, overrides=overrides, drop=drop))
-        except InputError:  # it is valid only together with the other values
-            return None
-        return scenario.model_dump(exclude={"warnings", "base"})
+            scenario, _ = load_quietly(partial(_scenario_at, left_as_written, drop, source, base=source))
+        except InputError:  # the scenario is valid only with some value there
+            continue
+        written = substance(scenario)
+        other_labels = _without(points[best].labels, path)
+        neighbours = [case for case, point in enumerate(points) if _without(point.labels, path) == other_labels]
+        best = next((case for case in neighbours if substances[case] == written), best)
+    return best
 
-    swept = {
-        (path, point.labels[path]): value
-        for point in points
-        for path, value in point.overrides.items()
-        if path in point.labels
-    }
-    written = substance({}) if swept else None
-    as_written = {key for key, value in swept.items() if written and substance({key[0]: value}) == written}
-    unchanged = [
-        [point.capacity, point.demand, *point.fares.values()].count(1)
-        + len(as_written.intersection(point.labels.items()))
-        for point in points
-    ]
-    return unchanged.index(max(unchanged))
+
+def _without(values: dict[str, Any], path: str) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if name != path}
 
 
 class _Outcome(NamedTuple):
@@ -163,6 +159,7 @@ class _Outcome(NamedTuple):
     takings: list[Takings]
     caveat: str
     notes: list[str]
+    controller_notes: list[str]
     warnings: Sequence[str]
     rivals: dict[str, str]
     revenues: dict[str, dict[str, Floats]]
@@ -178,13 +175,14 @@ def _outcome(record: Record, base: Scenario) -> _Outcome:
         takings=[Takings.of(record, controller) for controller in record.controllers],
         caveat=caveat_of(base, record.scenario),
         notes=remarks(record, own_notes=False),
+        controller_notes=controller_notes(record),
         warnings=record.scenario.warnings,
         rivals=record.rivals,
         revenues=revenues,
     )
 
 
-def _payoffs(points: list[Point], outcomes: list[_Outcome]) -> list[Payoff]:
+def _plays(points: list[Point], outcomes: list[_Outcome]) -> list[Play]:
     """In the order of the tidy table's rows. There are none unless some rival's controller is swept."""
     if points[0].setting == points[0].labels:
         return []
@@ -193,7 +191,30 @@ def _payoffs(points: list[Point], outcomes: list[_Outcome]) -> list[Payoff]:
         for controller, revenues in outcome.revenues.items():
             controllers = {carrier: outcome.rivals.get(carrier, controller) for carrier in revenues}
             plays.append(Play(case, point.setting, controllers, revenues))
-    return payoffs_of(plays)
+    return plays
+
+
+def _controller_notes(outcomes: list[_Outcome]) -> list[str]:
+    """The remarks of the airline's controllers and its rivals', with those that hold in the most cases first."""
+    cases_by_note = Counter(note for outcome in outcomes for note in outcome.controller_notes)
+    notes = [
+        note if cases == len(outcomes) else f"In {cases:,} of {len(outcomes):,} cases, {note}"
+        for note, cases in cases_by_note.most_common(MOST_CONTROLLER_NOTES)
+    ]
+    if len(cases_by_note) > len(notes):
+        notes.append("The controllers have more notes. Each case's own run, which --out stores, has them all.")
+    return notes
+
+
+def _precision_notes(payoffs: list[Payoff], asked: float | None) -> list[str]:
+    """Each case is played until the airline's own gains are precise, but a rival's switch is one between cases."""
+    reached = precision_of_rivals(payoffs)
+    if asked is None or reached <= asked:
+        return []
+    return [
+        f"--precision holds for the airline's own controllers. The rivals' switches are known only to ±{reached:.3%} "
+        f"of their revenue, short of the ±{asked:.3%} asked for. Raise -n, the fewest replications of each case."
+    ]
 
 
 class _TidyTable(NamedTuple):

@@ -12,6 +12,13 @@ from booksim.studies.results.payoffs import Play, payoffs_of
 MATCH = Path(__file__).parents[2] / "docs" / "examples" / "match.py"
 LINEUP = ["fcfs", "emsr-b"]
 QUICK = {"replications": 30, "workers": 1}
+CHATTY = """
+import booksim
+
+class Chatty(booksim.Controller):
+    def prepare(self, problem):
+        self.notes = [f"it has {problem.seats.sum()} seats."]
+"""
 
 
 def duopoly(rival_seats=30):
@@ -138,6 +145,38 @@ def test_pay_offs_are_those_of_each_pairing_run_alone(result, tmp_path):
     assert list(sweep.payoffs["stability"][::2]) == list(sweep.table["stability"])
     assert "No airline would leave (A on emsr-b, B on emsr-b)." in repr(sweep)
     assert "Pay-offs" in sweep.report(tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+def test_a_sweep_says_when_the_rivals_switches_fall_short_of_the_precision():
+    def notes(precision):
+        options = {"precision": precision, "max_replications": 30, **QUICK}
+        sweep = booksim.sweep(duopoly(), "fcfs", rivals={"B": "fcfs,emsr-b"}, **options)
+        return [note for note in sweep.manifest.notes if "switches" in note]
+
+    runs = [booksim.run(duopoly(), "fcfs", rivals={"B": spec}, **QUICK) for spec in LINEUP]
+    on_fcfs, on_emsr = (revenues(run, "fcfs", "B") for run in runs)
+    student = 2.04523  # for 29 degrees of freedom
+    half_width = student * (on_emsr - on_fcfs).std(ddof=1) / np.sqrt(30) / min(on_fcfs.mean(), on_emsr.mean())
+    assert notes(1.1 * half_width) == []
+    assert f"known only to ±{half_width:.3%}" in notes(0.9 * half_width)[0]
+
+
+def test_a_sweep_gives_the_notes_of_both_sides_controllers(tmp_path):
+    plugin = tmp_path / "chatty.py"
+    plugin.write_text(CHATTY)
+    sweep = booksim.sweep(duopoly(), "chatty", rivals={"B": "fcfs,chatty"}, plugins=[plugin], **QUICK)
+    assert sweep.manifest.notes[:2] == ["chatty: it has 15 seats.", "In 1 of 2 cases, B on chatty: it has 30 seats."]
+
+    sweep = booksim.sweep(duopoly(), "chatty", capacity="1:10:1", plugins=[plugin], replications=2, workers=1)
+    assert sum("it has" in note for note in sweep.manifest.notes) == 8
+    assert "more notes" in sweep.manifest.notes[8]
+
+
+def test_a_rival_that_is_given_twice_is_warned_of(cli):
+    status, out, err = cli("check", "three-markets", "--rival", "AL2=fcfs", "--rival", "AL2=davn")
+    assert status == 0
+    assert "davn" in out
+    assert "AL2=davn holds, in place of fcfs" in err
 
 
 def game(earnings, noise=0.0):

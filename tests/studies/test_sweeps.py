@@ -159,3 +159,10 @@ def test_a_sweep_stored_without_gains_between_cases_opens_and_reports(tmp_path):
 def test_gains_are_measured_from_the_value_as_written(path, values):
     sweep = booksim.sweep(one_flight(seats=10), "fcfs", overrides={path: values}, replications=20, workers=1)
     assert list(np.sign(sweep.table["case_gain"])) == [-1, 0, 1]
+
+
+def test_a_value_as_written_is_the_base_where_no_case_is_wholly_as_written():
+    overrides = {"legs.L.capacity": [5, 10, 20], "horizon": [7, 9]}
+    sweep = booksim.sweep(one_flight(seats=10), "fcfs", capacity=[2, 0.5], overrides=overrides, replications=2)
+    base = sweep.table.loc[sweep.manifest.base_case]
+    assert list(base[["capacity", "legs.L.capacity", "horizon"]]) == [2, 10, 7]

@@ -93,6 +93,18 @@ def payoffs_of(plays: Sequence[Play]) -> list[Payoff]:
     return payoffs
 
 
+def precision_of_rivals(payoffs: Sequence[Payoff]) -> float:
+    """The widest half-width among the rivals' switches, each as a share of that rival's revenue. 0 if there is none."""
+    widest = 0.0
+    for payoff in payoffs:
+        _airline, *rivals = payoff.airlines.values()
+        for rival in rivals:
+            for switch in rival.switches:
+                if switch.gain_ci and rival.revenue:
+                    widest = max(widest, (switch.gain_ci[1] - switch.gain) / abs(rival.revenue))
+    return widest
+
+
 def payoff_table(payoffs: Sequence[Payoff]) -> pd.DataFrame:
     """A row for each pay-off and carrier."""
     rows = []

@@ -15,7 +15,7 @@ from booksim.readers.changes.flags import parse_rivals
 from booksim.readers.changes.paths import parse_overrides
 from booksim.readers.scenario import ScenarioSource, load_scenario
 from booksim.running.lineup import free_name
-from booksim.studies.cases import load_quietly
+from booksim.studies.cases import load_quietly, substance
 
 BASE = "base"
 _FACTORS = ("fares", "capacity", "demand")
@@ -65,7 +65,7 @@ def load_cases(source: ScenarioSource, changes: Mapping[str, Any], further: Case
         is_distinct = own_names.count(scenario.name) == 1
         name = case.given_name or (scenario.name if is_distinct else case.spare_name)
         own_warnings = [text for text in dict.fromkeys([*found, *scenario.warnings]) if text not in cases[0].warnings]
-        if _substance(scenario) == _substance(base):
+        if substance(scenario) == substance(base):
             own_warnings.append("The change leaves the scenario as the base has it.")
         cases.append(LoadedCase(free_name(name, [earlier.name for earlier in cases]), scenario, own_warnings))
     return cases
@@ -129,7 +129,3 @@ def _name_of_changes(changes: Mapping[str, Any]) -> str:
     parts += [f"drop {path}" for path in changes.get("drop", ())]
     parts += [f"{carrier} on {spec}" for carrier, spec in changes.get("rivals", {}).items()]
     return ", ".join(parts)
-
-
-def _substance(scenario: Scenario) -> dict[str, Any]:
-    return scenario.model_dump(exclude={"name", "description", "source", "warnings", "base"})

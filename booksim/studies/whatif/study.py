@@ -7,12 +7,11 @@ from typing import Any, NamedTuple, TypeVar
 
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
-from booksim.running.corrections import CORRECTIONS
 from booksim.running.lineup import FirstOnly, Lineup, check_lineup
 from booksim.running.registry import Registry
 from booksim.running.settings import Settings
-from booksim.storage.manifest import versions
 from booksim.studies.cases import Case, CasesInStep
+from booksim.studies.compare import provenance
 from booksim.studies.results.pairing import caveat_of
 from booksim.studies.results.record import Record
 from booksim.studies.whatif.cases import CaseSources, LoadedCase, give_warnings, load_cases
@@ -49,12 +48,9 @@ def run_whatif(
     settings = _for_every_case(settings, base)
     to_play = [Case(partial(load_scenario, case.scenario), lineup) for case in cases]
     case_study = CasesInStep(to_play, settings, command, kind.case_kind)
-    study = case_study.check(registry) | {"seed": settings.seed, "cases": [case.name for case in cases]}
+    study = case_study.check(registry).identity | {"cases": [case.name for case in cases]}
     manifest = WhatIfManifest(
-        versions=versions(),
-        study=study,
-        command=command,
-        corrections=list(CORRECTIONS),
+        **provenance(study, command),
         scenario=base.name,
         cases=[CaseEntry(name=name, caveat=caveat_of(base, scenario), warnings=own) for name, scenario, own in cases],
         warnings=warnings,
