@@ -179,6 +179,13 @@ def test_a_rival_that_is_given_twice_is_warned_of(cli):
     assert "AL2=davn holds, in place of fcfs" in err
 
 
+def test_a_rivals_cabins_give_the_airline_no_tables_by_cabin(cli, tmp_path):
+    (tmp_path / "duopoly.json").write_text(json.dumps(duopoly(rival_seats={"J": 5, "Y": 25})))
+    status, out, _ = cli("run", "duopoly.json", "-c", "emsr-b", "-n", 2, "--workers", 1)
+    assert status == 0
+    assert "cabin" not in out.casefold()
+
+
 def game(earnings, noise=0.0):
     """`earnings` is by the carriers' controllers, each of which is a letter."""
     draws = np.random.default_rng(1)

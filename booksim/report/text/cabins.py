@@ -5,7 +5,7 @@ from typing import Any
 from rich.console import Group, RenderableType
 
 from booksim.report.text.terminal import Cells, largest_rows, left_out, money, percent, table, text
-from booksim.studies.results.cabins import cabin_totals
+from booksim.studies.results.cabins import cabin_totals, sells_by_cabin
 from booksim.studies.results.record import Record
 
 _HEADERS = ["Cabin", "Seats", "Booked", "Revenue", "Flown", "Load", "Upgraded in", "Denied"]
@@ -25,8 +25,8 @@ def _cells(row: dict[Any, Any]) -> list[str]:
 
 
 def cabin_cells(record: Record) -> list[Cells]:
-    """The table by controller and cabin, if the run has cabins."""
-    if not record.has_cabins:
+    """The table by controller and cabin, if the airline has cabins."""
+    if not sells_by_cabin(record):
         return []
     rows = [[row["controller"], *_cells(row)] for row in cabin_totals(record).to_dict("records")]
     return [Cells(["Controller", *_HEADERS], rows)]
@@ -34,7 +34,7 @@ def cabin_cells(record: Record) -> list[Cells]:
 
 def cabin_section(record: Record) -> RenderableType:
     """One controller's results for each cabin of the legs that have several."""
-    if not record.has_cabins:
+    if not sells_by_cabin(record):
         return Group()
     cabins = record.table("cabins")
     cabins = cabins[cabins["leg"].duplicated(keep=False)]

@@ -21,6 +21,7 @@ from booksim.report.text.terminal import (
     table,
     text,
 )
+from booksim.studies.results.cabins import sells_by_cabin
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import (
     STAYED_HOME,
@@ -179,7 +180,7 @@ def depth(record: Record) -> RenderableType:
     """One controller's results by leg, market, class and segment."""
     return Group(
         comparison(record),
-        _leg_section(record.table("legs"), record.has_cabins),
+        _leg_section(record.table("legs"), sells_by_cabin(record)),
         cabin_section(record),
         _sales_section(by_market(record), "market", "markets"),
         _sales_section(by_class(record), "class", "classes"),

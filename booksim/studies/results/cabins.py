@@ -10,6 +10,11 @@ from booksim.studies.results.record import Record
 _SUMS = ["capacity", "bookings", "revenue", "seats_sold", "upgrades", "denied_boardings", "spill"]
 
 
+def sells_by_cabin(record: Record) -> bool:
+    """Whether some leg of the airline itself has several cabins. A rival's don't count."""
+    return record.has_cabins and bool(record.table("cabins", record.controllers[0])["leg"].duplicated().any())
+
+
 def cabin_totals(record: Record) -> pd.DataFrame:
     """By controller and cabin, best first: sums over the legs, and the load factor. The run must have cabins."""
     cabins = record.table("cabins")
