@@ -201,7 +201,8 @@ class CustomerType(Part):
 
     def dislike_of_cabin(self, cabin: str | None) -> float:
         """The utility lost to a whole trip in a cabin. Liking one cabin is the same as disliking all the others."""
-        return self.cabins.get(cabin or "", 0.0) - min(0.0, *self.cabins.values()) if self.cabins else 0.0
+        greatest_liking = min([0.0, *self.cabins.values()])
+        return self.cabins.get(cabin or "", 0.0) - greatest_liking
 
 
 class Airline(Part):
