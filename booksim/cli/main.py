@@ -1,5 +1,6 @@
 """The `booksim` command: its subcommands, and how errors become exit statuses."""
 
+import functools
 import io
 import os
 import sys
@@ -78,8 +79,13 @@ def execute(arguments: list[str]) -> int:
         return _report_failure(error)
 
 
+@functools.cache
+def _command() -> Any:
+    return typer.main.get_command(app)
+
+
 def _invoke(arguments: list[str]) -> int:
-    command = typer.main.get_command(app)
+    command = _command()
     with warnings.catch_warnings(), heartbeat.beating():
         warnings.showwarning = _warn
         try:

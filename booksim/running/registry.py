@@ -1,5 +1,6 @@
 """Find controllers by name: those installed as entry points, and those in plug-in files."""
 
+import functools
 import hashlib
 import importlib.metadata
 import inspect
@@ -38,11 +39,23 @@ def name_of(kind: type[Controller]) -> str:
     return own or _BETWEEN_WORDS.sub("-", kind.__name__).lower()
 
 
+def _state_of_path() -> tuple[tuple[str, float], ...]:
+    """The folders of `sys.path` with the time of their last change, which installing a package moves."""
+    folders = map(os.path.abspath, sys.path)
+    return tuple((folder, os.path.getmtime(folder)) for folder in folders if os.path.exists(folder))
+
+
+@functools.lru_cache(maxsize=1)
+def _entry_points(_state: object) -> importlib.metadata.EntryPoints:
+    """The search reads a file of every installed package, so it is repeated only when `_state` has changed."""
+    return importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)
+
+
 class Registry:
     """The controllers that a study can name."""
 
     def __init__(self, plugins: Plugins = ()) -> None:
-        self._installed = {point.name: point for point in importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)}
+        self._installed = {point.name: point for point in _entry_points(_state_of_path())}
         self._plugged: dict[str, type[Controller]] = {}
         self.digests: dict[str, str] = {}
         """A digest of each plug-in file, by its path as given."""

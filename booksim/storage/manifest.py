@@ -1,5 +1,6 @@
 """What a stored run says about itself."""
 
+import functools
 import importlib.metadata
 import json
 import platform
@@ -14,11 +15,12 @@ from booksim.storage.layout import MANIFEST, case_name, partial_folder
 
 RUN_FORMAT = 1
 _LIBRARIES = ("numpy", "numba", "scipy", "highspy", "simpy")
+_version_of = functools.cache(importlib.metadata.version)
 
 
 def versions() -> dict[str, str]:
     """The versions that results depend on."""
-    libraries = {name: importlib.metadata.version(name) for name in _LIBRARIES}
+    libraries = {name: _version_of(name) for name in _LIBRARIES}
     return {"booksim": __version__, "python": platform.python_version(), **libraries}
 
 

@@ -204,7 +204,12 @@ def _seat_prices(seller: Seller, sums: Tally) -> Columns:
 
 def stack(parts: list[dict[str, pd.DataFrame]]) -> dict[str, pd.DataFrame]:
     """One table of each kind for all controllers, with names as text even where there are no rows."""
-    tables = {name: pd.concat([part[name] for part in parts], ignore_index=True) for name in parts[0]}
-    return {
-        name: table.astype({key: str for key in table if table[key].dtype == object}) for name, table in tables.items()
-    }
+    return {name: _with_text(pd.concat([part[name] for part in parts], ignore_index=True)) for name in parts[0]}
+
+
+def _with_text(table: pd.DataFrame) -> pd.DataFrame:
+    """Only the columns that need it are converted, since the table's own `astype` copies every one."""
+    for name, dtype in table.dtypes.items():
+        if pd.api.types.is_object_dtype(dtype):
+            table[name] = table[name].astype(str)
+    return table
