@@ -13,7 +13,8 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
     ) as process:
         process.stdout.readline()
         process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 0)
+        complaints = [line for line in process.stderr if b" so far)" not in line]  # a slow machine shows progress
+        assert (complaints, process.wait()) == ([], 0)
 
 
 def test_help_imports_nothing_heavy():
