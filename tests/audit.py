@@ -8,10 +8,13 @@ import pytest
 from irrelevant import in_other_currency, in_other_time_unit, joined, other_market, renamed, shuffled
 
 import booksim
+from booksim.engine.tally import PROFILED
 from booksim.storage.tables import RIVAL_TABLES, TABLES
 
 SIGMAS = 5.5
 """So many comparisons are made that a smaller allowance would be crossed by chance."""
+PAST_PROFILED = PROFILED + 10
+"""Replications enough for some to take the compiled engine's shortcuts, which the profiled ones don't."""
 
 
 def party_of(event):

@@ -54,6 +54,16 @@ def untuned(lineup):
     return [FEWER_REVIEWS.get(spec, spec) for spec in lineup if not spec.startswith(TUNED)]
 
 
+PLANNED_ONCE = {
+    "cdlp:order=random,solves=3": "cdlp:order=random",
+    "ropt:solves=2": "ropt:solves=1",
+    "bid-price:source=cdlp,solves=2": "bid-price:source=cdlp,solves=1",
+    "bid-price:source=dlp,solves=2": "bid-price:source=dlp,solves=1",
+}
+EVERY_UNTUNED = [PLANNED_ONCE.get(spec, spec) for spec in untuned(EVERY_CONTROLLER)]
+"""For tests of means. An LP in every replication would take most of their time, so the soak tries those."""
+
+
 def random_choice(rng, names, model):
     names = [str(name) for name in names]
     if model == "list":

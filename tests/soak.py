@@ -106,7 +106,7 @@ def run_case(seed):
     lineup = [EVERY_CONTROLLER[next(turn) % len(EVERY_CONTROLLER)] for _ in range(CONTROLLERS_A_CASE)]
     lineup = [name for name in lineup if kind != "airline" or name not in ("exact", "pcmip")]
     checks = {
-        "engines and logs": lambda: audit.check_engines_and_logs(data, lineup, 3),
+        "engines and logs": lambda: audit.check_engines_and_logs(data, lineup, audit.PAST_PROFILED),
         "currency": lambda: audit.check_currency(data, lineup, 20, rng.choice([150, 1 / 3, 0.0067])),
         "changed": lambda: check_changed(changed_scenario(seed, rng, data), lineup),
         "rivals": lambda: check_rivals(data, lineup, seed),

@@ -13,6 +13,8 @@ from booksim.model.schema.scenario import Scenario
 from booksim.readers.airline import parts as airline_parts
 
 DOCS = ROOT / "docs"
+RULES_PAGE = DOCS / "reference" / "rules.md"
+"""Its example is run in control/test_rule_checks.py, where another rule has compiled most of what it needs."""
 LINK = re.compile(r"\]\(([^)#]*)#?([^)]*)\)")
 
 
@@ -28,7 +30,7 @@ def name_of(page):
     return page.relative_to(ROOT).as_posix()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page)], ids=name_of)
+@pytest.mark.parametrize("page", [page for page in PAGES if has_examples(page) and page != RULES_PAGE], ids=name_of)
 def test_examples_give_the_outputs_shown(page):
     shown = read(page)
     real = with_real_outputs(shown)

@@ -2,6 +2,7 @@
 
 import copy
 
+import examples
 import numpy as np
 import pytest
 from samples import one_flight, random_scenario, with_budgets
@@ -314,6 +315,11 @@ def test_a_subclass_sells_by_its_own_offer_within_bounds():
     for opened, words in ((10**9, "IndexError"), (1, "sold out")):
         with pytest.raises(booksim.ControllerError, match=f"Floor.offer failed with .*{words}"):
             revenues(floor(opened), capacity=0.1)
+
+
+def test_the_manuals_own_rule_does_what_the_page_shows():
+    shown = (examples.ROOT / "docs" / "reference" / "rules.md").read_text(encoding="utf-8")
+    assert examples.agree(shown, examples.with_real_outputs(shown))
 
 
 def test_a_subclass_that_does_not_compile_is_told_so():

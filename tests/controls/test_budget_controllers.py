@@ -5,7 +5,7 @@ import math
 import audit
 import pytest
 import reference
-from samples import EVERY_CONTROLLER, close_to, random_scenario, shuttle, untuned, with_budgets
+from samples import EVERY_CONTROLLER, EVERY_UNTUNED, close_to, random_scenario, shuttle, with_budgets
 
 import booksim
 from booksim.studies.check import inspect_scenario
@@ -31,7 +31,7 @@ def test_the_currency_and_names_change_nothing():
 
 
 def test_the_order_of_rows_changes_no_mean():
-    audit.check_row_order(budget_scenario(5, seats=4), untuned(EVERY_CONTROLLER), 400, seed=1)
+    audit.check_row_order(budget_scenario(5, seats=4), EVERY_UNTUNED, 400, seed=1)
 
 
 def test_without_sampling_the_optimum_is_that_of_a_plain_recursion():

@@ -2,7 +2,7 @@
 
 import audit
 import pytest
-from samples import EVERY_CONTROLLER, random_scenario, untuned
+from samples import EVERY_CONTROLLER, EVERY_UNTUNED, random_scenario
 
 import booksim
 
@@ -25,8 +25,8 @@ def test_the_time_unit_changes_no_bound_and_no_mean():
 
 
 def test_the_order_of_rows_changes_no_bound_and_no_mean():
-    audit.check_row_order(random_scenario(0, seats=6), untuned(EVERY_CONTROLLER), 400, seed=1)
+    audit.check_row_order(random_scenario(0, seats=6), EVERY_UNTUNED, 400, seed=1)
 
 
 def test_an_unrelated_market_changes_no_bound_and_no_mean():
-    audit.check_added_market(random_scenario(7, seats=6), untuned(EVERY_CONTROLLER), 400)
+    audit.check_added_market(random_scenario(7, seats=6), EVERY_UNTUNED, 400)

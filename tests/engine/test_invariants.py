@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from audit import audit, check_engines_and_logs
-from samples import EVERY_CONTROLLER, random_scenario
+from audit import PAST_PROFILED, audit, check_engines_and_logs
+from samples import EVERY_CONTROLLER, EVERY_UNTUNED, TUNED, random_scenario
 
 import booksim
 from booksim.running.registry import Registry
@@ -20,10 +20,12 @@ def test_the_list_covers_every_built_in_controller():
     assert {spec.partition(":")[0] for spec in EVERY_CONTROLLER} == built_in - needs_a_table
 
 
-@pytest.mark.parametrize("data", SCENARIOS, ids=lambda data: data["name"])
+@pytest.mark.parametrize("number", range(len(SCENARIOS)), ids=[data["name"] for data in SCENARIOS])
 @pytest.mark.filterwarnings("error::UserWarning")
-def test_logs_add_up_and_engines_and_workers_agree(data):
-    check_engines_and_logs(data, EVERY_CONTROLLER, 70, workers=2)
+def test_logs_add_up_and_engines_and_workers_agree(number):
+    """The scenarios take every other controller, so each of those meets a plain scenario and a realistic one."""
+    lineup = EVERY_CONTROLLER[number % 2 :: 2]
+    check_engines_and_logs(SCENARIOS[number], lineup, PAST_PROFILED, workers=2)
 
 
 def test_engines_agree_where_offer_sets_are_searched_for():
@@ -47,11 +49,9 @@ def test_zeros_are_valid(changes):
 
 
 def test_no_controller_that_is_blind_to_segments_beats_exact():
-    result = booksim.compare(
-        SCENARIOS[1],
-        ["exact", *(spec for spec in EVERY_CONTROLLER if not spec.startswith(("exact", "backup")))],
-        replications=1000,
-    )
+    tuned = [spec for spec in EVERY_CONTROLLER if spec.startswith(TUNED)]
+    blind = [spec for spec in EVERY_UNTUNED + tuned if not spec.startswith(("exact", "backup"))]
+    result = booksim.compare(SCENARIOS[1], ["exact", *blind], replications=1000, workers=1)
     half_width = result.summary["gain_high"] - result.summary["gain"]
     assert (result.summary["gain"] <= 1.6 * half_width).all()
 
