@@ -7,9 +7,9 @@ import numba
 import numpy as np
 
 from booksim.jit.helper_pipeline import helper_options
-from booksim.jit.internals import NO_PYTHON_WRAPPER, NO_RUNTIME, allow_interrupt, keep_on_disk
+from booksim.jit.internals import NO_PYTHON_WRAPPER, NO_RUNTIME, allow_interrupt, keep_on_disk, stretch
 
-__all__ = ["INLINE", "allow_interrupt", "bind", "inline", "kernel", "routine", "vector_kernel", "view"]
+__all__ = ["INLINE", "allow_interrupt", "bind", "inline", "kernel", "routine", "stretch", "vector_kernel", "view"]
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -87,6 +87,36 @@ def allow_interrupt(typing_context: Any) -> Any:
     return types.none(), generate
 
 
+@intrinsic  # type: ignore[untyped-decorator]
+def stretch(typing_context: Any, values: Any, first: Any, end: Any) -> Any:
+    """Within a kernel, `values[first:end]` for a flat array, where both are known to lie within it.
+
+    A slice fits its ends to the array first, which takes longer than the short loops over legs and products do.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = context.make_array(values)(context, builder, arguments[0])
+        begins = context.cast(builder, arguments[1], first, types.intp)
+        ends = context.cast(builder, arguments[2], end, types.intp)
+        step = builder.extract_value(whole.strides, 0)
+        is_contiguous = values.layout == "C"
+        offset = begins if is_contiguous else builder.mul(begins, step)
+        part = context.make_array(values)(context, builder)
+        context.populate_array(
+            part,
+            data=builder.gep(whole.data, [offset])
+            if is_contiguous
+            else cgutils.pointer_add(builder, whole.data, offset),
+            shape=[builder.sub(ends, begins)],
+            strides=[step],
+            itemsize=whole.itemsize,
+            meminfo=None,
+        )
+        return part._getvalue()
+
+    return values(values, first, end), generate
+
+
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Names compilation as the step under way. Numba compiles in one thread at a time."""
 

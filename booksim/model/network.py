@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import view
+from booksim.jit import stretch, view
 from booksim.model.arrays import Floats, Ints, floats, grouped, ints, owners, ragged, without_noise
 from booksim.model.graph import components
 from booksim.model.schema.scenario import Scenario
@@ -43,25 +43,29 @@ class Network(NamedTuple):
 @view
 def products_of_market(network: Network, market: int) -> Ints:
     """Within a kernel, a market's products."""
-    return network.members[network.member_start[market] : network.member_start[market + 1]]
+    part: Ints = stretch(network.members, network.member_start[market], network.member_start[market + 1])
+    return part
 
 
 @view
 def legs_of_market(network: Network, market: int) -> Ints:
     """Within a kernel, the legs that a market's products fly."""
-    return network.market_legs[network.market_leg_start[market] : network.market_leg_start[market + 1]]
+    part: Ints = stretch(network.market_legs, network.market_leg_start[market], network.market_leg_start[market + 1])
+    return part
 
 
 @view
 def legs_of_product(network: Network, product: int) -> Ints:
     """Within a kernel, a product's legs in the order flown."""
-    return network.route[network.route_start[product] : network.route_start[product + 1]]
+    part: Ints = stretch(network.route, network.route_start[product], network.route_start[product + 1])
+    return part
 
 
 @view
 def products_of_leg(network: Network, leg: int) -> Ints:
     """Within a kernel, the products that fly a leg."""
-    return network.users[network.user_start[leg] : network.user_start[leg + 1]]
+    part: Ints = stretch(network.users, network.user_start[leg], network.user_start[leg + 1])
+    return part
 
 
 def class_names(scenario: Scenario) -> list[str]:

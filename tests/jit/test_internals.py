@@ -10,7 +10,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
 from booksim import activity
-from booksim.jit import allow_interrupt, kernel, routine
+from booksim.jit import allow_interrupt, kernel, routine, stretch
 
 MEND = "Numba has changed: mend booksim/jit/internals.py"
 
@@ -39,6 +39,18 @@ def test_a_kernel_lets_other_threads_run_and_ends_on_ctrl_c():
     with pytest.raises(KeyboardInterrupt):
         spinning(count)
     assert count[0] < 10**9, MEND
+
+
+@pytest.mark.parametrize("step", [1, 2])
+def test_a_stretch_is_a_slice(step):
+    @kernel
+    def copy(values, out):
+        for at, value in enumerate(stretch(values, np.uint32(2), 5)):
+            out[at] = value
+
+    values, out = np.arange(20.0)[::step], np.zeros(4)
+    copy(values, out)
+    assert out.tolist() == [*values[2:5], 0], MEND
 
 
 def test_compiling_is_named_as_a_step():
