@@ -27,7 +27,7 @@ from booksim.engine.customers.randomness import (
     normal,
     uniform,
 )
-from booksim.jit import inline, kernel, routine
+from booksim.jit import inline, kernel, routine, stretch
 from booksim.model.arrays import Flags, Floats, Ints
 from booksim.model.budgets import COST_DECIMALS, SAME_FARE
 from booksim.model.tastes import BUDGET, LIST, LOGIT, Tastes
@@ -124,13 +124,15 @@ def draw_reluctance(
 ) -> float:
     """Write the reluctance for each of the segment's options, from 0 on, and return that for walking away."""
     tastes = preferences.tastes
-    own = slice(tastes.option_start[segment], tastes.option_start[segment + 1])
-    counters = preferences.option_counter[own]
+    first = tastes.option_start[segment]
+    end = tastes.option_start[segment + 1]
+    counters = stretch(preferences.option_counter, first, end)
+    weights = stretch(tastes.weight, first, end)
     if tastes.kind[segment] == LIST:
-        return _draw_list(tastes.weight[own], key, reluctance)
+        return _draw_list(weights, key, reluctance)
     if tastes.kind[segment] == BUDGET:
         _draw_costs(preferences.budgets, segment, key, counters, reluctance)
-        _add_prices(preferences.budgets, segment, key, tastes.product[own], prices, reluctance)
+        _add_prices(preferences.budgets, segment, key, stretch(tastes.product, first, end), prices, reluctance)
         return math.inf
 
     race = _base_race(preferences, segment, key)
@@ -140,7 +142,7 @@ def draw_reluctance(
     to_walk_away = _exponential_in(race, chances, key, WALK_AWAY_DRAW)
     if tastes.kind[segment] == LOGIT:
         for at in range(len(counters)):
-            reluctance[at] /= tastes.weight[np.uint64(own.start + at)]
+            reluctance[at] /= weights[at]
         to_walk_away = _walk_away_time(tastes, segment, to_walk_away)
     else:
         to_walk_away = _nest_draws(tastes, preferences.nest_counter, segment, key, to_walk_away, reluctance)
@@ -208,8 +210,9 @@ def _draw_costs(budgets: Budgets, segment: int, key: np.uint64, counters: Ints, 
         reluctance[at] = _TIE_BREAK * uniform(key, counters[at])
     for dislike in range(budgets.dislike_start[segment], budgets.dislike_start[segment + 1]):
         factor = max(1 + budgets.spread[segment] * normal(key, budgets.dislike_counter[dislike]), 0.0)
+        costs = stretch(budgets.cost, budgets.cost_start[dislike], budgets.cost_start[dislike + 1])
         for at in range(len(counters)):
-            reluctance[at] += factor * budgets.cost[np.uint64(budgets.cost_start[dislike] + at)]
+            reluctance[at] += factor * costs[at]
 
 
 @inline
@@ -218,11 +221,12 @@ def _add_prices(
 ) -> None:
     """Add each option's price to its costs, or rule it out if the price is beyond this customer's budget."""
     most = SAME_FARE + budgets.mean_markup[segment] * exponential(key, WALK_AWAY_DRAW)
+    reference_fare = budgets.reference_fare[segment]
     for at in range(len(products)):
         product = np.uint64(products[at])
         price = prices.asked[product] if prices.asked[product] >= 0 else prices.fare[product]
-        price /= budgets.reference_fare[segment]
-        reluctance[at] = reluctance[at] + price if price <= most else math.inf
+        price /= reference_fare
+        reluctance[at] += price if price <= most else math.inf
 
 
 @kernel

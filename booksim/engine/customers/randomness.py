@@ -4,6 +4,7 @@ Stored runs replay only while every counter keeps its meaning.
 """
 
 import hashlib
+import math
 
 import numpy as np
 
@@ -31,6 +32,8 @@ _CUSTOMERS_SPAWN_KEY = 2**32 - 1
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIXER = np.uint64(0xBF58476D1CE4E5B9)
 _SECOND_MIXER = np.uint64(0x94D049BB133111EB)
+_SINE_SERIES = tuple((-1) ** term / math.factorial(2 * term + 1) for term in reversed(range(11)))
+"""Taylor's coefficients, the highest first. So many give every digit up to a quarter turn."""
 
 
 def root_key(seed: int, family: int = SCORING) -> np.uint64:
@@ -69,4 +72,14 @@ def exponential(key: np.uint64, counter: int) -> float:
 @inline
 def normal(key: np.uint64, counter: int) -> float:
     """A standard normal number, from this counter and the next (Box and Muller's method)."""
-    return float(np.sqrt(2 * exponential(key, counter)) * np.cos(2 * np.pi * uniform(key, counter + 1)))
+    return float(np.sqrt(2 * exponential(key, counter)) * _cosine(uniform(key, counter + 1)))
+
+
+@inline
+def _cosine(turns: float) -> float:
+    """The cosine of up to one whole turn. The library's takes three times as long, for its branches on the angle."""
+    angle = 2 * np.pi * (abs(turns - 0.5) - 0.25)
+    series = 0.0
+    for coefficient in _SINE_SERIES:
+        series = series * (angle * angle) + coefficient
+    return series * angle
