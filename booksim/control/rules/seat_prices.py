@@ -39,14 +39,21 @@ def per_passenger(amount: float, party: int) -> float:
 
 
 @inline
+def _mean_price(table: PriceTable, leg: int, seats: int, party: int, time: float) -> float:
+    total = look_up(table, leg, seats, time)
+    if party == 1:
+        return total
+    for taken in range(1, party):
+        total += look_up(table, leg, seats - taken, time)
+    return total / party
+
+
+@inline
 def set_margins(table: PriceTable, network: Network, inventory: Inventory, market: int, time: float) -> None:
     """Fill in each product's fare less its seats' prices. A party pays the mean price of the seats that it takes."""
     party = inventory.party[0]
     for leg in legs_of_market(network, market):
-        total = 0.0
-        for taken in range(party):
-            total += look_up(table, leg, inventory.seats[leg] - taken, time)
-        inventory.seat_price[leg] = per_passenger(total, party)
+        inventory.seat_price[leg] = _mean_price(table, leg, inventory.seats[leg], party, time)
     any_tied = False
     for product in products_of_market(network, market):
         margin = network.fare[product]
@@ -86,11 +93,9 @@ class BidPrices(NamedTuple):
             inventory.work.offered[product] &= inventory.work.margin[product] > 0
 
     def allows(self, network: Network, inventory: Inventory, product: int, segment: int, time: float) -> bool:
-        # Nearly every customer passes here, so the route is read by unsigned indices and not as a slice.
         at = np.uint64(product)
         margin: float = network.fare[at]
-        for entry in range(network.route_start[at], network.route_start[at + np.uint64(1)]):
-            leg = network.route[entry]
+        for leg in legs_of_product(network, product):
             margin -= look_up(self.table, leg, inventory.seats[leg], time)
         return bool(margin > TIE * network.fare[at])
 
