@@ -7,6 +7,7 @@ import numpy as np
 from booksim.control.rules import Rule, note_sale
 from booksim.control.rules.inventory import BOOKING, CANCELLATION
 from booksim.engine.customers.arrivals import Customers, party_of
+from booksim.engine.customers.first_tries import CUSTOMERS_A_PAUSE, with_first_tries
 from booksim.engine.customers.odds import UNKNOWN
 from booksim.engine.replication import Replication, inventories_of, under_rules
 from booksim.engine.sellers.admission import blame_rule, blank_memory, prepared_rule
@@ -23,16 +24,33 @@ NEXT_CUSTOMER, NEXT_CANCELLATION, NEXT_ALLOWANCE = range(3)
 """The parts of a cursor, which says where the loop left off."""
 NOT_OPEN = 0
 """As a cursor's next row of the allowance: sales are yet to open."""
-CUSTOMERS_A_PAUSE = 256
 
 Rows = tuple[int, int]
 """The first row to play, and the one after the last."""
 
 
+class Crowd:
+    """The customers of some replications, for several sellers who meet them in turn."""
+
+    def __init__(self, customers: Customers) -> None:
+        self.customers = customers
+        self._at_the_fares: Customers | None = None
+
+    def met_by(self, seller: Seller) -> Customers:
+        """The customers, with as much of their choice worked out as holds for this seller."""
+        if not seller.keeps_to_the_fares:
+            return self.customers
+        if self._at_the_fares is None:
+            marketplace = seller.marketplace
+            closes = seller.truth.network.closes
+            self._at_the_fares = with_first_tries(self.customers, marketplace.preferences, marketplace.fare, closes)
+        return self._at_the_fares
+
+
 def play_compiled(seller: Seller, customers: Customers, seed: int, first: int) -> Tally:
     """Play the replications in `customers`, which are numbered from `first`."""
     world = new_world(seller, customers, first)
-    if all(airline.keeps_its_rule for airline in seller.airlines):
+    if seller.plays_in_bulk:
         _play_in_bulk(seller, world, (0, customers.replications))
     else:
         for row in range(customers.replications):
@@ -115,8 +133,8 @@ def _play(world: World, rule: Rule, blank: Floats, cursor: Ints, rows: Rows, unt
                 obvious = UNKNOWN
                 party = party_of(customers, who)
                 if party == 1 and not is_profiled:
-                    obvious = obvious_choice(marketplace, rule, inventory, customers.wanted[at], customers.time[at])
-                decision = Decision(obvious, obvious, obvious)
+                    obvious = obvious_choice(marketplace, rule, inventory, customers.first_try[at], customers.time[at])
+                decision = Decision(obvious, obvious, customers.wanted[at])
                 if obvious == UNKNOWN:
                     if who % CUSTOMERS_A_PAUSE == 0:
                         allow_interrupt()

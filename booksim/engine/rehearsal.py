@@ -8,8 +8,9 @@ from booksim.control.controller import Controller, overrides
 from booksim.control.rules import RULE_CLASSES, Rule
 from booksim.control.rules.backup import BackupSeats
 from booksim.control.rules.checks.inspector import Inspector
+from booksim.control.rules.offer_schedule import OfferSchedule
 from booksim.control.state import State
-from booksim.engine.compiled_engine import play_compiled
+from booksim.engine.compiled_engine import Crowd, play_compiled
 from booksim.engine.customers.arrivals import in_portions
 from booksim.engine.customers.randomness import TUNING, root_key
 from booksim.engine.sellers.airline import Airline, Outlet, build_outlet
@@ -29,7 +30,7 @@ class Rehearsal:
     def __init__(self, problem: Problem) -> None:
         if not isinstance(problem, Problem):
             raise TypeError(f"Rehearsal needs the problem that `prepare` was given, not a {type(problem).__name__}")
-        if len(problem.carriers) > 1:
+        if problem.has_rivals:
             raise ValueError("Rehearsal needs the problem that `prepare` was given, which holds one airline")
         self.problem = problem
         self.customers = float(problem.segment_demand().sum())
@@ -59,12 +60,11 @@ class Rehearsal:
         if not isinstance(departures, int | np.integer) or departures < 1:
             raise ValueError(f"departures is {departures!r}, but must be a whole number of at least 1")
         sellers = [self._seller(rival) for rival in rivals]
-        parts = [
-            [net_revenue(play_compiled(seller, customers, 0, first).totals) for seller in sellers]
-            for first, customers in in_portions(
-                self.problem.population, self._root, self._next, self._next + departures
-            )
-        ]
+        parts = []
+        for first, customers in in_portions(self.problem.population, self._root, self._next, self._next + departures):
+            crowd = Crowd(customers)
+            tallies = [play_compiled(seller, crowd.met_by(seller), 0, first) for seller in sellers]
+            parts.append([net_revenue(tally.totals) for tally in tallies])
         self._next += departures
         return np.concatenate(parts, axis=1)
 
@@ -111,6 +111,6 @@ class Rehearsal:
 def _holding(rule: Rule, controller: Controller) -> Controller:
     """Give a controller the rule, with leave to do all that the rule needs."""
     controller.rule = rule
-    controller.sets_prices = True
+    controller.sets_prices = isinstance(rule, OfferSchedule)
     controller.sees_segments = isinstance(rule, BackupSeats)
     return controller

@@ -111,6 +111,11 @@ class Problem:
         return vars(self) | {"_results": {}}
 
     @property
+    def has_rivals(self) -> bool:
+        """Whether it holds more than one airline, as only the true problem can."""
+        return len(self.carriers) > 1
+
+    @property
     def seats(self) -> Ints:
         """By leg, the bookings that may be taken when sales open, overbooking included."""
         seats: Ints = self.allowance.limits[0]

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from booksim.engine.compiled_engine import play_compiled
-from booksim.engine.customers.arrivals import Customers, in_portions
+from booksim.engine.compiled_engine import Crowd, play_compiled
+from booksim.engine.customers.arrivals import in_portions
 from booksim.engine.customers.randomness import root_key
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.sellers.sharing import left_unchanged
@@ -47,13 +47,16 @@ def choose_engine(seller: Seller, engine: str) -> str:
     return "simpy" if seller.reacting or engine == "simpy" else "compiled"
 
 
-def _play(seller: Seller, engine: str, customers: Customers, seed: int, first: int) -> Tally:
-    play = play_simpy if engine == "simpy" else play_compiled
+def _play(seller: Seller, engine: str, crowd: Crowd, seed: int, first: int) -> Tally:
+    if engine == "compiled" and seller.plays_in_bulk:  # so none of the controllers' code runs
+        return play_compiled(seller, crowd.met_by(seller), seed, first)
     with contextlib.ExitStack() as guards:
         for airline in seller.airlines:
             if airline.acts_during_sales:
                 guards.enter_context(left_unchanged(airline.name, airline.problem, airline.controller))
-        return play(seller, customers, seed, first)
+        if engine == "simpy":
+            return play_simpy(seller, crowd.customers, seed, first)
+        return play_compiled(seller, crowd.met_by(seller), seed, first)
 
 
 @dataclass
@@ -72,9 +75,10 @@ class Job:
         last_finished = time.perf_counter()
         for portion_first, customers in in_portions(population, root_key(self.seed), first, last):
             drawing_share = (time.perf_counter() - last_finished) / len(self.sellers)
+            crowd = Crowd(customers)
             for at, (seller, engine) in enumerate(zip(self.sellers, self.engines, strict=True)):
                 started = time.perf_counter()
-                tally = _play(seller, engine, customers, self.seed, portion_first)
+                tally = _play(seller, engine, crowd, self.seed, portion_first)
                 if portion_first == first:
                     tallies.append(tally)
                 else:

@@ -7,7 +7,7 @@ import numpy as np
 from booksim.control.rules.checks.inspector import Inspector, number
 from booksim.jit import inline
 from booksim.model.arrays import Floats, Ints
-from booksim.model.network import Network, legs_of_product
+from booksim.model.network import Network, legs_of_product, products_of_market
 from booksim.model.problem import Problem
 from booksim.optimize.offer_sets.gains import Workspace
 
@@ -54,6 +54,16 @@ def can_be_sold(network: Network, inventory: Inventory, product: int, time: floa
         for leg in legs_of_product(network, product):
             has_room &= inventory.seats[leg] >= inventory.party[0]
     return has_room
+
+
+@inline
+def flag_sellable(network: Network, inventory: Inventory, market: int, time: float) -> None:
+    """Flag each of a market's products that `can_be_sold`. Most shoppers are alone, and are spared the second loop."""
+    for product in products_of_market(network, market):
+        inventory.work.offered[product] = is_on_sale(network, inventory, product, time)
+    if inventory.party[0] > 1:
+        for product in products_of_market(network, market):
+            inventory.work.offered[product] = can_be_sold(network, inventory, product, time)
 
 
 class AllOpen(NamedTuple):

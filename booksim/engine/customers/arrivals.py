@@ -42,6 +42,8 @@ class Customers(NamedTuple):
     key: Keys
     wanted: Ints
     """The first choice, NOTHING or UNKNOWN. Most customers get theirs, so it is drawn ahead of the ranking."""
+    first_try: Ints
+    """What they buy if it is open, NOTHING or UNKNOWN: `wanted`, or if that has closed perhaps the best that hasn't."""
     cancel_start: Ints
     canceller: Ints
     """Those who cancel if they have booked, in order of replication and cancellation."""
@@ -74,6 +76,7 @@ def draw_customers(population: Population, root: np.uint64, first: int, last: in
     """The customers of replications `first` up to `last`."""
     streams = [_draw_stream(population, stream, root, range(first, last)) for stream in range(len(population.streams))]
     customers = _merged(streams)
+    customers = customers._replace(first_try=customers.wanted)
     if population.party_or_less.size:
         chance = _uniforms(customers.key, draw.PARTY_DRAW)
         larger_than = chance[:, None] > population.party_or_less[customers.segment]
@@ -149,6 +152,7 @@ def _empty(replications: int, room: int) -> Customers:
         segment=np.empty(room, np.int64),
         key=np.empty(room, np.uint64),
         wanted=np.empty(room, np.int64),
+        first_try=np.zeros(0, np.int64),
         cancel_start=np.zeros(replications + 1, np.int64),
         canceller=np.zeros(0, np.int64),
         cancel_time=np.zeros(0),

@@ -7,7 +7,7 @@ import numpy as np
 
 from booksim.engine.customers.randomness import FIRST_CHOICE_DRAW, uniform
 from booksim.jit import inline, kernel
-from booksim.model.arrays import Floats, Ints, floats, ints, ragged
+from booksim.model.arrays import Flags, Floats, Ints, floats, ints, ragged
 from booksim.model.population import Population, Stream
 from booksim.model.tastes import LIST, LOGIT, Tastes, option_shares
 
@@ -43,6 +43,8 @@ class FirstChoices(NamedTuple):
     """For each segment, an alias table over its rows."""
     wanted: Ints
     """By row: the product that such a customer wants most now, NOTHING or UNKNOWN."""
+    is_race_known: Flags
+    """By segment: whether `wanted` is the winner of a logit race that neither a change nor a price can alter."""
 
 
 @functools.lru_cache(4)
@@ -69,6 +71,7 @@ def first_choices(population: Population) -> FirstChoices:
     number_now = ints(numbers.get(name, NOTHING) for name in population.base.product_ids)
     wanted: list[list[int]] = []
     chances: list[float] = []
+    is_race_known = np.zeros(len(base.kind), np.bool_)
     for segment, (before, now) in enumerate(zip(population.base.choices, population.now.choices, strict=True)):
         options = slice(base.option_start[segment], base.option_start[segment + 1])
         if base.kind[segment] != LOGIT or base.sensitivity[segment] > 0:
@@ -79,11 +82,11 @@ def first_choices(population: Population) -> FirstChoices:
         may_walk_away = base.outside_weight[segment] > 0 or len(own) == 1
         chances += shares[options].tolist()
         chances.append(max(1 - shares[options].sum(), 0.0) if may_walk_away else 0.0)
-        is_unchanged = before is now or before == now
-        wanted.append(own if is_unchanged else [_sure_choice(population.tastes, segment)] * len(own))
+        is_race_known[segment] = before is now or before == now
+        wanted.append(own if is_race_known[segment] else [_sure_choice(population.tastes, segment)] * len(own))
     start, flat_wanted = ragged(wanted)
     chance = floats(chances)
-    return FirstChoices(start, chance, alias_tables(chance, start), flat_wanted)
+    return FirstChoices(start, chance, alias_tables(chance, start), flat_wanted, is_race_known)
 
 
 def _sure_choice(tastes: Tastes, segment: int) -> int:

@@ -63,7 +63,7 @@ class Airline:
 
 def build_outlet(truth: Problem, problem: Problem, carrier: Carrier, sees_segments: bool) -> Outlet:
     """Raises InputError if a controller that sees segments has planned without one of them."""
-    if len(truth.carriers) == 1:
+    if not truth.has_rivals:
         own_market = problem.network.market[truth.network.members[truth.network.member_start[:-1]]]
     else:
         members = (own_members(truth, market, carrier) for market in range(len(truth.market_ids)))

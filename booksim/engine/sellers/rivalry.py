@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from booksim.control.rules import AllOpen, Inventory, Rule, apply_rule, note_sale, surely_open
-from booksim.control.rules.inventory import can_be_sold
+from booksim.control.rules.inventory import flag_sellable
 from booksim.engine.sellers.airline import Airline, Outlet
 from booksim.model.arrays import Floats
-from booksim.model.network import Network, products_of_market
+from booksim.model.network import Network
 from booksim.model.population import STRANDED
 from booksim.optimize.offer_sets.gains import workspace
 
@@ -31,8 +31,7 @@ class Rivalry(NamedTuple):
         own_market = outlet.market[segment]
         if own_market != STRANDED:
             # The market that the airline plans on may hold more products than the true one.
-            for product in products_of_market(outlet.network, own_market):
-                self.inventory.work.offered[product] = can_be_sold(outlet.network, self.inventory, product, time)
+            flag_sellable(outlet.network, self.inventory, own_market, time)
             apply_rule(self.rule, outlet.network, self.inventory, own_market, outlet.known_as[segment], time)
         apply_rule(self.others, network, inventory, market, segment, time)
 

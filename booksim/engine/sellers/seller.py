@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from booksim.control.controller import Controller, overrides
+from booksim.control.rules.checks.own_methods import is_own
 from booksim.engine.customers.preferences import Preferences, preferences_of
 from booksim.engine.sellers.airline import Airline, by_shopper, unsigned
 from booksim.engine.totals import TOTALS
@@ -33,6 +34,7 @@ class Marketplace(NamedTuple):
     known_as: Ints
     allowance: Allowance
     horizon: float
+    has_rivals: bool
 
     boarding: Boarding
     distance: Floats
@@ -82,7 +84,18 @@ class Seller:
     @property
     def has_rivals(self) -> bool:
         """Whether the true problem holds more than the controller's own airline."""
-        return len(self.truth.carriers) > 1
+        return self.truth.has_rivals
+
+    @property
+    def keeps_to_the_fares(self) -> bool:
+        """Whether no airline can ask another price. A plug-in's own rule might, whatever it declares."""
+        controllers = [airline.controller for airline in self.airlines]
+        return not any(each.sets_prices or is_own(type(each.rule), "offer") for each in controllers)
+
+    @property
+    def plays_in_bulk(self) -> bool:
+        """Whether the compiled engine can play replications without coming back to any controller."""
+        return all(airline.keeps_its_rule for airline in self.airlines)
 
     @property
     def reacting(self) -> list[Airline]:
@@ -103,7 +116,7 @@ def build_marketplace(truth: Problem, airlines: Sequence[Airline]) -> Marketplac
     true_market = by_shopper(truth, truth.segment_market, STRANDED)
     network, market, known_as, _ = airlines[0].outlet
     allowance = airlines[0].problem.allowance
-    if len(truth.carriers) > 1:
+    if truth.has_rivals:
         takings = truth.network.fare.copy()
         for airline in airlines:
             takings[airline.carrier.products] = airline.problem.network.fare
@@ -125,6 +138,7 @@ def build_marketplace(truth: Problem, airlines: Sequence[Airline]) -> Marketplac
         known_as=known_as,
         allowance=allowance,
         horizon=float(truth.horizon),
+        has_rivals=truth.has_rivals,
         boarding=supply.boarding,
         distance=supply.distance,
         fare=supply.fare,

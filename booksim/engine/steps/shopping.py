@@ -20,7 +20,7 @@ from booksim.control.events import (
     NEVER_INTERESTED,
 )
 from booksim.control.rules import Rule, apply_rule, surely_open
-from booksim.control.rules.inventory import Inventory, can_be_sold, is_on_sale
+from booksim.control.rules.inventory import Inventory, flag_sellable, is_on_sale
 from booksim.engine import tally as column
 from booksim.engine import totals as total
 from booksim.engine.customers.arrivals import Customers, party_of
@@ -34,7 +34,6 @@ from booksim.engine.world import FLYING, Bookings, World
 from booksim.jit import inline
 from booksim.model.network import legs_of_market, legs_of_product, products_of_market
 from booksim.model.population import STRANDED
-from booksim.model.tastes import LOGIT
 
 
 class Decision(NamedTuple):
@@ -49,14 +48,14 @@ class Decision(NamedTuple):
 
 
 @inline
-def obvious_choice(marketplace: Marketplace, rule: Rule, inventory: Inventory, wanted: int, time: float) -> int:
-    """What a party of one buys, if that is clear without the whole offer: NOTHING, their first choice, or UNKNOWN."""
-    if wanted < 0:
-        return wanted
+def obvious_choice(marketplace: Marketplace, rule: Rule, inventory: Inventory, first_try: int, time: float) -> int:
+    """What a party of one buys, if that is clear without the whole offer: NOTHING, their first try, or UNKNOWN."""
+    if first_try < 0:
+        return first_try
     network = marketplace.network
-    is_sellable = is_on_sale(network, inventory, np.uint64(wanted), time)
-    if is_sellable and surely_open(rule, network, inventory, wanted, HIDDEN, time):
-        return wanted
+    is_sellable = is_on_sale(network, inventory, np.uint64(first_try), time)
+    if is_sellable and surely_open(rule, network, inventory, first_try, HIDDEN, time):
+        return first_try
     return UNKNOWN
 
 
@@ -70,8 +69,8 @@ def show(marketplace: Marketplace, rule: Rule, inventory: Inventory, customers: 
     market = marketplace.market[segment]
     if market == STRANDED:
         return
-    for product in products_of_market(network, market):
-        inventory.work.offered[product] = can_be_sold(network, inventory, product, time)
+    if not marketplace.has_rivals:  # a Rivalry does this for each airline
+        flag_sellable(network, inventory, market, time)
     apply_rule(rule, network, inventory, market, marketplace.known_as[segment], time)
 
 
@@ -88,9 +87,10 @@ def choose(
     key = customers.key[who]
     time = customers.time[who]
     wanted = customers.wanted[who]
-    if wanted == NOTHING or (wanted >= 0 and offered[wanted]):
-        return Decision(wanted, wanted, wanted)
-    if wanted >= 0 and tastes.kind[segment] == LOGIT:
+    first_try = customers.first_try[who]
+    if first_try == NOTHING or (first_try >= 0 and offered[first_try]):
+        return Decision(first_try, first_try, wanted)
+    if preferences.first_choices.is_race_known[segment]:
         if_too_late = math.inf if time < closes[wanted] else time  # if it isn't, no closed option need be drawn
         bought, allowed = second_choices(preferences, segment, key, offered, closes, if_too_late)
         return Decision(bought, wanted if time < closes[wanted] else allowed, wanted)

@@ -1,0 +1,50 @@
+"""What customers want at the listed fares, worked out once for all the controllers that keep to those."""
+
+import math
+
+import numpy as np
+
+from booksim.engine.customers.arrivals import Customers
+from booksim.engine.customers.choosing import Prices, draw_reluctance
+from booksim.engine.customers.odds import NOTHING, UNKNOWN
+from booksim.engine.customers.preferences import Preferences
+from booksim.jit import allow_interrupt, kernel, stretch
+from booksim.model.arrays import Floats
+
+CUSTOMERS_A_PAUSE = 256
+
+
+def with_first_tries(customers: Customers, preferences: Preferences, fare: Floats, closes: Floats) -> Customers:
+    """The same customers, none of them UNKNOWN. Only those who find their first try closed need be ranked again."""
+    if not (preferences.first_choices.wanted == UNKNOWN).any():
+        return customers
+    customers = customers._replace(wanted=customers.wanted.copy(), first_try=customers.wanted.copy())
+    reluctance = np.zeros(np.diff(preferences.tastes.option_start).max())
+    _fill_first_tries(customers, preferences, Prices(np.full(len(fare), -1.0), fare), closes, reluctance)
+    return customers
+
+
+@kernel
+def _fill_first_tries(
+    customers: Customers, preferences: Preferences, prices: Prices, closes: Floats, reluctance: Floats
+) -> None:
+    tastes = preferences.tastes
+    for who in range(len(customers.key)):
+        if who % CUSTOMERS_A_PAUSE == 0:
+            allow_interrupt()
+        if customers.wanted[who] != UNKNOWN:
+            continue
+        segment = customers.segment[who]
+        time = customers.time[who]
+        lowest = lowest_allowed = draw_reluctance(preferences, segment, customers.key[who], prices, reluctance)
+        wanted = allowed = NOTHING
+        products = stretch(tastes.product, tastes.option_start[segment], tastes.option_start[segment + 1])
+        for at in range(len(products)):
+            product = products[at]
+            wanted = product if reluctance[at] < lowest else wanted
+            lowest = min(reluctance[at], lowest)
+            if_allowed = reluctance[at] if time < closes[np.uint64(product)] else math.inf
+            allowed = product if if_allowed < lowest_allowed else allowed
+            lowest_allowed = min(if_allowed, lowest_allowed)
+        customers.wanted[who] = wanted
+        customers.first_try[who] = allowed
