@@ -1,5 +1,6 @@
 """What an airline knows of its customers, and the problem that its controller therefore plans on."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,7 +32,7 @@ class Knowledge:
 
         Controllers who know the truth share theirs, and so their plans.
         """
-        keeps_segments = sees_segments and len(truth.carriers) > 1
+        keeps_segments = sees_segments and truth.has_rivals
         if self.beliefs is None:
             return truth.once(_problem_to_plan_on, None, self.overbooking_limit, carrier, keeps_segments)
         return _problem_to_plan_on(truth, self.beliefs, self.overbooking_limit, carrier, keeps_segments)
@@ -66,6 +67,9 @@ def _without_nests(segment: Segment) -> Segment:
     key = "utilities" if choice.nests[0].weights is None else "weights"
     merged = {name: value for nest in choice.nests for name, value in getattr(nest, key).items()}
     shared = choice.model_dump(include={"no_purchase", "price_sensitivity"})
+    if elsewhere := [nest.elsewhere for nest in choice.nests if nest.elsewhere is not None]:
+        walking_away = float(np.logaddexp.reduce([choice.outside_utility(), *elsewhere]))
+        shared["no_purchase"] = walking_away if key == "utilities" else math.exp(walking_away)
     return segment.model_copy(update={"choice": Logit.model_validate({"model": "mnl", key: merged, **shared})})
 
 
@@ -75,7 +79,7 @@ def _problem_to_plan_on(
     """The forecast demand, fares net of expected refunds, and the seats to overbook: `truth` if nothing differs."""
     scenario = believed or truth.written
     own = truth.carriers[carrier]
-    view = own_view(scenario, own.name, keeps_segments) if len(truth.carriers) > 1 else None
+    view = own_view(scenario, own.name, keeps_segments) if truth.has_rivals else None
     scenario = view.scenario if view else scenario
     forecast = floats(scenario.forecast * segment.forecast for segment in scenario.segments)
     is_true_forecast = bool((forecast == 1).all())

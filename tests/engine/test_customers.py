@@ -9,6 +9,9 @@ import reference
 from samples import MODELS, close_to, one_flight, random_choice, random_scenario
 
 import booksim
+from booksim.control.knowledge import without_nests
+from booksim.engine.customers.randomness import normal, uniform
+from booksim.jit import kernel
 from booksim.model.problem import Problem
 from booksim.toolkit import Slot, Timetable
 
@@ -133,3 +136,22 @@ def test_the_order_of_a_files_keys_changes_nothing():
         booksim.run(own, "fcfs", replications=5) for own in (data, json.loads(json.dumps(data, sort_keys=True)))
     )
     assert first.replications.equals(second.replications)
+
+
+def test_normal_draws_are_box_and_mullers_to_the_last_digits():
+    @kernel
+    def draw(key, out):
+        for counter in range(len(out)):
+            out[counter, 0] = normal(key, counter)
+            out[counter, 1] = uniform(key, counter)
+
+    out = np.zeros((5000, 2))
+    draw(np.uint64(7), out)
+    expected = np.sqrt(-2 * np.log(out[:-1, 1])) * np.cos(2 * np.pi * out[1:, 1])
+    assert out[:-1, 0] == pytest.approx(expected, abs=1e-14)
+
+
+def test_a_planner_without_nests_still_loses_customers_to_what_they_hold_elsewhere():
+    nests = [{"scale": 0.5, "weights": {"P0": 2.0}, "elsewhere": math.log(3)}, {"scale": 0.5, "weights": {"P1": 4.0}}]
+    truth = booksim.load_scenario(market({"model": "nested", "nests": nests, "no_purchase": 1}))
+    assert Problem(without_nests(truth)).open_demand()[:2] == pytest.approx([200, 400])
