@@ -51,6 +51,14 @@ CORRECTIONS = {
         "plans expect the customers of a leg without seats on the other flights",
         lambda seller: not seller.truth.capacity.all(),
     ),
+    "joint-cabins": Correction(
+        "nested limits protect no more seats for a better cabin than it has left",
+        lambda seller: not seller.truth.supply.boarding.is_sold_as_flown,
+    ),
+    "denied-parties": Correction(
+        "the automatic overbooking limit counts the whole of a party that is denied",
+        lambda seller: seller.truth.scenario.has_parties() and _overbooks_for_no_shows(seller),
+    ),
 }
 """By the name that manifests and checkpoints record. Add one whenever a change alters what a controller decides."""
 
