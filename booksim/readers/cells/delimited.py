@@ -1,7 +1,6 @@
 """CSV, TSV and other text files with a separator, as grids of cells."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +12,7 @@ from booksim.readers.cells.text import read_text
 _SEPARATORS = (",", ";", "\t", "|")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=(?P<separator>.)"?\n', re.IGNORECASE)
 """A first line that Excel understands."""
+_LINE = re.compile(r".*\n|.+")
 
 
 def read_delimited(path: Path) -> Iterator[Grid]:
@@ -21,6 +21,11 @@ def read_delimited(path: Path) -> Iterator[Grid]:
     most_cells = max(text.count(separator) for separator in _SEPARATORS)
     if text.count("\n") > MAX_ROWS or most_cells > MAX_CELLS:
         raise too_large(path)
+    return grids_in_text(path, text)
+
+
+def grids_in_text(path: Path, text: str) -> Iterator[Grid]:
+    """A grid for each separator that the text may use. Rows are split only as they are taken."""
     declared = _DECLARED_SEPARATOR.match(text)
     separators = [declared["separator"]] if declared else _SEPARATORS
     for separator in separators:
@@ -28,7 +33,8 @@ def read_delimited(path: Path) -> Iterator[Grid]:
 
 
 def _rows(path: Path, text: str, separator: str) -> Iterator[NumberedRow]:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    lines = (match[0] for match in _LINE.finditer(text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for row in reader:

@@ -52,6 +52,18 @@ class Grid:
         return f"{self.path}, sheet {self.sheet}, cell {column_letters(column)}{row} (column '{header}')"
 
 
+class GridInMemory(Grid):
+    """Rows from Python, which count from 0."""
+
+    def row_place(self, row: int) -> str:
+        """Name a row, or the whole for the header's row of -1."""
+        return f"{self.path}, row {row}" if row >= 0 else str(self.path)
+
+    def cell_place(self, row: int, column: int, header: str) -> str:
+        """Name a cell by its row and header."""
+        return f"{self.row_place(row)}, column '{header}'"
+
+
 def column_letters(column: int) -> str:
     """A spreadsheet's name for a column: A for 0, and AA for 26."""
     letters = ""

@@ -23,6 +23,14 @@ _OTHER_MARK = {".": ",", ",": "."}
 _PERCENT_EXPONENT = -2
 
 
+class AmbiguousNumberError(ValueError):
+    """A number such as 1,200, in a table that does not show its decimal mark."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f'{cause}. Drop the separator, or add decimal: "." or decimal: "," to the scenario')
+        self.cause = cause
+
+
 class WrittenNumber(NamedTuple):
     """A number's text, taken apart."""
 
@@ -156,7 +164,4 @@ def currency_of(cell: Any) -> str:
 def _ambiguity(cell: Any, written: WrittenNumber) -> ValueError:
     as_thousands = re.sub("[.,]", "", written.digits)
     as_decimals = written.digits.replace(",", ".")
-    return ValueError(
-        f"'{cell}' is ambiguous: it may be {as_thousands} or {as_decimals} with decimals. "
-        'Drop the separator, or add decimal: "." or decimal: "," to the scenario'
-    )
+    return AmbiguousNumberError(f"'{cell}' is ambiguous: it may be {as_thousands} or {as_decimals} with decimals")

@@ -1,14 +1,20 @@
 """Bytes to text, for every file that booksim reads."""
 
 import codecs
+import gzip
+import io
 import re
 import unicodedata
+import zlib
 from pathlib import Path
 
 from booksim.errors import InputError
 
 MAX_FILE_BYTES = 200_000_000
 
+_GZIP_MARK = b"\x1f\x8b"
+_PIECE_BYTES = 2**22
+"""A gzip file is unpacked so much at a time, so that a small one cannot fill the memory unseen."""
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,7 +46,29 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     """Read UTF-8, UTF-16, UTF-32 or Windows-1252, with line ends made newlines. Raises InputError."""
-    raw = read_bytes(path, limit)
+    return decoded(path, read_bytes(path, limit))
+
+
+def unzipped(path: Path, raw: bytes, limit: int) -> bytes:
+    """What a file's bytes hold, if they are gzipped, or else themselves. Raises InputError past `limit` bytes."""
+    if not raw.startswith(_GZIP_MARK):
+        return raw
+    pieces = []
+    size = 0
+    try:
+        with gzip.open(io.BytesIO(raw)) as file:
+            while size <= limit and (piece := file.read(_PIECE_BYTES)):
+                pieces.append(piece)
+                size += len(piece)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path}: the gzip file is damaged or cut short. Copy or compress it again.") from None
+    if size > limit:
+        raise InputError(f"{path}: unpacked, it is above the limit of {limit // 10**6} MB. Use a part of it.")
+    return b"".join(pieces)
+
+
+def decoded(path: Path, raw: bytes) -> str:
+    """The text in a file's bytes, as `read_text` gives it."""
     for encoding in _likely_encodings(raw):
         if encoding == "cp1252":
             _check_western(path, raw)

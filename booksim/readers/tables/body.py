@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from booksim.readers.cells.grids import NumberedRow
+from booksim.errors import InputError
+from booksim.readers.cells.grids import Grid, NumberedRow
 from booksim.readers.cells.numbers import take_apart
 from booksim.readers.tables.finder import Table
 from booksim.readers.tables.layout import Layout
@@ -31,38 +33,58 @@ def filled_rows(table: Table) -> list[NumberedRow]:
 
 def without_remarks(rows: list[NumberedRow], layout: Layout) -> tuple[list[NumberedRow], dict[int, str]]:
     """The rows of data, and by line what each other row is: a total or a note."""
-    taken = layout.all_taken()
-    labels = [own.position for own in taken if own.column.kind == "text" and own.column.required]
-    numbers = [own.position for own in taken if own.column.is_numeric]
     data: list[NumberedRow] = []
     remarks = {}
+    judge = RemarkJudge(layout)
+
+    def cells_above(position: int) -> list[Any]:
+        return [cells[position] for _, cells in data]
+
     for line, cells in rows:
-        own_labels = {cells[position] for position in labels}
-        is_named_total = any(isinstance(label, str) and _TOTAL.fullmatch(label) for label in own_labels)
-        is_bare_sum = own_labels == {""} and len(data) > 1 and any(_is_sum(cells[at], data, at) for at in numbers)
-        if is_named_total or is_bare_sum or ("" in own_labels and _mentions_a_total(cells)):
-            remarks[line] = "a row of totals"
-        elif len(taken) >= _FEWEST_CELLS_OF_A_NOTE and _is_merged_note([cells[own.position] for own in taken]):
-            remarks[line] = "a note"
+        if remark := judge.remark_on(cells, cells_above):
+            remarks[line] = remark
         else:
             data.append((line, cells))
     return data, remarks
 
 
+class RemarkJudge:
+    """Tells totals and notes from rows of data."""
+
+    def __init__(self, layout: Layout) -> None:
+        taken = layout.all_taken()
+        self.positions = [own.position for own in taken]
+        self.labels = [own.position for own in taken if own.column.kind == "text" and own.column.required]
+        self.numbers = [own.position for own in taken if own.column.is_numeric]
+
+    def remark_on(self, cells: list[Any], cells_above: Callable[[int], Sequence[Any]]) -> str:
+        """What a row is, or nothing if it is data. `cells_above` gives the data above it, by position."""
+        labels = {cells[position] for position in self.labels}
+        is_bare_sum = labels == {""} and any(_is_sum(cells[at], cells_above(at)) for at in self.numbers)
+        if any(map(says_total, labels)) or is_bare_sum or ("" in labels and _mentions_a_total(cells)):
+            return "a row of totals"
+        if len(self.positions) >= _FEWEST_CELLS_OF_A_NOTE and _is_merged_note([cells[at] for at in self.positions]):
+            return "a note"
+        return ""
+
+
+def says_total(cell: Any) -> bool:
+    """Whether a cell is a word such as Total, and no more."""
+    return isinstance(cell, str) and _TOTAL.fullmatch(cell) is not None
+
+
 def _mentions_a_total(cells: list[Any]) -> bool:
     first = next((cell for cell in cells if cell != ""), "")
-    return any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in cells) or bool(
-        isinstance(first, str) and _ABOUT_A_TOTAL.fullmatch(first)
-    )
+    return any(map(says_total, cells)) or bool(isinstance(first, str) and _ABOUT_A_TOTAL.fullmatch(first))
 
 
 def _is_merged_note(cells: list[Any]) -> bool:
     return isinstance(cells[0], str) and " " in cells[0] and len(set(cells)) == 1
 
 
-def _is_sum(cell: Any, rows: list[NumberedRow], position: int) -> bool:
+def _is_sum(cell: Any, above: Sequence[Any]) -> bool:
     try:
-        return cell != "" and math.isclose(_roughly(cell), sum(_roughly(cells[position]) for _, cells in rows))
+        return cell != "" and len(above) > 1 and math.isclose(_roughly(cell), sum(map(_roughly, above)))
     except ValueError:
         return False
 
@@ -83,3 +105,11 @@ def has_extra_cells(table: Table, layout: Layout, cells: list[Any]) -> bool:
     after_numbers = {own.position + 1 for own in layout.all_taken() if own.column.is_numeric} - layout.positions()
     has_spilt = table.grid.separator == "," and any(_TAIL_OF_A_NUMBER.fullmatch(cells[at]) for at in after_numbers)
     return has_spilt or any(cells[width:])
+
+
+def extra_cells(grid: Grid, line: int) -> InputError:
+    """The error for a row that `has_extra_cells`."""
+    return InputError(
+        f"{grid.row_place(line)}: the row has more cells than the header. "
+        f"Put quotes around any value that holds a '{grid.separator}', such as a number with separators."
+    )

@@ -63,6 +63,8 @@ class TableKind(NamedTuple):
     """Whether only some rows will be used, so that a fault in a row waits until then."""
     mend_for: tuple[tuple[str, str], ...] = ()
     """For some required columns, another way to do without them."""
+    flag: str = ""
+    """The flag that says which column is which, for a table that no scenario names."""
 
     def column(self, key: str) -> Column:
         """The column with this key."""

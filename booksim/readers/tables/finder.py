@@ -16,7 +16,7 @@ from booksim.readers.cells.workbooks import UNREAD_WORKBOOK_SUFFIXES, WORKBOOK_S
 from booksim.readers.tables.catalogue import OPENFLIGHTS_HEADER
 from booksim.readers.tables.columns import TableKind
 from booksim.readers.tables.headers import plain_name
-from booksim.readers.tables.layout import HeaderMatch
+from booksim.readers.tables.layout import HeaderMatch, how_to_map
 from booksim.readers.tables.source import TableSource
 
 TITLE_ROWS = 50
@@ -58,6 +58,13 @@ def read_grids(path: Path, sheet: str | None) -> Iterator[Grid]:
 
 def find_table(grids: Iterable[Grid], path: Path, kind: TableKind, source: TableSource) -> Table:
     """The table among the ways to read what is at `path`. Raises InputError unless there is just one."""
+    table = find_header(grids, path, kind, source)
+    table.rows = [(line, [tidy_cell(cell) for cell in cells]) for line, cells in chain(table.rows, table.grid.rows)]
+    return table
+
+
+def find_header(grids: Iterable[Grid], path: Path, kind: TableKind, source: TableSource) -> Table:
+    """As `find_table`, but the table has at most its first row, untidied. The others are still in its grid."""
     search = _HeaderSearch(path, kind, source)
     found = []
     for grid in grids:
@@ -69,9 +76,7 @@ def find_table(grids: Iterable[Grid], path: Path, kind: TableKind, source: Table
             break
     if not found:
         raise InputError(search.nearest_miss)
-    table = _only_sheet(path, found, kind.key)
-    table.rows = [(line, [tidy_cell(cell) for cell in cells]) for line, cells in chain(table.rows, table.grid.rows)]
-    return table
+    return _only_sheet(path, found, kind.key)
 
 
 class _HeaderSearch:
@@ -84,7 +89,7 @@ class _HeaderSearch:
         self.fewest_missing = len(HeaderMatch([], kind, source).missing())
         self.nearest_miss = (
             f"{path}: no row has the columns {', '.join(required)}. Add a header with them, or say which is which, as "
-            f"{kind.key}: {{file: {source.file}, columns: {{{required[0]}: HEADER}}}}."
+            f"{how_to_map(kind, source, required[0])}."
         )
 
     def table_in(self, grid: Grid) -> Table | None:

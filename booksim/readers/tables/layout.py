@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
@@ -78,12 +79,13 @@ class HeaderMatch:
         self.ignored = {
             position for position, cell in enumerate(self.cells) if is_listed(cell, position, source.ignore)
         }
-        self.mapped = {key: [self._position_of(name) for name in names] for key, names in self.mapping.items()}
+        self.mapped = {key: [self.position_of(name) for name in names] for key, names in self.mapping.items()}
         self.claimed = {position for positions in self.mapped.values() for position in positions}
         self.fits = {column.key: self._fits(column) for column in kind.columns if column.key not in self.mapping}
         self.cabins = self._cabin_names()
 
-    def _position_of(self, name: str) -> int | None:
+    def position_of(self, name: str) -> int | None:
+        """Where the header is that a user has named, however loosely."""
         for spelling in (str, str.casefold, folded, plain_name):
             positions = [position for position, cell in enumerate(self.cells) if spelling(cell) == spelling(name)]
             if positions:
@@ -163,11 +165,12 @@ class HeaderMatch:
         key = self.missing()[0]
         if key in self.mapping:
             name = self.mapping[key][self.mapped[key].index(None)]
-            return f"there is no column '{name}', which 'columns' gives for {key}. {suggest(name, self.cells)}"
+            giver = self.kind.flag or "'columns'"
+            return f"there is no column '{name}', which {giver} gives for {key}. {suggest(name, self.cells)}"
         headers = {cell.casefold(): cell for cell in self.cells}
         alike = difflib.get_close_matches(key, headers, n=1, cutoff=_LIKENESS_TO_REQUIRED)
         guess = f"Is '{alike[0]}' misspelt? " if alike else ""
-        mapping = f"{self.kind.key}: {{file: {self.source.file}, columns: {{{key}: HEADER}}}}"
+        mapping = how_to_map(self.kind, self.source, key)
         mend = f"Add it to the header, or say which column it is, as {mapping}."
         return f"the column '{key}' is missing. {guess}{mend} {dict(self.kind.mend_for).get(key, '')}".strip()
 
@@ -227,7 +230,7 @@ class HeaderMatch:
         if any(cells[other] != cells[best] for other in equals):
             names = " and ".join(f"'{self.cells[position]}'" for position in (best, *equals))
             name = self.cells[best] if self.cells.count(self.cells[best]) == 1 else label_of("", best)
-            mapping = f"{self.kind.key}: {{file: {self.source.file}, columns: {{{column.key}: {name}}}}}"
+            mapping = how_to_map(self.kind, self.source, column.key, name)
             raise InputError(f"{place}: the columns {names} both mean {column.key}. Say which to read, as {mapping}.")
         taken = layout.taken[column.key] = Taken(column, best, self.fits[column.key][best].qualifiers)
         layout.outranked.update({position: taken for position in ranks if position != best})
@@ -244,6 +247,13 @@ def mapped_headers(kind: TableKind, source: TableSource) -> dict[str, tuple[str,
             raise ScenarioError((kind.key, "columns", meaning), problem)
         mapping[kind.columns[min(fits)[1]].key] = headers
     return mapping
+
+
+def how_to_map(kind: TableKind, source: TableSource, key: str, header: str = "HEADER") -> str:
+    """What the user writes to say that a header means `key`."""
+    if kind.flag:
+        return f"{kind.flag} {shlex.quote(f'{key}={header}')}"
+    return f"{kind.key}: {{file: {source.file}, columns: {{{key}: {header}}}}}"
 
 
 def label_of(header: str, position: int) -> str:

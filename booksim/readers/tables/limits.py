@@ -13,7 +13,7 @@ from booksim.model.cabins import own_cabins, with_cabins
 from booksim.model.limit_table import LimitRow, LimitSource, LimitTable
 from booksim.model.schema.cabins import cabin_id, cabin_ids
 from booksim.model.schema.scenario import Scenario
-from booksim.readers.cells.grids import Grid
+from booksim.readers.cells.grids import GridInMemory
 from booksim.readers.tables.catalogue import LIMITS, LIMITS_BY_CABIN
 from booksim.readers.tables.finder import Table, find_table, read_grids
 from booksim.readers.tables.reading import Reading, read_table
@@ -64,23 +64,13 @@ def _table_in_file(source: TableSource) -> Table:
     return find_table(read_grids(path, sheet), path, LIMITS, source)
 
 
-class _GridInMemory(Grid):
-    """Rows from Python, which count from 0."""
-
-    def row_place(self, row: int) -> str:
-        return f"{self.path}, row {row}" if row >= 0 else str(self.path)
-
-    def cell_place(self, row: int, column: int, header: str) -> str:
-        return f"{self.row_place(row)}, column '{header}'"
-
-
 def _table_in_memory(rows: LimitSource, source: TableSource) -> Table:
     frame = rows if isinstance(rows, pd.DataFrame) else _frame_of(rows, source.file)
     if any(level is not None for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), "").to_numpy().tolist()
     header = [str(column) for column in frame.columns]
-    grid = _GridInMemory(Path(source.file), enumerate([header, *cells], start=-1), separator=",")
+    grid = GridInMemory(Path(source.file), enumerate([header, *cells], start=-1), separator=",")
     return find_table([grid], grid.path, LIMITS, source)
 
 

@@ -3,7 +3,7 @@
 import difflib
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -113,17 +113,17 @@ def read_table(table: Table, kind: TableKind, source: TableSource, decimal_mark:
         rows=rows,
         meanings={labels[taken.position]: _meaning(taken) for taken in layout.all_taken()},
         unread={
-            label: _why_unread(at, label, kind, layout, labels)
+            label: why_unread(at, label, kind, layout, labels)
             for at, label in unread.items()
             if not is_listed(label, at, source.ignore)
         },
         ignored=[label for at, label in unread.items() if is_listed(label, at, source.ignore)],
         remarks=[
-            *_about_sheet(table, kind, source),
+            *about_sheet(table, kind, source),
             *_about_titles(table, source),
             *_about_headers(layout, labels, source),
-            *_about_merges(table, layout, [line for line, _ in body]),
-            *_about_rows(skipped, "line" if grid.sheet is None else "row"),
+            *about_merges(table, layout, [line for line, _ in body]),
+            *about_rows(skipped, "line" if grid.sheet is None else "row"),
         ],
         written_path=source.file,
         titles=table.titles,
@@ -156,7 +156,8 @@ def _meaning(taken: Taken) -> str:
     return ", ".join([meaning, *taken.qualifiers.in_words()])
 
 
-def _why_unread(position: int, label: str, kind: TableKind, layout: Layout, labels: dict[int, str]) -> str:
+def why_unread(position: int, label: str, kind: TableKind, layout: Layout, labels: dict[int, str]) -> str:
+    """A sentence on a column that is not read, or nothing. `labels` names the columns by position."""
     if position in layout.outranked:
         winner = layout.outranked[position]
         return f"'{labels[winner.position]}' is read as {winner.column.key} in place of '{label}'."
@@ -167,7 +168,8 @@ def _why_unread(position: int, label: str, kind: TableKind, layout: Layout, labe
     return f"Did you mean '{absent[alike[0]]}' by '{label}'?" if alike else ""
 
 
-def _about_sheet(table: Table, kind: TableKind, source: TableSource) -> list[str]:
+def about_sheet(table: Table, kind: TableKind, source: TableSource) -> list[str]:
+    """A remark if the sheet that is read is hidden."""
     grid = table.grid
     if not grid.hidden or source.file_and_sheet()[1]:
         return []
@@ -177,30 +179,34 @@ def _about_sheet(table: Table, kind: TableKind, source: TableSource) -> list[str
     ]
 
 
-def _about_titles(table: Table, source: TableSource) -> list[str]:
+def telling_titles(table: Table) -> list[str]:
     """A title is not read, which matters if it says how the numbers or times under it are meant."""
-    telling = [
-        title
+    return [
+        title[:_LONGEST_TITLE]
         for title in table.titles
         if _ABOUT_UNITS.search(title) or any(word.isupper() and word in CODES for word in re.findall(r"\w+", title))
     ]
+
+
+def _about_titles(table: Table, source: TableSource) -> list[str]:
+    telling = telling_titles(table)
     if not telling or TITLE in map(folded, source.ignore):
         return []
     return [
-        f"the title '{telling[0][:_LONGEST_TITLE]}' is not read, though it may say how the table is meant. Say that in "
+        f"the title '{telling[0]}' is not read, though it may say how the table is meant. Say that in "
         f"the headers, as in 'Fare (RT, NOK)' or 'STD (UTC)', and list {TITLE} in the table's 'ignore'."
     ]
 
 
-def _about_merges(table: Table, layout: Layout, lines: list[int]) -> list[str]:
+def about_merges(table: Table, layout: Layout, lines: Iterable[int], key: str = "demand") -> list[str]:
     """A fare or a rule may hold for each row that it is merged over. A number of customers more likely is their sum."""
     grid = table.grid
-    counts = [taken.position for taken in layout.all_taken() if taken.column.key == "demand"]
+    counts = [taken.position for taken in layout.all_taken() if taken.column.key == key]
     merged = [f"{column_letters(at)}{line}" for line in lines for at in counts if (line, at) in grid.repeats]
     if not merged:
         return []
     return [
-        f"demand is merged over several cells, and counts in full in each: {some_of(merged)}. If it is a sum, split it."
+        f"{key} is merged over several cells, and counts in full in each: {some_of(merged)}. If it is a sum, split it."
     ]
 
 
@@ -233,7 +239,8 @@ def _about_headers(layout: Layout, labels: dict[int, str], source: TableSource) 
     return remarks
 
 
-def _about_rows(skipped: dict[int, str], unit: str) -> list[str]:
+def about_rows(skipped: dict[int, str], unit: str) -> list[str]:
+    """Remarks on the rows that were skipped, given by line with what each is."""
     remarks = []
     for what in dict.fromkeys(skipped.values()):
         lines = [str(line) for line in skipped if skipped[line] == what]

@@ -12,7 +12,7 @@ from booksim.readers.cells.grids import Grid
 from booksim.readers.cells.numbers import currency_of
 from booksim.readers.cells.times import parse_clock
 from booksim.readers.currencies import is_currency
-from booksim.readers.tables.body import has_extra_cells
+from booksim.readers.tables.body import extra_cells, has_extra_cells
 from booksim.readers.tables.columns import TableKind
 from booksim.readers.tables.finder import Table
 from booksim.readers.tables.layout import CABIN_SEATS, SEATS, Layout, Taken
@@ -103,10 +103,7 @@ class RowReader:
     def _read_into(self, values: dict[str, Any], line: int, cells: list[Any]) -> None:
         grid = self.table.grid
         if has_extra_cells(self.table, self.layout, cells):
-            raise InputError(
-                f"{grid.row_place(line)}: the row has more cells than the header. "
-                f"Put quotes around any value that holds a '{grid.separator}', such as a number with separators."
-            )
+            raise extra_cells(grid, line)
         for taken in (*self.layout.taken.values(), *self.layout.rules, *self.layout.cabins):
             self._read_cell(values, taken, line, cells)
         if CABIN_SEATS.key in values:

@@ -54,7 +54,9 @@ def cell_readers(
         kind = own.column.kind
         reader: CellReader
         if own.column.is_numeric:
-            reader = _Numbers(own, NumberColumn("whole" if kind == "seats" else kind, own_marks, table.grid.separator))
+            reader = NumberCells(
+                own, NumberColumn("whole" if kind == "seats" else kind, own_marks, table.grid.separator)
+            )
             reader.learn_scale(cells[own.position])
         elif kind == "range":
             reader = functools.partial(_price_range, read=NumberColumn("money", own_marks, table.grid.separator))
@@ -76,7 +78,7 @@ def _date_order(cells: set[Any], headers: list[Any]) -> DateOrder | None:
     return "month-first" if is_from_bts and not orders else None
 
 
-class _Numbers:
+class NumberCells:
     """Reads a column of numbers, and the words that may stand in for one."""
 
     def __init__(self, taken: Taken, read: NumberColumn) -> None:
