@@ -8,11 +8,12 @@ from booksim.control.rules import Rule, note_sale
 from booksim.control.rules.inventory import BOOKING, CANCELLATION
 from booksim.engine.customers.arrivals import Customers, party_of
 from booksim.engine.customers.first_tries import CUSTOMERS_A_PAUSE, with_first_tries
-from booksim.engine.customers.odds import UNKNOWN
+from booksim.engine.customers.odds import NOTHING, UNKNOWN
 from booksim.engine.replication import Replication, inventories_of, under_rules
 from booksim.engine.sellers.admission import blame_rule, blank_memory, prepared_rule
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.steps.after_sale import cancel, depart
+from booksim.engine.steps.looks import Ledger, catch_up, look_after_sale, note_offer
 from booksim.engine.steps.seats import lower_allowance, open_sales
 from booksim.engine.steps.shopping import Decision, choose, obvious_choice, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
@@ -50,20 +51,26 @@ class Crowd:
 def play_compiled(seller: Seller, customers: Customers, seed: int, first: int) -> Tally:
     """Play the replications in `customers`, which are numbered from `first`."""
     world = new_world(seller, customers, first)
-    if seller.plays_in_bulk:
-        _play_in_bulk(seller, world, (0, customers.replications))
-    else:
-        for row in range(customers.replications):
-            _play_with_reviews(Replication(seller, world, row, seed))
+    play_rows_compiled(seller, world, seed)
     return world.tally
+
+
+def play_rows_compiled(seller: Seller, world: World, seed: int, ledger: Ledger | None = None) -> None:
+    """Play every row of a new world. One with a ledger must have a single row."""
+    replications = world.customers.replications
+    if seller.plays_in_bulk:
+        _play_in_bulk(seller, world, (0, replications), ledger)
+    else:
+        for row in range(replications):
+            _play_with_reviews(Replication(seller, world, row, seed), ledger)
 
 
 def compile_for(seller: Seller, customers: Customers) -> None:
     """Compile the loop for the controller's rule, or load it from disk, without running any of the controller."""
-    _play_in_bulk(seller, new_world(seller, customers, 0), rows=(0, 0))
+    _play_in_bulk(seller, new_world(seller, customers, 0), rows=(0, 0), ledger=None)
 
 
-def _play_in_bulk(seller: Seller, world: World, rows: Rows) -> None:
+def _play_in_bulk(seller: Seller, world: World, rows: Rows, ledger: Ledger | None) -> None:
     """Play rows under one rule, without coming back to Python."""
     rules = [prepared_rule(airline) for airline in seller.airlines]
     inventories = [
@@ -72,25 +79,25 @@ def _play_in_bulk(seller: Seller, world: World, rows: Rows) -> None:
     ]
     world, rule, _ = under_rules(seller, world, rules, inventories)
     cursor = np.array([0, 0, NOT_OPEN], np.int64)
-    arguments = world, rule, world.inventory.memory.copy(), cursor, rows, math.inf
+    arguments = world, rule, world.inventory.memory.copy(), cursor, rows, math.inf, ledger
     try:
-        bind(_play, rule, *arguments)(*arguments)
+        bind(_play, (rule, ledger), *arguments)(*arguments)
     except Exception as error:
         for airline, own_rule in zip(seller.airlines, rules, strict=True):
             blame_rule(airline, own_rule, error)
         raise
 
 
-def _play_with_reviews(run: Replication) -> None:
+def _play_with_reviews(run: Replication, ledger: Ledger | None) -> None:
     """Play from one review to the next, until departure. The replication has opened sales already."""
     customers = run.world.customers
     cursor = np.array([customers.start[run.row], customers.cancel_start[run.row], 1], np.int64)
     rows = run.row, run.row + 1
     while True:
         until = run.next_review()
-        arguments = run.world, run.rule, run.world.inventory.memory, cursor, rows, until
+        arguments = run.world, run.rule, run.world.inventory.memory, cursor, rows, until, ledger
         try:
-            bind(_play, run.rule, *arguments)(*arguments)
+            bind(_play, (run.rule, ledger), *arguments)(*arguments)
         except Exception as error:
             run.blame_rules(error)
             raise
@@ -100,11 +107,14 @@ def _play_with_reviews(run: Replication) -> None:
 
 
 @kernel
-def _play(world: World, rule: Rule, blank: Floats, cursor: Ints, rows: Rows, until: float) -> None:
+def _play(
+    world: World, rule: Rule, blank: Floats, cursor: Ints, rows: Rows, until: float, ledger: Ledger | None
+) -> None:
     """Play each row up to `until`, and depart if that is infinite. `blank` is the rule's memory when sales open.
 
     At one instant the order is: allowance, review, arrival, cancellation. Serving a customer is written out here,
     since each function that takes the whole world adds to the time that every rule takes to compile.
+    Without a ledger, Numba drops each branch under `if ledger is not None`, provided that the test stands alone.
     """
     marketplace = world.marketplace
     customers = world.customers
@@ -130,10 +140,14 @@ def _play(world: World, rule: Rule, blank: Floats, cursor: Ints, rows: Rows, unt
 
             while who < end and customers.time[who] < stop and customers.time[who] <= cancel_time:
                 at = np.uint64(who)
+                if ledger is not None:
+                    catch_up(marketplace.network, rule, inventory, ledger, customers.time[at] + ledger.period)
                 obvious = UNKNOWN
                 party = party_of(customers, who)
                 if party == 1 and not is_profiled:
                     obvious = obvious_choice(marketplace, rule, inventory, customers.first_try[at], customers.time[at])
+                if ledger is not None:
+                    obvious = obvious if obvious == NOTHING else UNKNOWN  # a buyer's whole offer is recorded
                 decision = Decision(obvious, obvious, customers.wanted[at])
                 if obvious == UNKNOWN:
                     if who % CUSTOMERS_A_PAUSE == 0:
@@ -144,10 +158,17 @@ def _play(world: World, rule: Rule, blank: Floats, cursor: Ints, rows: Rows, unt
                     decision = choose(marketplace, inventory, world.bookings, customers, who)
                 settle(world, row, who, decision)
                 if decision.bought >= 0:
+                    market = marketplace.market[customers.segment[at]]
+                    if ledger is not None:
+                        note_offer(marketplace.network, inventory, ledger, market, customers.time[at])
                     segment = marketplace.known_as[customers.segment[at]]
                     note_sale(rule, marketplace.network, inventory, decision.bought, segment, BOOKING * party)
+                    if ledger is not None:
+                        look_after_sale(marketplace.network, rule, inventory, ledger, market)
                 who += 1
 
+            if ledger is not None:
+                catch_up(marketplace.network, rule, inventory, ledger, min(cancel_time, stop))
             if cancel_time < stop:
                 canceller = customers.canceller[leaving]
                 freed = cancel(world, row, canceller)

@@ -11,7 +11,7 @@ import simpy
 
 from booksim.control.controller import overrides
 from booksim.control.events import Event
-from booksim.control.rules import Rule, note_sale
+from booksim.control.rules import Inventory, Rule, note_sale
 from booksim.control.rules.inventory import BOOKING, CANCELLATION
 from booksim.engine.answers import Questions
 from booksim.engine.customers.arrivals import Customers, party_of
@@ -21,18 +21,20 @@ from booksim.engine.narrator import Narrator
 from booksim.engine.replication import AirlineAtWork, Replication
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.steps.after_sale import cancel, depart
+from booksim.engine.steps.looks import NEXT_LOOK, Ledger, catch_up, look_after_sale, note_offer
 from booksim.engine.steps.seats import lower_allowance
 from booksim.engine.steps.shopping import choose, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
 from booksim.engine.world import ABSENT, DENIED, UPGRADED, World, new_world
 from booksim.jit import bind, kernel
+from booksim.model.network import Network
 from booksim.model.population import STRANDED
 
 Process = Generator[simpy.Event, Any, None]
 Listener = Callable[[Event], None]
 
-_SHOW, _DECIDE, _CANCEL = 1, 2, 4
-"""What `_act` is to do for a customer, as bits."""
+_SHOW, _DECIDE, _CANCEL, _NOTE_OFFER = 1, 2, 4, 8
+"""What `_act` is to do for a customer, as bits. A buyer's offer goes into any ledger without the last."""
 _NO_OUTCOME = -1
 _TURNS = _ALLOWANCE_TURN, _REVIEW_TURN, _ARRIVAL_TURN, _CANCELLATION_TURN = range(4)
 """The order of things that fall on one instant."""
@@ -42,9 +44,16 @@ _FLOAT = struct.Struct(">d")
 def play_simpy(seller: Seller, customers: Customers, seed: int, first: int, log: Listener | None = None) -> Tally:
     """Play the replications in `customers`, which are numbered from `first`, passing each event to `log`."""
     world = new_world(seller, customers, first)
-    for row in range(customers.replications):
-        _Processes(Replication(seller, world, row, seed), log).play()
+    play_rows_simpy(seller, world, seed, log=log)
     return world.tally
+
+
+def play_rows_simpy(
+    seller: Seller, world: World, seed: int, ledger: Ledger | None = None, log: Listener | None = None
+) -> None:
+    """Play every row of a new world. One with a ledger must have a single row."""
+    for row in range(world.customers.replications):
+        _Processes(Replication(seller, world, row, seed), ledger, log).play()
 
 
 def _tick(time: float, turn: int) -> int:
@@ -59,10 +68,11 @@ def _tick(time: float, turn: int) -> int:
 class _Processes:
     """The processes of one replication."""
 
-    def __init__(self, run: Replication, log: Listener | None) -> None:
+    def __init__(self, run: Replication, ledger: Ledger | None, log: Listener | None) -> None:
         self.run = run
+        self.ledger = ledger
         self.log = log
-        self.answering = [airline for airline in run.airlines if overrides(airline.controller, "offer")]
+        self.answering = [airline for airline in run.airlines if airline.prepared.answers_shoppers]
         self.listening = [airline for airline in run.airlines if overrides(airline.controller, "on_event")]
         self.narrator = Narrator(run) if log or self.listening else None
         customers = run.world.customers
@@ -84,6 +94,7 @@ class _Processes:
         self.env.process(self.arrivals())
         self.await_next_review()
         self.env.run()
+        self.look_until(math.inf)
         world = self.run.world
         self.run.move_to(world.marketplace.horizon)
         _depart(world, self.run.row)
@@ -107,6 +118,8 @@ class _Processes:
 
     def customer(self, who: int, time: float) -> Process:
         """Shop, perhaps book, and perhaps come back to cancel."""
+        if self.ledger is not None:
+            self.look_until(time + self.ledger.period)
         self.run.move_to(time)
         if self.narrator or self.answering:
             self.shop_aloud(who)
@@ -115,6 +128,7 @@ class _Processes:
         number = who - self.first
         if who in self.cancel_times and self.run.world.bookings.bought[number] >= 0:
             yield self.wait_until(self.cancel_times[who], _CANCELLATION_TURN)
+            self.look_until(self.cancel_times[who])
             self.run.move_to(self.cancel_times[who])
             self.act(who, _CANCEL)
             if self.narrator:
@@ -136,7 +150,7 @@ class _Processes:
         self.act(who, _SHOW)
         left_by_rules = Questions(run, self.answering, segment).left_by_rules if self.answering else ()
         offer = narrator.offer(number, rules, left_by_rules) if narrator else None
-        outcome = self.act(who, _DECIDE)
+        outcome = self.act(who, _NOTE_OFFER | _DECIDE if self.answering else _DECIDE)
         if narrator and offer:
             at_prices = any(airline.controller.sets_prices for airline in run.airlines)
             decision = narrator.decision(number, outcome, at_prices)
@@ -159,6 +173,7 @@ class _Processes:
     def review(self, time: float) -> Process:
         """Wait for one of the controller's reviews, and hold it."""
         yield self.wait_until(time, _REVIEW_TURN)
+        self.look_until(time)
         self.awaited_reviews.remove(time)
         self.tell_plan(self.run.review())
         self.await_next_review()
@@ -176,6 +191,7 @@ class _Processes:
         leg_ids = self.run.seller.truth.leg_ids
         for step, time in enumerate(times[1:], 1):
             yield self.wait_until(time, _ALLOWANCE_TURN)
+            self.look_until(time)
             self.run.move_to(time)
             had_seats = np.flatnonzero(self.run.world.inventory.seats > 0)
             _lower_allowance(self.run.world, step)
@@ -198,13 +214,27 @@ class _Processes:
                 airline.call(airline.controller.on_event, heard, airline.state)
                 self.await_next_review()
 
+    def look_until(self, time: float) -> None:
+        """Take the looks that any ledger has due before `time`."""
+        run = self.run
+        ledger = self.ledger
+        if ledger is None or ledger.grid[ledger.counts[NEXT_LOOK]] >= time:
+            return
+        arguments = run.world.marketplace.network, run.rule, run.world.inventory, ledger, time
+        try:
+            bind(_catch_up, run.rule, *arguments)(*arguments)
+        except Exception as error:
+            run.blame_rules(error)
+            raise
+
     def act(self, who: int, actions: int) -> int:
         """Run kernels for one customer, and return the outcome of a decision."""
         run = self.run
         try:
             if self.bound_rule is not run.rule:
-                arguments = run.world, run.rule, run.row
-                self.bound_act = partial(bind(_act, run.rule, *arguments, who, actions), *arguments)
+                arguments = run.world, run.rule, self.ledger, run.row
+                code = bind(_act, (run.rule, self.ledger), *arguments, who, actions)
+                self.bound_act = partial(code, *arguments)
                 self.bound_rule = run.rule
             return self.bound_act(who, actions)
         except Exception as error:
@@ -213,7 +243,7 @@ class _Processes:
 
 
 @kernel
-def _act(world: World, rule: Rule, row: int, who: int, actions: int) -> int:
+def _act(world: World, rule: Rule, ledger: Ledger | None, row: int, who: int, actions: int) -> int:
     marketplace = world.marketplace
     segment = world.customers.segment[who]
     outcome = _NO_OUTCOME
@@ -226,12 +256,25 @@ def _act(world: World, rule: Rule, row: int, who: int, actions: int) -> int:
         decision = choose(marketplace, world.inventory, world.bookings, world.customers, who)
         outcome = settle(world, row, who, decision)
         product = decision.bought
+    market = marketplace.market[segment]
+    is_sale = product >= 0
+    if ledger is not None:  # noqa: SIM102, since Numba drops the branch only if this test stands alone
+        if is_sale or actions & _NOTE_OFFER:
+            note_offer(marketplace.network, world.inventory, ledger, market, world.customers.time[who])
     if actions & _CANCEL:
         product = cancel(world, row, who)
     if product >= 0:
         change = (CANCELLATION if actions & _CANCEL else BOOKING) * party_of(world.customers, who)
         note_sale(rule, marketplace.network, world.inventory, product, marketplace.known_as[segment], change)
+    if ledger is not None:  # noqa: SIM102
+        if is_sale:
+            look_after_sale(marketplace.network, rule, world.inventory, ledger, market)
     return outcome
+
+
+@kernel
+def _catch_up(network: Network, rule: Rule, inventory: Inventory, ledger: Ledger, time: float) -> None:
+    catch_up(network, rule, inventory, ledger, time)
 
 
 @kernel

@@ -51,6 +51,11 @@ class Airline:
         return bool(self.outlet.known_as.max() != HIDDEN)
 
     @property
+    def answers_shoppers(self) -> bool:
+        """Whether the controller has an `offer` in Python."""
+        return overrides(self.controller, "offer")
+
+    @property
     def acts_during_sales(self) -> bool:
         """Whether any of the controller's own code may change something within a replication."""
         return not self.keeps_its_rule or overrides(self.controller, "offer", "on_event")
