@@ -2,8 +2,12 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Unpack
 
+import pandas as pd
+
+from booksim.errors import InputError
 from booksim.readers.changes.flags import FareFactors, Rivals, parse_rivals
 from booksim.readers.changes.paths import Overrides
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
@@ -12,6 +16,7 @@ from booksim.running.lineup import ControllerSource, FirstOnly, Lineup
 from booksim.running.registry import Plugins
 from booksim.running.settings import Options, Settings
 from booksim.studies.compare import run_study
+from booksim.studies.history import check_place, history_of, taking_turns, write_history
 from booksim.studies.plan import Plan, make_plan
 from booksim.studies.sweep import run_sweep
 from booksim.studies.sweep_grid import Grid, Values
@@ -217,6 +222,42 @@ def open_run(
         InputError: If it is missing, damaged, or from a later booksim.
     """
     return Result.open(path, plugins, controllers)
+
+
+def history(
+    run: str | os.PathLike[str] | Result,
+    controllers: str | Iterable[str] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    plugins: Plugins = (),
+) -> pd.DataFrame:
+    """Replay a run, for what the airline would have recorded: what was open, and what was booked.
+
+    Args:
+        run: A stored run's folder, or a Result. Each replication is a departure.
+        controllers: Names in the run. The default is all. Several take turns by departure, since they met the same
+            customers.
+        out: A .csv, .csv.gz or .parquet file to write.
+        overwrite: Whether to replace a file at `out`.
+        plugins: With a folder, as for `open_run`.
+
+    Returns:
+        A row for each of the airline's products in each stretch in which it was open; see docs/reference/histories.md.
+
+    Raises:
+        InputError: If the run can't be read or replayed, or `out` can't be written.
+        ControllerError: If a controller fails.
+    """
+    if out is not None:
+        check_place(Path(out), overwrite)
+    if isinstance(run, Result) and plugins:
+        raise InputError("A Result has its controllers already. Give plugins to open_run, or give the run's folder.")
+    result = run if isinstance(run, Result) else open_run(run, plugins=plugins)
+    table = history_of(result, taking_turns(result, controllers))
+    if out is not None:
+        write_history(table, Path(out))
+    return table
 
 
 def plan(

@@ -11,7 +11,7 @@ import typer
 
 from booksim import __version__
 from booksim.activity import interrupted
-from booksim.cli import create, examine, heartbeat, interrupts, listings, log, papers, simulate
+from booksim.cli import create, examine, heartbeat, history, interrupts, listings, log, papers, simulate
 from booksim.cli.output import say
 from booksim.errors import BooksimError, InputError
 
@@ -34,6 +34,7 @@ for command in (
     simulate.sweep,
     log.log,
     log.report,
+    history.history,
     papers.reproduce,
     examine.plan,
     examine.check,

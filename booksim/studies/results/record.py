@@ -1,9 +1,7 @@
 """The results of a study: its tables, its events, and how they are stored."""
 
-import math
 import os
 import shutil
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -28,10 +26,8 @@ from booksim.storage.layout import EVENTS_FOLDER, log_name, table_name
 from booksim.storage.manifest import Manifest, read_manifest, write_manifest
 from booksim.storage.table_files import read_table, write_table
 from booksim.storage.tables import CABIN_TABLES, RIVAL_TABLES, TABLES
-from booksim.studies.results.replay import Replayer, ReplayWarning
+from booksim.studies.results.replay import Replayer
 
-REPLAY_TOLERANCE = 1e-9
-"""A replay's revenue may differ by this much, as a share or in money, and still count as the same."""
 REPLAYS_KEPT = 2
 """About this many replayed logs for each controller stay in memory, since a story or a report reads one repeatedly."""
 
@@ -41,6 +37,7 @@ class Record:
 
     Attributes:
         manifest: What was run, with which versions, and how long it took.
+        replayer: Its controllers, prepared to play any replication again.
     """
 
     def __init__(
@@ -49,7 +46,7 @@ class Record:
         self.manifest = manifest
         self._tables = tables
         self._folder: Path | None = None
-        self._replayer = Replayer(manifest, sellers)
+        self.replayer = Replayer(manifest, sellers)
         self._replayed: dict[tuple[str, int], Any] = {}
 
     @classmethod
@@ -66,7 +63,7 @@ class Record:
         names += tuple(name for name in CABIN_TABLES if (folder / table_name(name)).exists())
         record = cls(manifest, {name: read_table(folder, name) for name in names})
         record._folder = folder.resolve()
-        record._replayer = Replayer(manifest, plugins=plugins, objects=controllers)
+        record.replayer = Replayer(manifest, plugins=plugins, objects=controllers)
         return record
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False, logged: int | None = None) -> Path:
@@ -99,7 +96,7 @@ class Record:
     @cached_property
     def scenario(self) -> Scenario:
         """The scenario as it was simulated, with every factor and override applied."""
-        return self._replayer.scenario
+        return self.replayer.scenario
 
     @property
     def controllers(self) -> list[str]:
@@ -250,13 +247,8 @@ class Record:
         if (controller, replication) in self._replayed:
             return self._replayed[controller, replication]
         stored = self.revenues(controller)[replication]
-        replay = self._replayer.play(controller, replication)
-        if not math.isclose(replay.revenue, stored, rel_tol=REPLAY_TOLERANCE, abs_tol=REPLAY_TOLERANCE):
-            message = (
-                f"The replay of '{controller}', replication {replication}, differs from the stored run: it earns "
-                f"{replay.revenue:,.2f}, not {stored:,.2f}. {self._replayer.why_it_differs(controller)}"
-            )
-            warnings.warn(message, ReplayWarning, stacklevel=2)
+        replay = self.replayer.play(controller, replication)
+        self.replayer.check(controller, replication, replay.revenue, stored)
         if len(self._replayed) > REPLAYS_KEPT * len(self.controllers):
             self._replayed.clear()
         self._replayed[controller, replication] = replay.log

@@ -1,5 +1,7 @@
 """Play a replication of a run again, for its events."""
 
+import math
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,6 +19,9 @@ from booksim.running.lineup import ControllerSource, check_entry, prepare, prepa
 from booksim.running.registry import Plugins, Registry
 from booksim.storage.event_log import write_log
 from booksim.storage.manifest import Manifest
+
+REPLAY_TOLERANCE = 1e-9
+"""A replay's revenue may differ by this much, as a share or in money, and still count as the same."""
 
 
 class ReplayWarning(UserWarning):
@@ -57,12 +62,23 @@ class Replayer:
         """Raises InputError if the controller's code is not at hand."""
         sink = pa.BufferOutputStream()
         seed = int(self._manifest.study["seed"])
-        revenue = write_log(self._seller(controller), seed, replication, sink)
+        revenue = write_log(self.seller(controller), seed, replication, sink)
         return Replay(sink.getvalue(), revenue)
 
-    def why_it_differs(self, controller: str) -> str:
+    def check(self, controller: str, replication: int, revenue: float, stored: float) -> bool:
+        """Whether a replay earned what the run did. Warns if not."""
+        if math.isclose(revenue, stored, rel_tol=REPLAY_TOLERANCE, abs_tol=REPLAY_TOLERANCE):
+            return True
+        message = (
+            f"The replay of '{controller}', replication {replication}, differs from the stored run: it earns "
+            f"{revenue:,.2f}, not {stored:,.2f}. {self._why_it_differs(controller)}"
+        )
+        warnings.warn(message, ReplayWarning, stacklevel=3)
+        return False
+
+    def _why_it_differs(self, controller: str) -> str:
         """The likely reasons that a replay earned something else than the run did."""
-        corrections = missing_corrections(self._manifest.corrections, self._seller(controller))
+        corrections = missing_corrections(self._manifest.corrections, self.seller(controller))
         if not corrections:
             return (
                 "The controller or a library has changed, or the controller draws random numbers other than state.rng."
@@ -98,7 +114,8 @@ class Replayer:
             entries[carrier] = entry
         return prepare_rivals(self._truth, entries)
 
-    def _seller(self, name: str) -> Seller:
+    def seller(self, name: str) -> Seller:
+        """Raises InputError if the code of the controller, or of a rival's, is not at hand."""
         if name not in self._sellers:
             self._sellers[name] = self._prepare_again(name)
         return self._sellers[name]
