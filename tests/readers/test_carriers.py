@@ -9,6 +9,7 @@ from exports import load, routes, warned
 
 from booksim import InputError, InputWarning, load_scenario, run
 from booksim.readers.cases import load_case
+from booksim.studies.results.pairing import caveat_of
 from booksim.studies.whatif.cases import load_cases
 
 HEADER = "carrier,flight,from,to,departs,arrives,seats\n"
@@ -319,3 +320,55 @@ def test_a_rival_without_seats_changes_no_result(duopoly):
     for pair in pairs:
         first, second = (run(scenario, "fcfs", replications=5, workers=1).table("replications") for scenario in pair)
         assert list(first["revenue"]) == list(second["revenue"])
+
+
+NAMESAKES = HEADER + OWN_LEGS + RIVAL_LEGS.replace("XB,3", "XB,1") + "XA,5,A,C,08:00,10:00,50\n"
+
+
+@pytest.mark.parametrize(
+    ("flag", "path", "reached", "own_path"),
+    [
+        ("drop", "legs.1", "XB's 1", "legs.XA:1"),
+        ("overrides", "legs.1.capacity", "XB's 1", "legs.XA:1.capacity"),
+        ("overrides", "fares.A-C:Q.fare", "XB's A-C:Q", "fares.XA:A-C:Q.fare"),
+        ("overrides", "fares.0.fare", "XB's A-C:Y", "fares.XA:A-C:Y.fare"),
+    ],
+)
+def test_a_path_that_also_reaches_a_rival_says_how_not_to(duopoly, flag, path, reached, own_path):
+    def warnings_for(path):
+        return warned(duopoly({flag: [path if flag == "drop" else f"{path}=120"]}, legs=NAMESAKES))
+
+    assert f"changes {reached} as well as XA's. To change only XA's, write {own_path}." in warnings_for(path)
+    assert "as well as" not in warnings_for(own_path)
+
+
+def test_a_blank_carrier_among_named_ones_gets_a_warning(duopoly):
+    slip = duopoly(legs=HEADER + OWN_LEGS + RIVAL_LEGS.replace("XB,4", ",4"))
+    assert "legs.csv, line 5: the carrier is blank, so these flights count as XA's: 4." in warned(slip)
+    assert duopoly(legs=HEADER + OWN_LEGS.replace("XA", "") + RIVAL_LEGS).warnings == ()
+
+
+def test_a_table_without_its_column_of_carriers_is_told_so(duopoly):
+    with pytest.raises(InputError, match="give the fares a column 'carrier'"):
+        duopoly(fares="from,to,class,fare\nA,C,Q,100\nA,C,Q,80\n")
+    with pytest.raises(InputError, match=r"legs: no leg names a carrier.*Give the legs a column 'carrier'"):
+        duopoly(legs=HEADER.removeprefix("carrier,") + OWN_LEGS.replace("XA,", ""))
+
+
+def test_a_cabin_without_a_fare_is_named_with_the_mend(duopoly):
+    legs = HEADER.replace("seats", "J seats,Y seats") + (OWN_LEGS + RIVAL_LEGS).replace(",50", ",8,50")
+    assert "No fare is in cabin J" in warned(duopoly(legs=legs))
+    assert "No fare is in cabin" not in warned(duopoly(legs=legs, classes={"Y": {"cabin": "J"}, "Q": {}}))
+
+
+@pytest.mark.parametrize(
+    ("tastes", "is_unnoticed"),
+    [
+        (LOGIT, True),
+        (LOGIT | {"time_of_day": 0.2, "preferred_times": ["09:00"]}, False),
+        (LOGIT | {"duration": 0.2}, False),
+    ],
+)
+def test_nobody_reacts_to_new_times_unless_a_type_minds_them(duopoly, tastes, is_unnoticed):
+    retimed = duopoly({"overrides": {"legs.1.departs": "07:00", "legs.1.arrives": "08:00"}}, tastes)
+    assert caveat_of(duopoly(tastes=tastes), retimed) == ("nobody reacts" if is_unnoticed else "")

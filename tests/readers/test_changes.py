@@ -125,7 +125,6 @@ def named_dislikes():
         (random_airline(0), {"overrides": {"classes.Q.refund": 1}}, "Nobody reacts to the changed refunds"),
         ("parallel-flights", {"overrides": {"products.P2.fare": 4000}}, "Nobody reacts .* no price_sensitivity"),
         (shuttle(), {"overrides": ["fares.*.fare=+10"]}, r"To add to it, write fares.\*.fare\+=10"),
-        (shuttle(), {"overrides": ["legs.F0.departs=07:00"]}, "moves but the arrival stays"),
         ("parallel-flights-lists", {"fares": 2}, "Nobody reacts .* follow lists"),
         ("parallel-flights", {"overrides": {"legs.0.departs": "02:00"}}, "Nobody reacts to the changed times"),
         (load_scenario(shuttle()).to_dict(), {"fares": 2}, "Nobody reacts"),
@@ -137,6 +136,14 @@ def test_what_cannot_be_modelled_is_said_and_kept(data, change, message):
         changed = load_scenario(data, **change)
     assert len(caught) == 1
     assert str(caught[0].message) in changed.warnings
+
+
+def test_half_a_retiming_is_said_to_be_one():
+    with pytest.warns(InputWarning) as caught:
+        load_scenario(shuttle(), overrides=["legs.F0.departs=07:00"])
+    unminded, half = (str(warning.message) for warning in caught)
+    assert unminded.startswith("Nobody reacts to the changed times of F0")
+    assert "moves but the arrival stays" in half
 
 
 def test_a_dislike_may_name_a_restriction_that_the_same_change_brings():

@@ -93,7 +93,7 @@ def build_airline(document: Document, precedent: Precedent, is_base: bool) -> No
     through_notes, through_warnings = graph.remarks()
     document.notes += [*timetable.notes, *through_notes, *exchange.notes(), *_notes_on(airline, respellings)]
     document.warnings += [*timetable.warnings_about(connected), *through_warnings, *unflown_warnings, *name_warnings]
-    document.warnings += cabin_warnings(airline, built, products)
+    document.warnings += cabin_warnings(airline, legs.values(), built, products)
     document.warnings += warnings_about(airline, forecast, schedule, fares, products, precedent)
     document.warnings += carrier_warnings(airline, graph.flights, products)
 
@@ -129,6 +129,7 @@ def _add_to(
     precedent.first_offer = first_offer
     precedent.base_trips = precedent.base_trips or set(first_offer)
     precedent.schedule = schedule
+    precedent.minds_times = any(tastes.time_of_day or tastes.duration for tastes in airline.customer_types.values())
     precedent.carriers |= carriers_of(airline)
     precedent.classes |= classes_of(fares)
     precedent.restrictions |= restrictions_of(fares)

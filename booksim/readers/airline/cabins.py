@@ -29,8 +29,10 @@ def in_cabins(products: ProductsByTrip, legs: Iterable[dict[str, Any]], lowest: 
     return {trip: of_trip for trip, of_trip in on_sale.items() if of_trip}
 
 
-def cabin_warnings(airline: Airline, built: ProductsByTrip, on_sale: ProductsByTrip) -> list[str]:
-    """Of fares that `in_cabins` has left without a flight, and of cabins that nobody has a reason to pay for."""
+def cabin_warnings(
+    airline: Airline, legs: Iterable[dict[str, Any]], built: ProductsByTrip, on_sale: ProductsByTrip
+) -> list[str]:
+    """Of fares that `in_cabins` has left without a flight, and of cabins that nobody can book or would pay for."""
     unsold = []
     for trip, products in built.items():
         sold_rows = {product.fare_row for product in on_sale.get(trip, ())}
@@ -40,6 +42,13 @@ def cabin_warnings(airline: Airline, built: ProductsByTrip, on_sale: ProductsByT
         names = some_of(list(dict.fromkeys(unsold)))
         warnings.append(f"These fares are not sold, since no flight of their trip has their cabin: {names}.")
     flown = {cabin for products in on_sale.values() for product in products for cabin in product.cabins}
+    layouts = [leg["capacity"] for leg in legs if isinstance(leg["capacity"], dict)]
+    fareless = list(dict.fromkeys(cabin for layout in layouts for cabin in layout if cabin not in flown))
+    if fareless:
+        warnings.append(
+            f"No fare is in cabin {some_of(fareless)}, so nobody can book it. Fill in a column 'cabin' in the fares, "
+            f"or give a class its cabin under 'classes', as C: {{cabin: {fareless[0]}}}."
+        )
     types = airline.customer_types.values()
     if len(flown) > 1 and types and not any(tastes.cabins for tastes in types):
         warnings.append(

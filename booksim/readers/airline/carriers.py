@@ -22,8 +22,15 @@ def check_carrier_names(airline: Airline, earlier: Collection[str]) -> None:
         return
     known = carriers_of(airline).union(earlier)
     for place, name in _mentions(airline):
-        if name is not None and name not in known:
-            raise ScenarioError(place, f"unknown carrier '{name}', which no leg has. {suggest(name, sorted(known))}")
+        if name is None or name in known:
+            continue
+        if not any(leg.carrier for leg in airline.legs):
+            problem = (
+                f"no leg names a carrier, so all are {airline.airline}'s, but '{place[0]}' has the carrier '{name}'. "
+                "Give the legs a column 'carrier', or correct that name."
+            )
+            raise ScenarioError(("legs",), problem)
+        raise ScenarioError(place, f"unknown carrier '{name}', which no leg has. {suggest(name, sorted(known))}")
 
 
 def _mentions(airline: Airline) -> Iterator[tuple[Place, str | None]]:

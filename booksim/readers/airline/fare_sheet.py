@@ -73,6 +73,8 @@ def _own_fare_among(airline: Airline, first: int, second: int) -> int:
         mend = "Keep either the one-way fare or the round trip, or give each its own class"
     elif earlier.cabin != later.cabin:
         mend = "A class is sold in one cabin, so give each cabin's fare a class of its own"
+    elif len(airline.sellers()) > 1 and not any(fare.carrier for fare in airline.fares):
+        mend = "If the rows are different airlines', give the fares a column 'carrier'. Otherwise keep one row for it"
     raise ScenarioError(("fares", second), f"{'-'.join(later.trip)} {later.fare_class} is repeated. {mend}.")
 
 

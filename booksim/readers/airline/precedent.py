@@ -23,6 +23,8 @@ class Precedent:
     restrictions: set[str] = field(default_factory=set)
     """All that any fare has had."""
     cabins: KnownCabins = field(default_factory=KnownCabins)
+    minds_times: bool = False
+    """Whether some customer type cares when a trip starts or how long it takes."""
     carriers: set[str] = field(default_factory=set)
     """All that any row of the timetable has had."""
     spellings: Spellings = field(default_factory=dict)

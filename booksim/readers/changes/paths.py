@@ -9,6 +9,7 @@ from booksim.errors import InputError
 from booksim.model.arrays import round_half_up
 from booksim.model.schema.fields import Place
 from booksim.readers.cabins.configuration import all_seats
+from booksim.readers.changes.reach import reach_warnings
 from booksim.readers.changes.search import DROP, SET, Search, part_shared_fares, places_picked, steps_of
 from booksim.readers.document import Document, parse
 from booksim.readers.tables import TABLE_KEYS
@@ -72,7 +73,9 @@ def apply_override(document: Document, override: Override) -> None:
         document.data[top_key] = {FILE_KEY: document.data[top_key]}
     search = Search(SET, path, document.data)
     part_shared_fares(document, search)
-    for container, place in places_picked(document.data, search):
+    picked = places_picked(document.data, search)
+    document.warnings += reach_warnings(search, (place for _, place in picked))
+    for container, place in picked:
         key = place[-1]
         if isinstance(key, int) and isinstance(container, list) and not isinstance(override.value, dict):
             _refuse_a_row(container[key], search)
@@ -139,7 +142,9 @@ def apply_drops(document: Document, paths: Iterable[str]) -> None:
     for path in paths:
         search = Search(DROP, path, document.data)
         part_shared_fares(document, search)
-        for _, place in places_picked(document.data, search):
+        places = [place for _, place in places_picked(document.data, search)]
+        document.warnings += reach_warnings(search, places)
+        for place in places:
             doomed[place[:-1]].add(place[-1])
     for place in sorted(doomed, key=len, reverse=True):
         container = document.data

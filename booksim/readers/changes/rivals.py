@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
-from booksim.errors import InputError, suggest
+from booksim.errors import InputError, some_of, suggest
 from booksim.model.reactions import without_products
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.changes.by_carrier import carriers_in, is_same, rows_of, spelt_as
@@ -37,6 +37,21 @@ def keep_unnamed_legs_with(document: Document, former_airline: object) -> None:
         named = document.data["legs"] = list(document.data["legs"])
         for position, leg in legs.items():
             named[position] = leg if leg.get("carrier") else leg | {"carrier": former_airline}
+
+
+def blank_carrier_warnings(document: Document) -> list[str]:
+    """Of legs without a carrier, in a table that names both the airline and a rival in other rows."""
+    airline = document.data.get("airline")
+    legs = rows_of(document.data, "legs") if "legs" in document.readings else {}
+    named = carriers_in(document.data | {"airline": None})
+    blank = [position for position, leg in legs.items() if not leg.get("carrier")]
+    if not blank or len(named) == 1 or not any(is_same(name, airline) for name in named):
+        return []
+    flights = some_of([str(legs[position].get("id")) for position in blank])
+    return [
+        f"{document.locate(('legs', blank[0]))}: the carrier is blank, so these flights count as {airline}'s: "
+        f"{flights}. Fill in each one's carrier."
+    ]
 
 
 def fit_names_to_legs(document: Document, known: Collection[str], is_base: bool) -> None:

@@ -182,7 +182,7 @@ def _keys_by_name(node: dict[Any, Any] | list[Any], flag: str) -> dict[str, list
         return {str(key): [key] for key in node}
     positions = defaultdict[str, list[Any]](list)
     for position, entry in enumerate(node):
-        if (name := _name_of(entry, flag)) is not None:
+        if (name := name_of(entry, flag)) is not None:
             positions[name].append(position)
     return dict(positions) if any(isinstance(entry, dict) and "id" in entry for entry in node) else _any_case(positions)
 
@@ -194,7 +194,8 @@ def _any_case(positions: dict[str, list[Any]]) -> dict[str, list[Any]]:
     return {spelling: own for name, own in positions.items() for spelling in (name, name.upper())}
 
 
-def _name_of(entry: Any, flag: str) -> str | None:
+def name_of(entry: Any, flag: str = SET) -> str | None:
+    """What a path calls an entry of a list, if it has a name."""
     if isinstance(entry, str) and flag == DROP:  # such as one of a class's restrictions
         return entry
     if not isinstance(entry, dict):

@@ -83,7 +83,7 @@ def build_scenario(recipe: Recipe) -> Built:
     scenario = rivals.without_products_of(scenario, last_stage.seatless)
     warnings += own_warnings + sd_warnings(scenario)
     if past.base is not None:
-        warnings += change_warnings(past.base, scenario, past.airline.sensitivity, last_stage.is_airline)
+        warnings += change_warnings(past.base, scenario, past.airline, last_stage.is_airline)
         scenario = _paired(scenario, past.base)
     if seatless := rivals.seatless_rivals(scenario):  # a factor on all seats may have taken the last of some more
         scenario = _paired(rivals.without_products_of(scenario, seatless), scenario)
@@ -143,6 +143,7 @@ class _Stage:
         with _explained(self):
             changes = [self._change_tables(change) for change in self.changes]
             self._load_tables()
+            self.document.warnings += rivals.blank_carrier_warnings(self.document)
             self.document.data.pop(DECIMAL_KEY, None)
             if self.document.data.pop(LEARNING_KEY, None) is not None:
                 self.document.warnings.append(_NO_LEARNING)
@@ -164,6 +165,7 @@ class _Stage:
                 self._apply([override for override in change.overrides if sets_seats(override.path)], ())
                 gather_cabins(self.document)
                 settle_cabins(self.document, self.past.airline.cabins)
+                self.document.warnings = warnings  # what was just done again has given its warnings before
                 scenario = self._change_listing(change, self._listed())
         return Built(scenario, from_tables + warnings, account)
 

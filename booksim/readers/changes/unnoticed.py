@@ -8,6 +8,7 @@ from booksim.errors import some_of
 from booksim.model.schema.choice import Budget
 from booksim.model.schema.parts import Product
 from booksim.model.schema.scenario import Scenario
+from booksim.readers.airline.precedent import Precedent
 from booksim.readers.changes.listing import sensitivity_of
 
 NOBODY_REACTS = "Nobody reacts"
@@ -15,13 +16,13 @@ NOBODY_REACTS = "Nobody reacts"
 _OF_FARES = "reacts to this change of fares"
 
 
-def change_warnings(base: Scenario, changed: Scenario, sensitivity: Mapping[str, float], is_airline: bool) -> list[str]:
-    """`sensitivity` is by segment that was built from a customer type; `is_airline` tells if the segments were."""
+def change_warnings(base: Scenario, changed: Scenario, precedent: Precedent, is_airline: bool) -> list[str]:
+    """`is_airline` tells if the segments were built from an airline's tables, of which `precedent` has the tastes."""
     warnings = [
-        _fares_unnoticed(base, changed, sensitivity),
+        _fares_unnoticed(base, changed, precedent.sensitivity),
         _refunds_unnoticed(base, changed),
         _routes_unnoticed(base, changed),
-        None if is_airline else _times_unnoticed(base, changed),
+        _times_unminded(base, changed, precedent.minds_times) if is_airline else _times_unnoticed(base, changed),
         _new_without_demand(base, changed) if is_airline else _products_unnoticed(base, changed),
         _half_retimed(base, changed) if is_airline else None,
         _connections_broken(base, changed) if is_airline else None,
@@ -96,9 +97,30 @@ def _routes_unnoticed(base: Scenario, changed: Scenario) -> str | None:
     return f"Nobody reacts to the changed legs of {some_of(products)}: their appeal stays." if products else None
 
 
-def _times_unnoticed(base: Scenario, changed: Scenario) -> str | None:
+def _retimed(base: Scenario, changed: Scenario) -> list[str]:
     before = {leg.id: (leg.departs, leg.arrives) for leg in base.legs}
-    retimed = [leg.id for leg in changed.legs if leg.id in before and before[leg.id] != (leg.departs, leg.arrives)]
+    return [leg.id for leg in changed.legs if leg.id in before and before[leg.id] != (leg.departs, leg.arrives)]
+
+
+def _routes_over(legs: list[str], scenario: Scenario) -> set[tuple[str, ...]]:
+    wanted = set(legs)
+    return {product.legs for product in scenario.products if not wanted.isdisjoint(product.legs)}
+
+
+def _times_unminded(base: Scenario, changed: Scenario, minds_times: bool) -> str | None:
+    retimed = _retimed(base, changed)
+    if not retimed or _routes_over(retimed, base) != _routes_over(retimed, changed):
+        return None
+    if minds_times and base.segments != changed.segments:
+        return None
+    return (
+        f"Nobody reacts to the changed times of {some_of(retimed)}: no connection changes, and no product's appeal. "
+        "If customers mind, give their type 'time_of_day' and 'preferred_times'."
+    )
+
+
+def _times_unnoticed(base: Scenario, changed: Scenario) -> str | None:
+    retimed = _retimed(base, changed)
     if not retimed:
         return None
     return (
