@@ -7,8 +7,10 @@ import pytest
 
 import booksim
 from booksim.report.page.explorer import explorer_data
+from booksim.report.text.cabins import cabin_section
 from booksim.report.text.comparison import depth
 from booksim.report.text.events import logged_rows
+from booksim.report.text.scenarios import plan_view
 from booksim.report.text.stories import story_lines
 from booksim.report.text.terminal import as_text
 from booksim.storage.event_log import EventFilter
@@ -157,3 +159,19 @@ def test_the_limits_of_a_plan_can_be_sold_under(tmp_path, sales):
     lowest = limits.query("leg == 'T:Y'").set_index("class")["limit"]["Q"]
     sold = run_limits(tmp_path, limits.to_csv(index=False), feeder_and_trunk(sales)).products
     assert sold.set_index("product")["bookings"]["Q"] == pytest.approx(lowest, abs=0.2)
+
+
+def test_the_table_by_leg_and_cabin_has_the_legs_with_one_cabin(result):
+    rows = [line.split()[:3] for line in as_text(cabin_section(result)).splitlines()]
+    assert rows[-3:] == [["F", "Y", "10"], ["T", "J", "6"], ["T", "Y", "14"]]
+
+
+@pytest.mark.parametrize("row", ["T:J,Y,C,0", "F,J,C,0"])
+def test_a_limit_whose_cabin_contradicts_its_leg_is_refused(tmp_path, row):
+    with pytest.raises(booksim.InputError, match=r"line 4.*is all .* but the row says cabin"):
+        run_limits(tmp_path, f"leg,cabin,class,limit\nT:Y,Y,Q,2\nF,Y,C,1\n{row}\n")
+
+
+def test_a_plan_says_that_the_order_of_its_sets_is_arbitrary():
+    shown = as_text(plan_view(booksim.plan(feeder_and_trunk())))
+    assert "the order is arbitrary" in " ".join(shown.split())

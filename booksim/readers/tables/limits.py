@@ -11,7 +11,7 @@ import pandas as pd
 from booksim.errors import InputError, some_of, suggest
 from booksim.model.cabins import own_cabins, with_cabins
 from booksim.model.limit_table import LimitRow, LimitSource, LimitTable
-from booksim.model.schema.cabins import cabin_id, cabin_ids
+from booksim.model.schema.cabins import cabin_id, cabin_ids, has_cabin, lowest_cabins
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.cells.grids import GridInMemory
 from booksim.readers.tables.catalogue import LIMITS, LIMITS_BY_CABIN
@@ -126,6 +126,11 @@ class _CabinFinder:
         all_legs = {leg.id: leg for leg in scenario.legs}
         self.legs = {name: leg for name, leg in all_legs.items() if len(leg.cabins) > 1}
         """Those with several cabins."""
+        self.lowest = set(lowest_cabins(list(dict(leg.cabins)) for leg in scenario.legs))
+        self.settled = {name: list(dict(leg.cabins)) for name, leg in all_legs.items() if name not in self.legs}
+        """By each id that leaves no choice of cabin: its one cabin, or none for a leg without cabins."""
+        for leg in self.legs.values():
+            self.settled.update({cabin_id(leg, cabin): [cabin] for cabin, _ in leg.cabins})
         self.classes = defaultdict[str, set[str]](set)
         """By cabin's id, the classes that sit there."""
         for product in scenario.products if self.legs else ():
@@ -136,6 +141,7 @@ class _CabinFinder:
         """The cabin's id, or the leg's if none sells the class. Raises InputError if it is unknown or in doubt."""
         leg = self.legs.get(limit.leg)
         if leg is None:
+            self._refuse_another_cabin(limit.leg, row)
             return limit.leg
         if written := row.values.get("cabin"):
             if written not in dict(leg.cabins):
@@ -149,6 +155,16 @@ class _CabinFinder:
                 f"whose limit this is, as leg {cabin_ids(leg)[-1]} or in a column 'cabin'."
             )
         return selling[0] if selling else leg.id
+
+    def _refuse_another_cabin(self, leg: str, row: Row) -> None:
+        written = row.values.get("cabin")
+        if not written or leg not in self.settled or has_cabin(written, [self.settled[leg]], self.lowest):
+            return
+        only = f"cabin {self.settled[leg][0]}" if self.settled[leg] else "the lowest cabin"
+        raise InputError(
+            f"{row.locate(('cabin',))}: leg {leg} is all {only}, but the row says cabin '{written}'. "
+            "Correct the leg or the cabin, or leave the cabin blank."
+        )
 
 
 def _limit_row(row: Row, leg: str, fare_class: str) -> LimitRow:

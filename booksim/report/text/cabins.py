@@ -33,16 +33,15 @@ def cabin_cells(record: Record) -> list[Cells]:
 
 
 def cabin_section(record: Record) -> RenderableType:
-    """One controller's results for each cabin of the legs that have several."""
+    """One controller's results for each cabin of each leg, if some leg has several."""
     if not sells_by_cabin(record):
         return Group()
     cabins = record.table("cabins")
-    cabins = cabins[cabins["leg"].duplicated(keep=False)]
     legs = cabins.groupby("leg", sort=False)[["revenue"]].sum().reset_index()
     shown = [leg["leg"] for leg in largest_rows(legs, "revenue")]
     rows = [[leg, *_cells(row)] for leg in shown for row in cabins[cabins["leg"] == leg].to_dict("records")]
     return Group(
         text("\nBy leg and cabin", "bold"),
         table(["Leg", *_HEADERS], rows, left=2),
-        *left_out(len(legs), len(shown), "legs with cabins, the largest"),
+        *left_out(len(legs), len(shown), "legs, the largest"),
     )

@@ -33,6 +33,10 @@ _BOUNDS = {
 _NOUNS = {"legs": "leg", "itineraries": "itinerary", "products": "product", "markets": "market", "segments": "segment"}
 _LONGEST_TITLE = 50
 _MOST_MARKETS = 12
+_ORDER_OF_SETS = (
+    "The LP says how long to show each set, not when. While shoppers' mix and fare rules stay the same, the order is "
+    "arbitrary: the set that sells most is put first. So a class that closes late could as well close early."
+)
 _MOST_PRODUCTS_NAMED = 10
 
 
@@ -173,6 +177,7 @@ def _offer_sets(plan: Plan) -> RenderableType:
     return Group(
         table(["Market", "From", "Until", "Offer set"], rows, left=4, wrap=(3,)),
         *left_out(len(plan.offer_sets), len(rows), "offer sets"),
+        *([text(_ORDER_OF_SETS, "dim")] if plan.offer_sets["market"].duplicated().any() else []),
     )
 
 
