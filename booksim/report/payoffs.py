@@ -107,10 +107,16 @@ def payoff_verdict(payoffs: Sequence[Payoff]) -> str:
         )
     if stable:
         doubt = f" The data can't tell for {_pairings(unclear)}." if unclear else ""
-        return f"No airline would leave {_pairings(stable)}.{doubt}"
+        return f"No airline would leave {_pairings(stable)}.{doubt}{_untried(stable[0])}"
     if unclear:
         return f"The data can't tell whether any airline would leave {_pairings(unclear)}; more replications might."
     return "No pairing is stable: in each, some airline clearly gains by switching."
+
+
+def _untried(payoff: Payoff) -> str:
+    """A sentence on the carriers that stay only because they were given no choice, if there are any."""
+    without_choice = [carrier for carrier, earnings in payoff.airlines.items() if not earnings.switches]
+    return f" No other controller was tried for {some_of(without_choice)}." if without_choice else ""
 
 
 def _pairings(payoffs: list[Payoff]) -> str:

@@ -86,7 +86,7 @@ def test_the_log_and_the_stories_tell_of_parties():
     result = booksim.run(flight(5, 60, [0, 0, 1]), "fcfs", replications=1, workers=1)
     lines = [describe(row) for row in rows_of(result.stream("fcfs", 0, EventFilter()))]
     assert "S, a party of 3, wants P" in lines
-    assert "P for 100 each, first choice" in lines
+    assert "P for 3 \N{MULTIPLICATION SIGN} 100, first choice" in lines
     assert "open: nothing; too few seats: P" in lines
     story = " ".join(line.strip() for line in story_lines(result, ["fcfs"], 0, 1))
     assert "They are a party of 3." in story

@@ -1,5 +1,6 @@
 """What results, logs, what-ifs and sweeps say of rivals, checked against the logs and against runs of each pairing."""
 
+import copy
 import json
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 import booksim
 from booksim.studies.results.payoffs import Play, payoffs_of
+from booksim.studies.results.summary import remarks
 
 MATCH = Path(__file__).parents[2] / "docs" / "examples" / "match.py"
 LINEUP = ["fcfs", "emsr-b"]
@@ -257,3 +259,43 @@ def test_a_rivals_notes_are_shown(tmp_path):
     plugin.write_text("import booksim\n\nclass Noting(booksim.Controller):\n    notes = ['it guesses.']\n")
     result = booksim.run(duopoly(), "fcfs", rivals={"B": "noting"}, plugins=[plugin], replications=2, workers=1)
     assert "B on noting: it guesses." in result.to_json()["notes"]
+
+
+def test_a_what_if_says_whose_revenue_it_is_and_keeps_a_long_name_whole():
+    changes = {"legs.B1.capacity": 10, "legs.A1.capacity": 25}
+    whatif = booksim.whatif(duopoly(), controllers="fcfs", overrides=changes, **QUICK)
+    assert " earns A " in whatif.verdict
+    _, _, by_airline = repr(whatif).partition("By airline")
+    assert f"Case 1: {whatif.names[1]}" in by_airline
+
+
+def test_a_flight_number_that_two_carriers_have_suggests_both():
+    result = booksim.run(duopoly(), "fcfs", replications=1, workers=1)
+    with pytest.raises(booksim.InputError, match="Did you mean 'B1' or 'A1'"):
+        result.events(leg="1")
+
+
+def test_no_note_speaks_of_beating_a_bound_that_is_not_shown(result):
+    controllers = [
+        entry.model_copy(update={"sees_segments": True, "sets_prices": True}) for entry in result.manifest.controllers
+    ]
+    result = copy.copy(result)
+    result.manifest = result.manifest.model_copy(update={"controllers": controllers})
+    notes = " ".join(remarks(result))
+    assert "sees each customer's segment" in notes
+    assert "beat the bound" not in notes
+
+
+def test_the_logs_tables_show_a_partys_size(cli, tmp_path):
+    data = duopoly() | {"overbooking": {"limit": 1.5, "denied_cost": 400}}
+    for segment in data["segments"]:
+        segment["party"] = [0, 1]
+    booksim.compare(data, LINEUP, replications=1, workers=1).save(tmp_path / "run")
+    two = "2 \N{MULTIPLICATION SIGN}"
+    assert f"AQ {two} 100" in cli("log", tmp_path / "run", "--diff", *LINEUP).out
+    assert f"AY, cost {two} {300 + 400}" in cli("log", tmp_path / "run", "--event", "denied_boarding").out
+
+
+def test_a_carrier_with_one_controller_is_not_said_to_have_chosen_it():
+    sweep = booksim.sweep(duopoly(), ["fcfs"], rivals={"B": "fcfs,emsr-b"}, **QUICK)
+    assert "No other controller was tried for A." in " ".join(repr(sweep).split())

@@ -30,6 +30,8 @@ _OUTCOMES = {
 _BATCH_ROWS = 2_000
 """Events become dicts so many at a time, which keeps a long log out of memory."""
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_TIMES = "\N{MULTIPLICATION SIGN}"
+"""Between a party's size and the amount for each."""
 _MOST_ITEMS = 12
 """Of each list or dict in a controller's plan, a line shows so many."""
 
@@ -122,7 +124,7 @@ def describe(row: Row) -> str:
         case "offer":
             return _describe_offer(row)
         case "booking":
-            return f"{product} for {price_of(row)}, {_OUTCOMES[row['outcome']]}"
+            return f"{product} for {_paid(row)}, {_OUTCOMES[row['outcome']]}"
         case "lost_sale":
             return f"{_OUTCOMES[row['outcome']]}, wanted {product}" if product else "never interested"
         case "sell_out":
@@ -130,13 +132,13 @@ def describe(row: Row) -> str:
         case "resolve":
             return "; ".join(f"{key.replace('_', ' ')}: {_brief(value)}" for key, value in row["detail"].items())
         case "cancellation":
-            return f"{product}, refund {cost_of(row)}"
+            return f"{product}, refund {_cost_by_head(row)}"
         case "no_show" if row["revenue"]:
-            return f"{product}, refund {cost_of(row)}"
+            return f"{product}, refund {_cost_by_head(row)}"
         case "upgrade":
             return f"{product}, into a better cabin"
         case "denied_boarding":
-            return f"{product}, cost {cost_of(row)}"
+            return f"{product}, cost {_cost_by_head(row)}"
         case _:
             return str(product)
 
@@ -154,6 +156,20 @@ def party_of(row: Row) -> int:
 def price_of(booking: Row) -> str:
     """What a booking cost each passenger."""
     return money(booking["price"]) + (" each" if party_of(booking) > 1 else "")
+
+
+def by_head(total: float, party: int) -> str:
+    """A party's amount as so much for each passenger, after their number."""
+    return f"{party} {_TIMES} {money(total / party)}" if party > 1 else money(total)
+
+
+def _paid(booking: Row) -> str:
+    party = party_of(booking)
+    return by_head(party * booking["price"], party)
+
+
+def _cost_by_head(row: Row) -> str:
+    return by_head(0.0 - row["revenue"], party_of(row))
 
 
 def _describe_arrival(row: Row) -> str:

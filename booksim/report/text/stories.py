@@ -7,7 +7,7 @@ from booksim.errors import InputError, some_of
 from booksim.model.rivals.carriers import products_of
 from booksim.model.schema.scenario import Scenario
 from booksim.report.text.encodings import printable
-from booksim.report.text.events import Row, cost_of, party_of, price_of, rows_of
+from booksim.report.text.events import Row, by_head, cost_of, party_of, price_of, rows_of
 from booksim.report.text.terminal import WIDTH, clock, count, money, more_or_less, time_units
 from booksim.storage.event_log import EventFilter
 from booksim.studies.results.record import Record
@@ -35,6 +35,7 @@ _STAYING_HOME = {
 _STAYED_HOME = "stayed home"
 _WIDEST_ID = 24
 """A longer id overflows its column, so that it does not widen every line."""
+_PARTY_WIDTH = len("2 x ")
 _REVENUE_WIDTH = 7
 
 
@@ -188,6 +189,8 @@ def difference_lines(
     """The customers whom two controllers treated differently, with the running gap."""
     segment_width = _id_width(["Segment", *(segment.id for segment in scenario.segments)])
     purchase_width = _id_width(product.id for product in scenario.products) + _REVENUE_WIDTH
+    if scenario.has_parties():
+        purchase_width += _PARTY_WIDTH
     if rivals := scenario.rival_specs():
         purchase_width = max(purchase_width, _id_width([_STAYED_HOME, *map(_flew_with, rivals)]))
 
@@ -231,7 +234,9 @@ def _purchase(row: Row, side: str, airline: str | None) -> str:
     if not product:
         return _STAYED_HOME if f"carrier_{side}" in row else "-"
     carrier = row.get(f"carrier_{side}") or airline
-    return f"{product} {money(row[f'revenue_{side}'])}" if carrier == airline else _flew_with(str(carrier))
+    if carrier != airline:
+        return _flew_with(str(carrier))
+    return f"{product} {by_head(row[f'revenue_{side}'], party_of(row))}"
 
 
 def _flew_with(rival: str) -> str:

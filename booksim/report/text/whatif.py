@@ -124,18 +124,25 @@ def _airline_section(whatif: WhatIfRecord, controller: str) -> list[RenderableTy
         return []
     cells = case_airline_cells(whatif, controller)
     sentences = map(text, case_transfers(whatif, controller))
-    return ["", text("By airline", "bold"), table(cells.headers, cells.rows, left=2), "", *sentences]
+    return ["", text("By airline", "bold"), *_case_table(cells, left=2), "", *sentences]
 
 
-def _case_table(cells: Cells) -> list[RenderableType]:
+def _case_table(cells: Cells, left: int = 1) -> list[RenderableType]:
     """If the names don't fit beside the figures, the changed cases go by number, and their names follow."""
-    column_widths = [max(map(len, column)) for column in zip(cells.headers, *cells.rows, strict=True)]
+    columns = zip(cells.headers, *cells.rows, strict=True)
+    column_widths = [max(map(len, "\n".join(column).splitlines()), default=0) for column in columns]
     if sum(column_widths) + _COLUMN_GAP * (len(column_widths) - 1) <= WIDTH:
-        return [table(cells.headers, cells.rows)]
-    base, *changed = cells.rows
-    numbered = [[str(number), *row[1:]] for number, row in enumerate(changed, start=1)]
-    key = [text(f"Case {number}: {row[0]}") for number, row in enumerate(changed, start=1)]
-    return [table(cells.headers, [base, *numbered]), *key]
+        return [table(cells.headers, cells.rows, left)]
+    base, *later_rows = cells.rows
+    rows = [base]
+    key: list[RenderableType] = []
+    for name, *figures in later_rows:
+        number = ""
+        if name:  # a case's further rows have none
+            number = str(len(key) + 1)
+            key.append(text(f"Case {number}: {name}"))
+        rows.append([number, *figures])
+    return [table(cells.headers, rows, left), *key]
 
 
 def _split_section(whatif: WhatIfRecord, number: int, controller: str) -> list[RenderableType]:

@@ -12,7 +12,7 @@ from booksim.studies.results.record import Record
 
 _DECISIONS = ("booking", "lost_sale")
 _LATER = ("cancellation", "no_show", "denied_boarding")
-_WHO = ["time", "segment", "market"]
+_WHO = ["time", "segment", "market", "party"]
 _NO_PRODUCT = ""
 """Unlike a missing value, it equals itself, so two lost sales compare as the same."""
 
@@ -35,6 +35,7 @@ def differences_between(first: Side, second: Side, replication: int, wanted: Eve
 
     A customer who comes to one side only, in a market that a case opens, buys nothing on the other. With rivals, the
     revenues are the airline's, each side has a `carrier`, and those who fly with the airline on neither are left out.
+    With parties, `party` is the number of passengers, and the revenues are for them all.
     Raises InputError if the two sides give one number to different customers.
     """
     under_first = _fates(first, replication, wanted)
@@ -44,6 +45,8 @@ def differences_between(first: Side, second: Side, replication: int, wanted: Eve
     customers = pd.concat([under_first[_WHO], newcomers[_WHO]]).sort_values("time", kind="stable")
 
     table = customers[["time", "segment"]].copy()
+    if first.record.scenario.has_parties() or second.record.scenario.has_parties():
+        table["party"] = customers["party"].fillna(1).astype(int)
     for letter, fates in (("a", under_first), ("b", under_second)):
         table[f"product_{letter}"] = fates["product"].reindex(table.index, fill_value=_NO_PRODUCT)
         table[f"revenue_{letter}"] = fates["revenue"].reindex(table.index, fill_value=0.0)

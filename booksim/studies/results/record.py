@@ -189,7 +189,19 @@ class Record:
         for field, known in self._filter_choices.items():
             for name in getattr(wanted, field):
                 if name not in known:
-                    raise InputError(f"This run has no {field.removesuffix('s')} '{name}'. {suggest(name, known)}")
+                    hint = self._legs_numbered(name) if field == "legs" else ""
+                    raise InputError(
+                        f"This run has no {field.removesuffix('s')} '{name}'. {hint or suggest(name, known)}"
+                    )
+
+    def _legs_numbered(self, number: str) -> str:
+        """A hint that names each leg with this flight number, as XA101 or 101/ZRH. Empty if there is none."""
+        namesakes = []
+        for leg in self.scenario.legs:
+            flight, _, _ = leg.id.partition("/")
+            if flight.removeprefix(leg.carrier or "") == number:
+                namesakes.append(f"'{leg.id}'")
+        return f"Did you mean {' or '.join(namesakes)}?" if namesakes else ""
 
     @cached_property
     def _filter_choices(self) -> dict[str, dict[str, None]]:

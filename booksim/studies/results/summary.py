@@ -146,12 +146,12 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
     """What a reader must know to judge the comparison, with or without the controllers' own notes."""
     manifest = record.manifest
     found = []
+    shows_bound = manifest.bound is not None
     for controller in manifest.controllers:
         if controller.sees_segments:
-            found.append(
-                f"{controller.name} sees each customer's segment, which no airline does, so it may beat the bound."
-            )
-        if controller.sets_prices:
+            consequence = ", so it may beat the bound" if shows_bound else ""
+            found.append(f"{controller.name} sees each customer's segment, which no airline does{consequence}.")
+        if controller.sets_prices and shows_bound:
             found.append(f"{controller.name} sets prices, so it may beat the bound, which is for the listed fares.")
     if own_notes:
         found += controller_notes(record)

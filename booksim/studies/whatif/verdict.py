@@ -16,6 +16,8 @@ class _Case(NamedTuple):
     name: str
     caveat: str
     revenue: Floats
+    earns: str
+    """The verb, followed by the airline's name if it has rivals."""
 
 
 def verdict(whatif: WhatIfRecord) -> str:
@@ -39,8 +41,13 @@ def verdict_under(whatif: WhatIfRecord, controller: str) -> str:
 
 
 def _cases(whatif: WhatIfRecord, controller: str) -> list[_Case]:
-    entries = zip(whatif.manifest.cases, whatif.runs, strict=True)
-    return [_Case(f"'{entry.name}'", entry.caveat, run.revenues(controller)) for entry, run in entries]
+    has_rivals = any(run.rivals for run in whatif.runs)
+    cases = []
+    for entry, run in zip(whatif.manifest.cases, whatif.runs, strict=True):
+        airline = run.scenario.airline
+        earns = f"earns {airline}" if has_rivals and airline else "earns"
+        cases.append(_Case(f"'{entry.name}'", entry.caveat, run.revenues(controller), earns))
+    return cases
 
 
 def _directions(whatif: WhatIfRecord, controller: str) -> list[int]:
@@ -71,10 +78,10 @@ def _on_one(case: _Case, base: Floats) -> str:
     if len(base) < FEWEST_FOR_INTERVAL:
         return f"one replication can't tell {case.name} from the base; use -n 1000"
     if (case.revenue == base).all():
-        return f"the case {case.name} earns the same as the base in every replication"
+        return f"the case {case.name} {case.earns} the same as the base in every replication"
     if _direction(case.revenue, base) == 0:
         return f"the data can't tell {case.name} from the base ({_interval(case.revenue, base)})"
-    return f"the case {case.name} earns {_how_much(case.revenue, base)}"
+    return f"the case {case.name} {case.earns} {_how_much(case.revenue, base)}"
 
 
 def _on_several(best_first: list[_Case], base: Floats) -> str:
@@ -82,7 +89,7 @@ def _on_several(best_first: list[_Case], base: Floats) -> str:
     if len(base) < FEWEST_FOR_INTERVAL:
         return "one replication can't tell the cases from the base; use -n 1000"
     if all(_direction(case.revenue, base) < 0 for case in best_first):
-        return f"every case loses: the best, {best.name}, earns {_how_much(best.revenue, base)}"
+        return f"every case loses: the best, {best.name}, {best.earns} {_how_much(best.revenue, base)}"
     gainers = [case for case in best_first if _direction(case.revenue, base) > 0]
     if not gainers:
         unclear = " or ".join(case.name for case in best_first if _direction(case.revenue, base) == 0)
@@ -91,8 +98,8 @@ def _on_several(best_first: list[_Case], base: Floats) -> str:
     others = [case for case in best_first if case is not best]
     amount = _how_much(best.revenue, base)
     if close := [case.name for case in others if _direction(best.revenue, case.revenue) <= 0]:
-        return f"the case {best.name} earns {amount}, but the data can't tell it from {' or '.join(close)}"
-    return f"the best case is {best.name}, which earns {amount}"
+        return f"the case {best.name} {best.earns} {amount}, but the data can't tell it from {' or '.join(close)}"
+    return f"the best case is {best.name}, which {best.earns} {amount}"
 
 
 def _how_much(revenue: Floats, base: Floats) -> str:
