@@ -4,7 +4,8 @@ The readers of `tables` and `cells` find the header and read what a cell says. A
 cells, so it is held by column (`columns`), and each different cell is read once.
 
 `meanings` says what a history may hold, `sources` opens it, and `body` keeps the rows that are data. `numbers` and
-`labels` read the columns, `stretches` groups the rows, `checks` refuses what cannot be, and `reading` joins the steps.
+`labels` read the columns, and `checks` refuses impossible numbers. `products` and `stretches` group the rows, and
+`reading` joins the steps.
 """
 
 from booksim.readers.history.reading import read_history

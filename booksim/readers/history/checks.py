@@ -1,4 +1,4 @@
-"""A history's numbers by meaning, with blanks filled in and what cannot be refused."""
+"""A history's numbers by meaning, with blanks filled in and impossible values refused."""
 
 import numpy as np
 

@@ -29,7 +29,7 @@ Cells = Coded | NDArray[Any]
 
 def cells_of_series(series: "pd.Series[Any]") -> Cells:
     """A DataFrame's column."""
-    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "iuf":
+    if pd.api.types.is_integer_dtype(series.dtype) and not series.hasnans:
         return series.to_numpy()
     if pd.api.types.is_float_dtype(series.dtype):
         return series.to_numpy(np.float64, na_value=np.nan)
@@ -58,10 +58,11 @@ def as_coded(column: Cells) -> Coded:
 def rows_where(column: Cells, test: Callable[[str], bool]) -> Flags:
     """By row: whether the cell is a text, or a blank, that passes."""
     if not isinstance(column, Coded):
-        is_blank: Flags = np.isnan(column)
-        return is_blank & test("")
+        is_passing_blank: Flags = np.isnan(column) & test("")
+        return is_passing_blank
     passes = np.array([isinstance(cell, str) and test(cell) for cell in column.cells], bool)
-    return passes[column.code]
+    by_row: Flags = passes[column.code]
+    return by_row
 
 
 def cells_at(column: Cells, rows: Ints | Sequence[int]) -> list[Any]:

@@ -14,7 +14,8 @@ from booksim.readers.cells.words import plain_text
 from booksim.readers.history.columns import Coded, ColumnTable, as_coded, first_of
 from booksim.readers.tables.layout import Taken
 
-_WHOLE_WITH_DECIMALS = re.compile(r"(?P<whole>-?\d+)\.0+")
+_WHOLE_WITH_DECIMALS = re.compile(r"(?P<whole>-?\d+)\.(?!000$)0+")
+"""But 1.000 may be a thousand, and is kept apart from 1."""
 _DIGITS = re.compile(r"(\d{1,30})")
 
 
