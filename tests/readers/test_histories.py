@@ -204,7 +204,9 @@ def test_days_counted_inclusively_get_a_warning(read):
     assert "add 1" in warnings[0]
 
 
-@pytest.mark.parametrize("above", ["", "\n# a comment\n", '1,9,0,"Y\nZ",1,9\n'], ids=["even", "uneven", "two lines"])
+@pytest.mark.parametrize(
+    "above", ["", "\n# a comment\n" * 9, '1,9,0,"Y\nZ",1,9\n'], ids=["even", "uneven", "two lines"]
+)
 @pytest.mark.parametrize(
     ("row", "message"),
     [

@@ -23,7 +23,8 @@ def read_labels(rows: ColumnTable, taken: Taken) -> Labels:
     """Names come in natural order, and departures that are dates by date. Raises InputError for a needed blank."""
     cells = rows.column(taken.position)
     column = as_coded(cells)
-    names = list(map(name_of, column.cells))
+    are_integers = not isinstance(cells, Coded) and np.issubdtype(cells.dtype, np.integer)
+    names = list(map(str if are_integers else name_of, column.cells))  # quicker, for a great many cases
     if isinstance(cells, Coded):
         labels = in_order(column.code, names, _by_date if taken.column.key == "departure" else in_natural_order)
     else:

@@ -28,13 +28,15 @@ HistorySource = str | os.PathLike[str] | pd.DataFrame
 MAX_HISTORY_ROWS = 20_000_000
 MAX_HISTORY_CELLS = 400_000_000
 MAX_HISTORY_BYTES = 2_000_000_000
-"""These three are about what a machine with 16 GB can read. The bytes are counted unpacked."""
+"""These three refuse a file that would fill an ordinary machine's memory. The bytes are counted unpacked."""
 
 _PARQUET_MARK = b"PAR1"
 _FIRST_ROWS = 200
 """Two headers that fit one meaning are compared on so many rows."""
 _BATCH_ROWS = 2_000
 """Rows that pyarrow does not take are turned into columns so many at a time, which keeps few of them in memory."""
+_FOOTER_LINES = 10
+"""An export's totals and notes are within so many lines of its end."""
 _BLOCK_BYTES = 2**24
 """pyarrow parses so much at a time. Each block has a list of cells to be merged, so few blocks are quicker."""
 
@@ -114,7 +116,7 @@ def _even_rows(table: Table, text: str, first_line: int) -> ColumnTable | None:
     separator = table.grid.separator or ","
     if ' "' in text and f'{separator} "' in text:  # pyarrow would keep these quotes
         return None
-    body = text.encode()
+    body = _with_even_footer(text, separator, len(table.header)).encode()
     offset = 0
     for _ in range(first_line - 1):
         offset = body.index(b"\n", offset) + 1
@@ -137,6 +139,13 @@ def _even_rows(table: Table, text: str, first_line: int) -> ColumnTable | None:
         return Coded(column.indices.to_numpy(), list(map(tidy_cell, column.dictionary.to_pylist())))
 
     return ColumnTable(table, first_line + np.arange(line_count), fetch)
+
+
+def _with_even_footer(text: str, separator: str, width: int) -> str:
+    """The text with empty cells added to its last lines, so that a short total or note does not slow all the rest."""
+    above, *last_lines = text.rsplit("\n", _FOOTER_LINES)
+    even = [line + separator * (width - 1 - line.count(separator)) if line else line for line in last_lines]
+    return text if even == last_lines else "\n".join([above, *even])
 
 
 def _any_rows(table: Table, rows: Iterator[NumberedRow], meanings: Meanings) -> ColumnTable:
