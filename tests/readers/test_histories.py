@@ -191,6 +191,11 @@ def test_cases_have_no_time_and_may_repeat_a_product(read):
     assert read(text, columns={"case": "Id", "bookings": "Took"})[0].product_ids == [""]
 
 
+def test_unseen_characters_make_no_second_product(read):
+    history, _ = read("case,product,bookings\n1,Room A,1\n2,Room\u00a0A,1\n3,Room A\0,1\n")
+    assert history.product_ids == ["Room A"]
+
+
 def test_optional_columns_may_have_blanks(read):
     history, _ = read("case,bookings,open,cancellations,no-shows,price\n1,4,50%,1,,\n1,1,,,2,\n1,0,no,-,,\n")
     assert history.open.tolist() == [0.5, 1, 0]

@@ -42,10 +42,12 @@ def refuse_blanks(rows: ColumnTable, taken: Taken, labels: Labels) -> None:
 
 
 def name_of(cell: Any) -> str:
-    """A cell as a name. 3 and 3.0 are one name, and so are a date and its midnight."""
+    """A cell as a name. 3 and 3.0 are one name, and so are a date and its midnight. Any kind of space is a space."""
     if isinstance(cell, str):
         whole = _WHOLE_WITH_DECIMALS.fullmatch(cell) if "." in cell else None
-        return whole["whole"] if whole else cell
+        if whole:
+            return whole["whole"]
+        return cell if cell.isprintable() else " ".join(cell.replace("\0", " ").split())
     if isinstance(cell, dt.datetime) and cell.time() == dt.time():
         return cell.date().isoformat()
     return plain_text(cell)
