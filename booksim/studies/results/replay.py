@@ -106,7 +106,7 @@ class Replayer:
         for carrier, stored in self._manifest.study.get("rivals", {}).items():
             if self._is_unknown_spec(stored["spec"]):
                 raise InputError(
-                    f"This replication's log was not kept, and its replay needs the code of '{stored['spec']}', "
+                    f"The run must be replayed for this, which needs the code of '{stored['spec']}', "
                     f"which {carrier} sells with. Pass that with --plugin FILE.py."
                 )
             entry = check_entry(self.scenario, stored["spec"], self._registry, stored["beliefs"], stored.get("tables"))
@@ -126,7 +126,7 @@ class Replayer:
         if source is None or self._is_unknown_spec(source):
             mend = "with --plugin FILE.py" if source else f"as open_run(..., controllers={{'{name}': ...}})"
             raise InputError(
-                f"This replication's log was not kept, and its replay needs the code of '{name}'. Pass that {mend}."
+                f"The run must be replayed for this, which needs the code of '{name}'. Pass that {mend}."
             )
         entry = check_entry(self.scenario, source, self._registry, stored.beliefs, stored.tables)
         entry.name = name
