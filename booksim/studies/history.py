@@ -29,6 +29,8 @@ EVEN_STRETCHES = 12
 """Sales are cut at least into this many equal parts, so that booking curves show where nothing closes."""
 TIME_DIGITS = 7
 """Times are written to this many digits of the horizon: about a second, if sales last two months."""
+TICK_NOISE = 1e-6
+"""A time that falls short of its last digit by this share of it does so by rounding error."""
 ENDINGS = (".csv", ".csv.gz", ".parquet")
 
 
@@ -115,9 +117,12 @@ def _columns(sales: Sales, product_market: Ints, cuts: Floats) -> dict[str, Ints
 
 
 def _before_departure(rows: SalesRows, horizon: float) -> Floats:
-    """The edges as rounded times before departure. Those of a market that would round to one are moved apart."""
+    """The edges as times before departure, rounded down so that a sale which ends a stretch stays within it.
+
+    Those of a market that would round to one are moved apart.
+    """
     ticks_a_unit = 10.0 ** max(TIME_DIGITS - math.ceil(math.log10(horizon)), 0)
-    ticks = np.round((horizon - rows.edges) * ticks_a_unit).astype(np.int64)
+    ticks = np.floor((horizon - rows.edges) * ticks_a_unit + TICK_NOISE).astype(np.int64)
     market = rows.edge_market
     edges_before = np.arange(len(market)) - np.searchsorted(market, market)
     edges_after = np.searchsorted(market, market, "right") - 1 - np.arange(len(market))

@@ -20,7 +20,6 @@ from booksim.studies.results.replay import ReplayWarning
 pytestmark = pytest.mark.filterwarnings("error::booksim.studies.results.replay.ReplayWarning")
 
 DEPARTURES = 12
-ROUNDING = 1e-4
 
 
 class Markup(booksim.Controller):
@@ -52,10 +51,10 @@ def case(request):
     return result, booksim.history(result)
 
 
-def rows_at(history, scenario, departure, time, slack=0.0):
+def rows_at(history, scenario, departure, time):
     """The rows whose stretches hold a customer's visit."""
-    before = scenario.horizon - time - (0.5 if scenario.arrivals == "per-period" else -ROUNDING / 10)
-    return history[(history.departure == departure) & (history.start + slack >= before) & (before > history.end)]
+    before = scenario.horizon - time - (0.5 if scenario.arrivals == "per-period" else 0)
+    return history[(history.departure == departure) & (history.start >= before) & (before > history.end)]
 
 
 def events_of(result, kind):
@@ -136,7 +135,7 @@ def test_deadlines_and_reviews_cut_stretches_exactly():
     scenario = one_flight(seats=99, product={"advance_purchase": 70.123}, reviews=[77.7])
     history = booksim.history(booksim.run(scenario, "fcfs", replications=1, workers=1))
     assert list(history) == ["departure", "start", "end", "market", "product", "bookings", "price"]
-    assert history.end.tolist() == [91.66667, 83.33333, 77.7, 75, 70.123]
+    assert history.end.tolist() == [91.66666, 83.33333, 77.7, 75, 70.123]
 
 
 def test_stretches_too_short_to_write_are_widened():

@@ -125,9 +125,7 @@ class Replayer:
         source = self._objects.get(name) or stored.spec
         if source is None or self._is_unknown_spec(source):
             mend = "with --plugin FILE.py" if source else f"as open_run(..., controllers={{'{name}': ...}})"
-            raise InputError(
-                f"The run must be replayed for this, which needs the code of '{name}'. Pass that {mend}."
-            )
+            raise InputError(f"The run must be replayed for this, which needs the code of '{name}'. Pass that {mend}.")
         entry = check_entry(self.scenario, source, self._registry, stored.beliefs, stored.tables)
         entry.name = name
         seller, _ = prepare(self._truth, entry, self._rivals)
