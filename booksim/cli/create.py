@@ -17,13 +17,10 @@ _YAML_SUFFIXES = (".yaml", ".yml")
 
 def _write(files: dict[Path, str], overwrite: bool) -> None:
     """Write all the files, or none if one is in the way. The first is the scenario."""
-    from booksim.storage.files import new_file
+    from booksim.storage.files import new_file, refuse_to_replace
 
     for path in files:
-        if path.exists() and not overwrite:
-            raise InputError(
-                f"{path}: this exists already, so nothing was written. Choose another name, or pass --overwrite."
-            )
+        refuse_to_replace(path, overwrite)
     with contextlib.ExitStack() as drafts:
         for path, text in files.items():
             drafts.enter_context(new_file(path)).write_text(text, encoding="utf-8")
@@ -87,8 +84,9 @@ def generate(
     overwrite: Overwrite = False,
 ) -> None:
     """Make a synthetic hub-and-spoke airline."""
+    from booksim.storage.yaml_text import yaml_text
     from booksim.synthetic.airline import generate_airline
-    from booksim.synthetic.export import as_tables, yaml_text
+    from booksim.synthetic.export import as_tables
 
     data = generate_airline(legs, hubs, banks, classes, products, customers, seed, realistic)
     if out is None:

@@ -55,15 +55,11 @@ def plan(
 
 
 def _check_limits_path(path: Path, overwrite: bool) -> None:
-    from booksim.storage.files import writing
+    from booksim.storage.files import refuse_to_replace
 
     if path.suffix.lower() != ".csv":
         raise InputError(f"--limits {path}: the table is written as CSV. Give a name that ends in .csv.")
-    with writing(path):
-        if path.exists() and not overwrite:
-            raise InputError(
-                f"{path}: this exists already, so nothing was written. Choose another name, or pass --overwrite."
-            )
+    refuse_to_replace(path, overwrite)
 
 
 def _write_limits(made: "Plan", path: Path, overwrite: bool) -> None:

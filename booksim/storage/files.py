@@ -50,6 +50,15 @@ def require_plain_file(path: Path) -> None:
         raise InputError(f"{path}: this exists and is not a plain file, so it is left alone. Choose another name.")
 
 
+def refuse_to_replace(path: Path, overwrite: bool) -> None:
+    """Raise InputError if there is such a file already, unless it may be replaced."""
+    with writing(path):
+        if path.exists() and not overwrite:
+            raise InputError(
+                f"{path}: this exists already, so nothing was written. Choose another name, or pass --overwrite."
+            )
+
+
 @contextlib.contextmanager
 def new_file(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which replaces `path` if all goes well. A link to the file and its mode are kept."""

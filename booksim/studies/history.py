@@ -20,7 +20,7 @@ from booksim.learning.sales_rows import SalesRows, rows_of
 from booksim.model.arrays import Floats, Ints, ints
 from booksim.model.problem import Problem
 from booksim.running.job import choose_engine
-from booksim.storage.files import new_file, require_plain_file
+from booksim.storage.files import new_file, refuse_to_replace, require_plain_file
 from booksim.studies.results.record import Record
 
 LOOKS = 240
@@ -138,10 +138,7 @@ def check_place(path: Path, overwrite: bool) -> None:
     require_plain_file(path)
     if not path.name.lower().endswith(ENDINGS):
         raise InputError(f"{path}: a history is written as {', '.join(ENDINGS)}. End the name with one of those.")
-    if path.exists() and not overwrite:
-        raise InputError(
-            f"{path}: this exists already, so nothing was written. Choose another name, or pass --overwrite."
-        )
+    refuse_to_replace(path, overwrite)
 
 
 def write_history(table: pd.DataFrame, path: Path) -> None:
