@@ -1,0 +1,142 @@
+"""The searches that fit some choice models, and the demand behind them, to a history."""
+
+import copy
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse, special
+
+from booksim.learning.estimation.demand import Demand, Guess
+from booksim.learning.estimation.likelihood import Likelihood
+from booksim.learning.estimation.logit import ChoiceModel
+from booksim.learning.estimation.parameters import Parameters
+from booksim.learning.estimation.search import Maximum, Objective, climb, maximise
+from booksim.learning.estimation.spread import estimate_spread
+from booksim.learning.fitting.evidence import Evidence
+from booksim.model.arrays import Flags, Floats
+
+ALL_BUY = 1e3
+"""Log-odds of buying at which what is open makes no difference to how many do."""
+NONE_BUY = -30.0
+"""Log-odds at which as many buy as the offer's appeal says, which is how preference lists work."""
+
+
+class Fitting:
+    """The estimates, as they stand after each `run`.
+
+    One type's tastes are fitted to what was bought given a purchase, and its demand afterwards. So they hold whatever
+    is wrong with the model of demand. With `is_joint`, all is fitted at once: how many buy helps to tell types apart.
+
+    Args:
+        parameters: Those of the models. The demand's are added.
+        share: That of all shoppers who buy with everything open, or None to estimate it.
+        one_share: Whether that is the same in every market, as a customer type's is.
+    """
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        parameters: Parameters,
+        models: Sequence[ChoiceModel],
+        guess: Guess,
+        share: float | None,
+        one_share: bool = False,
+    ) -> None:
+        self.evidence = evidence
+        self.parameters = parameters
+        self.models = models
+        self.is_timed = evidence.history.is_timed
+        self.has_types = len(models) > 1
+        self.is_joint = self.is_timed and self.has_types
+        by_market = share is None and self.is_timed and not one_share
+        self.demand = Demand(parameters, evidence.observations, len(evidence.history.market_ids), guess, by_market)
+        self.likelihood = Likelihood(evidence.observations, models, self.demand)
+        self._maxima: dict[str, Maximum] = {}
+        if share is not None:
+            self.hold_share(special.logit(share) if share < 1 else -NONE_BUY)
+        if not (self.is_timed or self.has_types):
+            self.hold_share(ALL_BUY)
+
+    @property
+    def values(self) -> Floats:
+        """Of the parameters."""
+        return self.parameters.values
+
+    @property
+    def converged(self) -> bool:
+        """Whether every search ended at a maximum."""
+        return all(maximum.converged for maximum in self._maxima.values())
+
+    def hold_share(self, log_odds: float) -> None:
+        """Take the share of all shoppers as known. Only types can still differ in it."""
+        if not self.has_types:
+            self.parameters.hold(self.demand.sharing, 0.0)
+        self.parameters.hold(self.demand.overall, log_odds)
+
+    def run(self) -> None:
+        """Search from the present values."""
+        stages = self._stages()
+        is_first = not self._maxima
+        self._maxima = {}
+        if self.is_joint and is_first:  # the tastes would otherwise bend to make up for the first guess at demand
+            self._search("volumes", self._of_demand())
+        if len(stages) > 1 and is_first and (self.evidence.history.open % 1).any():
+            stages *= 2  # the share has a say in when, within a stretch, its bookings were made
+        self._maxima = {stage: self._search(stage, among) for stage, among in stages}
+        if self.is_timed:
+            self._adjust()
+
+    def _of_demand(self) -> Flags:
+        return np.arange(len(self.parameters)) >= self.demand.first
+
+    def _stages(self) -> list[tuple[str, Flags]]:
+        """The parts of the likelihood to search in turn, each with its parameters."""
+        of_demand = self._of_demand()
+        if self.is_joint:
+            return [("whole", np.ones_like(of_demand))]
+        if self.is_timed:
+            return [("choices", ~of_demand), ("volumes", of_demand)]
+        is_of_mix = np.isin(np.arange(len(of_demand)), self.demand.mixing)
+        return [("choices", ~of_demand | is_of_mix)]
+
+    def _objective(self, stage: str) -> Objective:
+        likelihood = self.likelihood
+        part = likelihood.whole if stage == "whole" else likelihood.of_choices
+        objective = likelihood.of_volumes(self.values) if stage == "volumes" else part
+
+        def in_choices_made(values: Floats) -> tuple[float, Floats]:
+            height, slope = objective(values)
+            return height / self.evidence.dispersion, slope / self.evidence.dispersion
+
+        return in_choices_made
+
+    def _search(self, stage: str, among: Flags) -> Maximum:
+        return maximise(self._objective(stage), self.parameters, among, None if stage == "choices" else self._adjust)
+
+    def _adjust(self) -> None:
+        likelihood = self.likelihood
+        if self.has_types:
+            self.demand.anchor(self.values, self.evidence.markets)
+        runs = likelihood.observations.runs
+        expected = likelihood.expected(self.values)
+        likelihood.spread = estimate_spread(runs, expected, likelihood.spread, self.evidence.dispersion)
+
+    def root(self, deviation: Floats | None = None) -> sparse.csr_array:
+        """R for which R @ R.T is the estimates' covariance, perhaps under other priors."""
+        deviation = self.parameters.deviation if deviation is None else deviation
+        return sparse.hstack([maximum.curvature.root(deviation) for maximum in self._maxima.values()], format="csr")
+
+    def information(self) -> Floats:
+        """By parameter, if all others were known."""
+        information: Floats = np.sum([maximum.curvature.diagonal for maximum in self._maxima.values()], axis=0)
+        return information
+
+    def refitted(self, by_departure: Flags) -> "Fitting":
+        """The same model, fitted to just these departures."""
+        part = copy.copy(self)
+        part.parameters = copy.copy(self.parameters)
+        part.likelihood = copy.copy(self.likelihood)
+        part.likelihood.observations = self.evidence.observations.weighted(by_departure)
+        for stage, maximum in self._maxima.items():
+            climb(part._objective(stage), part.parameters, maximum.curvature)
+        return part
