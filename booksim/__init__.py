@@ -11,7 +11,7 @@ from booksim.errors import BooksimError, ControllerError, InputError, InputWarni
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from booksim.api import compare, history, open_run, open_sweep, open_whatif, plan, run, sweep, whatif
+    from booksim.api import compare, fit, history, open_run, open_sweep, open_whatif, plan, run, sweep, whatif
     from booksim.control.controller import Controller
     from booksim.control.events import Event
     from booksim.control.state import State
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # Names are imported on first use, so that `booksim --help` does not wait for Numba and pandas.
 _HOMES = {
     "compare": "api",
+    "fit": "api",
     "history": "api",
     "open_run": "api",
     "open_sweep": "api",
@@ -49,6 +50,7 @@ __all__ = [
     "Scenario",
     "State",
     "compare",
+    "fit",
     "history",
     "load_scenario",
     "open_run",

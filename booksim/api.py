@@ -1,21 +1,27 @@
 """The functions behind the commands."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Unpack
 
 import pandas as pd
 
-from booksim.errors import InputError
+from booksim.errors import InputError, InputWarning
 from booksim.readers.changes.flags import FareFactors, Rivals, parse_rivals
 from booksim.readers.changes.paths import Overrides
+from booksim.readers.history import HistorySource
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
 from booksim.result import Result, Sweep, WhatIf
 from booksim.running.lineup import ControllerSource, FirstOnly, Lineup
 from booksim.running.registry import Plugins
 from booksim.running.settings import Options, Settings
+from booksim.storage.files import refuse_to_replace
 from booksim.studies.compare import run_study
+from booksim.studies.fit.question import Question as FitQuestion
+from booksim.studies.fit.result import NO_SCENARIO, Fit
+from booksim.studies.fit.study import run_fit
 from booksim.studies.history import check_place, history_of, taking_turns, write_history
 from booksim.studies.plan import Plan, make_plan
 from booksim.studies.sweep import run_sweep
@@ -286,3 +292,55 @@ def plan(
         scenario, capacity=capacity, demand=demand, overrides=overrides, fares=fares, drop=drop, rivals=rivals
     )
     return make_plan(loaded, perfect_information)
+
+
+def fit(
+    history: HistorySource,
+    scenario: ScenarioSource | None = None,
+    *,
+    share: float | None = None,
+    model: str | None = None,
+    nest_by: str | None = None,
+    attributes: Iterable[str] = (),
+    categories: Iterable[str] = (),
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+) -> Fit:
+    """Fit customers to a history of what was open and what was bought.
+
+    With no attributes or categories, each product has a weight of its own or, if the scenario has customer types, their
+    dislikes are fitted. What the history cannot tell gives an `InputWarning`, and is in the result's `warnings`.
+
+    Args:
+        history: The path of a table, or a DataFrame.
+        scenario: The airline whose history it is, as for `compare`. It gives the markets, fares and timetable.
+        share: The share of shoppers who buy when everything is open. Without it, that is estimated if it can be.
+        model: "mnl", "nested" or "lists". The default is mnl, but customer types keep their own nests.
+        nest_by: The column that says which products share a nest. With a scenario, it may be "class" or "flight".
+        attributes: Columns of numbers, each with a coefficient.
+        categories: Columns of labels, with a utility for each label.
+        columns: The header for each meaning that the history calls otherwise, such as `{"case": "Booking_ID"}`.
+        decimal: "." or ",", if the history's numbers leave that in doubt.
+        out: Where to write the fitted scenario.
+        overwrite: Whether to replace a file that is there.
+
+    Returns:
+        The estimates with their standard errors, the checks on them, and the fitted scenario.
+
+    Raises:
+        InputError: For bad input.
+    """
+    if out is not None:
+        if scenario is None:
+            raise InputError(f"--out {out}: {NO_SCENARIO}")
+        refuse_to_replace(Path(out), overwrite)
+    numbers = [attributes] if isinstance(attributes, str) else list(attributes)
+    labels = [categories] if isinstance(categories, str) else list(categories)
+    found = run_fit(FitQuestion(history, scenario, share, model, nest_by, numbers, labels, columns or {}, decimal))
+    for warning in found.warnings:
+        warnings.warn(warning, InputWarning, stacklevel=2)
+    if out is not None:
+        found.save(out, overwrite)
+    return found

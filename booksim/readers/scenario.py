@@ -14,6 +14,7 @@ from booksim.errors import InputWarning
 from booksim.model.schema.fields import ScenarioError
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.airline.parts import AIRLINE_KEYS
+from booksim.readers.airline.precedent import Precedent
 from booksim.readers.bundled import find_scenario
 from booksim.readers.changes.based_on import read_scenario_file, recipe_of
 from booksim.readers.changes.flags import FareFactors, Rivals, fare_factors, parse_rivals
@@ -78,9 +79,9 @@ def load_scenario(
     return load_recipe(recipe.then(change), source.warnings if isinstance(source, Scenario) else ())
 
 
-def load_recipe(recipe: Recipe, known_warnings: Iterable[str] = ()) -> Scenario:
+def load_recipe(recipe: Recipe, known_warnings: Iterable[str] = (), precedent: Precedent | None = None) -> Scenario:
     """Build a recipe, and give those of its warnings that are not known already. Raises InputError."""
-    scenario, found, account = build_scenario(recipe)
+    scenario, found, account = build_scenario(recipe, precedent)
     for warning in found:
         if warning not in known_warnings:
             warnings.warn(warning, InputWarning, stacklevel=4)

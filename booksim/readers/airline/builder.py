@@ -90,6 +90,7 @@ def build_airline(document: Document, precedent: Precedent, is_base: bool) -> No
     document.data = data
 
     _add_to(precedent, airline, forecast, schedule, fares, first_offer)
+    precedent.products = products
     through_notes, through_warnings = graph.remarks()
     document.notes += [*timetable.notes, *through_notes, *exchange.notes(), *_notes_on(airline, respellings)]
     document.warnings += [*timetable.warnings_about(connected), *through_warnings, *unflown_warnings, *name_warnings]
@@ -129,6 +130,7 @@ def _add_to(
     precedent.first_offer = first_offer
     precedent.base_trips = precedent.base_trips or set(first_offer)
     precedent.schedule = schedule
+    precedent.airline = airline
     precedent.minds_times = any(tastes.time_of_day or tastes.duration for tastes in airline.customer_types.values())
     precedent.carriers |= carriers_of(airline)
     precedent.classes |= classes_of(fares)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from booksim.readers.airline.parts import Trip
+from booksim.readers.airline.parts import Airline, Trip
 from booksim.readers.airline.products import ProductsByTrip
 from booksim.readers.airline.spelling import Spellings
 from booksim.readers.airline.timetable.itineraries import Schedule
@@ -18,7 +18,9 @@ class Precedent:
     base_trips: set[Trip] | None = None
     """The trips that the first build served."""
     schedule: Schedule | None = None
-    """That of the last build."""
+    airline: Airline | None = None
+    products: ProductsByTrip = field(default_factory=dict)
+    """These three are those of the last build."""
     classes: set[str] = field(default_factory=set)
     restrictions: set[str] = field(default_factory=set)
     """All that any fare has had."""

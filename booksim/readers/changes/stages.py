@@ -62,10 +62,10 @@ class Built(NamedTuple):
     account: Account
 
 
-def build_scenario(recipe: Recipe) -> Built:
-    """Raises InputError."""
+def build_scenario(recipe: Recipe, precedent: Precedent | None = None) -> Built:
+    """Raises InputError. An empty `precedent` is filled with what a timetable was built from."""
     recipe = _minding_cabins(recipe)
-    past = _Past()
+    past = _Past(precedent or Precedent())
     warnings = []
     for stage in recipe.stages():
         base_stage = _Stage(stage, past, is_base=True)
