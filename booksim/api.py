@@ -13,14 +13,13 @@ from booksim.readers.changes.flags import FareFactors, Rivals, parse_rivals
 from booksim.readers.changes.paths import Overrides
 from booksim.readers.history import HistorySource
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
-from booksim.result import Result, Sweep, WhatIf
+from booksim.result import Fit, Result, Sweep, WhatIf
 from booksim.running.lineup import ControllerSource, FirstOnly, Lineup
 from booksim.running.registry import Plugins
 from booksim.running.settings import Options, Settings
-from booksim.storage.files import refuse_to_replace
 from booksim.studies.compare import run_study
+from booksim.studies.fit.fitted_scenario import check_scenario_place
 from booksim.studies.fit.question import Question as FitQuestion
-from booksim.studies.fit.result import NO_SCENARIO, Fit
 from booksim.studies.fit.study import run_fit
 from booksim.studies.history import check_place, history_of, taking_turns, write_history
 from booksim.studies.plan import Plan, make_plan
@@ -307,6 +306,7 @@ def fit(
     decimal: str | None = None,
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
+    report: str | os.PathLike[str] | None = None,
 ) -> Fit:
     """Fit customers to a history of what was open and what was bought.
 
@@ -324,23 +324,29 @@ def fit(
         columns: The header for each meaning that the history calls otherwise, such as `{"case": "Booking_ID"}`.
         decimal: "." or ",", if the history's numbers leave that in doubt.
         out: Where to write the fitted scenario.
-        overwrite: Whether to replace a file that is there.
+        overwrite: Whether to replace a file at `out`, unless the fit is made from it.
+        report: Where to write the report, as one HTML file.
 
     Returns:
         The estimates with their standard errors, the checks on them, and the fitted scenario.
 
     Raises:
-        InputError: For bad input.
+        InputError: For bad input, or with `out` if the fit did not converge.
     """
     if out is not None:
-        if scenario is None:
-            raise InputError(f"--out {out}: {NO_SCENARIO}")
-        refuse_to_replace(Path(out), overwrite)
+        check_scenario_place(Path(out), overwrite, history, scenario)
+    if report is not None:
+        from booksim.report.page.writer import check_page_path
+
+        check_page_path(Path(report), beside=out)
     numbers = [attributes] if isinstance(attributes, str) else list(attributes)
     labels = [categories] if isinstance(categories, str) else list(categories)
-    found = run_fit(FitQuestion(history, scenario, share, model, nest_by, numbers, labels, columns or {}, decimal))
+    record = run_fit(FitQuestion(history, scenario, share, model, nest_by, numbers, labels, columns or {}, decimal))
+    found = Fit(**vars(record))
     for warning in found.warnings:
         warnings.warn(warning, InputWarning, stacklevel=2)
+    if report is not None:
+        found.report(report)
     if out is not None:
         found.save(out, overwrite)
     return found

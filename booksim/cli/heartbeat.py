@@ -113,7 +113,7 @@ class Heartbeat:
             stage = f"{count.stage}: {count.done:,} of {count.total:,}" if count.total > 1 else count.stage
             other_steps = [step for step in steps if step != count.stage.lower()]
             steps = [stage, *other_steps]
-        words = "; ".join(steps).replace("\n", " ") or "working"
+        words = "; ".join(dict.fromkeys(steps)).replace("\n", " ") or "working"
         return printable(words[0].upper() + words[1:], self._stream)
 
     def _times(self, count: Count | None, now: float) -> str:

@@ -11,7 +11,7 @@ import typer
 
 from booksim import __version__
 from booksim.activity import interrupted
-from booksim.cli import create, examine, heartbeat, history, interrupts, listings, log, papers, simulate
+from booksim.cli import create, examine, fit, heartbeat, history, interrupts, listings, log, papers, simulate
 from booksim.cli.output import say
 from booksim.errors import BooksimError, InputError
 
@@ -35,6 +35,7 @@ for command in (
     log.log,
     log.report,
     history.history,
+    fit.fit,
     papers.reproduce,
     examine.plan,
     examine.check,

@@ -50,6 +50,17 @@ def require_plain_file(path: Path) -> None:
         raise InputError(f"{path}: this exists and is not a plain file, so it is left alone. Choose another name.")
 
 
+def require_room(path: Path) -> None:
+    """Raise InputError if no file could be made at `path`, so that no long work is done in vain."""
+    with writing(path):
+        require_plain_file(path)
+        nearest_existing = next(parent for parent in Path(os.path.realpath(path)).parents if parent.exists())
+        if not nearest_existing.is_dir():
+            raise InputError(f"{path}: a file is in the way of its folder. Choose another place.")
+        if not os.access(nearest_existing, os.W_OK):
+            raise InputError(f"{path}: cannot be written (its folder is read-only). Choose another place.")
+
+
 def refuse_to_replace(path: Path, overwrite: bool) -> None:
     """Raise InputError if there is such a file already, unless it may be replaced."""
     with writing(path):

@@ -102,9 +102,9 @@ def ticks(labels: list[str]) -> dict[str, Any]:
     return {"tickmode": "array", "tickvals": list(range(len(labels))), "ticktext": labels}
 
 
-def rows_axis(names: Sequence[object]) -> dict[str, Any]:
+def rows_axis(names: Sequence[object], longest: int = _LONGEST_ROW_LABEL) -> dict[str, Any]:
     """A vertical axis with a row for each name, at positions 0, 1, ... from the top."""
-    labels = [label(name, _LONGEST_ROW_LABEL) for name in names]
+    labels = [label(name, longest) for name in names]
     bottom_to_top = [len(names) - 0.5, -0.5]
     return axis(range=bottom_to_top, showgrid=False, zeroline=False, ticklabelstandoff=6, **ticks(labels))
 

@@ -1,5 +1,6 @@
 """The report: one HTML file with Plotly inside, which asks nothing of the network."""
 
+import os
 import shlex
 from collections.abc import Callable
 from functools import partial
@@ -11,6 +12,7 @@ import pandas as pd
 
 from booksim.activity import doing
 from booksim.errors import InputError
+from booksim.report.fits import fit_panels
 from booksim.report.page.catalogue import Panel, panels
 from booksim.report.page.explorer import explorer_data
 from booksim.report.page.style import colours
@@ -29,12 +31,21 @@ from booksim.report.sweeps import (
 from booksim.report.text.airlines import rivals_in_words, transfer_sentences
 from booksim.report.text.cabins import cabin_cells
 from booksim.report.text.comparison import comparison_cells, extra_cells, headline
-from booksim.report.text.terminal import Cells, count
+from booksim.report.text.fits import (
+    coefficient_cells,
+    coefficient_key,
+    findings,
+    fit_headline,
+    fit_measures,
+    fit_verdict,
+)
+from booksim.report.text.terminal import NOTEBOOK_ROWS, Cells, count
 from booksim.report.text.whatif import whatif_headline
 from booksim.report.whatif import whatif_cells, whatif_panels
 from booksim.storage.event_log import EventFilter
-from booksim.storage.files import new_file, require_plain_file, writing
-from booksim.storage.manifest import Stored
+from booksim.storage.files import new_file, require_room, writing
+from booksim.storage.manifest import Stored, versions
+from booksim.studies.fit.result import FitRecord
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import remarks, summarise, verdict
 from booksim.studies.sweep import SweepRecord
@@ -61,16 +72,14 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
-def check_page_path(path: Path) -> None:
-    """Raise InputError unless `path` is free or holds an earlier report."""
+def check_page_path(path: Path, beside: str | os.PathLike[str] | None = None) -> None:
+    """Raise InputError unless `path` is free or holds an earlier report. `beside` is what --out is to write."""
+    require_room(path)
     with writing(path):
-        require_plain_file(path)
+        if beside is not None and Path(beside).resolve() == path.resolve():
+            raise InputError(f"{path}: --out and --report name the same file. Give each its own.")
         if path.exists():
             _check_is_report(path)
-            return
-        nearest_existing = next(parent for parent in path.absolute().parents if parent.exists())
-        if not nearest_existing.is_dir():
-            raise InputError(f"{path}: a file is in the way of its folder. Choose another place.")
 
 
 def _check_is_report(path: Path) -> None:
@@ -117,7 +126,9 @@ def _equivalent_command(record: Record) -> str:
     return shlex.join(words)
 
 
-def _render(manifest: Stored, controllers: list[str], shown: list[Panel], data: dict[str, Any], **context: Any) -> str:
+def _render(
+    made_with: dict[str, str], controllers: list[str], shown: list[Panel], data: dict[str, Any], **context: Any
+) -> str:
     """Fill in page.html. `data` goes to page.js, with the charts; `context` is for the template alone."""
     from plotly.offline import get_plotlyjs
 
@@ -125,7 +136,7 @@ def _render(manifest: Stored, controllers: list[str], shown: list[Panel], data: 
     charts = {panel.name: _captioned_charts(panel) for panel in shown}
     template = _templates().get_template("page.html")
     return template.render(
-        versions=manifest.versions,
+        versions=made_with,
         colours=palette,
         panels=shown,
         data=data | {"charts": charts, "controllers": controllers, "colours": list(palette.values())},
@@ -153,7 +164,7 @@ def run_page(record: Record, replication: int) -> str:
     if len(record.scenario.products) <= _MOST_PRODUCTS_IN_PAGE:
         data["scenario"] = record.scenario.to_dict()
     return _render(
-        record.manifest,
+        record.manifest.versions,
         record.controllers,
         panels(record),
         data,
@@ -208,7 +219,7 @@ def sweep_page(sweep: SweepRecord) -> str:
     if sweep.manifest.payoffs:
         shown.insert(0, _payoff_panel(sweep))
     return _render(
-        sweep.manifest,
+        sweep.manifest.versions,
         controllers=list(sweep.table["controller"].unique()),
         shown=shown,
         data={},
@@ -257,7 +268,7 @@ def whatif_page(whatif: WhatIfRecord) -> str:
     """The page of a what-if."""
     manifest = whatif.manifest
     return _render(
-        manifest,
+        manifest.versions,
         whatif.controllers,
         whatif_panels(whatif),
         data={},
@@ -274,13 +285,42 @@ def whatif_page(whatif: WhatIfRecord) -> str:
     )
 
 
+def fit_page(fit: FitRecord) -> str:
+    """The page of a fit."""
+    return _render(
+        versions(),
+        controllers=[],
+        shown=fit_panels(fit),
+        data={},
+        title=f"{fit.history} fit",
+        headline=fit_headline(fit),
+        verdict=fit_verdict(fit),
+        lead=" ".join(fit_measures(fit)),
+        warnings=fit.warnings,
+        tables=[],
+        text_columns=1,
+        notes=[],
+        subject="fit",
+        facts={"History": fit.history, "Model": fit.model},
+        missing_log="",
+        command=None,
+    )
+
+
 def notebook_summary(record: Record) -> str:
     """The comparison as a piece of HTML."""
-    cells = comparison_cells(summarise(record))
-    table = pd.DataFrame(cells.rows, columns=cells.headers).to_html(index=False, border=0)
-    source = "<p><b>{{ headline }}</b></p>{{ table | safe }}{% for line in lines %}<p>{{ line }}</p>{% endfor %}"
-    template = _templates().from_string(source)
     transfers = transfer_sentences(record) if record.rivals else []
-    return template.render(
-        headline=headline(record), table=table, lines=[verdict(record), *transfers, *remarks(record)]
-    )
+    lines = [verdict(record), *transfers, *remarks(record)]
+    return _notebook_piece(headline(record), comparison_cells(summarise(record)), lines)
+
+
+def notebook_fit(fit: FitRecord) -> str:
+    """The coefficients and findings as a piece of HTML."""
+    lines = [coefficient_key(fit), *findings(fit), fit_verdict(fit), *fit_measures(fit)]
+    return _notebook_piece(fit_headline(fit), coefficient_cells(fit), lines)
+
+
+def _notebook_piece(title: str, cells: Cells, lines: list[str]) -> str:
+    table = pd.DataFrame(cells.rows, columns=cells.headers).to_html(index=False, border=0, max_rows=NOTEBOOK_ROWS)
+    source = "<p><b>{{ title }}</b></p>{{ table | safe }}{% for line in lines %}<p>{{ line }}</p>{% endfor %}"
+    return _templates().from_string(source).render(title=title, table=table, lines=lines)

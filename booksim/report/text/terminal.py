@@ -17,6 +17,8 @@ from booksim.report.text.encodings import encoding_of, printable
 
 WIDTH = 80
 MOST_ROWS = 40
+NOTEBOOK_ROWS = 60
+"""The most rows of a table that a notebook shows, as pandas does."""
 
 _CENTS_BELOW = 100
 """Cents of a larger amount are noise."""

@@ -29,7 +29,7 @@ from booksim.readers.changes.based_on import BASED_ON
 from booksim.readers.changes.recipe import Change
 from booksim.readers.document import Document
 from booksim.readers.scenario import load_recipe, load_scenario
-from booksim.storage.files import new_file, refuse_to_replace
+from booksim.storage.files import new_file, refuse_to_replace, require_room
 from booksim.storage.yaml_text import yaml_text
 from booksim.studies.fit.choices import list_choices, logit_choice, rounded
 from booksim.studies.fit.customers import Customers
@@ -38,6 +38,7 @@ from booksim.studies.fit.setting import Setting
 
 Data = dict[str, Any]
 
+NO_SCENARIO = "A fitted scenario takes its legs and fares from yours. Name that with --scenario."
 LEAST_VARIATION = 0.01
 """Demand that varies less than this between departures is written as not varying."""
 OWN_CURVE = 0.03
@@ -52,6 +53,14 @@ def uncertainty_of(fitting: Fitting) -> dict[str, float]:
     spread = fitting.likelihood.spread
     variation = {"network": spread.network**0.5, "market": spread.market**0.5}
     return {key: round(value, 3) if value >= LEAST_VARIATION else 0.0 for key, value in variation.items()}
+
+
+def check_scenario_place(path: Path, overwrite: bool, history: object, scenario: object) -> None:
+    """Raise InputError unless a fitted scenario may be written at `path`."""
+    if scenario is None:
+        raise InputError(f"--out {path}: {NO_SCENARIO}")
+    require_room(path)
+    refuse_to_replace(path, overwrite)
 
 
 class FittedScenario:

@@ -10,14 +10,12 @@ from booksim.errors import InputError
 from booksim.learning.fitting.prediction import HeldOut
 from booksim.learning.fitting.verdicts import Coefficient
 from booksim.model.schema.scenario import Scenario
-from booksim.studies.fit.fitted_scenario import FittedScenario
+from booksim.studies.fit.fitted_scenario import NO_SCENARIO, FittedScenario
 from booksim.studies.results.summary import JSON_FORMAT, plain_rows
-
-NO_SCENARIO = "A fitted scenario takes its legs and fares from yours. Name that with --scenario."
 
 
 @dataclass
-class Fit:
+class FitRecord:
     """Customers fitted to a history. A figure that the history cannot tell is None, or NaN in a table.
 
     Attributes:
@@ -63,6 +61,11 @@ class Fit:
     predictions: pd.DataFrame = field(repr=False)
     warnings: list[str] = field(repr=False)
     _fitted_scenario: FittedScenario | None = field(repr=False)
+
+    @property
+    def has_scenario(self) -> bool:
+        """Whether there is a `scenario`."""
+        return self._fitted_scenario is not None and self.converged
 
     @property
     def scenario(self) -> Scenario:

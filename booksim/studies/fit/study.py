@@ -15,7 +15,7 @@ from booksim.studies.fit.customers import Customers
 from booksim.studies.fit.fitted_scenario import FittedScenario, uncertainty_of
 from booksim.studies.fit.models import Fitted, fit_lists, fit_logit
 from booksim.studies.fit.question import Question
-from booksim.studies.fit.result import Fit
+from booksim.studies.fit.result import FitRecord
 from booksim.studies.fit.setting import CLASS, Setting
 
 UNSEEN_TIME = 0.02
@@ -25,7 +25,7 @@ WIDEST_TYPE_ERROR = 0.15
 """A type's share, or its share elsewhere, with a larger standard error is mostly the scenario's guess."""
 
 
-def run_fit(question: Question) -> Fit:
+def run_fit(question: Question) -> FitRecord:
     """Raises InputError."""
     with doing("reading the history"):
         setting = Setting(question)
@@ -43,7 +43,7 @@ def run_fit(question: Question) -> Fit:
     knows_shoppers = knows_volumes and fitted.assumed_share is None
     untold = Coefficient(None, None)
     share = customers.share_buying() if knows_shoppers else untold
-    return Fit(
+    return FitRecord(
         history=history.source,
         model=fitted.model,
         is_timed=history.is_timed,
