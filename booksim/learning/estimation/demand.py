@@ -78,10 +78,15 @@ class Demand:
         self.sharing = np.arange(self.overall, len(parameters))
 
         self.log_rates = parameters.sums(*rate_parts, *mixing) + _curves(self.shape) @ parameters.sums(steps)
-        # The types' own log-odds are taken from their mean, so that only `overall` moves them all.
-        mean_of_types = sparse.csr_array(np.tile(guess.mix, (types * markets, 1))) @ parameters.sums(by_type)
-        self.log_odds = parameters.sums(*odds_parts) - mean_of_types
+        self._odds_parts = parameters.sums(*odds_parts)
+        self._odds_of_types = parameters.sums(by_type)
+        self._centre_types(guess.mix)
         self.odds_shift = 0.0
+
+    def _centre_types(self, weights: Floats) -> None:
+        """Take the types' own log-odds from their weighted mean, so that only `overall` moves them all."""
+        by_row = sparse.csr_array(np.tile(weights, (self._odds_parts.shape[0], 1)))
+        self.log_odds = self._odds_parts - by_row @ self._odds_of_types
 
     def rates(self, values: Floats) -> Floats:
         """By type, market and period: those who come in a time unit and would buy with everything open."""
@@ -105,8 +110,18 @@ class Demand:
     def anchor(self, values: Floats, markets: Ints) -> None:
         """Shift the types' shares, so that together in these markets they have just the one that `overall` gives."""
         buyers = self.buyers(values)[:, markets]
-        walking_away = buyers * np.exp(-self.odds(values)[:, markets])
+        before = self.odds(values)
+        walking_away = buyers * np.exp(-before[:, markets])
+        # With these weights, a small change in one type's share leaves that of all shoppers as it is.
+        self._centre_types(walking_away.sum(axis=1) / walking_away.sum())
+        self.odds_shift += float((before - self.odds(values)).mean())
         self.odds_shift += float(values[self.overall] - np.log(buyers.sum() / walking_away.sum()))
+
+    def pooled_odds(self, values: Floats, markets: Ints) -> tuple[float, Floats]:
+        """The log-odds of the share of all shoppers in these markets, and its gradient in the shares' parameters."""
+        buyers = self.buyers(values) * np.isin(np.arange(self.shape[1]), markets)
+        walking_away = (buyers * np.exp(-self.odds(values))).ravel()
+        return float(np.log(buyers.sum() / walking_away.sum())), walking_away / walking_away.sum() @ self.log_odds
 
     def log_jacobians(self, values: Floats) -> tuple[sparse.csr_array, sparse.csr_array]:
         """The gradients of the logarithms of `buyers` and of `shoppers`, with a row for each type and market."""

@@ -20,6 +20,8 @@ NEWTON_STEPS = 6
 MOST_RUNS = 20_000
 """The variances are estimated from evenly spaced departures with about so many runs in all."""
 FIRST_VARIANCE = 0.02
+WIDEST_VARIANCE_ERROR = 0.1
+"""With so few bookings that a variance would have a larger standard error, demand is taken not to vary."""
 
 
 class Spread(NamedTuple):
@@ -31,6 +33,8 @@ class Spread(NamedTuple):
     """By run: its departure's, as estimated."""
     dispersion: float = 1.0
     """How many passengers book as one. So many bookings say as much about a factor as one of a single traveller."""
+    is_told: bool = False
+    """Whether there were enough departures and bookings to estimate the variances."""
 
     @property
     def _a_booking(self) -> float:
@@ -54,12 +58,19 @@ def estimate_spread(runs: Runs, expected: Floats, near: Spread, dispersion: floa
     is_sampled = departure % -(-len(departure) // MOST_RUNS) == 0
     bookings = runs.bookings / dispersion
     expected = expected / dispersion
+    # At no variance, each run has half its squared mean as information. A market's first is spent on its level.
+    runs_of_market = np.bincount(runs.market)[runs.market]
+    information = expected**2 / 2 * (1 - 1 / runs_of_market)
+    if information.sum() < WIDEST_VARIANCE_ERROR**-2:
+        return Spread(dispersion=dispersion)
+
     sample = _Departures(departure[is_sampled], bookings[is_sampled], expected[is_sampled])
     bounds = np.sqrt(VARIANCES)
     network_bounds = bounds if len(departure) > departure.max() + 1 else bounds[[0, 0]]
     start = np.sqrt([variance if variance > 2 * VARIANCES[0] else FIRST_VARIANCE for variance in near[:2]])
+    size = np.minimum(information[is_sampled], 1).sum()  # which keeps the slopes above the tolerance in thin markets
     found = optimize.minimize(
-        lambda variation: -sample.log_likelihood(*variation**2) / len(sample.bookings),
+        lambda variation: -sample.log_likelihood(*variation**2) / max(size, 1.0),
         np.minimum(start, [network_bounds[1], bounds[1]]),
         method="L-BFGS-B",
         bounds=[network_bounds, bounds],
@@ -67,7 +78,7 @@ def estimate_spread(runs: Runs, expected: Floats, near: Spread, dispersion: floa
     )
     network, market = (found.x**2).tolist()
     log_factor, _ = _Departures(departure, bookings, expected).likeliest_factors(network, market)
-    return Spread(network, market, np.exp(log_factor)[departure], dispersion)
+    return Spread(network, market, np.exp(log_factor)[departure], dispersion, is_told=True)
 
 
 class _Departures:

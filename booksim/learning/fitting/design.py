@@ -21,8 +21,11 @@ USUAL_PRODUCT_EFFECT = 0.5
 """How far a product's utility usually strays from that of its class."""
 FEWEST_POOLED_MARKETS = 3
 FIRST_SCALE = 0.8
-SAME = 1e-9
+SAME = 1e-12
 """A column that varies by less than this share of its size is constant."""
+USUAL_DIFFERENCE = 0.75
+"""This quantile of the differences within offers is a column's unit. A stray value such as 99999 does not move it."""
+NEVER_DIFFERS = "it never differs between the products on offer together"
 
 
 class Role(Enum):
@@ -73,7 +76,7 @@ class Design:
         from_usual = column - column[self.evidence.alternatives.product]
         least = SAME * np.abs(column).max()
         is_fixed_by_product = bool(np.abs(from_usual).max() <= least)
-        spread = self._spread_within_offers(column)
+        spread = self._usual_difference(column, least)
         if spread <= least and role is Role.PRICE and self.evidence.history.is_timed:
             spread = float(from_usual.std())  # how many buy at each price may still tell
         varies = spread > least
@@ -81,16 +84,19 @@ class Design:
         position = int(self.parameters.add((guess or 0) / unit, deviation=VAGUE if guess is None else GUESS_DEVIATION))
         if not varies:
             self.parameters.hold(position, self.parameters.values[position])
-        self._values.append(column * abs(unit))
+        self._values.append((column - column[0]) * abs(unit))  # a large common part would only cost digits
         self._positions.append(np.full(len(column), position))
-        untold = None if varies else "it never differs between the products on offer together"
+        untold = None if varies else NEVER_DIFFERS
         self.terms.append(Term(name, (position,), (), unit, role, untold, is_fixed_by_product))
 
-    def _spread_within_offers(self, column: Floats) -> float:
+    def _usual_difference(self, column: Floats, least: float) -> float:
+        """Half of that between products on offer together, where it is above `least`. 0 if it never is."""
         offers = self.evidence.observations.offers
-        of_entry = column[offers.alternative]
-        mean = np.add.reduceat(of_entry, offers.start[:-1]) / np.diff(offers.start)
-        return float((of_entry - mean[offers.offer]).std())
+        is_seen = offers.whole[offers.offer[1:]] != offers.offer[1:]
+        is_beside = is_seen & (np.diff(offers.offer) == 0)
+        differences = np.abs(np.diff(column[offers.alternative]))[is_beside]
+        differences = differences[differences > least]
+        return float(np.quantile(differences, USUAL_DIFFERENCE)) / 2 if len(differences) else 0.0
 
     def add_category(self, name: str, labels: Labels) -> None:
         """A utility for each label, against the first that was bought. `labels` is by alternative."""
@@ -100,10 +106,13 @@ class Design:
         first_bought = int(np.argmax(bookings > 0))
         self.parameters.hold(positions[bookings == 0], NEVER_CHOSEN)
         self.parameters.hold(positions[first_bought], 0.0)
+        never_differs = not self._usual_difference(labels.code.astype(np.float64), least=0.0)
+        if never_differs:
+            self.parameters.hold(positions, 0.0)
         self._add_effects(positions[labels.code])
         for level, label in enumerate(labels.names):
             if level != first_bought:
-                untold = _why_untold(bookings[level], is_open[level])
+                untold = NEVER_DIFFERS if never_differs else _why_untold(bookings[level], is_open[level])
                 self.terms.append(Term(f"{name}={label}", (int(positions[level]),), untold=untold))
 
     def add_products(self, fare_class: Ints | None, prefix: str = "", start: Floats | None = None) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse, special
 
-from booksim.learning.estimation.demand import Demand, Guess
+from booksim.learning.estimation.demand import SHARE_DEVIATION, Demand, Guess
 from booksim.learning.estimation.likelihood import Likelihood
 from booksim.learning.estimation.logit import ChoiceModel
 from booksim.learning.estimation.parameters import Parameters
@@ -86,6 +86,10 @@ class Fitting:
         if self.is_timed:
             self._adjust()
 
+    def run_choices(self) -> None:
+        """Search for one type's tastes alone, and leave its demand as it is."""
+        self._maxima = {"choices": self._search("choices", ~self._of_demand())}
+
     def _of_demand(self) -> Flags:
         return np.arange(len(self.parameters)) >= self.demand.first
 
@@ -130,6 +134,21 @@ class Fitting:
         """By parameter, if all others were known."""
         information: Floats = np.sum([maximum.curvature.diagonal for maximum in self._maxima.values()], axis=0)
         return information
+
+    def with_free_share(self) -> tuple[float, float]:
+        """If the share was held: the log-odds that the volumes favour, and the log-likelihood that those would gain.
+
+        The tastes and the spread stay as they are, so the gain is if anything too low.
+        """
+        objective = self._objective("volumes")
+        parameters = copy.deepcopy(self.parameters)
+        overall = self.demand.overall
+        parameters.is_held[overall] = False
+        parameters.values[overall] = np.clip(parameters.values[overall], -SHARE_DEVIATION, SHARE_DEVIATION)
+        parameters.families = []
+        maximise(objective, parameters, self._of_demand())
+        odds, _ = self.demand.pooled_odds(parameters.values, self.evidence.markets)
+        return odds, objective(parameters.values)[0] - objective(self.values)[0]
 
     def refitted(self, by_departure: Flags) -> "Fitting":
         """The same model, fitted to just these departures."""

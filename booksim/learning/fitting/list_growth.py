@@ -31,6 +31,10 @@ PRIOR_BOOKINGS = 0.02
 """What each list is credited with during growth, so that a judging departure's rare sale is never impossible."""
 FEWEST_BOOKINGS = 0.5
 """A list that explains fewer in the whole history is dropped."""
+REVIVAL = 0.01
+"""This share of the mean weight is added to each before a list is dropped, since EM cannot raise one from 0."""
+LEAST_WORTH = 2.0
+"""A list that adds less to the log-likelihood is dropped. One that nobody has can add as much by chance."""
 
 
 class _Sample(NamedTuple):
@@ -194,9 +198,24 @@ def _grown(market: _Market, training: _Sample, judging: _Sample, everything: _Sa
         weights = np.append(weights, np.full(len(added), weights.mean()))
         orders += added
 
-    orders = orders[:kept]
-    weights = market.em(orders, np.ones(kept), everything, FINAL_EM_STEPS, 0.0)
+    orders, weights = _pruned(market, orders[:kept], everything)
     _, buys = market.columns(orders)
     bookings = weights * (market.shoppers(everything, buys @ weights) @ buys)
     used = [number for number in np.argsort(-weights) if bookings[number] >= min(FEWEST_BOOKINGS, bookings.max())]
     return [orders[number] for number in used], weights[used]
+
+
+def _pruned(market: _Market, orders: list[Order], sample: _Sample) -> tuple[list[Order], Floats]:
+    """Without the lists that others can stand in for. The rarest are tried first."""
+    weights = market.em(orders, np.ones(len(orders)), sample, FINAL_EM_STEPS, 0.0)
+    fit = market.log_likelihood(orders, weights, sample)
+    for order in [orders[number] for number in np.argsort(weights)[:-1]]:
+        others = [other for other in orders if other != order]
+        start = np.delete(weights, orders.index(order)) + REVIVAL * weights.mean()
+        their_weights = market.em(others, start, sample, EM_STEPS, 0.0)
+        their_fit = market.log_likelihood(others, their_weights, sample)
+        if their_fit > fit - LEAST_WORTH:
+            orders = others
+            weights = their_weights
+            fit = their_fit
+    return orders, market.em(orders, weights, sample, EM_STEPS, 0.0)

@@ -23,9 +23,15 @@ MOST_INFLATION = 1e6
 NOTABLE_INFLATION = 100.0
 CLOSE = 0.98
 """Estimates with such a correlation move together."""
+RELATED = 0.1
+"""Of estimates that are not told, those with such a correlation are named together."""
 MOST_COMPARED = 200
 """No more coefficients than this are searched for the ones that move together."""
 SIGNIFICANT = 1.96
+"""Standard errors on each side of a 95% interval."""
+BEYOND_DOUBT = 4.0
+"""An estimate so many standard errors from 0 is worth having, whatever it moves with."""
+NOT_CONVERGED = "the search did not converge"
 
 
 class Coefficient(NamedTuple):
@@ -117,7 +123,7 @@ def settle(
             fitting.parameters.hold(terms[at].added, 0.0)
             held[terms[at].name] = verdict
     if not fitting.converged:
-        return {term.name: Coefficient(None, None, "the search did not converge") for term in terms}
+        return {term.name: Coefficient(None, None, NOT_CONVERGED) for term in terms}
     return _coefficients(reading) | held
 
 
@@ -138,6 +144,8 @@ def _beyond_limit(reading: Reading, at: int, keeps_signs: bool) -> Coefficient |
     value, error = reading.estimate(at)
     if term.role is Role.PRICE and term.is_fixed_by_product and not (is_told or keeps_signs):
         return Coefficient(None, None, "prices never varied, so their effect is mixed up with the products' own appeal")
+    if term.role is Role.SCALE and not (is_told or keeps_signs):
+        return Coefficient(None, None, f"{_too_little(term)}. The nests are left out")
     is_too_high = term.role is Role.SCALE and value > 1
     is_liked = keeps_signs and term.role in (Role.PRICE, Role.DISLIKE) and value < 0
     if not (is_too_high or is_liked):
@@ -162,8 +170,8 @@ def _coefficients(reading: Reading) -> dict[str, Coefficient]:
     terms = reading.terms
     told = [at for at in range(len(terms)) if reading.is_told(at)]
     untold = [at for at, term in enumerate(terms) if not (term.untold or reading.is_told(at))]
-    aliased = reading.companions([at for at in untold if reading.inflation[at] > NOTABLE_INFLATION], closeness=0.1)
-    vague = [at for at in told if abs(reading.values[at]) < SIGNIFICANT * reading.errors[at]]
+    aliased = reading.companions([at for at in untold if reading.inflation[at] > NOTABLE_INFLATION], RELATED)
+    vague = [at for at in told if abs(reading.values[at]) < BEYOND_DOUBT * reading.errors[at]]
     entangled = reading.companions([at for at in vague if reading.inflation[at] > NOTABLE_INFLATION], CLOSE)
     coefficients = {}
     for at, term in enumerate(terms):
@@ -188,7 +196,7 @@ def _coefficients(reading: Reading) -> dict[str, Coefficient]:
 
 def _too_little(term: Term) -> str:
     if term.role is Role.SCALE:
-        return "what was open in each nest varied too little"
+        return "that takes two nests, and one with several products that were not always open together"
     return "it has too few bookings, was never open beside others, or decides every choice by itself"
 
 

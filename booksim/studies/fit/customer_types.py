@@ -1,30 +1,37 @@
 """Fit the dislikes of a timetable's own customer types, pooled over its markets."""
 
 from collections.abc import Iterator
+from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from booksim.errors import InputError, some_of
 from booksim.learning.estimation.alternatives import Alternatives
 from booksim.learning.estimation.demand import Guess
-from booksim.learning.estimation.logit import LogitModel
 from booksim.learning.estimation.parameters import Parameters
-from booksim.learning.fitting.design import FIRST_SCALE, Design, Role, Term
+from booksim.learning.fitting.design import FIRST_SCALE, Design, Role
+from booksim.learning.fitting.evidence import Evidence
 from booksim.learning.fitting.fitting import Fitting
+from booksim.learning.fitting.verdicts import Coefficient
 from booksim.model.arrays import Floats, floats
 from booksim.readers.airline.parts import ANY_RESTRICTION, Airline, CustomerType
 from booksim.readers.airline.products import BuiltProduct
 from booksim.readers.airline.utilities import ONLY_NEST, utilities_by_nest, yardsticks_of
-from booksim.studies.fit.models import NEST_SCALE, PRICE, USUAL_SHARE, Fitted, evidence_of, settle_with_share
+from booksim.studies.fit.models import NEST_SCALE, PRICE, Fitted, evidence_of, one_type
 from booksim.studies.fit.setting import CLASS, FLIGHT, Setting
+from booksim.studies.fit.share import USUAL_SHARE, settle_with_share
 
 LEAST_MIX = 0.05
 FIRST_SHARES = 0.3, 0.95
 """A search starts no nearer to 0 or 1."""
 FIRST_PRICE_WITH_BUDGET = 2.0
-APART = 1.5
-"""Types that the scenario gives one dislike of price start this factor apart, or nothing would ever part them."""
+APART = 2.25
+"""The types' dislikes of price start at least this factor apart, or chance would decide which becomes which."""
+BY_CHANCE = 0.001
+"""How often customers who are all alike may pass for several types."""
+NOT_APART = "the types can't be told apart, since a single one explains what was bought as well. Fit fewer types"
 
 
 class _Dislike(NamedTuple):
@@ -62,6 +69,40 @@ class _Products:
         return -floats(utilities[name] for name in self.ids)
 
 
+class _TypeDesign:
+    """One type's dislikes and nests, added to a design. Their search starts at `tastes`, but for the `price`."""
+
+    def __init__(
+        self, setting: Setting, products: _Products, design: Design, name: str, tastes: CustomerType, price: float
+    ) -> None:
+        alternatives = design.evidence.alternatives
+        self._dislikes = list(_dislikes(tastes, products, price))
+        for dislike in self._dislikes:
+            role = {PRICE: Role.PRICE, "cabins": Role.FREE}.get(dislike.key, Role.DISLIKE)
+            column = _column(dislike, tastes, products, alternatives)
+            design.add_dislike(f"{name}.{dislike.path}", column, role, dislike.guess)
+        self._nests = _nests(setting, tastes)
+        if self._nests != "none":
+            nest = setting.labels_by_product(self._nests).code[alternatives.product]
+            design.add_nests(f"{name}.{NEST_SCALE}", nest, min(tastes.nest_scale, FIRST_SCALE))
+        self.parameters = design.parameters
+        self.terms = design.terms
+        self.model = design.model()
+
+    def keys(self, values: Floats) -> dict[str, Any]:
+        """As a scenario has them. What the history can't tell is where the search left it, near the scenario's own."""
+        keys: dict[str, Any] = {}
+        for dislike, term in zip(self._dislikes, self.terms, strict=False):  # the last term may be the scale
+            value = float(values[term.added[0]] * term.unit) + 0.0  # which turns -0.0 into 0.0
+            if dislike.name in (None, ANY_RESTRICTION):
+                keys[dislike.key] = value
+            else:
+                keys.setdefault(dislike.key, {})[dislike.name] = value
+        if self._nests != "none":
+            keys |= {"nests": self._nests, NEST_SCALE: min(self.model.scale(values), 1.0)}
+        return keys
+
+
 def has_customer_types(setting: Setting) -> bool:
     """Whether a fit is of the scenario's own types."""
     airline = setting.timetable.airline
@@ -82,45 +123,70 @@ def fit_customer_types(setting: Setting) -> Fitted:
     products = _Products(setting)
     evidence = evidence_of(setting, knows_products=True)
     parameters = Parameters()
-    models = []
-    terms: dict[str, dict[_Dislike, Term]] = {}
-    scales: list[Term] = []
-    for name, price in zip(types, _first_prices(list(types.values())), strict=True):
-        design = Design(evidence, parameters)
-        dislikes = list(_dislikes(types[name], products, price))
-        for dislike in dislikes:
-            role = {PRICE: Role.PRICE, "cabins": Role.FREE}.get(dislike.key, Role.DISLIKE)
-            column = _column(dislike, types[name], products, evidence.alternatives)
-            design.add_dislike(f"{name}.{dislike.path}", column, role, dislike.guess)
-        terms[name] = dict(zip(dislikes, design.terms, strict=True))
-        if (nests := _nests(setting, types[name])) != "none":
-            nest = setting.labels_by_product(nests).code[evidence.alternatives.product]
-            design.add_nests(f"{name}.{NEST_SCALE}", nest, min(types[name].nest_scale, FIRST_SCALE))
-            scales.append(design.terms[-1])
-        models.append(design.model())
-
-    fitting = Fitting(evidence, parameters, models, _guess(airline, types), setting.question.share, one_share=True)
-    every_term = [*(term for own in terms.values() for term in own.values()), *scales]
-    coefficients, assumed_share = settle_with_share(setting, fitting, every_term, keeps_signs=True)
-    keys = {
-        name: _keys(terms[name], model, _nests(setting, types[name]), fitting.values)
-        for name, model in zip(types, models, strict=True)
+    designs = {
+        name: _TypeDesign(setting, products, Design(evidence, parameters), name, types[name], price)
+        for name, price in zip(types, _first_prices(list(types.values())), strict=True)
     }
+    models = [design.model for design in designs.values()]
+    terms = [term for design in designs.values() for term in design.terms]
+    fitting = Fitting(evidence, parameters, models, _guess(airline, types), setting.question.share, one_share=True)
+    coefficients, assumed_share = settle_with_share(setting, fitting, terms, keeps_signs=True)
+
+    keys = {name: design.keys(fitting.values) for name, design in designs.items()}
+    prices = floats(own[PRICE] for own in keys.values())
     lowest_fare = np.ones(len(evidence.history.market_ids))
     lowest_fare[evidence.history.product_market] = products.lowest_fare
-    sensitivity = floats(own[PRICE] for own in keys.values())[:, None] / lowest_fare
-    coefficients = dict(
-        sorted(coefficients.items(), key=lambda item: [item[0].startswith(f"{name}.") for name in types], reverse=True)
+    notes = _notes(evidence, types)
+
+    fullest = max(types, key=lambda name: len(designs[name].terms))
+    alone = _TypeDesign(setting, products, Design(evidence, Parameters()), fullest, types[fullest], prices.mean())
+    are_apart = not fitting.has_types or _beats_one_type(fitting, alone)
+    if not are_apart:
+        coefficients = {term.name: Coefficient(None, None, term.untold or NOT_APART) for term in terms}
+    else:
+        notes += _about_swaps(types, coefficients)
+    return Fitted(
+        model="mnl" if all(model.nest is None for model in models) else "nested",
+        fitting=fitting,
+        coefficients=coefficients,
+        types=list(types),
+        sensitivity=prices[:, None] / lowest_fare,
+        assumed_share=assumed_share,
+        notes=notes,
+        customer_types=keys,
+        are_types_apart=are_apart,
     )
-    model = "nested" if scales else "mnl"
-    return Fitted(model, fitting, coefficients, list(types), sensitivity, assumed_share, _notes(fitting, types), keys)
+
+
+def _beats_one_type(fitting: Fitting, alone: _TypeDesign) -> bool:
+    """A test of the likelihood ratio, on what was bought given a purchase."""
+    single = Fitting(fitting.evidence, alone.parameters, [alone.model], one_type(), USUAL_SHARE)
+    single.run_choices()
+    gain = fitting.likelihood.of_choices(fitting.values)[0] - single.likelihood.of_choices(single.values)[0]
+    types, _, periods = fitting.demand.shape
+    further_parameters = (types - 1) * (len(alone.terms) + periods)
+    return bool(2 * gain / fitting.evidence.dispersion > special.chdtri(further_parameters, BY_CHANCE))
+
+
+def _about_swaps(types: dict[str, CustomerType], coefficients: dict[str, Coefficient]) -> list[str]:
+    """Nothing in a history names a type. If their order by price has changed, so may have their meaning."""
+    fitted = {name: coefficients[f"{name}.{PRICE}"].value for name, tastes in types.items() if not tastes.budget}
+    told = {name: value for name, value in fitted.items() if value is not None}
+    return [
+        f"{keener} came out as disliking price more than {other}, against the scenario. Their names may be swapped."
+        for keener, other in permutations(told, 2)
+        if told[keener] > told[other] and types[keener].price < types[other].price
+    ]
 
 
 def _first_prices(types: list[CustomerType]) -> list[float]:
-    prices = [FIRST_PRICE_WITH_BUDGET / tastes.budget if tastes.budget else tastes.price for tastes in types]
-    if len(set(prices)) == len(prices):
-        return prices
-    return [(price or 1.0) * APART ** (2 * at + 1 - len(prices)) for at, price in enumerate(prices)]
+    """The scenario's own if those are far enough apart, or else in the same order around their mean."""
+    prices = floats(FIRST_PRICE_WITH_BUDGET / tastes.budget if tastes.budget else tastes.price for tastes in types)
+    rising = np.sort(prices)
+    if not (rising[1:] > APART * rising[:-1]).all():
+        rank = np.argsort(np.argsort(prices, kind="stable"))
+        prices = (prices.mean() or 1.0) * APART ** (rank - rank.mean())
+    return [float(price) for price in prices]
 
 
 def _dislikes(tastes: CustomerType, products: _Products, price: float) -> Iterator[_Dislike]:
@@ -167,20 +233,7 @@ def _guess(airline: Airline, types: dict[str, CustomerType]) -> Guess:
     return Guess(mix / mix.sum(), share)
 
 
-def _keys(terms: dict[_Dislike, Term], model: LogitModel, nests: str, values: Floats) -> dict[str, Any]:
-    """A type's keys in a scenario. What the history can't tell is where the search left it, near the scenario's own."""
-    keys: dict[str, Any] = {}
-    for dislike, term in terms.items():
-        value = float(values[term.added[0]] * term.unit) + 0.0
-        if dislike.name in (None, ANY_RESTRICTION):
-            keys[dislike.key] = value
-        else:
-            keys.setdefault(dislike.key, {})[dislike.name] = value
-    return keys if nests == "none" else keys | {"nests": nests, NEST_SCALE: min(model.scale(values), 1.0)}
-
-
-def _notes(fitting: Fitting, types: dict[str, CustomerType]) -> list[str]:
-    evidence = fitting.evidence
+def _notes(evidence: Evidence, types: dict[str, CustomerType]) -> list[str]:
     names = np.array(evidence.history.product_ids)
     is_listed = np.isin(np.arange(len(names)), evidence.on_sale)
     never = {

@@ -11,6 +11,9 @@ from booksim.model.arrays import Floats, totals
 from booksim.studies.fit.models import Fitted
 from booksim.studies.fit.setting import Setting
 
+FEWEST_WALKING_AWAY = 1e-6
+"""As a share of the shoppers. It keeps a share of 1 from dividing by 0."""
+
 
 class Customers:
     """Arrays are by type and market, for one departure. A share that is not told is the one that stands in for it.
@@ -34,6 +37,8 @@ class Customers:
         if fitted.model == "lists" or not (fitting.is_timed or fitting.has_types):
             self.share[:] = setting.question.share or fitted.assumed_share
         self.shoppers = self.buyers / self.share
+        if fitting.has_types and fitting.parameters.is_held[demand.overall]:
+            self._root = self._anchored(self._root)
         by_period = demand.rates(values) * demand.lengths
         self.come = np.cumsum(by_period, axis=2) / by_period.sum(axis=2, keepdims=True)
 
@@ -53,6 +58,14 @@ class Customers:
             booked = np.maximum(booked - cancelled, 0)
         if history.no_shows is not None:
             self.no_show = chances(totals(history.product, history.no_shows, products), booked)
+
+    def _anchored(self, root: sparse.csr_array) -> sparse.csr_array:
+        """With the share of all shoppers given, any error that would move it is made up for by all types' shares."""
+        walking_away = 1 - self.buyers.sum() / self.shoppers.sum()
+        slope = self._mean_slope(self.buyers, self._of_buyers) - self._mean_slope(self.shoppers, self._of_shoppers)
+        in_log_odds = slope @ root / max(walking_away, FEWEST_WALKING_AWAY)
+        overall = sparse.csr_array(([1.0], ([self._fitting.demand.overall], [0])), (root.shape[0], 1))
+        return root - overall @ sparse.csr_array(in_log_odds[None])
 
     def errors(self) -> tuple[Floats, Floats]:
         """Of `buyers` and of `shoppers`."""

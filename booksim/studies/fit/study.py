@@ -4,23 +4,21 @@ import numpy as np
 import pandas as pd
 
 from booksim.activity import doing
-from booksim.errors import some_of
-from booksim.learning.fitting.prediction import HELD_OUT_EVERY, HeldOut, Predictions
+from booksim.learning.fitting.prediction import Predictions
 from booksim.learning.fitting.spill import estimate_spill
 from booksim.learning.fitting.verdicts import Coefficient, messages
 from booksim.learning.history import Labels
 from booksim.model.arrays import totals
+from booksim.studies.fit.caveats import caveats_of
 from booksim.studies.fit.customer_types import fit_customer_types, has_customer_types
 from booksim.studies.fit.customers import Customers
 from booksim.studies.fit.fitted_scenario import FittedScenario, uncertainty_of
-from booksim.studies.fit.models import Fitted, fit_lists, fit_logit
+from booksim.studies.fit.models import Fitted, fit_logit
+from booksim.studies.fit.preference_lists import fit_lists
 from booksim.studies.fit.question import Question
 from booksim.studies.fit.result import FitRecord
 from booksim.studies.fit.setting import CLASS, Setting
 
-UNSEEN_TIME = 0.02
-"""A history that leaves out more than this share of the horizon gets a warning."""
-FEWEST_FOR_SPREAD = 2
 WIDEST_TYPE_ERROR = 0.15
 """A type's share, or its share elsewhere, with a larger standard error is mostly the scenario's guess."""
 
@@ -38,7 +36,7 @@ def run_fit(question: Question) -> FitRecord:
     history = setting.history
     customers = Customers(setting, fitted, predictions)
     coefficients = fitted.coefficients | _of_types(fitted, customers)
-    caveats = [*messages(coefficients), *fitted.notes, *_caveats(setting, fitted, held_out)]
+    caveats = [*messages(coefficients), *fitted.notes, *caveats_of(setting, fitted, held_out)]
     knows_volumes = history.is_timed and fitting.converged
     knows_shoppers = knows_volumes and fitted.assumed_share is None
     untold = Coefficient(None, None)
@@ -57,9 +55,7 @@ def run_fit(question: Question) -> FitRecord:
         shoppers=customers.all_shoppers() if knows_shoppers else untold,
         markets=_markets(fitted, customers, knows_volumes, knows_shoppers),
         curves=_curves(fitted, customers).iloc[: None if knows_volumes else 0],
-        uncertainty=uncertainty_of(fitting)
-        if knows_volumes and len(history.departure_ids) >= FEWEST_FOR_SPREAD
-        else None,
+        uncertainty=uncertainty_of(fitting) if knows_volumes and fitting.likelihood.spread.is_told else None,
         spill=_spill(setting, predictions, knows_volumes and (knows_shoppers or fitted.model == "lists")),
         held_out=held_out if fitting.converged else None,
         predictions=_predictions(setting, predictions),
@@ -78,8 +74,9 @@ def _fit(setting: Setting) -> Fitted:
 
 def _of_types(fitted: Fitted, customers: Customers) -> dict[str, Coefficient]:
     """What the scenario's own types have beside their dislikes."""
-    coefficients = {}
-    for number, name in enumerate(fitted.customer_types if fitted.fitting.converged else ()):
+    coefficients: dict[str, Coefficient] = {}
+    are_told = fitted.fitting.converged and fitted.are_types_apart
+    for number, name in enumerate(fitted.customer_types if are_told else ()):
         buying = customers.share_buying(number)
         own = {}
         if fitted.assumed_share is None:
@@ -94,53 +91,6 @@ def _of_types(fitted: Fitted, customers: Customers) -> dict[str, Coefficient]:
             untold = Coefficient(None, None, "it sets the types apart too little. Fit fewer types, or more departures")
             coefficients[f"{name}.{key}"] = coefficient if is_told else untold
     return coefficients
-
-
-def _caveats(setting: Setting, fitted: Fitted, held_out: HeldOut | None) -> list[str]:
-    history = setting.history
-    fitting = fitted.fitting
-    caveats = []
-    if not fitting.converged:
-        caveats.append("The search did not converge, so no estimate is given. Try a simpler model, or --share.")
-    if fitted.assumed_share is not None and (history.is_timed or setting.scenario):
-        caveats.append(_about_the_share(setting, fitted))
-    if held_out is None:
-        caveats.append(f"The fit is not checked on held-out data, which takes at least {HELD_OUT_EVERY} departures.")
-    elif held_out.gain < 0 and fitting.converged:
-        caveats.append("Independent demand foretells the held-out bookings better than this fit does.")
-    if history.price is not None and setting.question.has_columns and not fitted.sensitivity.any() and setting.scenario:
-        caveats.append("The fit has no usable coefficient on the price, so its customers won't react to another fare.")
-    if setting.scenario is None:
-        return caveats
-    if unseen := [name for market, name in enumerate(history.market_ids) if market not in fitting.evidence.markets]:
-        caveats.append(f"These markets are not in the history, and keep the scenario's demand: {some_of(unseen)}.")
-    if not history.is_timed:
-        caveats.append("Cases don't tell how many come or when, so the scenario's own demand is kept.")
-    first, *_, last = fitting.evidence.observations.edges
-    if history.is_timed and first - last < (1 - UNSEEN_TIME) * setting.scenario.horizon:
-        caveats.append(
-            f"The history has nothing open before {first:g} or after {last:g}, of a horizon of "
-            f"{setting.scenario.horizon:g}. Shoppers who come at other times are not counted."
-        )
-    if rivals := list(setting.scenario.rival_specs()):
-        caveats.append(
-            f"A history has no rival's sales, so those who fly with {some_of(rivals)} count as buying nothing, and "
-            "the fitted scenario has the airline alone."
-        )
-    return caveats
-
-
-def _about_the_share(setting: Setting, fitted: Fitted) -> str:
-    reason = "what was open varied too little within each period"
-    if fitted.model == "lists":
-        reason = "under preference lists, those who would buy nothing leave no trace"
-    elif not setting.history.is_timed:
-        reason = "its cases are all purchases"
-    stand_in = f" The fitted scenario assumes your scenario's {fitted.assumed_share:g}." if setting.scenario else ""
-    return (
-        f"The share of shoppers who buy can't be told from this history, since {reason}. So neither can the number of "
-        f"shoppers. Give it with --share.{stand_in}"
-    )
 
 
 def _markets(fitted: Fitted, customers: Customers, knows_volumes: bool, knows_shoppers: bool) -> pd.DataFrame:
