@@ -18,9 +18,9 @@ from booksim.running.lineup import ControllerSource, FirstOnly, Lineup
 from booksim.running.registry import Plugins
 from booksim.running.settings import Options, Settings
 from booksim.studies.compare import run_study
-from booksim.studies.fit.fitted_scenario import check_scenario_place
 from booksim.studies.fit.question import Question as FitQuestion
 from booksim.studies.fit.study import run_fit
+from booksim.studies.fit.written.place import check_out
 from booksim.studies.history import check_place, history_of, taking_turns, write_history
 from booksim.studies.plan import Plan, make_plan
 from booksim.studies.sweep import run_sweep
@@ -334,7 +334,7 @@ def fit(
         InputError: For bad input, or with `out` if the fit did not converge.
     """
     if out is not None:
-        check_scenario_place(Path(out), overwrite, history, scenario)
+        check_out(Path(out), overwrite, history, scenario)
     if report is not None:
         from booksim.report.page.writer import check_page_path
 

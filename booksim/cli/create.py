@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
@@ -13,19 +14,25 @@ from booksim.cli.output import say, show_data
 from booksim.errors import InputError
 
 _YAML_SUFFIXES = (".yaml", ".yml")
+_HISTORY = "synthetic-history.csv.gz"
 
 
-def _write(files: dict[Path, str], overwrite: bool) -> None:
+def _write(files: Mapping[Path, str | bytes], overwrite: bool, next_step: str = "") -> None:
     """Write all the files, or none if one is in the way. The first is the scenario."""
     from booksim.storage.files import new_file, refuse_to_replace
 
     for path in files:
         refuse_to_replace(path, overwrite)
     with contextlib.ExitStack() as drafts:
-        for path, text in files.items():
-            drafts.enter_context(new_file(path)).write_text(text, encoding="utf-8")
+        for path, content in files.items():
+            draft = drafts.enter_context(new_file(path))
+            if isinstance(content, bytes):
+                draft.write_bytes(content)
+            else:
+                draft.write_text(content, encoding="utf-8")
     names = [str(path) for path in files]
-    say(f"Wrote {', '.join(names)}.\nNext: booksim check {names[0]}")
+    next_step = next_step or f"booksim check {names[0]}"
+    say(f"Wrote {', '.join(names)}.\nNext: {next_step}")
 
 
 def init(
@@ -35,17 +42,26 @@ def init(
     tables: Annotated[
         bool, typer.Option("--tables", help="Write a timetable, a fare sheet and a forecast to edit.")
     ] = False,
+    history: Annotated[
+        bool, typer.Option("--history", help="Write those tables, and a synthetic booking history to fit.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Write a commented starter scenario."""
     from booksim.readers.bundled import bundled_folder
 
     starters = bundled_folder() / "starters"
-    if tables:
+    if tables or history:
         sources = _airline_sources(starters / "airline", path or Path("airline"))
     else:
         sources = {_scenario_path(path or Path()): starters / "scenario.yaml"}
-    _write({target: source.read_text(encoding="utf-8") for target, source in sources.items()}, overwrite)
+    files: dict[Path, str | bytes] = {target: source.read_text(encoding="utf-8") for target, source in sources.items()}
+    next_step = ""
+    if history:
+        scenario = next(iter(files))
+        files |= {scenario.parent / own.name: own.read_bytes() for own in sorted((starters / "history").iterdir())}
+        next_step = f"booksim fit {scenario.parent / _HISTORY} --scenario {scenario}"
+    _write(files, overwrite, next_step)
 
 
 def _airline_sources(starter: Path, path: Path) -> dict[Path, Path]:

@@ -52,10 +52,10 @@ def fit(
     from booksim import api
     from booksim.report.page.writer import check_page_path
     from booksim.report.text.fits import fit_view
-    from booksim.studies.fit.fitted_scenario import check_scenario_place
+    from booksim.studies.fit.written.place import check_out
 
     if out:
-        check_scenario_place(out, overwrite, history, scenario)
+        check_out(out, overwrite, history, scenario)
     if report:
         check_page_path(report, beside=out)
     found = api.fit(

@@ -39,8 +39,13 @@ from booksim.studies.fit.result import FitRecord
 MOST_CHART_ROWS = 40
 MOST_TABLE_ROWS = 200
 """More would make the page too long to read. The JSON has them all."""
+MOST_STACKED = 6
+"""So many classes have their periods drawn at once."""
 
-_EVERY_CLASS = "All classes"
+_STACKED = "The largest, each apart"
+_EVERY_CLASS = "All together"
+_OWN_UNITS = "In its own unit"
+_IN_ERRORS = "In standard errors"
 _EVERY_MARKET = "All markets"
 _SERIES = {
     "actual": ("Actual", "#afb8c1"),
@@ -49,6 +54,8 @@ _SERIES = {
 }
 """The name and colour of each column of `predictions`."""
 _PALE = 0.35
+_ROW_FILLED = 0.88
+_LONGEST_AXIS_TITLE = 16
 
 
 def fit_chart(fit: FitRecord, name: str, choice: str | None) -> Chart:
@@ -77,27 +84,41 @@ def _largest_first(table: pd.DataFrame, key: str, amount: str) -> list[str]:
 
 
 def _period_panel(fit: FitRecord) -> Panel:
+    classes = _largest_first(fit.predictions, "class", "actual")
+    shown = {_STACKED: classes[:MOST_STACKED], _EVERY_CLASS: [_EVERY_CLASS]} | {name: [name] for name in classes}
     return Panel(
         "periods",
-        "Bookings by period",
-        "What each model expects of the products that were open, over the whole history. Under independent demand, a "
-        "product sells at its own pace whatever else is open. Periods differ in length.",
-        draw=partial(_by_period, fit),
+        "Bookings by class and period",
+        "For one departure: what was booked, and what each model expects of the products that were open. Under "
+        "independent demand, a product sells at its own pace whatever else is open. Periods differ in length.",
+        draw=lambda choice: _by_period(fit, shown[choice]),
         chooser="Class",
-        choices=[*_largest_first(fit.predictions, "class", "actual"), _EVERY_CLASS],
+        choices=list(shown),
     )
 
 
-def _by_period(fit: FitRecord, name: str) -> Chart:
-    rows = fit.predictions if name == _EVERY_CLASS else fit.predictions[fit.predictions["class"] == name]
-    periods = rows.groupby(["start", "end"], sort=False)[list(_SERIES)].sum()
-    names = [f"{start:g} to {end:g}" for start, end in periods.index.tolist()]
+def _by_period(fit: FitRecord, classes: list[str]) -> Chart:
+    """A chart for each class, one above the other."""
+    traces = []
+    axes = {}
+    height = 1 / len(classes)
+    for place, name in enumerate(classes):
+        rows = fit.predictions if name == _EVERY_CLASS else fit.predictions[fit.predictions["class"] == name]
+        periods = rows.groupby(["start", "end"], sort=False)[list(_SERIES)].sum()
+        times = [f"{start:.5g} to {end:.5g}" for start, end in periods.index.tolist()]
+        number = str(place + 1) if place else ""
+        for column, trace in _series().items():
+            placing = {"yaxis": f"y{number}", "legendgroup": column, "showlegend": place == 0}
+            traces.append(trace | placing | {"x": times, "y": numbers(periods[column])})
+        bottom = (len(classes) - 1 - place) * height
+        domain = [bottom, bottom + _ROW_FILLED * height]
+        axes[f"yaxis{number}"] = axis(label(name, _LONGEST_AXIS_TITLE), domain=domain, rangemode="tozero")
     return chart(
-        [trace | {"x": names, "y": numbers(periods[column])} for column, trace in _series().items()],
-        USUAL_HEIGHT,
-        xaxis=axis("Time before departure", type="category", showgrid=False),
-        yaxis=axis("Bookings a departure", rangemode="tozero"),
+        traces,
+        max(USUAL_HEIGHT, rows_height(len(classes), each=130, around=130)),
+        xaxis=axis("Time before departure", type="category", showgrid=False, anchor="free", position=0),
         hovermode="x unified",
+        **axes,
     )
 
 
@@ -148,15 +169,18 @@ def _coefficient_panel(fit: FitRecord) -> Panel:
     return Panel(
         "coefficients",
         coefficient_title(fit),
-        f"Bars are 95% intervals, and each coefficient has its own unit. In the table, {coefficient_key(fit)}{cuts}",
-        draw=lambda _: _coefficients(dict(list(fit.coefficients.items())[-MOST_CHART_ROWS:])),
+        "Bars are 95% intervals. One with a small unit, such as a price, shows better in standard errors. In the "
+        f"table, {coefficient_key(fit)}{cuts}",
+        draw=partial(_coefficients, dict(list(fit.coefficients.items())[-MOST_CHART_ROWS:])),
+        chooser="Show each",
+        choices=[_OWN_UNITS, _IN_ERRORS],
         tables=[Cells(headers, rows[-MOST_TABLE_ROWS:])],
     )
 
 
-def _coefficients(coefficients: dict[str, Coefficient]) -> Chart:
+def _coefficients(coefficients: dict[str, Coefficient], scale: str) -> Chart:
     """One that is not told has words in place of a mark. A doubted one, or a reference, has a hollow mark."""
-    estimates = list(coefficients.values())
+    estimates = [_in_errors(own) if scale == _IN_ERRORS else own for own in coefficients.values()]
     trace: Trace = {
         "type": "scatter",
         "mode": "markers",
@@ -179,10 +203,16 @@ def _coefficients(coefficients: dict[str, Coefficient]) -> Chart:
     return chart(
         [trace],
         rows_height(len(estimates), each=22, around=70),
-        xaxis=axis("Estimate", rangemode="tozero"),
+        xaxis=axis(f"Estimate, {scale.lower()}", rangemode="tozero"),
         yaxis=rows_axis(list(coefficients), longest=40),
         annotations=untold,
     )
+
+
+def _in_errors(coefficient: Coefficient) -> Coefficient:
+    if coefficient.value is None or not coefficient.error:
+        return coefficient
+    return coefficient._replace(value=coefficient.value / coefficient.error, error=1.0)
 
 
 def _curve_panel(fit: FitRecord) -> Panel:

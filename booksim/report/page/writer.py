@@ -38,6 +38,7 @@ from booksim.report.text.fits import (
     fit_headline,
     fit_measures,
     fit_verdict,
+    model_in_words,
 )
 from booksim.report.text.terminal import NOTEBOOK_ROWS, Cells, count
 from booksim.report.text.whatif import whatif_headline
@@ -301,7 +302,7 @@ def fit_page(fit: FitRecord) -> str:
         text_columns=1,
         notes=[],
         subject="fit",
-        facts={"History": fit.history, "Model": fit.model},
+        facts={"History": fit.history, "Model": model_in_words(fit)},
         missing_log="",
         command=None,
     )

@@ -26,9 +26,14 @@ _MODELS = {"mnl": "logit", "nested": "nested logit", "lists": "preference lists"
 
 
 def fit_headline(fit: FitRecord) -> str:
-    """What was read, and what was fitted to it."""
+    """What was read."""
     sizes = [count(fit.rows, "row"), count(fit.departures, unit_of(fit)), count(fit.bookings, "booking")]
-    return f"{fit.history}: {_MODELS[fit.model]} fitted to {', '.join(sizes)}"
+    return f"{fit.history}: {', '.join(sizes)}"
+
+
+def model_in_words(fit: FitRecord) -> str:
+    """As "nested logit"."""
+    return _MODELS[fit.model]
 
 
 def unit_of(fit: FitRecord) -> str:
@@ -63,8 +68,10 @@ def estimate_in_words(coefficient: Coefficient) -> str:
 def coefficient_title(fit: FitRecord) -> str:
     """What the coefficients are."""
     if types_of(fit):
-        return "Customer types"
-    return "Preference lists, each with its share of a market's buyers" if fit.model == "lists" else "Coefficients"
+        return f"Customer types, by {model_in_words(fit)}"
+    if fit.model == "lists":
+        return "Preference lists, each with its share of a market's buyers"
+    return f"Coefficients of the {model_in_words(fit)}"
 
 
 def coefficient_cells(fit: FitRecord) -> Cells:
@@ -86,6 +93,8 @@ def coefficient_key(fit: FitRecord) -> str:
     """How to read the table of coefficients."""
     coefficients = fit.coefficients.values()
     sentences = ["± is one standard error."]
+    if any(map(is_reference, coefficients)) and not types_of(fit):
+        sentences.append("A product's utility is against its market's reference.")
     if any(coefficient.value is None for coefficient in coefficients):
         sentences.append("A dash: the history can't tell.")
     if any(coefficient.doubt and coefficient.value is not None for coefficient in coefficients):
@@ -180,7 +189,7 @@ def fit_measures(fit: FitRecord) -> list[str]:
                 f"It misses a product's bookings on a departure by {percent(held_out.fitted.error)}, and independent "
                 f"demand by {percent(held_out.independent.error)}."
             )
-        sentences.append(f"Against independent demand, its log-likelihood is {held_out.gain:+.4f} a booking.")
+        sentences.append(f"Its log-likelihood less that of independent demand: {held_out.gain:+.4f} a booking.")
     return [*sentences, f"Log-likelihood of all that was bought, given a purchase: {fit.log_likelihood:,.3f}."]
 
 

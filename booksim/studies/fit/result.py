@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,8 @@ from booksim.errors import InputError
 from booksim.learning.fitting.prediction import HeldOut
 from booksim.learning.fitting.verdicts import Coefficient
 from booksim.model.schema.scenario import Scenario
-from booksim.studies.fit.fitted_scenario import NO_SCENARIO, FittedScenario
+from booksim.studies.fit.fitted_scenario import FittedScenario
+from booksim.studies.fit.written.place import NO_SCENARIO
 from booksim.studies.results.summary import JSON_FORMAT, plain_rows
 
 
@@ -73,8 +75,8 @@ class FitRecord:
         return self._writable().scenario
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write `scenario` as a file. Raises as that does, and if the file exists."""
-        self._writable().save(path, overwrite)
+        """Write `scenario` as YAML or JSON. Raises as that does, and if the file exists or the fit was made from it."""
+        self._writable().save(Path(path), overwrite)
 
     def _writable(self) -> FittedScenario:
         if self._fitted_scenario is None:
