@@ -88,20 +88,22 @@ def _problem_to_plan_on(
         return truth
     if not is_true_forecast:
         scenario = scenario.model_copy(update={"base": None})  # or else rehearsals would draw the base's true demand
-    # A shopper of the true market must find all the airline's products there within one of the planner's markets.
-    problem = Problem(scenario, [own_members(truth, market, own).tolist() for market in range(len(truth.market_ids))])
+    problem = Problem(scenario, own_markets(truth, own))
     if view:
         problem.whole_segment = ints(view.whole)
         problem.notes = view.notes
     problem.rates *= forecast
     if problem.per_period:
         problem.rates /= np.maximum(problem.rates.sum(axis=1, keepdims=True), 1.0)
-    # What has no seats is never on sale, so its customers are expected on the other flights.
-    has_no_seats = problem.by_product((problem.capacity == 0).astype(np.float64)) > 0
-    problem.network = problem.network._replace(closes=np.where(has_no_seats, 0.0, problem.network.closes))
+    problem.close_what_has_no_seats()
     problem.network = problem.network._replace(fare=net_fares(problem))
     problem.allowance = booking_allowance(problem, limit)
     return problem
+
+
+def own_markets(truth: Problem, carrier: Carrier) -> list[list[int]]:
+    """What a planner must keep together, since a shopper must find all the airline's products within one market."""
+    return [own_members(truth, market, carrier).tolist() for market in range(len(truth.market_ids))]
 
 
 def own_members(truth: Problem, market: int, carrier: Carrier) -> Ints:
@@ -122,4 +124,4 @@ def net_of_refunds(truth: Problem) -> Problem:
 
 
 def _may_refund(problem: Problem) -> bool:
-    return any(segment.cancel for segment in problem.scenario.segments) or bool(no_show_refunds(problem).any())
+    return bool(problem.cancel.any() or no_show_refunds(problem).any())

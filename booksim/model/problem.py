@@ -58,9 +58,14 @@ class Problem:
         edges: The edges of the time slices, from 0 to the horizon.
         rates: Passengers a time unit, by slice and segment.
         factor_variance: By segment, the variance of the gamma factor with mean 1 that its `sd` stands for, or 0.
+        uncertainty, reviews: The scenario's.
+        cancel, no_show: By segment, the chances.
         whole_segment: By segment, the first that shares that factor with it. Against rivals, a segment has parts.
+        is_learned: Whether the demand is a learner's forecast.
         notes: Remarks to show with the results of a controller that sets prices on this problem.
     """
+
+    is_learned = False
 
     def __init__(self, scenario: Scenario, together: Iterable[Sequence[int]] = ()) -> None:
         """Number `scenario`. Each group of products in `together` is kept within one market."""
@@ -87,6 +92,10 @@ class Problem:
         self.tastes: Tastes = build_tastes(choices, self.product_number, self.supply.fare)
         self.edges, self.rates = arrival_rates(scenario, segments, deadlines_of(scenario))
         self.factor_variance = floats(segment.factor_variance(self.horizon) for segment in segments)
+        self.uncertainty = scenario.uncertainty
+        self.cancel = floats(segment.cancel for segment in segments)
+        self.no_show = floats(segment.no_show for segment in segments)
+        self.reviews = scenario.reviews
         self.whole_segment: Ints = np.arange(len(segments))
         self.notes: list[str] = []
         self._results: dict[Hashable, Any] = {}
@@ -109,6 +118,11 @@ class Problem:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_results": {}}
+
+    def close_what_has_no_seats(self) -> None:
+        """While a problem is being made: what is never on sale leaves its customers to the other flights."""
+        has_no_seats = self.by_product((self.capacity == 0).astype(np.float64)) > 0
+        self.network = self.network._replace(closes=np.where(has_no_seats, 0.0, self.network.closes))
 
     @property
     def has_rivals(self) -> bool:
@@ -133,6 +147,13 @@ class Problem:
             self._results[key] = make(self, *arguments)
         return cast(T, self._results[key])
 
+    def once_a_layout(self, make: Callable[..., T], *arguments: Hashable) -> T:
+        """Like `once`, for what depends only on routes, listed fares, fare rules and tastes.
+
+        A learner's forecasts differ in little but how many come, so they share the result too.
+        """
+        return self.once(make, *arguments)
+
     def review_times(self, solves: int | None, default: int = 1) -> list[float]:
         """When to plan: rising times from 0 on.
 
@@ -150,8 +171,8 @@ class Problem:
                     "Ask for fewer; 100 are plenty for most studies."
                 )
             solves = int(self.horizon)  # one a period
-        if solves is None and self.scenario.reviews:
-            times = floats(self.horizon - before for before in (self.horizon, *self.scenario.reviews))
+        if solves is None and self.reviews:
+            times = floats(self.horizon - before for before in (self.horizon, *self.reviews))
         else:
             times = np.linspace(0, self.horizon, solves or default, endpoint=False)
         times = np.ceil(times - ROUNDING) + 0.0 if self.per_period else snap(times, self.horizon)
@@ -281,12 +302,16 @@ class Problem:
         """The times at which fare rules change what may be sold, with the two ends of the horizon."""
         return np.unique(np.concatenate([[0.0, self.horizon], self.network.closes]))
 
+    def shares_from(self, begins: float, offered: Flags | bool = True) -> Floats:
+        """`option_shares` in the phase that begins at this time, with `offered` open as far as the fare rules allow."""
+        return self.option_shares((self.network.closes > begins) & offered)
+
     def option_demand(self, time: float = 0.0, offered: Flags | bool = True) -> Floats:
         """Expected sales of each option from `time` on, with seats for all and `offered` open while its rules allow."""
         demand = np.zeros(len(self.tastes.product))
         for begins, ends in pairwise(self.phases):
             if ends > time:
-                shares = self.option_shares((self.network.closes > begins) & offered)
+                shares = self.shares_from(begins, offered)
                 demand += self.segment_demand(max(time, begins), ends)[self.tastes.segment] * shares
         return demand
 
@@ -327,7 +352,7 @@ class Problem:
         known = np.bincount(self.subnetwork, size > 0)
         average = np.where(known > 0, np.bincount(self.subnetwork, size) / np.maximum(known, 1), 1.0)
         size = np.where(size > 0, size, average[self.subnetwork])
-        distance = floats(leg.distance or 0 for leg in self.scenario.legs)
+        distance = self.supply.distance
         lacks_distance = np.bincount(self.subnetwork, distance == 0) > 0
         size = np.where(lacks_distance[self.subnetwork], size, distance)
         size_of_trip = np.add.reduceat(size[boarding.route], boarding.route_start[:-1])

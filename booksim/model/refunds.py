@@ -2,27 +2,30 @@
 
 import numpy as np
 
-from booksim.model.arrays import Floats, floats, totals
+from booksim.model.arrays import Floats, totals
 from booksim.model.deviations import mix_of_tastes_varies, party_tells_tastes
 from booksim.model.problem import Allowance, Problem
 
 
 def net_fares(problem: Problem) -> Floats:
     """By product, the fare less the refund to expect from those who buy it when everything is open."""
+    supply = problem.supply
+    if not (problem.cancel.any() or supply.no_show_refund.any()):
+        return supply.fare.copy()
     tastes = problem.tastes
     demand = problem.option_demand()
-    cancel = floats(segment.cancel for segment in problem.scenario.segments)[tastes.segment]
-    on_cancelling = _mean_by_product(problem, cancel, demand) * problem.supply.refund
+    cancel = problem.cancel[tastes.segment]
+    on_cancelling = _mean_by_product(problem, cancel, demand) * supply.refund
     # A product that is nobody's first choice is still sold, so there every segment that considers it counts alike.
     is_first_choice = totals(tastes.product, demand, len(problem.product_ids)) > 0
     buyers = np.where(is_first_choice[tastes.product], demand, 1.0)
     to_no_shows = _mean_by_product(problem, no_show_refunds(problem), buyers)
-    return problem.supply.fare * np.maximum(1 - on_cancelling - to_no_shows, 0.0)
+    return supply.fare * np.maximum(1 - on_cancelling - to_no_shows, 0.0)
 
 
 def no_show_refunds(problem: Problem) -> Floats:
     """By option, the share of the price that is expected to go back because its buyer stays away."""
-    absent = floats((1 - segment.cancel) * segment.no_show for segment in problem.scenario.segments)
+    absent = (1 - problem.cancel) * problem.no_show
     return absent[problem.tastes.segment] * problem.supply.no_show_refund[problem.tastes.product]
 
 
@@ -35,9 +38,9 @@ def cdlp_is_bound(truth: Problem, allowance: Allowance) -> bool:
     tastes. On sampled rankings it is only an estimate. Against rivals it is none, since they leave the airline more
     customers whenever they close a fare.
     """
-    if len(truth.carriers) > 1 or truth.is_sampled or mix_of_tastes_varies(truth) or party_tells_tastes(truth):
+    if truth.has_rivals or truth.is_sampled or mix_of_tastes_varies(truth) or party_tells_tastes(truth):
         return False
-    if (allowance.limits > truth.capacity).any() or any(segment.cancel for segment in truth.scenario.segments):
+    if (allowance.limits > truth.capacity).any() or truth.cancel.any():
         return False
     tastes = truth.tastes
     refunds = no_show_refunds(truth)

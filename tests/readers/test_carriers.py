@@ -7,7 +7,7 @@ import warnings
 import pytest
 from exports import load, routes, warned
 
-from booksim import InputError, InputWarning, load_scenario, run
+from booksim import InputError, load_scenario, run
 from booksim.readers.cases import load_case
 from booksim.studies.results.pairing import caveat_of
 from booksim.studies.whatif.cases import load_cases
@@ -286,15 +286,6 @@ def test_a_spec_is_kept_as_written_and_names_the_case():
     assert (case.name, case.scenario.rivals) == (f"XB fares x1.1, XB on {spec}", {"XB": spec})
 
 
-def test_learning_is_passed_over_with_a_warning():
-    with pytest.warns(InputWarning, match="does not learn from past departures, so 'learning' is not used"):
-        scenario = load_scenario(listed(learning={"history": 26}))
-    assert customers(scenario) == customers(load_scenario(listed()))
-
-
-@pytest.mark.parametrize(
-    ("name", "published"), [("three-markets", [87_517, 87_479]), ("three-markets-unfenced", [46_783, 46_771])]
-)
 def test_first_come_first_served_earns_what_passengersim_reports(name, published):
     with warnings.catch_warnings():
         warnings.simplefilter("error")

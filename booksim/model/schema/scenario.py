@@ -8,6 +8,7 @@ from booksim.errors import InputError
 from booksim.model.schema import checks
 from booksim.model.schema.curves import BUILT_IN, CurveShape, Shape
 from booksim.model.schema.fields import Amount, Name, Part, Positive
+from booksim.model.schema.learning import Learning
 from booksim.model.schema.parts import Base, Leg, Overbooking, Product, Segment, Uncertainty
 
 FORMAT = 1
@@ -36,6 +37,7 @@ class Scenario(Part):
     uncertainty: Uncertainty = Uncertainty()
     forecast: Amount = Field(1, description="Controllers plan on this multiple of the true demand")
     overbooking: Overbooking | None = None
+    learning: Learning = Learning()
     cabin_sales: Literal["separate", "joint"] = Field("separate", description="joint: a cabin may sell seats above it")
     warnings: tuple[str, ...] = Field((), description="What looked wrong when the scenario was built from tables")
     legs: tuple[Leg, ...] = Field(min_length=1)

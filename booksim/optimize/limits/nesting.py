@@ -322,5 +322,5 @@ def _relative_variance(problem: Problem) -> Floats:
     leg_demand = totals(pair_leg, demand, legs)
     # Markets stray independently, so a leg that many of them share strays less.
     concentration = totals(pair_leg, demand**2, legs) / np.maximum(leg_demand**2, _TINY)
-    uncertainty = problem.scenario.uncertainty
+    uncertainty = problem.uncertainty
     return uncertainty.network**2 + (1 + uncertainty.network**2) * uncertainty.market**2 * concentration

@@ -3,7 +3,7 @@
 import numpy as np
 
 from booksim.activity import doing
-from booksim.model.arrays import Floats, Ints, floats, grouped, totals
+from booksim.model.arrays import Floats, Ints, grouped, totals
 from booksim.model.problem import Allowance, Problem
 from booksim.optimize.limits.departure_limit import departure_limit
 from booksim.optimize.limits.leg_demand import leg_streams
@@ -31,11 +31,10 @@ def booking_allowance(problem: Problem, limit: str | float) -> Allowance:
         limits = _round_down(problem.capacity.astype(np.float64) * factor)
         return Allowance(times=np.zeros(1), limits=limits[None])
 
-    segments = problem.scenario.segments
     option_segment = problem.tastes.segment
     demand = problem.option_demand()
-    kept = demand * floats(1 - segment.cancel for segment in segments)[option_segment]
-    shown = kept * floats(1 - segment.no_show for segment in segments)[option_segment]
+    kept = demand * (1 - problem.cancel)[option_segment]
+    shown = kept * (1 - problem.no_show)[option_segment]
     booked = _by_leg(problem, demand)
     staying = _by_leg(problem, kept)
     showing = _by_leg(problem, shown)

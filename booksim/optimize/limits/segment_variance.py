@@ -44,7 +44,7 @@ class SegmentVariance:
         self._first_cell_of_pair = np.searchsorted(self._cell_pair, self._cell_pair)
 
         # The factors of `uncertainty` multiply the segment's, and so its variance by their mean squares.
-        uncertainty = problem.scenario.uncertainty
+        uncertainty = problem.uncertainty
         mean_square = (1 + uncertainty.network**2) * (1 + uncertainty.market**2)
         self._pair_variance = mean_square * problem.factor_variance[pair_segment]
         self._pair_companions = problem.party_dispersion[pair_segment] - 1

@@ -28,11 +28,6 @@ from booksim.readers.messages import explain
 from booksim.readers.tables import DECIMAL_KEY, TABLE_KEYS, load_tables
 from booksim.readers.tables.loader import table_accounts, table_warnings
 
-LEARNING_KEY = "learning"
-_NO_LEARNING = (
-    "booksim does not learn from past departures, so 'learning' is not used. Controllers plan on the scenario's demand."
-)
-
 
 @dataclass
 class _Past:
@@ -145,8 +140,6 @@ class _Stage:
             self._load_tables()
             self.document.warnings += rivals.blank_carrier_warnings(self.document)
             self.document.data.pop(DECIMAL_KEY, None)
-            if self.document.data.pop(LEARNING_KEY, None) is not None:
-                self.document.warnings.append(_NO_LEARNING)
             self.is_airline = is_airline(self.document.data)
             settle_cabins(self.document, self.past.airline.cabins)
             if self.is_airline:
