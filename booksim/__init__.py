@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from booksim.control.controller import Controller
     from booksim.control.events import Event
     from booksim.control.state import State
+    from booksim.learning.forecasting.forecaster import Forecaster
     from booksim.model.schema.scenario import Scenario
     from booksim.readers.scenario import load_scenario
     from booksim.result import Result
@@ -33,6 +34,7 @@ _HOMES = {
     "run": "api",
     "Controller": "control.controller",
     "Event": "control.events",
+    "Forecaster": "learning.forecasting.forecaster",
     "State": "control.state",
     "Scenario": "model.schema.scenario",
     "load_scenario": "readers.scenario",
@@ -44,6 +46,7 @@ __all__ = [
     "Controller",
     "ControllerError",
     "Event",
+    "Forecaster",
     "InputError",
     "InputWarning",
     "Result",

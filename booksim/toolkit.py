@@ -10,6 +10,9 @@ from booksim.control.rules.offer_schedule import OfferSchedule
 from booksim.control.rules.raised_prices import RaisedPrices
 from booksim.control.rules.seat_prices import BestOffer, BidPrices, describe_seat_prices
 from booksim.engine.rehearsal import Rehearsal
+from booksim.learning.forecasting.em import censored_normal, repaired
+from booksim.learning.forecasting.forecaster import BuyUp, ChoiceForecast, Forecast
+from booksim.learning.forecasting.past import Past
 from booksim.model.limit_table import LimitRow, LimitSource, LimitTable
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.hinges import independent_hinges
@@ -35,8 +38,11 @@ __all__ = [
     "BestOffer",
     "BidPrices",
     "BookingLimits",
+    "BuyUp",
     "CdlpModel",
+    "ChoiceForecast",
     "DlpModel",
+    "Forecast",
     "LimitRow",
     "LimitSource",
     "LimitTable",
@@ -45,6 +51,7 @@ __all__ = [
     "NestingPlan",
     "NetworkValues",
     "OfferSchedule",
+    "Past",
     "PriceTable",
     "Problem",
     "RaisedPrices",
@@ -52,6 +59,7 @@ __all__ = [
     "Slot",
     "Timetable",
     "blend",
+    "censored_normal",
     "class_nesting",
     "decompose",
     "describe_seat_prices",
@@ -65,6 +73,7 @@ __all__ = [
     "preference_lists",
     "prices_at",
     "protection_levels",
+    "repaired",
     "round_allocations",
     "sales_alone",
     "schedule",
