@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from booksim.control.events import Event
     from booksim.control.rules import Rule
     from booksim.control.state import State
+    from booksim.learning.forecasting.forecaster import Forecaster
     from booksim.model.problem import Problem
     from booksim.model.schema.parts import Product
     from booksim.model.schema.scenario import Scenario
@@ -35,6 +36,12 @@ class Controller:
     """A scenario whose demand to plan on in place of the true one, or "logit" for the true one without its nests."""
     overbook: str | float | None = None
     """"auto", "none" or a multiple of the seats, in place of the scenario's overbooking limit."""
+    learn: "str | Forecaster | None" = None
+    """A forecaster or its name. The controller then plans on forecasts from its own sales, and not on the truth."""
+    renew: int | None = None
+    """With `learn`: plan again only every so many departures."""
+    usual_renewal: int = 1
+    """The default of `renew`, unless the forecaster's is larger. Raise it for a plan that takes long."""
     rule: "Rule | None" = None
     """An availability rule from `booksim.toolkit`. It may be replaced at any time."""
     review_times: Sequence[float] = ()

@@ -14,6 +14,7 @@ from booksim.engine.customers.odds import NOTHING
 from booksim.engine.replication import AirlineAtWork, Replication
 from booksim.engine.world import ABSENT, CANCELLED, FLYING, UPGRADED
 from booksim.model.population import STRANDED
+from booksim.model.problem import Problem
 from booksim.model.schema.choice import NestedLogit
 
 CLEAR_MARGIN = 1e-5
@@ -117,6 +118,8 @@ class Narrator:
         problem = airline.prepared.problem
         detail = airline.call(lambda: dict(airline.rule.describe(problem, state.seats.copy(), state.time)))
         detail |= airline.call(lambda: dict(airline.controller.explain(state)))
+        if problem.is_learned:
+            detail["forecast"] = _forecast(problem, state.time)
         if not (detail or state.time > 0):
             return None
         return Event(state.time, "resolve", detail=detail, carrier=airline.prepared.carrier.name)
@@ -219,3 +222,15 @@ class Narrator:
         if rule_reason == "price" and inventory.work.margin[product] > CLEAR_MARGIN * network.fare[product]:
             return "buy_up"
         return rule_reason
+
+
+def _forecast(problem: Problem, time: float) -> dict[str, dict[str, float]]:
+    """By leg and class, the passengers that a learner still expects with everything open."""
+    demand = problem.open_demand(time)
+    forecast: dict[str, dict[str, float]] = {name: {} for name in problem.leg_ids}
+    for number, name in enumerate(problem.class_ids):
+        is_in_class = problem.network.fare_class == number
+        on_leg = problem.by_leg(demand * is_in_class)
+        for leg in np.flatnonzero(problem.by_leg(is_in_class.astype(np.float64))).tolist():
+            forecast[problem.leg_ids[leg]][name] = round(float(on_leg[leg]), 2)
+    return forecast

@@ -47,6 +47,8 @@ class Tally(NamedTuple):
     """By market-and-class and time bin: shoppers who found the class open."""
     seat_prices: Ints
     """By leg and time bin: the sum of the prices that shoppers met, and their count."""
+    course: Ints
+    """By departure within a trial, the columns of `running.course`. It is empty unless the study has trials."""
 
 
 @inline
@@ -80,6 +82,7 @@ def new_tally(marketplace: Marketplace, first: int, last: int) -> Tally:
         shoppers=zeros(if_profiled(marketplace.true_market.max() + 1), TIME_BINS),
         shown=zeros(if_profiled(marketplace.market_class.max() + 1), TIME_BINS),
         seat_prices=zeros(if_profiled(legs), TIME_BINS, PRICE_COUNT + 1),
+        course=zeros(0, 0),
     )
 
 

@@ -48,7 +48,7 @@ class Dispatcher:
         while waiting or running:
             left = replications_in(waiting)
             if self._pool is None and self._is_worth_a_pool(left):
-                self._pool = LocalWorkers(self._job, min(self._most_workers(), left))
+                self._pool = LocalWorkers(self._job, min(self._most_workers(), self._job.layout.trials(left)))
             if self._pool is None:
                 first, last = self._take_range(waiting)
                 yield self._timed(self._job.play(first, last))
@@ -65,7 +65,11 @@ class Dispatcher:
 
     def _is_worth_a_pool(self, left: int) -> bool:
         """The first batch is always played here: it compiles the kernels, so that the workers need not."""
-        if self._batches == 0 or left < 2 or self._most_workers() < 2 or not may_have_workers():
+        if left <= self._job.layout.length or self._most_workers() < 2 or not may_have_workers():
+            return False
+        if self._job.has_trials:  # which are long, and whose kernels are ready
+            return True
+        if self._batches == 0:
             return False
         if self._workers_asked is not None:
             return True
@@ -73,10 +77,11 @@ class Dispatcher:
         return pace_is_known and left * self._pace > POOL_SECONDS
 
     def _take_range(self, waiting: deque[Range]) -> Range:
-        """Cut the next range to play off the front of `waiting`."""
+        """Cut the next range to play off the front of `waiting`, at the end of a trial."""
         length = self._handy_length(replications_in(waiting))
         first, last = waiting.popleft()
-        cut = min(first + length, last)
+        a_trial = self._job.layout.length
+        cut = min(a_trial * max((first + length) // a_trial, first // a_trial + 1), last)
         if cut < last:
             waiting.appendleft((cut, last))
         return first, cut

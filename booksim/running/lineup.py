@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from booksim.control.controller import Controller
-from booksim.control.knowledge import Knowledge, with_demand_of, without_nests
+from booksim.control.knowledge import Knowledge, own_markets, with_demand_of, without_nests
+from booksim.control.learner import Learner
 from booksim.control.rules.checks.inspector import Inspector
 from booksim.engine.sellers.admission import prepared_rule
 from booksim.engine.sellers.airline import Airline, build_outlet
@@ -16,15 +17,19 @@ from booksim.engine.sellers.failures import describe_failure
 from booksim.engine.sellers.seller import Seller, build_marketplace
 from booksim.engine.sellers.sharing import fresh_copy, left_unchanged
 from booksim.errors import ControllerError, InputError
+from booksim.learning.forecasting.problems import blank_problem
 from booksim.model.limit_table import LimitRow, LimitTable
 from booksim.model.problem import Problem
+from booksim.model.rivals.carriers import Carrier
 from booksim.model.schema.fields import ScenarioError
 from booksim.model.schema.parts import overbooking_limit
 from booksim.model.schema.scenario import Scenario
+from booksim.optimize.limits.overbooking import booking_allowance
 from booksim.readers.scenario import ScenarioSource, load_scenario
 from booksim.readers.tables.limits import read_limits
 from booksim.running.registry import Registry, is_controller_class, name_of
 from booksim.running.specs import build_controller, join_spec, options_of
+from booksim.running.trials.options import Learns, how_it_learns
 
 DEFAULT_LINEUP = ("emsr-b", "fcfs", "cdlp", "dcomp", "auto")
 DEFAULT_CONTROLLER = "dcomp"
@@ -47,6 +52,7 @@ class LineupEntry:
     knowledge: Knowledge
     equivalent_spec: str | None = None
     """For an object that has nothing but tables to it, the spec that makes it again from their kept rows."""
+    learns: Learns | None = None
 
     def identity(self) -> dict[str, Any]:
         """What a stored run keeps in order to make this controller again, or to notice that it has changed."""
@@ -57,6 +63,8 @@ class LineupEntry:
             identity["object"] = f"{type(self.controller).__qualname__}({plain})"
         beliefs = self.knowledge.beliefs
         identity["beliefs"] = beliefs.to_dict() if beliefs else None
+        if self.learns:
+            identity |= {"learn": self.learns.name, "renew": self.learns.renewal}
         if tables := _tables_of(self.controller):
             identity["tables"] = {key: [list(row) for row in table.rows or ()] for key, table in tables.items()}
         return identity
@@ -134,7 +142,8 @@ def check_entry(
     beliefs = beliefs or controller.beliefs
     believed = None if beliefs is None else believed_scenario(scenario, beliefs)
     spec = source if isinstance(source, str) else None
-    return LineupEntry(name, spec, controller, Knowledge(believed, limit), _equivalent_spec(given, registry))
+    learns = how_it_learns(name, controller, believed is not None, registry)
+    return LineupEntry(name, spec, controller, Knowledge(believed, limit), _equivalent_spec(given, registry), learns)
 
 
 def _tables_of(controller: Controller) -> dict[str, LimitTable]:
@@ -215,13 +224,25 @@ def prepare_rivals(truth: Problem, entries: Mapping[str, LineupEntry]) -> list[A
 
 
 def prepare(truth: Problem, entry: LineupEntry, rivals: Sequence[Airline] = ()) -> tuple[Seller, float]:
-    """Let a copy of the controller plan. Also return the seconds that took."""
+    """Let a copy of the controller plan, unless it learns. Also return the seconds that took."""
     started = time.perf_counter()
     airlines = [_prepare_airline(truth, entry, carrier=0), *rivals]
     return Seller(truth, airlines, build_marketplace(truth, airlines)), time.perf_counter() - started
 
 
+def _learning_airline(truth: Problem, entry: LineupEntry, learns: Learns, carrier: Carrier) -> Airline:
+    """It has not planned yet, since it has nothing to plan on."""
+    blank = blank_problem(truth.written, carrier.name, own_markets(truth, carrier))
+    limit = entry.knowledge.overbooking_limit
+    blank.allowance = booking_allowance(blank, "none" if limit == "auto" else limit)
+    learner = Learner(entry.controller, learns.forecaster, learns.renewal, limit, blank)
+    outlet = build_outlet(truth, blank, carrier, sees_segments=False)
+    return Airline(entry.name, entry.controller, blank, carrier, outlet, Inspector(blank), learner)
+
+
 def _prepare_airline(truth: Problem, entry: LineupEntry, carrier: int) -> Airline:
+    if entry.learns:
+        return _learning_airline(truth, entry, entry.learns, truth.carriers[carrier])
     with _preparing(entry):
         problem = entry.knowledge.problem(truth, carrier, entry.controller.sees_segments)
     with left_unchanged(entry.name, problem), _preparing(entry):

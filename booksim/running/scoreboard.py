@@ -69,5 +69,6 @@ class Scoreboard:
         board.seconds = arrays["seconds"]
         board.totals[:, board.done] = arrays["totals"]
         for controller in range(controllers):
+            arrays.setdefault(f"{controller}.course", np.zeros((0, 0), np.int64))  # an older checkpoint has none
             board.sums.append(Tally._make(arrays[f"{controller}.{name}"] for name in Tally._fields))
         return board

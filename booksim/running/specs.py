@@ -3,22 +3,27 @@
 import contextlib
 import inspect
 import re
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 
 from booksim.control.controller import Controller
 from booksim.errors import InputError, suggest
+from booksim.learning.forecasting.forecaster import Forecaster
 from booksim.running.registry import Registry
+
+T = TypeVar("T", Controller, Forecaster)
 
 COMMON_OPTIONS = ("beliefs", "overbook")
 """Every controller takes these, besides its own."""
+LEARNING_OPTIONS = ("learn", "renew")
+"""And these, unless it has options of its own by these names."""
 _BETWEEN_OPTIONS = re.compile(r",(?=\s*[\w-]+\s*=)")
 """A comma before `key=`. Any other comma is part of a value."""
 _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
 
 
-def options_of(kind: type[Controller]) -> dict[str, inspect.Parameter]:
+def options_of(kind: type[Controller] | type[Forecaster]) -> dict[str, inspect.Parameter]:
     """A controller's own options. An argument such as `raise_` is the option `raise`."""
     try:
         parameters = inspect.signature(kind, eval_str=True).parameters
@@ -53,19 +58,32 @@ def build_controller(spec: str, registry: Registry) -> Controller:
     name, given = split_spec(spec)
     kind = registry.find(name)
     options = options_of(kind)
-    common = {key: given.pop(key) for key in COMMON_OPTIONS if key in given}
+    shared = [*COMMON_OPTIONS, *(key for key in LEARNING_OPTIONS if key not in options)]
+    common: dict[str, Any] = {key: given.pop(key) for key in shared if key in given}
+    if "learn" in common:
+        forecaster = registry.forecasters.find(common["learn"])
+        for_forecaster = [
+            key for key in given if key.replace("-", "_") in options_of(forecaster).keys() - options.keys()
+        ]
+        common["learn"] = _build(spec, forecaster, {key: given.pop(key) for key in for_forecaster})
+    controller = _build(spec, kind, given)
+    vars(controller).update(common)
+    return controller
+
+
+def _build(spec: str, kind: type[T], given: dict[str, str]) -> T:
+    options = options_of(kind)
     arguments = _read_arguments(spec, given, options)
     for key, option in options.items():
         if option.default is option.empty and option.name not in arguments:
-            raise InputError(f"Controller '{spec}' needs the option '{key}'. Write {name}:{key}=VALUE.")
+            joint = "," if ":" in spec else ":"
+            raise InputError(f"Controller '{spec}' needs the option '{key}'. Write {spec}{joint}{key}=VALUE.")
     try:
-        controller = kind(**arguments)
+        return kind(**arguments)
     except Exception as error:
         raise InputError(
             f"Controller '{spec}' refuses its options: {_reason(error)}. Change them; booksim controllers lists them."
         ) from error
-    vars(controller).update(common)
-    return controller
 
 
 def _reason(error: Exception) -> str:
@@ -86,7 +104,7 @@ def _read_arguments(spec: str, given: dict[str, str], options: dict[str, inspect
     for key, text in given.items():
         option = options.get(key) or options.get(key.replace("-", "_"))
         if option is None:
-            mend = suggest(key, [*options, *COMMON_OPTIONS])
+            mend = suggest(key, [*options, *COMMON_OPTIONS, *LEARNING_OPTIONS])
             raise InputError(f"Controller '{spec}': unknown option '{key}'. {mend}")
         try:
             arguments[option.name] = _convert(text, option)

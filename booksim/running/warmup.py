@@ -9,10 +9,13 @@ import time
 from collections.abc import Callable, Iterator
 from multiprocessing.process import BaseProcess
 
+import numpy as np
+
 from booksim.control.rules import Rule
 from booksim.engine.compiled_engine import compile_for
 from booksim.engine.customers.arrivals import Customers, draw_customers
 from booksim.engine.customers.randomness import root_key
+from booksim.engine.recording import look_times, record_departure
 from booksim.engine.sellers.seller import Seller
 from booksim.running import workers
 from booksim.running.job import Job
@@ -39,6 +42,9 @@ def compile_kernels(job: Job) -> None:
             _compile(rest[:half], customers)
             process.join(HELP_SECONDS)
     _compile(rest, customers)  # loads what the second process compiled
+    for seller, engine in zip(job.sellers, job.engines, strict=True):
+        if seller.learns:  # whose departures are recorded, by a loop of their own
+            record_departure(seller, engine, customers, 0, job.seed, 0, look_times(seller, np.zeros(1)))
 
 
 def _one_seller_a_rule(job: Job) -> list[Seller]:
@@ -46,7 +52,7 @@ def _one_seller_a_rule(job: Job) -> list[Seller]:
     by_kind = {}
     for seller, engine in zip(job.sellers, job.engines, strict=True):
         rule = seller.controller.rule
-        if engine == "compiled" and isinstance(rule, Rule | None):
+        if engine == "compiled" and not seller.learns and isinstance(rule, Rule | None):
             by_kind[type(rule)] = seller
     return list(by_kind.values())
 

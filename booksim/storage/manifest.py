@@ -34,6 +34,10 @@ class ControllerRecord(BaseModel):
     """The scenario that it planned on, or None if that was the true one."""
     tables: dict[str, list[list[Any]]] = {}
     """The rows of each table that it was given, so that a replay needs no file."""
+    learn: str | None = None
+    """The name of its forecaster, if it learns."""
+    renew: int | None = None
+    """If so, it plans again every so many departures."""
     engine: str
     sees_segments: bool
     sets_prices: bool
@@ -52,6 +56,12 @@ class Stored(BaseModel):
     command: list[str] | None = None
     corrections: list[str] = []
     """Those of `corrections.CORRECTIONS` that the results were computed with."""
+
+    @property
+    def layout(self) -> tuple[int, int] | None:
+        """If some airline learns: the scored departures of a trial, and those of its warm-up."""
+        trials = self.study.get("trials")
+        return (trials["length"], trials["warm_up"]) if trials else None
 
 
 class Manifest(Stored):

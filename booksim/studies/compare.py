@@ -26,6 +26,8 @@ from booksim.running.lineup import Lineup, LineupEntry, check_lineup, check_riva
 from booksim.running.registry import Registry
 from booksim.running.scoreboard import Scoreboard
 from booksim.running.settings import Settings
+from booksim.running.trials.layout import FEWEST_TRIALS, Layout
+from booksim.running.trials.trial import first_planned
 from booksim.running.warmup import compile_kernels
 from booksim.storage.layout import is_stored
 from booksim.storage.manifest import ControllerRecord, Manifest, versions
@@ -42,14 +44,23 @@ def study_identity(
 ) -> dict[str, Any]:
     """All that decides a study's results. Workers and engines do not."""
     customers = sum(segment.customers(scenario.horizon) for segment in scenario.segments)
-    rivals = {carrier: entry.identity() for carrier, entry in check_rivals(scenario, registry).items()}
+    rival_entries = check_rivals(scenario, registry)
+    rivals = {carrier: entry.identity() for carrier, entry in rival_entries.items()}
+    replications = settings.first_replications(customers)
+    trials = {}
+    if any(entry.learns for entry in (*entries, *rival_entries.values())):
+        layout = Layout.of(scenario.learning, replications, may_grow=settings.precision is not None)
+        trials = {"trials": layout._asdict()}
+        if settings.precision is not None:
+            replications = min(max(replications, FEWEST_TRIALS * layout.length), settings.max_replications)
     return {
         **({"rivals": rivals} if rivals else {}),
+        **trials,
         "scenario": scenario.to_dict(),
         "controllers": [entry.identity() for entry in entries],
         "plug-ins": sorted(registry.digests.values()),
         "seed": settings.seed,
-        "replications": settings.first_replications(customers),
+        "replications": replications,
         "precision": None if settings.precision is None else [settings.half_width(), settings.max_replications],
         "booksim_version": __version__,
     }
@@ -148,7 +159,7 @@ class StudyUnderWay:
             truth = Problem(study.scenario)
         sellers, self._prepare_seconds = self._prepare(truth)
         engines = [choose_engine(seller, self.settings.engine) for seller in sellers]
-        self._job = Job(sellers, engines, self.settings.seed)
+        self._job = Job(sellers, engines, self.settings.seed, Layout(**study.identity.get("trials", {})))
         self._bound = _bound(truth, sellers)
         saved = checkpoint.load() if checkpoint else None
         self._board = saved or Scoreboard(len(sellers), len(truth.carriers))
@@ -213,6 +224,8 @@ class StudyUnderWay:
         for done, entry in enumerate(self.entries):
             self.settings.show_progress(f"Preparing {entry.name}", done, len(self.entries))
             seller, seconds = prepare(truth, entry, rivals)
+            if seller.learns:
+                seller = first_planned(seller, choose_engine(seller, self.settings.engine), self.settings.seed)
             sellers.append(seller)
             prepare_seconds.append(seconds)
         return sellers, prepare_seconds

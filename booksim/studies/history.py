@@ -68,20 +68,20 @@ def history_of(record: Record, controllers: list[str]) -> pd.DataFrame:
 
 def _replayed(record: Record, controllers: list[str]) -> Iterator[Sales]:
     """Warns of each controller's first replay that does not earn what the run did."""
-    sellers = [record.replayer.seller(name) for name in controllers]
-    truth = sellers[0].truth
-    grids = [look_times(seller, np.linspace(0, truth.horizon, LOOKS + 1)) for seller in sellers]
+    truth = record.replayer.seller(controllers[0]).truth
+    looks = np.linspace(0, truth.horizon, LOOKS + 1)
     revenues = [record.revenues(name) for name in controllers]
     agrees = [True] * len(controllers)
     for first, customers in in_portions(truth.population, root_key(record.seed), 0, record.manifest.replications):
         crowd = Crowd(customers)
         for row, number in enumerate(range(first, first + customers.replications)):
-            turn = number % len(sellers)
-            seller = sellers[turn]
+            turn = number % len(controllers)
+            seller = record.replayer.seller_at(controllers[turn], number)
+            grid = look_times(seller, looks)
             engine = choose_engine(seller, "auto")
             met = crowd.met_by(seller) if engine == "compiled" else customers
             with doing(f"replaying {seller.name}, replication {number}"):
-                tally, sales = record_departure(seller, engine, met, row, record.seed, number, grids[turn])
+                tally, sales = record_departure(seller, engine, met, row, record.seed, number, grid)
             if agrees[turn]:
                 revenue = float(net_revenue(tally.totals)[0])
                 agrees[turn] = record.replayer.check(seller.name, number, revenue, revenues[turn][number])

@@ -8,6 +8,7 @@ import numpy as np
 
 from booksim.control.controller import Controller, overrides
 from booksim.control.knowledge import own_members
+from booksim.control.learner import Learner
 from booksim.control.rules.checks.inspector import Inspector
 from booksim.errors import InputError
 from booksim.model.arrays import Ints, ints
@@ -44,6 +45,8 @@ class Airline:
     carrier: Carrier
     outlet: Outlet
     inspector: Inspector
+    learner: Learner | None = None
+    """If it learns, the controller and the problem are those of one departure, and this makes the others."""
 
     @cached_property
     def sees_segments(self) -> bool:

@@ -93,6 +93,11 @@ class Seller:
         return not any(each.sets_prices or is_own(type(each.rule), "offer") for each in controllers)
 
     @property
+    def learns(self) -> bool:
+        """Whether some airline does, so that each departure depends on those before it."""
+        return any(airline.learner for airline in self.airlines)
+
+    @property
     def plays_in_bulk(self) -> bool:
         """Whether the compiled engine can play replications without coming back to any controller."""
         return all(airline.keeps_its_rule for airline in self.airlines)
@@ -108,6 +113,20 @@ def market_classes(problem: Problem) -> tuple[Ints, Ints, Ints]:
     classes = len(problem.class_ids)
     pairs, product_pair = np.unique(problem.network.market * classes + problem.network.fare_class, return_inverse=True)
     return product_pair, pairs // classes, pairs % classes
+
+
+def with_airlines(seller: Seller, airlines: list[Airline]) -> Seller:
+    """The seller after some of its airlines have planned again, on the same markets."""
+    marketplace = seller.marketplace
+    takings = marketplace.network.fare.copy()
+    for airline in airlines:
+        takings[airline.carrier.products] = airline.problem.network.fare
+    allowance = marketplace.allowance
+    pairs = zip(airlines, seller.airlines, strict=True)
+    if any(now.problem.allowance is not before.problem.allowance for now, before in pairs):
+        allowance = _joint_allowance(seller.truth, airlines)
+    network = marketplace.network._replace(fare=takings)
+    return Seller(seller.truth, airlines, marketplace._replace(network=network, allowance=allowance))
 
 
 def build_marketplace(truth: Problem, airlines: Sequence[Airline]) -> Marketplace:

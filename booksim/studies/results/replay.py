@@ -15,8 +15,11 @@ from booksim.model.problem import Problem
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.scenario import load_scenario
 from booksim.running.corrections import missing_corrections
+from booksim.running.job import choose_engine
 from booksim.running.lineup import ControllerSource, check_entry, prepare, prepare_rivals
 from booksim.running.registry import Plugins, Registry
+from booksim.running.trials.layout import Layout
+from booksim.running.trials.trial import Trial
 from booksim.storage.event_log import write_log
 from booksim.storage.manifest import Manifest
 
@@ -47,6 +50,7 @@ class Replayer:
     ) -> None:
         self._manifest = manifest
         self._sellers = {seller.name: seller for seller in sellers or ()}
+        self._trials: dict[str, Trial] = {}
         self._plugins = plugins
         self._objects = objects or {}
 
@@ -62,8 +66,22 @@ class Replayer:
         """Raises InputError if the controller's code is not at hand."""
         sink = pa.BufferOutputStream()
         seed = int(self._manifest.study["seed"])
-        revenue = write_log(self.seller(controller), seed, replication, sink)
+        revenue = write_log(self.seller_at(controller, replication), seed, replication, sink)
         return Replay(sink.getvalue(), revenue)
+
+    def seller_at(self, controller: str, replication: int) -> Seller:
+        """The airlines as they met a replication. If any learns, its trial is played up to there."""
+        seller = self.seller(controller)
+        if not (seller.learns and self._manifest.layout):
+            return seller
+        layout = Layout(*self._manifest.layout)
+        number, scored_before = divmod(replication, layout.length)
+        departure = layout.warm_up + scored_before
+        trial = self._trials.get(controller)
+        if trial is None or trial.number != number or trial.played > departure:
+            seed = int(self._manifest.study["seed"])
+            trial = self._trials[controller] = Trial(seller, choose_engine(seller, "auto"), seed, layout, number)
+        return trial.skip_to(departure)
 
     def check(self, controller: str, replication: int, revenue: float, stored: float) -> bool:
         """Whether a replay earned what the run did. Warns if not."""
