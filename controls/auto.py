@@ -10,18 +10,31 @@ from booksim.toolkit import NetworkValues, Problem, network_dp_size, solve_netwo
 
 LARGEST_BUDGET = 100_000
 """More than a day of work, so a larger budget is taken for a slip."""
+LEARNERS_BUDGET = 0.5
+"""The default for each plan of a learner, since a forecast's noise outweighs what a long search gains."""
+
+
+class _UsualBudget(int):
+    """A budget that was left at its default, which can be told from the same number asked for."""
+
+
+USUAL_BUDGET = _UsualBudget(10)
 
 
 @dataclass
 class Auto(Controller):
     """The best policy that booksim can compute within a budget of work, in about seconds."""
 
-    budget: Annotated[float, Field(gt=0, le=LARGEST_BUDGET)] = 10
+    budget: Annotated[float, Field(gt=0, le=LARGEST_BUDGET)] = USUAL_BUDGET
     exact: bool = True
 
+    usual_renewal = 26
+
     def prepare(self, problem: Problem) -> None:
+        is_usual = isinstance(self.budget, _UsualBudget)
+        budget = LEARNERS_BUDGET if is_usual and problem.is_learned else self.budget
         size = network_dp_size(problem)
-        if self.exact and size.fits and size.seconds <= self.budget:
+        if self.exact and size.fits and size.seconds <= budget:
             method = "the exact network DP"
             if problem.is_sampled:
                 method += ", on a sample of the customers with a budget"
@@ -29,7 +42,7 @@ class Auto(Controller):
                 method += ", which ignores uncertainty and sd, and so is not optimal here"
             self.rule = NetworkValues(solve_network_dp(problem).table, problem.choices_by_party)
         else:
-            method, self.rule = tune_policy(problem, self.budget, whole_network=self.exact)
+            method, self.rule = tune_policy(problem, budget, whole_network=self.exact)
         self.notes = [f"it chose {method}."]
         if problem.largest_party > 1 and not isinstance(self.rule, NetworkValues):
             self.notes.append("it practises on parties, but its DPs, other than dcomp's, plan for single travellers.")
