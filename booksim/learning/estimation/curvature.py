@@ -71,11 +71,12 @@ class Curvature:
         own_columns = shared + market[:, None] * slots + np.arange(slots)
         own = self._own[self._is_used][:, None]
         shape = len(deviation), shared + markets * slots
-        return (
-            _placed(shared_root, self._shared[:, None], np.arange(shared), shape)
-            + _placed(response[self._is_used], own, np.arange(shared), shape)
-            + _placed(own_root[self._is_used], own, own_columns, shape)
-        )
+        blocks = [
+            (shared_root, self._shared[:, None], np.arange(shared)),
+            (response[self._is_used], own, np.arange(shared)),
+            (own_root[self._is_used], own, own_columns),
+        ]
+        return _assembled(blocks, shape)
 
 
 def _by_market(positions: Ints, market: Ints) -> tuple[Ints, Flags]:
@@ -97,9 +98,11 @@ def _inverse_root(information: Floats, diagonal: Floats) -> Floats:
     return root
 
 
-def _placed(values: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:
-    places = np.broadcast_to(rows, values.shape).ravel(), np.broadcast_to(columns, values.shape).ravel()
-    return sparse.csr_array((values.ravel(), places), shape)
+def _assembled(blocks: list[tuple[Floats, Ints, Ints]], shape: tuple[int, int]) -> sparse.csr_array:
+    """Each block has values, and their rows and columns, which are broadcast to them."""
+    entries = [[part.ravel() for part in np.broadcast_arrays(*block)] for block in blocks]
+    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+    return sparse.csr_array((values, (rows, columns)), shape)
 
 
 def row_norms(matrix: sparse.csr_array) -> Floats:

@@ -33,19 +33,25 @@ class Maximum(NamedTuple):
 
 
 def maximise(
-    objective: Objective, parameters: Parameters, among: Flags, adjust: Callable[[], None] | None = None
+    objective: Objective,
+    parameters: Parameters,
+    among: Flags,
+    adjust: Callable[[], None] | None = None,
+    gradient_near: Callable[[Floats], Callable[[Floats], Floats]] | None = None,
 ) -> Maximum:
     """Move the parameters that are flagged, and not held, to the mode of the likelihood and their priors.
 
     Args:
         adjust: Called before each round, to update what the objective takes as known.
+        gradient_near: Given some values, a quicker function that changes near them as the objective's gradient does.
     """
     is_free = among & ~parameters.is_held
     deviations = sum(int(is_free[family.members].sum()) for family in parameters.families)
     for round_ in range(MOST_ROUNDS):
         if adjust:
             adjust()
-        curvature = Curvature(lambda values: objective(values)[1], parameters.values, parameters.market, is_free)
+        gradient = gradient_near(parameters.values) if gradient_near else lambda values: objective(values)[1]
+        curvature = Curvature(gradient, parameters.values, parameters.market, is_free)
         if round_ and deviations:
             _size_families(objective, parameters, curvature, is_free)
         gain = climb(objective, parameters, curvature, is_near=round_ > 0)

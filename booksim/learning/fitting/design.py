@@ -25,6 +25,7 @@ SAME = 1e-12
 """A column that varies by less than this share of its size is constant."""
 USUAL_DIFFERENCE = 0.75
 """This quantile of the differences within offers is a column's unit. A stray value such as 99999 does not move it."""
+ENOUGH_PAIRS = 2000
 NEVER_DIFFERS = "it never differs between the products on offer together"
 
 
@@ -49,7 +50,7 @@ class Term(NamedTuple):
     untold: str | None = None
     """Why no data could tell it, if that is plain before any fit."""
     is_fixed_by_product: bool = False
-    """Whether its column is the same whenever the product is."""
+    """Whether it is a price that is the same whenever the product is."""
 
 
 class Design:
@@ -73,12 +74,14 @@ class Design:
         self._add_column(name, column, role, -1.0, guess)
 
     def _add_column(self, name: str, column: Floats, role: Role, sign: float, guess: float | None) -> None:
-        from_usual = column - column[self.evidence.alternatives.product]
         least = SAME * np.abs(column).max()
-        is_fixed_by_product = bool(np.abs(from_usual).max() <= least)
         spread = self._usual_difference(column, least)
-        if spread <= least and role is Role.PRICE and self.evidence.history.is_timed:
-            spread = float(from_usual.std())  # how many buy at each price may still tell
+        is_fixed_by_product = False
+        if role is Role.PRICE:
+            from_usual = column - column[self.evidence.alternatives.product]
+            is_fixed_by_product = bool(np.abs(from_usual).max() <= least)
+            if spread <= least and self.evidence.history.is_timed:
+                spread = float(from_usual.std())  # how many buy at each price may still tell
         varies = spread > least
         unit = sign / spread if varies else sign
         position = int(self.parameters.add((guess or 0) / unit, deviation=VAGUE if guess is None else GUESS_DEVIATION))
@@ -91,12 +94,14 @@ class Design:
 
     def _usual_difference(self, column: Floats, least: float) -> float:
         """Half of that between products on offer together, where it is above `least`. 0 if it never is."""
-        offers = self.evidence.observations.offers
-        is_seen = offers.whole[offers.offer[1:]] != offers.offer[1:]
-        is_beside = is_seen & (np.diff(offers.offer) == 0)
-        differences = np.abs(np.diff(column[offers.alternative]))[is_beside]
-        differences = differences[differences > least]
-        return float(np.quantile(differences, USUAL_DIFFERENCE)) / 2 if len(differences) else 0.0
+        one, other = self.evidence.neighbours
+        for step in (len(one) // ENOUGH_PAIRS + 1, 1):  # a sample will do, unless the column seldom differs
+            differences = np.abs(column[one[::step]] - column[other[::step]])
+            differences = differences[differences > least]
+            if len(differences):
+                at = int(USUAL_DIFFERENCE * len(differences))
+                return float(np.partition(differences, at)[at]) / 2
+        return 0.0
 
     def add_category(self, name: str, labels: Labels) -> None:
         """A utility for each label, against the first that was bought. `labels` is by alternative."""

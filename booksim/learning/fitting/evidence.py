@@ -1,6 +1,7 @@
 """A history, made ready for any model to be fitted to it."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from booksim.learning.estimation.alternatives import alternatives_of
 from booksim.learning.estimation.observations import observe
 from booksim.learning.estimation.periods import period_edges
 from booksim.learning.history import History
-from booksim.model.arrays import Floats, totals
+from booksim.model.arrays import Floats, Ints, totals
 
 
 class Evidence:
@@ -46,6 +47,14 @@ class Evidence:
         self.on_sale = np.flatnonzero(is_on_sale)
         self.dispersion = dispersion
         self.observations = observe(history, alternatives, period_edges(history, deadlines), self.on_sale)
+
+    @cached_property
+    def neighbours(self) -> tuple[Ints, Ints]:
+        """Pairs of alternatives that were on offer together, enough to link all those of each offer."""
+        offers = self.observations.offers
+        was_seen = offers.whole != np.arange(len(offers.whole))
+        entry = np.flatnonzero(was_seen[offers.offer[1:]] & (np.diff(offers.offer) == 0))
+        return offers.alternative[entry], offers.alternative[entry + 1]
 
     def prices_vary(self) -> bool:
         """Whether some product was on sale at more than one price."""

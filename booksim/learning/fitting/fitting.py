@@ -8,8 +8,9 @@ from scipy import sparse, special
 
 from booksim.learning.estimation.demand import SHARE_DEVIATION, Demand, Guess
 from booksim.learning.estimation.likelihood import Likelihood
-from booksim.learning.estimation.logit import ChoiceModel
+from booksim.learning.estimation.logit import ChoiceModel, LogitModel
 from booksim.learning.estimation.parameters import Parameters
+from booksim.learning.estimation.plain_logit import PlainLogit
 from booksim.learning.estimation.search import Maximum, Objective, climb, maximise
 from booksim.learning.estimation.spread import estimate_spread
 from booksim.learning.fitting.evidence import Evidence
@@ -51,6 +52,10 @@ class Fitting:
         by_market = share is None and self.is_timed and not one_share
         self.demand = Demand(parameters, evidence.observations, len(evidence.history.market_ids), guess, by_market)
         self.likelihood = Likelihood(evidence.observations, models, self.demand)
+        self._has_open_shares = bool(((evidence.history.open > 0) & (evidence.history.open < 1)).any())
+        self._plain: PlainLogit | None = None
+        if isinstance(models[0], LogitModel) and not (self.has_types or self._has_open_shares):
+            self._plain = PlainLogit.of(models[0], evidence.observations)
         self._maxima: dict[str, Maximum] = {}
         if share is not None:
             self.hold_share(special.logit(share) if share < 1 else -NONE_BUY)
@@ -80,7 +85,7 @@ class Fitting:
         self._maxima = {}
         if self.is_joint and is_first:  # the tastes would otherwise bend to make up for the first guess at demand
             self._search("volumes", self._of_demand())
-        if len(stages) > 1 and is_first and (self.evidence.history.open % 1).any():
+        if len(stages) > 1 and is_first and self._has_open_shares:
             stages *= 2  # the share has a say in when, within a stretch, its bookings were made
         self._maxima = {stage: self._search(stage, among) for stage, among in stages}
         if self.is_timed:
@@ -104,9 +109,13 @@ class Fitting:
         return [("choices", ~of_demand | is_of_mix)]
 
     def _objective(self, stage: str) -> Objective:
-        likelihood = self.likelihood
-        part = likelihood.whole if stage == "whole" else likelihood.of_choices
-        objective = likelihood.of_volumes(self.values) if stage == "volumes" else part
+        objective: Objective = self.likelihood.of_choices
+        if stage == "whole":
+            objective = self.likelihood.whole
+        elif stage == "volumes":
+            objective = self.likelihood.of_volumes(self.values)
+        elif self._plain:
+            objective = self._plain.log_likelihood
 
         def in_choices_made(values: Floats) -> tuple[float, Floats]:
             height, slope = objective(values)
@@ -115,7 +124,13 @@ class Fitting:
         return in_choices_made
 
     def _search(self, stage: str, among: Flags) -> Maximum:
-        return maximise(self._objective(stage), self.parameters, among, None if stage == "choices" else self._adjust)
+        objective = self._objective(stage)
+        if stage != "choices":
+            return maximise(objective, self.parameters, among, self._adjust)
+        if self._plain is None:
+            return maximise(objective, self.parameters, among)
+        in_choices_made = self._plain._replace(bookings=self._plain.bookings / self.evidence.dispersion)
+        return maximise(objective, self.parameters, among, gradient_near=in_choices_made.gradient_near)
 
     def _adjust(self) -> None:
         likelihood = self.likelihood
@@ -156,6 +171,8 @@ class Fitting:
         part.parameters = copy.copy(self.parameters)
         part.likelihood = copy.copy(self.likelihood)
         part.likelihood.observations = self.evidence.observations.weighted(by_departure)
+        if self._plain:
+            part._plain = self._plain.counting(part.likelihood.observations)
         for stage, maximum in self._maxima.items():
             climb(part._objective(stage), part.parameters, maximum.curvature)
         return part

@@ -1,7 +1,10 @@
 """Run a fit from its question to its result."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from booksim.activity import doing
 from booksim.learning.fitting.prediction import Predictions
@@ -107,17 +110,23 @@ def _markets(fitted: Fitted, customers: Customers, knows_volumes: bool, knows_sh
     for key, chances in (("cancel", customers.cancel), ("no_show", customers.no_show)):
         columns[key], columns[f"{key}_error"] = chances or (untold, untold)
     names = [evidence.history.market_ids[market] for market in evidence.markets]
-    index = pd.MultiIndex.from_product([names, fitted.types], names=["market", "type"])
-    return pd.DataFrame({key: own[:, evidence.markets].T.ravel() for key, own in columns.items()}, index).reset_index()
+    by_row = {key: own[:, evidence.markets].T.ravel() for key, own in columns.items()}
+    return pd.DataFrame(_every_combination({"market": names, "type": fitted.types}) | by_row)
+
+
+def _every_combination(levels: dict[str, ArrayLike]) -> dict[str, NDArray[Any]]:
+    """Columns in which the last of the levels changes fastest."""
+    grids = np.meshgrid(*levels.values(), indexing="ij")
+    return {name: grid.ravel() for name, grid in zip(levels, grids, strict=True)}
 
 
 def _curves(fitted: Fitted, customers: Customers) -> pd.DataFrame:
     evidence = fitted.fitting.evidence
     edges = evidence.observations.edges
     names = [evidence.history.market_ids[market] for market in evidence.markets]
-    index = pd.MultiIndex.from_product([names, fitted.types, edges[:-1]], names=["market", "type", "start"])
+    rows = _every_combination({"market": names, "type": fitted.types, "start": edges[:-1]})
     come = customers.come[:, evidence.markets].transpose(1, 0, 2)
-    return pd.DataFrame({"end": np.resize(edges[1:], come.size), "come": come.ravel()}, index).reset_index()
+    return pd.DataFrame(rows | {"end": np.resize(edges[1:], come.size), "come": come.ravel()})
 
 
 def _spill(setting: Setting, predictions: Predictions, is_told: bool) -> pd.DataFrame:
@@ -147,4 +156,4 @@ def _predictions(setting: Setting, predictions: Predictions) -> pd.DataFrame:
     for key, table in tables.items():
         by_group = np.stack([totals(group, of_period, len(names)) for of_period in table.T], axis=1)
         columns[key] = by_group.ravel() / len(history.departure_ids)
-    return pd.DataFrame(columns, pd.MultiIndex.from_product([names, edges[:-1]], names=[CLASS, "start"])).reset_index()
+    return pd.DataFrame(_every_combination({CLASS: names, "start": edges[:-1]}) | columns)
