@@ -1,6 +1,8 @@
 """EMSR-b (Belobaba), with the fare adjustment of Fiig et al. as an option."""
 
-from pydantic import PositiveInt
+from typing import Annotated
+
+from pydantic import Field, PositiveInt
 from pydantic.dataclasses import dataclass
 
 from booksim.toolkit import NestingPlan, Problem
@@ -12,7 +14,7 @@ from .nested import DEFAULT_SOLVES, NestedController
 class EmsrB(NestedController):
     """Nested limits for each leg's classes, from all-open demand and prorated fares."""
 
-    adjust: bool = False
+    adjust: bool | Annotated[float, Field(ge=0, le=1)] = False
     solves: PositiveInt | None = None
 
     def prepare(self, problem: Problem) -> None:

@@ -171,12 +171,7 @@ class Problem:
                     "Ask for fewer; 100 are plenty for most studies."
                 )
             solves = int(self.horizon)  # one a period
-        if solves is None and self.reviews:
-            times = floats(self.horizon - before for before in (self.horizon, *self.reviews))
-        else:
-            times = np.linspace(0, self.horizon, solves or default, endpoint=False)
-        times = np.ceil(times - ROUNDING) + 0.0 if self.per_period else snap(times, self.horizon)
-        return [float(time) for time in np.unique(times[times < self.horizon])]
+        return list(self.once_a_layout(_review_times, solves, default))
 
     @cached_property
     def choices(self) -> Choices:
@@ -315,6 +310,18 @@ class Problem:
                 demand += self.segment_demand(max(time, begins), ends)[self.tastes.segment] * shares
         return demand
 
+    def option_demands(self, times: Floats, offered: Flags | bool = True) -> Floats:
+        """`option_demand` for each of several times, as rows."""
+        phases = self.phases
+        begins = np.maximum(times, phases[:-1, None])[:, :, None]
+        in_slices = np.maximum(
+            np.minimum(self.edges[1:], phases[1:, None, None]) - np.maximum(self.edges[:-1], begins), 0
+        )
+        demand = np.zeros((len(times), len(self.tastes.product)))
+        for phase_begins, in_phase in zip(phases.tolist(), in_slices, strict=False):
+            demand += (in_phase @ self.rates)[:, self.tastes.segment] * self.shares_from(phase_begins, offered)
+        return demand
+
     def open_demand(self, time: float = 0.0, offered: Flags | bool = True) -> Floats:
         """By product, `option_demand` added up: the independent-demand forecast."""
         return totals(self.tastes.product, self.option_demand(time, offered), len(self.product_ids))
@@ -358,3 +365,13 @@ class Problem:
         size_of_trip = np.add.reduceat(size[boarding.route], boarding.route_start[:-1])
         parts: Floats = (network.fare / size_of_trip)[self.route_product] * size[self.supply.cabins.own]
         return parts
+
+
+def _review_times(problem: Problem, solves: int | None, default: int) -> list[float]:
+    horizon = problem.horizon
+    if solves is None and problem.reviews:
+        times = floats(horizon - before for before in (horizon, *problem.reviews))
+    else:
+        times = np.linspace(0, horizon, solves or default, endpoint=False)
+    times = np.ceil(times - ROUNDING) + 0.0 if problem.per_period else snap(times, horizon)
+    return [float(time) for time in np.unique(times[times < horizon])]

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from statistics import NormalDist
 
-from booksim.model.arrays import HALF_UP
+import numpy as np
+
+from booksim.model.arrays import HALF_UP, Floats, floats
 
 NOISE = 1e-12
 """A relative difference below this is rounding error."""
@@ -22,20 +23,25 @@ def protection_levels(fares: Numbers, means: Numbers, deviations: Numbers) -> li
     """
     if min(len(means), len(deviations)) < len(fares) - 1:
         raise ValueError(f"there are {len(fares)} fares, but {len(means)} means and {len(deviations)} deviations")
-    levels: list[float] = []
-    level = 0.0
-    mean = variance = revenue = 0.0  # of the classes so far, taken together
-    for fare, demand, deviation, next_fare in zip(fares, means, deviations, fares[1:], strict=False):
-        mean += demand
-        variance += deviation**2
-        revenue += fare * demand
-        if next_fare <= 0:
-            level = math.inf
-        elif next_fare * mean < revenue * (1 - NOISE):
-            quantile = -NormalDist().inv_cdf(next_fare * mean / revenue)
-            level = max(level, math.floor(mean + math.sqrt(variance) * quantile + HALF_UP))
-        levels.append(level)
-    return levels
+    dearer = len(fares) - 1
+    if dearer < 1:
+        return []
+    levels = protection_table(floats(fares), floats(means[:dearer]), floats(deviations[:dearer]) ** 2)
+    return [level if level == math.inf else int(level) for level in levels.tolist()]
+
+
+def protection_table(fares: Floats, means: Floats, variances: Floats) -> Floats:
+    """`protection_levels` along the last axis, where `means` and `variances` lack the last class."""
+    from scipy.special import ndtri
+
+    mean = np.cumsum(means, axis=-1)
+    revenue = np.cumsum(fares[..., :-1] * means, axis=-1)
+    next_fare = fares[..., 1:]
+    is_worth_it = (next_fare * mean < revenue * (1 - NOISE)) & (next_fare > 0)
+    quantile = -ndtri(np.divide(next_fare * mean, revenue, out=np.full(mean.shape, 0.5), where=is_worth_it))
+    level = np.floor(mean + np.sqrt(np.cumsum(variances, axis=-1)) * quantile + HALF_UP)
+    level = np.where(is_worth_it, np.maximum(level, 0.0), np.where(next_fare > 0, 0.0, math.inf))
+    return np.maximum.accumulate(level, axis=-1)
 
 
 def marginal_revenues(sales: Numbers, revenues: Numbers) -> tuple[list[float], list[float]]:

@@ -6,6 +6,7 @@ from booksim.engine.sellers.seller import Seller
 from booksim.engine.tally import PRODUCT_BOOKINGS, Tally, net_revenue
 from booksim.model.arrays import Floats, Ints, totals
 from booksim.model.problem import Problem
+from booksim.optimize.limits.buckets import opening_demand
 
 TRIALS, REVENUE, FORECASTS, FIRST_CLASS = range(4)
 """The columns. FORECASTS counts the trials that had one. Each class has its bookings, and then each its forecast."""
@@ -17,7 +18,7 @@ def course_row(seller: Seller, tally: Tally) -> Ints:
     """Of one departure. The classes are the true problem's."""
     own = seller.truth.carriers[0].products
     has_forecast = seller.problem.is_learned or seller.airlines[0].learner is None
-    forecast = seller.problem.once(_opening_demand) * has_forecast
+    forecast = seller.problem.once(opening_demand) * has_forecast
     revenue = net_revenue(tally.totals)[0] / seller.marketplace.money_unit
     bookings = by_class(seller.truth, tally.product[own, PRODUCT_BOOKINGS])
     row = np.concatenate([[1, revenue, has_forecast], bookings, by_class(seller.truth, forecast) / PASSENGER_UNIT])
@@ -27,7 +28,3 @@ def course_row(seller: Seller, tally: Tally) -> Ints:
 def by_class(truth: Problem, by_own_product: Floats | Ints) -> Floats:
     """Sums over the airline's products."""
     return totals(truth.network.fare_class[truth.carriers[0].products], by_own_product, len(truth.class_ids))
-
-
-def _opening_demand(problem: Problem) -> Floats:
-    return problem.open_demand()
