@@ -66,7 +66,7 @@ def repaired(past: Past, sales: Floats) -> Floats:
     """
     closed = (1 - past.open) * past.allowed
     demand: Floats = sales + closed * pace(sales, past.open, past.allowed)
-    is_large = sales.mean(axis=0) >= FEWEST_FOR_A_NORMAL
+    is_large = sales.sum(axis=0) >= FEWEST_FOR_A_NORMAL * len(past)
     if is_large.any():
         sold = np.ascontiguousarray(sales[:, is_large].T)
         expected = np.zeros_like(sold)

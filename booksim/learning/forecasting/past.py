@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from booksim.jit import inline, kernel
 from booksim.learning.history import History, Stretches
 from booksim.learning.sales import CLOSED, Booked, Changes, Sales
 from booksim.learning.sales_rows import rows_of
-from booksim.model.arrays import Flags, Floats, Ints, grouped, totals
+from booksim.model.arrays import Flags, Floats, Ints, floats, grouped, totals
 from booksim.model.problem import Problem
 from booksim.model.schema.learning import Learning
 
@@ -34,6 +35,9 @@ class Departure(NamedTuple):
 
     sales: Sales
     periods: Periods
+    parties: Ints
+    """How many bookings were for nobody, one passenger, two and so on."""
+    has_attrition: bool
 
 
 def period_edges(problem: Problem) -> Floats:
@@ -97,8 +101,16 @@ class Past:
     @cached_property
     def parties(self) -> Floats:
         """The shares of the bookings that were for one passenger, two and so on."""
-        counts = np.bincount(np.concatenate([departure.sales.booked.party for departure in self._departures]))[1:]
-        return counts / counts.sum() if counts.any() else np.ones(1)
+        counts = [departure.parties[1:] for departure in self._departures]
+        if max(map(len, counts)) == 1:
+            return np.ones(1)
+        by_size = floats(map(sum, zip_longest(*counts, fillvalue=0)))
+        return by_size / by_size.sum()
+
+    @property
+    def has_attrition(self) -> bool:
+        """Whether anybody cancelled or stayed away."""
+        return any(departure.has_attrition for departure in self._departures)
 
     def history(self) -> History:
         """The same departures as `booksim history` would write them, with a stretch for each change in a market."""
@@ -107,7 +119,7 @@ class Past:
         parts = []
         stretches = []
         so_far = 0
-        for number, (sales, _) in enumerate(self._departures):
+        for number, (sales, *_) in enumerate(self._departures):
             rows = rows_of(sales, market, self.edges[:-1])
             used, stretch = np.unique(rows.stretch, return_inverse=True)
             before = problem.horizon - rows.edges
@@ -162,7 +174,8 @@ def departure_of(problem: Problem, sales: Sales) -> Departure:
     changes = Changes._make(column[order] for column in sales.changes)
     _add_open_times(changes, change_start, edges, periods)
     _add_bookings(sales.booked, sales.per_period, changes, change_start, problem.once(_ladders), edges, periods)
-    return Departure(sales, periods)
+    has_attrition = bool(periods.cancellations.any() or periods.no_shows.any())
+    return Departure(sales, periods, np.bincount(sales.booked.party, minlength=2), has_attrition)
 
 
 @kernel

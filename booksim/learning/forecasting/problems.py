@@ -120,6 +120,8 @@ def _variances(past: Past, by_departure: Floats | None) -> Variances:
 def attrition(past: Past) -> Attrition:
     """Each class's share of bookings that were cancelled, and of the others that stayed away."""
     fare_class = past.problem.network.fare_class
+    if not past.has_attrition:
+        return Attrition(np.zeros(len(fare_class)), np.zeros(len(fare_class)))
     classes = len(past.problem.class_ids)
 
     def by_class(counts: Floats) -> Floats:

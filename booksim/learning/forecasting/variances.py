@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.model.arrays import Floats, Ints, grouped
+from booksim.model.arrays import Floats, Ints
 
 MOST_VARIANCE = 1.0
 """Of any one factor. A short history can suggest more, but no airline would believe it."""
@@ -28,13 +28,16 @@ def estimate_variances(demand: Floats, market: Ints, dispersion: float) -> Varia
     """
     if len(demand) < 2:
         return Variances()
-    start, order = grouped(market, market.max() + 1)
-    by_market = np.add.reduceat(demand[:, order], start[:-1], axis=1)
-    levels = demand.sum(axis=1, keepdims=True), by_market, demand
-    variances = [float(level.var(axis=0, ddof=1).sum()) for level in levels] + [
-        dispersion * float(demand.mean(axis=0).sum())
-    ]
-    squares = [float((level.mean(axis=0) ** 2).sum()) for level in levels] + [0.0]
+    mean = demand.sum(axis=0) / len(demand)
+    rows = np.vstack([mean, demand - mean])
+    markets = market.max() + 1
+    in_market = np.arange(len(rows))[:, None] * markets + market
+    by_market = np.bincount(in_market.ravel(), rows.ravel()).reshape(len(rows), markets)
+    levels = [rows.sum(axis=1, keepdims=True), by_market, rows]
+    # At each level, the sums of its parts' variances and of their squared means. Single bookings are the last level.
+    variances = [float(np.vdot(level[1:], level[1:])) / (len(demand) - 1) for level in levels]
+    variances.append(dispersion * float(mean.sum()))
+    squares = [*(float(level[0] @ level[0]) for level in levels), 0.0]
     shared = 0.0
     factors = []
     for level in range(len(levels)):
