@@ -21,6 +21,7 @@ from booksim.optimize.dynamic.network_dp import network_dp_size, solve_network_d
 from booksim.optimize.dynamic.price_table import PriceTable, blend, fixed_prices, prices_at
 from booksim.optimize.limits.emsr import marginal_revenues, protection_levels
 from booksim.optimize.limits.nesting import NestingPlan, class_nesting, virtual_nesting
+from booksim.optimize.limits.proration import ProratedPrices
 from booksim.optimize.programs.cdlp import CdlpModel, solve_cdlp
 from booksim.optimize.programs.cmip import solve_cmip
 from booksim.optimize.programs.independent_demand import DlpModel, littlewood_seats, pnlp_seats
@@ -54,6 +55,7 @@ __all__ = [
     "Past",
     "PriceTable",
     "Problem",
+    "ProratedPrices",
     "RaisedPrices",
     "Rehearsal",
     "Slot",

@@ -19,6 +19,7 @@ EVERY_CONTROLLER = [
     "emsr-b",
     "emsr-b:adjust=true",
     "davn",
+    "probp",
     "bid-price",
     "bid-price:raise=true",
     "bid-price:source=cdlp",
