@@ -81,6 +81,12 @@ def test_the_spread_of_the_network_is_told_from_that_of_markets():
     assert result.uncertainty == pytest.approx({"network": 0.15, "market": 0.25}, abs=0.035)
 
 
+def test_a_poor_first_guess_at_demand_is_not_taken_for_a_factor_of_every_departure():
+    result = fit(history(markets_of([300] * 30), 20, control=at_random(0.3), spread=(0.06, 0.1)), share=0.7)
+    assert_near(result.shoppers, 9000, 250)
+    assert result.uncertainty["network"] == pytest.approx(0.06, abs=0.03)
+
+
 def test_open_shares():
     result = fit(history(one_market(), 200, control=at_random(0.8), looks=4))
     assert_logit(result)

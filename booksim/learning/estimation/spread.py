@@ -64,21 +64,28 @@ def estimate_spread(runs: Runs, expected: Floats, near: Spread, dispersion: floa
     if information.sum() < WIDEST_VARIANCE_ERROR**-2:
         return Spread(dispersion=dispersion)
 
+    start = np.array([variance if variance > 2 * VARIANCES[0] else FIRST_VARIANCE for variance in near[:2]])
+    has_markets = len(departure) > departure.max() + 1
+    if has_markets:
+        # An error in the level of all markets must not pass for a factor that every departure happens to have.
+        log_factor, _ = _Departures(departure, bookings, expected).likeliest_factors(*start)
+        expected = expected * np.exp(log_factor).mean()
+
     sample = _Departures(departure[is_sampled], bookings[is_sampled], expected[is_sampled])
     bounds = np.sqrt(VARIANCES)
-    network_bounds = bounds if len(departure) > departure.max() + 1 else bounds[[0, 0]]
-    start = np.sqrt([variance if variance > 2 * VARIANCES[0] else FIRST_VARIANCE for variance in near[:2]])
+    network_bounds = bounds if has_markets else bounds[[0, 0]]
     size = np.minimum(information[is_sampled], 1).sum()  # which keeps the slopes above the tolerance in thin markets
     found = optimize.minimize(
         lambda variation: -sample.log_likelihood(*variation**2) / max(size, 1.0),
-        np.minimum(start, [network_bounds[1], bounds[1]]),
+        np.minimum(np.sqrt(start), [network_bounds[1], bounds[1]]),
         method="L-BFGS-B",
         bounds=[network_bounds, bounds],
         options={"eps": 1e-5, "gtol": 1e-3, "ftol": 1e-12},
     )
     network, market = (found.x**2).tolist()
     log_factor, _ = _Departures(departure, bookings, expected).likeliest_factors(network, market)
-    return Spread(network, market, np.exp(log_factor)[departure], dispersion, is_told=True)
+    factor = np.exp(log_factor)
+    return Spread(network, market, factor[departure] / factor.mean(), dispersion, is_told=True)
 
 
 class _Departures:
