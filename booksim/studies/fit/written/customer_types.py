@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from booksim.learning.fitting.choices import rounded
 from booksim.learning.fitting.verdicts import Coefficient
 from booksim.model.arrays import Floats
 from booksim.readers.airline.parts import CustomerType, Trip
@@ -11,7 +12,6 @@ from booksim.storage.yaml_text import Remarks
 from booksim.studies.fit.customers import Customers
 from booksim.studies.fit.models import Fitted
 from booksim.studies.fit.setting import Setting
-from booksim.studies.fit.written.choices import rounded
 from booksim.studies.fit.written.traits import SHARE_DECIMALS, Data, attrition, booking_curve
 
 OWN_CURVE = 0.03

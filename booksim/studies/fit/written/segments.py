@@ -6,6 +6,7 @@ import numpy as np
 
 from booksim.learning.estimation.lists import ListModel
 from booksim.learning.estimation.logit import LogitModel
+from booksim.learning.fitting.choices import rounded
 from booksim.model.reactions import without_products
 from booksim.model.rivals.carriers import legs_of
 from booksim.model.schema.curves import cumulative
@@ -13,7 +14,7 @@ from booksim.model.schema.parts import Segment
 from booksim.studies.fit.customers import Customers
 from booksim.studies.fit.models import Fitted
 from booksim.studies.fit.setting import Setting
-from booksim.studies.fit.written.choices import list_choices, logit_choice, rounded
+from booksim.studies.fit.written.choices import list_choices, logit_choice
 from booksim.studies.fit.written.traits import SHARE_DECIMALS, Data, attrition, booking_curve
 
 _NOT_KEPT = ("segments", "base", "warnings", "airline", "rivals", "curves", "name", "description", "source")
