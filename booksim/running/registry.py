@@ -22,7 +22,9 @@ from booksim.readers.cells.text import read_bytes
 
 ENTRY_POINT_GROUP = "booksim.controllers"
 FORECASTER_GROUP = "booksim.forecasters"
-BUILT_IN_FORECASTERS = {name: f"booksim.learning.forecasting.{name}:{name.title()}" for name in ("pickup", "em", "q")}
+BUILT_IN_FORECASTERS = {
+    name: f"booksim.learning.forecasting.{name}:{name.title()}" for name in ("pickup", "em", "q", "choice")
+}
 _DIGEST_DIGITS = 16
 _BETWEEN_WORDS = re.compile(r"(?<=[a-z0-9])(?=[A-Z])")
 """The places in a class's name where a new word begins."""

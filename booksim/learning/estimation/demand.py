@@ -42,6 +42,7 @@ class Demand:
     Attributes:
         log_rates: Times the parameters, the logarithms of the rates by type, market and period.
         log_odds: Likewise, but for `odds_shift`, the log-odds of the shares by type and market.
+        steps: The positions of the steps in each type's curve, from one period to the next.
         overall: The position of the log-odds of the share of all shoppers.
         mixing, sharing: The positions of the parameters that say how types mix, and how shares differ.
     """
@@ -59,7 +60,7 @@ class Demand:
         are_several = len(np.unique(observations.cell_market)) > 1
 
         level = parameters.add(_log_pace(observations, markets), market, LEVEL_DEVIATION)
-        steps = parameters.add(np.zeros((types, periods - 1)), deviation=CURVE_DEVIATION)
+        self.steps = steps = parameters.add(np.zeros((types, periods - 1)), deviation=CURVE_DEVIATION)
         rate_parts = [np.broadcast_to(level[:, None], self.shape)]
         if are_several and periods > 1:
             rate_parts.append(parameters.add_family(np.repeat(market[:, None], periods, axis=1), USUAL_BEND))
