@@ -45,6 +45,7 @@ FEWER_REVIEWS = {
     "emsr-b": "emsr-b:solves=2",
     "emsr-b:adjust=true": "emsr-b:adjust=true,solves=2",
     "davn": "davn:solves=2",
+    "probp": "probp:solves=2",
     "bid-price:source=cdlp": "bid-price:source=cdlp,solves=2",
     "bid-price:source=dlp": "bid-price:source=dlp,solves=2",
 }

@@ -105,7 +105,7 @@ class Past:
         if max(map(len, counts)) == 1:
             return np.ones(1)
         by_size = floats(map(sum, zip_longest(*counts, fillvalue=0)))
-        return by_size / by_size.sum()
+        return by_size / float(by_size.sum())
 
     @property
     def has_attrition(self) -> bool:

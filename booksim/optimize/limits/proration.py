@@ -20,8 +20,6 @@ LEAST_WEIGHT = 1e-3
 """This share of the usual proration is added to each price, so that fares are split by that if all prices are 0."""
 JUST_BELOW = 1 - 1e-4
 """A seat may be worth just the fare of the lowest open class, which must stay open."""
-ROWS = 3
-"""Of a table: for the next review, for this one, and a spare for interpolation to read."""
 
 
 class _Legs(NamedTuple):
@@ -78,7 +76,8 @@ class ProratedPrices:
     def table(self, seats: Ints, time: float) -> PriceTable:
         """Prices by seats left, from the latest review up to `time` until the next.
 
-        The fares are prorated for `seats`, which is by leg. In between the reviews, prices follow the falling demand.
+        The fares are prorated for `seats`, which is by leg. The prices are for the demand that is left halfway to
+        the next review, since seats that are sold until then use some of it up.
         """
         network = self._problem.network
         review = int(np.searchsorted(self._times[:-1], time, "right")) - 1
@@ -89,12 +88,11 @@ class ProratedPrices:
         _prorate(legs, network.route_start, network.fare, now, seats, tolerance, np.zeros(len(seats)))
 
         width = np.minimum(np.maximum(self._problem.seats, seats), self._widest)
-        start = starts(ROWS * width)
+        start = starts(width)
         prices = np.zeros(start[-1])
-        _fill_table(legs, now, later, start, prices)
-        begins, ends = self._times[review : review + 2].tolist()
-        density = np.full(len(width), 1 / (ends - begins))
-        return PriceTable(start[:-1], width, np.full(len(width), ROWS), density, ends, prices)
+        halfway = _Demand((now.mean + later.mean) / 2, (now.variance + later.variance) / 2)
+        _fill_table(legs, halfway, start, prices)
+        return PriceTable(start[:-1], width, np.ones_like(width), np.zeros(len(width)), 0.0, prices)
 
 
 @inline
@@ -161,7 +159,6 @@ def _prorate(
 
 
 @kernel
-def _fill_table(legs: _Legs, now: _Demand, later: _Demand, start: Ints, prices: Floats) -> None:
+def _fill_table(legs: _Legs, demand: _Demand, start: Ints, prices: Floats) -> None:
     for leg in range(len(start) - 1):
-        _value_seats(legs, leg, later, 1, prices[start[leg] : start[leg + 1] : ROWS])
-        _value_seats(legs, leg, now, 1, prices[start[leg] + 1 : start[leg + 1] : ROWS])
+        _value_seats(legs, leg, demand, 1, stretch(prices, start[leg], start[leg + 1]))
