@@ -122,3 +122,9 @@ def test_a_stalled_command_says_where_it_is(cli, monkeypatch, function, argument
     assert status == 0
     assert re.search(rf"{words}.* \(\d+:\d\d so far", err)
     assert "so far" not in out
+
+
+def test_the_progress_line_names_a_step_once():
+    stream = io.StringIO()
+    Heartbeat(stream, now=0.0).beat(["fitting", "compiling", "compiling"], now=5.0)
+    assert stream.getvalue() == "Fitting; compiling (0:05 so far)\n"

@@ -7,6 +7,7 @@ from rich.console import Group, RenderableType
 
 from booksim.learning.fitting.verdicts import Coefficient
 from booksim.report.text.terminal import Cells, count, left_out, percent, table, text
+from booksim.studies.fit.caveats import NOTABLE_LOSS
 from booksim.studies.fit.result import FitRecord
 
 MOST_COEFFICIENTS = 30
@@ -16,8 +17,6 @@ LAST_KEPT = 10
 """A table that is cut keeps its last rows, since attributes and the price follow products and categories."""
 MOST_TYPES_ABREAST = 3
 """The columns of more customer types would not fit in 80 characters."""
-EVEN_GAIN = 0.001
-"""A smaller difference in log-likelihood a booking is not worth a claim."""
 
 UNTOLD = "-"
 _DOUBTED = "?"
@@ -172,7 +171,7 @@ def fit_verdict(fit: FitRecord) -> str:
         return f"There are too few {unit_of(fit)}s to check the fit on some that it has not seen."
     gain = fit.held_out.gain
     how = "better than" if gain > 0 else "worse than"
-    if abs(gain) < EVEN_GAIN:
+    if abs(gain) * fit.held_out.bookings <= NOTABLE_LOSS:
         how = "about as well as"
     held_out = count(fit.held_out.departures, f"held-out {unit_of(fit)}")
     return f"On {held_out}, the fit foretells bookings {how} independent demand."

@@ -18,7 +18,7 @@ OWN_CURVE = 0.03
 """A market gets a curve of its own if that strays from its type's by more than this share of its shoppers."""
 MOST_ELSEWHERE = 0.9999
 """A scenario takes no type of which nobody buys."""
-_ASSUMED = "assumed: the history can't tell"
+_STAND_IN = "a stand-in: the history can't tell"
 _KEPT = {"preferred_times", "party", "forecast", "curve", "cancel", "no_show"}
 """These stay as the scenario has them, unless the history tells them."""
 
@@ -101,7 +101,7 @@ def type_remarks(fitted: Fitted, coefficients: Mapping[str, Coefficient]) -> Rem
     remarks: dict[tuple[object, ...], str] = {}
     for name in fitted.types:
         if fitted.assumed_share is not None:
-            remarks["customer_types", name, "elsewhere"] = _ASSUMED
+            remarks["customer_types", name, "elsewhere"] = _STAND_IN
         for path, coefficient in coefficients.items():
             if path.startswith(f"{name}."):
                 keys = path.removeprefix(f"{name}.").split(".", 1)
@@ -111,7 +111,7 @@ def type_remarks(fitted: Fitted, coefficients: Mapping[str, Coefficient]) -> Rem
 
 def _remark(coefficient: Coefficient) -> str:
     if coefficient.value is None:
-        return _ASSUMED
+        return _STAND_IN
     if not coefficient.error:
         return ""
     error = f"± {coefficient.error:.2g}"
