@@ -18,7 +18,7 @@ import numpy as np
 
 import booksim
 from booksim.studies.reproduce import CASE, Cell, Papers, published_cells
-from booksim.studies.results.statistics import Estimate, paired_gain
+from booksim.studies.results.statistics import INDEPENDENT, Estimate, paired_gain
 from booksim.synthetic.airline import generate_airline
 
 RIVALS = [
@@ -97,8 +97,8 @@ def against_rivals(scenario: booksim.Scenario, replications: int) -> Contest:
     fewer = replications // 10
     slow = booksim.compare(scenario, SLOW_RIVALS, replications=fewer)
     ours = result.revenues("auto")
-    gains = {name: paired_gain(ours, result.revenues(name)) for name in RIVALS}
-    gains |= {name: paired_gain(ours[:fewer], slow.revenues(name)) for name in SLOW_RIVALS}
+    gains = {name: paired_gain(ours, result.revenues(name), result.trial_length) for name in RIVALS}
+    gains |= {name: paired_gain(ours[:fewer], slow.revenues(name), slow.trial_length) for name in SLOW_RIVALS}
     closest = min(gains, key=lambda name: gains[name].high)
     return Contest(result, closest, gains[closest])
 
@@ -155,7 +155,7 @@ def play_case(name: str, cells: list[Cell], findings: Findings) -> None:
     without_exact = "-"
     if optimum_is_known:
         searched = booksim.run(scenario, "auto:exact=false", replications=len(ours))
-        gain = paired_gain(searched.revenues("auto"), ours)
+        gain = paired_gain(searched.revenues("auto"), ours, searched.trial_length)
         findings.judge(name, FAR_FROM_OPTIMUM, gain.mean < -MOST_LOSS_WITHOUT_EXACT)
         without_exact = with_interval(gain)
     elif plan.bound and dcomp < WELL_UNDER_BOUND * plan.bound:
@@ -203,7 +203,7 @@ def generated() -> None:
         data = generate_airline(legs, classes=classes, customers=customers, seed=seed, realistic=realistic)
         scenario = booksim.load_scenario(data, capacity=rng.uniform(0.7, 1.1))
         contest = against_rivals(scenario, 600)
-        over_dcomp = paired_gain(contest.result.revenues("auto"), contest.result.revenues("dcomp"))
+        over_dcomp = paired_gain(contest.result.revenues("auto"), contest.result.revenues("dcomp"), INDEPENDENT)
         print_row(
             seed,
             legs,

@@ -191,6 +191,33 @@ def one_flight(seats=10, demand=20, fare=100, product=(), segment=(), **settings
     }
 
 
+def two_fares(rival=None, **settings):
+    """One flight with early leisure and late business demand, and short trials. A rival B flies its twin."""
+    carriers = ["A", "B"] if rival else ["A"]
+    fares = {"Y": 300, "Q": 100}
+    segments = [
+        {"id": name, "demand": demand * len(carriers), "curve": curve, "choice": {"model": "mnl", "no_purchase": 0.1}}
+        for name, demand, curve in (("Y", 5, {5: 0}), ("Q", 9, {5: 1}))
+    ]
+    for segment in segments:
+        segment["choice"]["weights"] = {carrier + segment["id"]: 1 for carrier in carriers}
+    return {
+        "format": 1,
+        "name": "two-fares",
+        "horizon": 10,
+        "legs": [{"id": carrier, "carrier": carrier, "from": "X", "to": "Z", "capacity": 10} for carrier in carriers],
+        "products": [
+            {"id": carrier + name, "legs": [carrier], "class": name, "fare": fare}
+            for carrier in carriers
+            for name, fare in fares.items()
+        ],
+        "segments": segments,
+        "learning": {"history": 8, "warm_up": 4},
+        **({"airline": "A", "rivals": {"B": rival}} if rival else {}),
+        **settings,
+    }
+
+
 def close_to(values, expected, sigmas=4.0):
     """Whether a sample's mean is within so many standard errors of `expected`."""
     values = np.asarray(values, float)

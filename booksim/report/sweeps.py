@@ -21,7 +21,7 @@ from booksim.report.page.style import (
 )
 from booksim.report.payoffs import payoff_section, payoff_verdict
 from booksim.report.text.comparison import comparison_cells
-from booksim.report.text.terminal import Cells, count, table, text
+from booksim.report.text.terminal import Cells, count, in_trials, table, text
 from booksim.report.text.whatif import gain_cells
 from booksim.studies.sweep import SweepRecord
 
@@ -43,7 +43,7 @@ def sweep_headline(sweep: SweepRecord) -> str:
     """What was run."""
     replications = sweep.table["replications"]
     if replications.nunique() == 1:
-        each = count(replications.max(), "replication")
+        each = count(replications.max(), "replication") + in_trials(sweep.manifest.trials)
     else:
         each = f"{replications.min():,} to {replications.max():,} replications"
     cases = count(sweep.table["case"].nunique(), "case")

@@ -17,7 +17,7 @@ LARGEST_SEED = 2**63 - 1
 SMALL_SCENARIO_CUSTOMERS = 5_000
 MEDIUM_SCENARIO_CUSTOMERS = 25_000
 FEWEST_FOR_INTERVAL = 2
-"""One replication has no spread, and so no interval."""
+"""One replication, or one trial, has no spread, and so no interval."""
 PILOT_REPLICATIONS = 100
 """With `precision`, the most that are played by default before the spread is first measured."""
 LOOSEST_FRACTION = 0.1
@@ -84,6 +84,8 @@ class Settings:
     overwrite: bool = False
     logged: int | None = None
     progress: Progress | None = None
+    trial_length: int | None = None
+    """No option: a study of several cases sets it, so that they can be paired trial by trial."""
 
     def __post_init__(self) -> None:
         for name, (lowest, highest) in _WHOLE_NUMBER_RANGES.items():

@@ -57,12 +57,6 @@ class Stored(BaseModel):
     corrections: list[str] = []
     """Those of `corrections.CORRECTIONS` that the results were computed with."""
 
-    @property
-    def layout(self) -> tuple[int, int] | None:
-        """If some airline learns: the scored departures of a trial, and those of its warm-up."""
-        trials = self.study.get("trials")
-        return (trials["length"], trials["warm_up"]) if trials else None
-
 
 class Manifest(Stored):
     """The manifest of one run."""
@@ -79,6 +73,12 @@ class Manifest(Stored):
     """By carrier, the remarks of a rival's controller."""
     logged: int = 0
     """Events are stored for the replications below this number."""
+
+    @property
+    def layout(self) -> tuple[int, int] | None:
+        """If some airline learns: the scored departures of a trial, and those of its warm-up."""
+        trials = self.study.get("trials")
+        return (trials["length"], trials["warm_up"]) if trials else None
 
 
 AnyManifest = TypeVar("AnyManifest", bound=Stored)

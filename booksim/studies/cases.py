@@ -16,7 +16,8 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from booksim.activity import doing
-from booksim.errors import InputWarning
+from booksim.errors import InputError, InputWarning
+from booksim.model.arrays import Floats
 from booksim.model.schema.scenario import Scenario
 from booksim.running.checkpoint import checkpointed, require_same
 from booksim.running.lineup import Lineup, check_lineup
@@ -35,6 +36,7 @@ from booksim.studies.compare import (
     under_way,
 )
 from booksim.studies.results.record import Record
+from booksim.studies.results.statistics import INDEPENDENT
 
 _LABELS = {"name", "description", "source", "warnings", "base"}
 """The fields that tell what a scenario is called and where it came from."""
@@ -97,17 +99,21 @@ class CaseStudy:
     def check(self, registry: Registry, known_warnings: Iterable[str] = ()) -> Checked:
         """Check every case. Raises InputError.
 
-        Each of the cases' warnings is given here, once, unless it is known already.
+        Each of the cases' warnings is given here, once, unless it is known already. If an airline learns in any case,
+        `settings` then gives all of them the replications and the trials of the first such case.
         """
         given = set(known_warnings)
         digests: dict[str, Any] = {}
         substances = []
+        with_trials: dict[int | None, dict[str, Any]] = {}  # the first identity with each `learning.trials`
         for number, case in enumerate(self.cases):
             with doing(f"checking case {number + 1} of {len(self.cases)}"):
                 scenario, found = load_quietly(case.load)
                 entries = check_lineup(scenario, case.lineup, registry)
                 identity = study_identity(scenario, entries, registry, self.settings)
                 substances.append(substance(scenario))
+            if "trials" in identity:
+                with_trials.setdefault(scenario.learning.trials, identity)
             for message in found:
                 if message not in given:
                     warnings.warn(message, InputWarning, stacklevel=4)
@@ -115,8 +121,17 @@ class CaseStudy:
             for part, value in identity.items():
                 digest = digests.setdefault(part, hashlib.sha256())
                 digest.update(json.dumps(value).encode())
+        self._share_trials(list(with_trials.values()))
         of_all_cases = {part: digest.hexdigest() for part, digest in digests.items()}
         return Checked(of_all_cases | {"seed": self.settings.seed}, substances)
+
+    def _share_trials(self, identities: list[dict[str, Any]]) -> None:
+        if len(identities) > 1:
+            raise InputError("The cases differ in learning.trials, but are paired trial by trial. Give all the same.")
+        if identities:
+            (shared,) = identities
+            length = shared["trials"]["length"]
+            self.settings = replace(self.settings, replications=shared["replications"], trial_length=length)
 
     def run(
         self,
@@ -194,7 +209,7 @@ class CasesInStep(CaseStudy):
         case = self.cases[number]
         scenario, _ = load_quietly(case.load)
         # A case that was stored just before an interruption still has its progress, and is stored again from that.
-        settings = replace(self._settings_of(number, folder), precision=None, overwrite=True)
+        settings = replace(self._settings_of(number, folder), precision=self._own_precision(), overwrite=True)
         return under_way(check_study(scenario, case.lineup, settings, self.command))
 
     def _play_in_rounds(self, cases: list[StudyUnderWay]) -> None:
@@ -206,5 +221,23 @@ class CasesInStep(CaseStudy):
                 revenues.append(case.play_up_to(wanted))
                 case.pause()
             played = wanted
-            by_controller = np.stack(revenues, axis=1)
-            wanted = max(replications_wanted(by_case, self.settings) for by_case in by_controller)
+            trial_length = self.settings.trial_length or INDEPENDENT
+            wanted = max(replications_wanted(rows, trial_length, self.settings) for rows in self._judged(revenues))
+
+    def _own_precision(self) -> float | str | None:
+        """What each case's run is to say was asked of it."""
+        return None
+
+    def _judged(self, revenues: list[Floats]) -> Iterable[Floats]:
+        """From revenue by case, controller and replication: the sets of rows whose gains must be precise."""
+        return np.stack(revenues, axis=1)
+
+
+class ComparisonsInStep(CasesInStep):
+    """Cases that all get as many replications as the one whose own controllers' gains need the most."""
+
+    def _own_precision(self) -> float | str | None:
+        return self.settings.precision
+
+    def _judged(self, revenues: list[Floats]) -> Iterable[Floats]:
+        return revenues

@@ -15,6 +15,7 @@ from booksim.engine.tally import net_revenue
 from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
 from booksim.model.refunds import cdlp_is_bound
+from booksim.model.schema.learning import Learning
 from booksim.model.schema.scenario import Scenario
 from booksim.optimize.programs.cdlp import solve_cdlp
 from booksim.running.checkpoint import Checkpoint, checkpointed, require_same
@@ -33,7 +34,7 @@ from booksim.storage.layout import is_stored
 from booksim.storage.manifest import ControllerRecord, Manifest, versions
 from booksim.storage.tables import controller_tables, stack
 from booksim.studies.results.record import Record
-from booksim.studies.results.statistics import replications_needed
+from booksim.studies.results.statistics import replications_needed, whole_trials
 
 AnyRecord = TypeVar("AnyRecord", bound=Record)
 
@@ -49,10 +50,8 @@ def study_identity(
     replications = settings.first_replications(customers)
     trials = {}
     if any(entry.learns for entry in (*entries, *rival_entries.values())):
-        layout = Layout.of(scenario.learning, replications, may_grow=settings.precision is not None)
+        layout, replications = _first_trials(scenario.learning, replications, settings)
         trials = {"trials": layout._asdict()}
-        if settings.precision is not None:
-            replications = min(max(replications, FEWEST_TRIALS * layout.length), settings.max_replications)
     return {
         **({"rivals": rivals} if rivals else {}),
         **trials,
@@ -64,6 +63,20 @@ def study_identity(
         "precision": None if settings.precision is None else [settings.half_width(), settings.max_replications],
         "booksim_version": __version__,
     }
+
+
+def _first_trials(learning: Learning, replications: int, settings: Settings) -> tuple[Layout, int]:
+    """The layout, and the replications to begin with. Under a precision, those are enough whole trials to judge it."""
+    if settings.trial_length:
+        return Layout(settings.trial_length, learning.warm_up), replications
+    if settings.precision is None:
+        return Layout.of(learning, replications, may_grow=False), replications
+    cap = settings.max_replications
+    layout = Layout.of(learning, replications, may_grow=True)
+    enough = whole_trials(max(replications, FEWEST_TRIALS * layout.length), layout.length)
+    if enough <= cap:
+        return layout, enough
+    return Layout.of(learning, cap, may_grow=False), cap
 
 
 def provenance(identity: dict[str, Any], command: list[str] | None) -> dict[str, Any]:
@@ -92,16 +105,16 @@ def run_study(
         while wanted > played:
             revenues = progress.play_up_to(wanted)
             played = wanted
-            wanted = replications_wanted(revenues, settings)
+            wanted = replications_wanted(revenues, study.layout.length, settings)
         return progress.finish(kind)
 
 
-def replications_wanted(revenues: Floats, settings: Settings) -> int:
+def replications_wanted(revenues: Floats, trial_length: int, settings: Settings) -> int:
     """How many replications the precision asks for. `revenues` is by row and replication, with the baseline first."""
     precision = settings.half_width()
     if precision is None:
         return len(revenues[0])
-    return replications_needed(revenues, precision, settings.max_replications)
+    return replications_needed(revenues, trial_length, precision, settings.max_replications)
 
 
 class _Bound(NamedTuple):
@@ -121,6 +134,11 @@ class Study:
     identity: dict[str, Any]
     settings: Settings
     command: list[str] | None
+
+    @property
+    def layout(self) -> Layout:
+        """Of its trials."""
+        return Layout(**self.identity.get("trials", {}))
 
 
 def check_study(scenario: Scenario, lineup: Lineup, settings: Settings, command: list[str] | None) -> Study:
@@ -159,7 +177,7 @@ class StudyUnderWay:
             truth = Problem(study.scenario)
         sellers, self._prepare_seconds = self._prepare(truth)
         engines = [choose_engine(seller, self.settings.engine) for seller in sellers]
-        self._job = Job(sellers, engines, self.settings.seed, Layout(**study.identity.get("trials", {})))
+        self._job = Job(sellers, engines, self.settings.seed, study.layout)
         self._bound = _bound(truth, sellers)
         saved = checkpoint.load() if checkpoint else None
         self._board = saved or Scoreboard(len(sellers), len(truth.carriers))
@@ -275,7 +293,9 @@ def _rival_notes(seller: Seller) -> dict[str, list[str]]:
 
 
 def _bound(truth: Problem, sellers: list[Seller]) -> _Bound:
-    if not all(cdlp_is_bound(truth, seller.marketplace.allowance) for seller in sellers):
+    learners = [airline.learner for seller in sellers for airline in seller.airlines if airline.learner]
+    may_come_to_overbook = any(learner.overbooking_limit == "auto" for learner in learners)
+    if may_come_to_overbook or not all(cdlp_is_bound(truth, seller.marketplace.allowance) for seller in sellers):
         return _Bound(None, exact=False)
     cdlp = solve_cdlp(net_of_refunds(truth))
     return _Bound(cdlp.value, bool(cdlp.exact))

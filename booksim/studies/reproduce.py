@@ -20,7 +20,7 @@ from booksim.running.settings import Settings
 from booksim.studies.compare import run_study
 from booksim.studies.perfect_information import perfect_information
 from booksim.studies.results.record import Record
-from booksim.studies.results.statistics import Estimate, estimate, paired_gain
+from booksim.studies.results.statistics import INDEPENDENT, Estimate, estimate, paired_gain
 
 QUICK_SHARE = 0.025
 QUICK_LEAST = 40
@@ -164,15 +164,16 @@ def _fill(scenario: Scenario, cells: list[Cell], methods: list[Method], settings
 def _measure(scenario: Scenario, record: Record | None, method: Method, settings: Settings) -> Estimate:
     """Our figure: in money, or for a gain in percent."""
     if method.kind == "foresight":
-        return estimate(perfect_information(Problem(scenario), settings.replications or 1, settings.seed))
+        foreseen = perfect_information(Problem(scenario), settings.replications or 1, settings.seed)
+        return estimate(foreseen, INDEPENDENT)
     if record is None or method.controller is None:
         return Estimate.without_interval(solve_cdlp(Problem(scenario)).value)
     revenues = record.revenues(method.controller)
     if method.over:
-        gain = paired_gain(revenues, record.revenues(method.over))
+        gain = paired_gain(revenues, record.revenues(method.over), record.trial_length)
         return Estimate(100 * gain.mean, 100 * gain.low, 100 * gain.high)
     if method.product:
         products = record.table("products", method.controller)
         sold = products[products["product"] == method.product]
         return Estimate.without_interval(float(sold["revenue"].sum() / sold["bookings"].sum()))
-    return estimate(revenues)
+    return estimate(revenues, record.trial_length)

@@ -22,9 +22,10 @@ from booksim.running.settings import Settings
 from booksim.storage.layout import SWEEP_TABLE
 from booksim.storage.manifest import Stored, read_manifest, write_manifest
 from booksim.storage.table_files import read_table, write_table
-from booksim.studies.cases import Case, CaseStudy, load_quietly, substance
+from booksim.studies.cases import Case, CaseStudy, ComparisonsInStep, load_quietly, substance
 from booksim.studies.compare import provenance
 from booksim.studies.results.airlines import Market
+from booksim.studies.results.learners import learner_as_json, trials_as_json
 from booksim.studies.results.pairing import Pairing, Takings, caveat_of, pair, pairing_notes
 from booksim.studies.results.payoffs import Payoff, Play, payoffs_of, precision_of_rivals
 from booksim.studies.results.record import Record
@@ -33,6 +34,14 @@ from booksim.studies.sweep_grid import Grid, Point
 
 MOST_CONTROLLER_NOTES = 8
 """A note that holds a figure differs in every case, and a sweep may have thousands of cases."""
+_LEARNING_COLUMNS = {
+    "trials": "Int64",
+    "trial_length": "Int64",
+    "warm_up": "Int64",
+    "learn": "string",
+    "renew": "Int64",
+}
+"""With types that allow for cases in which nobody learns."""
 
 
 class SweepManifest(Stored):
@@ -48,6 +57,8 @@ class SweepManifest(Stored):
     """The case that `case_gain` is measured from. None if the table has no such column."""
     payoffs: list[Payoff] = Field(default_factory=list)
     """For each case and controller, if some rival's controller was swept."""
+    trials: dict[str, int] = Field(default_factory=dict)
+    """`trials`, `trial_length` and `warm_up` of the first case in which some airline learns."""
 
 
 @dataclass(repr=False)
@@ -77,6 +88,7 @@ class SweepRecord:
     def to_json(self) -> dict[str, Any]:
         """What `sweep --json` prints, as plain data."""
         head = self.manifest.model_dump(include={"scenario", "axes", "notes", "warnings", "base_case"})
+        head |= self.manifest.trials
         if self.manifest.payoffs:
             head |= self.manifest.model_dump(mode="json", include={"payoffs"})
         return {"format": JSON_FORMAT, **head, "seed": self.manifest.study["seed"], "rows": plain_rows(self.table)}
@@ -94,6 +106,8 @@ def run_sweep(
     case_study = CaseStudy(cases, settings, command)
     with located(source):
         checked = case_study.check(registry, base.warnings)
+    if case_study.settings.trial_length and settings.precision is not None:
+        case_study = ComparisonsInStep(cases, case_study.settings, command)
     study = checked.identity | {"grid": [point.labels for point in points]}
 
     def conclude(records: Iterator[Record]) -> SweepRecord:
@@ -110,6 +124,7 @@ def run_sweep(
             warnings=tidy.warnings,
             base_case=base_case,
             payoffs=payoffs,
+            trials=next((outcome.trials for outcome in outcomes if outcome.trials), {}),
         )
         stability = {"stability": [payoff.stability for payoff in payoffs]} if payoffs else {}
         return SweepRecord(manifest, tidy.table.assign(**stability))
@@ -163,6 +178,8 @@ class _Outcome(NamedTuple):
     warnings: Sequence[str]
     rivals: dict[str, str]
     revenues: dict[str, dict[str, Floats]]
+    trial_length: int
+    trials: dict[str, int]
 
 
 def _outcome(record: Record, base: Scenario) -> _Outcome:
@@ -170,6 +187,10 @@ def _outcome(record: Record, base: Scenario) -> _Outcome:
     revenues = {controller: Market(record, controller).revenues() for controller in record.controllers}
     for rival in record.rivals:
         summary[f"revenue of {rival}"] = [by_carrier[rival].mean() for by_carrier in revenues.values()]
+    trials = trials_as_json(record)
+    if trials:
+        learners = pd.DataFrame([trials | learner_as_json(record, controller) for controller in record.controllers])
+        summary = summary.join(learners.astype(_LEARNING_COLUMNS))
     return _Outcome(
         summary=summary,
         takings=[Takings.of(record, controller) for controller in record.controllers],
@@ -179,6 +200,8 @@ def _outcome(record: Record, base: Scenario) -> _Outcome:
         warnings=record.scenario.warnings,
         rivals=record.rivals,
         revenues=revenues,
+        trial_length=record.trial_length,
+        trials=trials,
     )
 
 
@@ -190,7 +213,7 @@ def _plays(points: list[Point], outcomes: list[_Outcome]) -> list[Play]:
     for case, (point, outcome) in enumerate(zip(points, outcomes, strict=True)):
         for controller, revenues in outcome.revenues.items():
             controllers = {carrier: outcome.rivals.get(carrier, controller) for carrier in revenues}
-            plays.append(Play(case, point.setting, controllers, revenues))
+            plays.append(Play(case, point.setting, controllers, revenues, outcome.trial_length))
     return plays
 
 

@@ -195,7 +195,7 @@ def game(earnings, noise=0.0):
     for case, (letters, amounts) in enumerate(earnings.items()):
         wobble = noise * draws.standard_normal(20)
         by_carrier = {carrier: amount + wobble - wobble.mean() for carrier, amount in zip("ABC", amounts, strict=False)}
-        plays.append(Play(case, {}, dict(zip("ABC", letters, strict=False)), by_carrier))
+        plays.append(Play(case, {}, dict(zip("ABC", letters, strict=False)), by_carrier, trial_length=1))
     return dict(zip(earnings, payoffs_of(plays), strict=True))
 
 

@@ -40,13 +40,14 @@ from booksim.report.text.fits import (
     fit_verdict,
     model_in_words,
 )
-from booksim.report.text.terminal import NOTEBOOK_ROWS, Cells, count
+from booksim.report.text.terminal import NOTEBOOK_ROWS, Cells, count, in_trials
 from booksim.report.text.whatif import whatif_headline
 from booksim.report.whatif import whatif_cells, whatif_panels
 from booksim.storage.event_log import EventFilter
 from booksim.storage.files import new_file, require_room, writing
 from booksim.storage.manifest import Stored, versions
 from booksim.studies.fit.result import FitRecord
+from booksim.studies.results.learners import trials_as_json
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import remarks, summarise, verdict
 from booksim.studies.sweep import SweepRecord
@@ -124,6 +125,8 @@ def _equivalent_command(record: Record) -> str:
     for path in record.manifest.options["plugins"]:
         words += ["--plugin", path]
     words += ["-n", str(record.manifest.replications), "--seed", str(record.seed)]
+    if trials := trials_as_json(record):
+        words += ["--set", f"learning.trials={trials['trials']}"]
     return shlex.join(words)
 
 
@@ -200,7 +203,7 @@ def _facts(record: Record) -> dict[str, object]:
         "Source": scenario.source,
         "Warnings": " ".join(scenario.warnings),
         "Seed": record.seed,
-        "Replications": f"{record.manifest.replications:,}",
+        "Replications": f"{record.manifest.replications:,}{in_trials(trials_as_json(record))}",
         "Made": record.manifest.created,
     }
 

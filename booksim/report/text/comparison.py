@@ -13,6 +13,7 @@ from booksim.report.text.terminal import (
     Cells,
     count,
     decimals,
+    in_trials,
     largest_rows,
     left_out,
     money,
@@ -22,6 +23,7 @@ from booksim.report.text.terminal import (
     text,
 )
 from booksim.studies.results.cabins import sells_by_cabin
+from booksim.studies.results.learners import trials_as_json
 from booksim.studies.results.record import Record
 from booksim.studies.results.summary import (
     STAYED_HOME,
@@ -61,7 +63,8 @@ _PASSENGERS_NOT_FLOWN = {"cancellations": "Cancels", "no_shows": "No-shows", "de
 
 def headline(record: Record) -> str:
     """What was run."""
-    parts = [count(record.manifest.replications, "replication"), f"seed {record.seed}"]
+    replications = count(record.manifest.replications, "replication") + in_trials(trials_as_json(record))
+    parts = [replications, f"seed {record.seed}"]
     if record.rivals:
         parts.insert(0, rivals_in_words(record))
     if record.bound is not None:

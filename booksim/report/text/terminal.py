@@ -3,7 +3,7 @@
 import io
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -93,6 +93,11 @@ def percent(value: float, digits: int = 1, sign: str = "") -> str:
 def decimals(value: float, digits: int) -> str:
     """A number that may be missing."""
     return "-" if math.isnan(value) else f"{value:.{digits}f}"
+
+
+def in_trials(trials: Mapping[str, int]) -> str:
+    """What follows a count of replications, given their `trials_as_json`."""
+    return f" in {count(trials['trials'], 'trial')}" if trials else ""
 
 
 def count(number: float, noun: str) -> str:

@@ -6,9 +6,18 @@ import pandas as pd
 from rich.console import Group, RenderableType
 
 from booksim.report.text.airlines import airline_cells, rivals_in_words, transfer_in_words
-from booksim.report.text.terminal import WIDTH, Cells, count, money, percent, table, text
+from booksim.report.text.terminal import WIDTH, Cells, count, in_trials, money, percent, table, text
 from booksim.studies.whatif.record import WhatIfRecord
-from booksim.studies.whatif.summary import SPLITS, airline_table, has_rivals, remarks, split_of, summarise, transfer_in
+from booksim.studies.whatif.summary import (
+    SPLITS,
+    airline_table,
+    has_rivals,
+    remarks,
+    split_of,
+    summarise,
+    transfer_in,
+    trials_of,
+)
 from booksim.studies.whatif.verdict import verdict
 
 MOST_SPLIT_ROWS = 8
@@ -27,7 +36,7 @@ _WHOLE_FROM = 100
 def whatif_headline(whatif: WhatIfRecord) -> str:
     """What was run."""
     base = whatif.runs[0]
-    replications = count(base.manifest.replications, "replication")
+    replications = count(base.manifest.replications, "replication") + in_trials(trials_of(whatif))
     controllers = " and ".join(whatif.controllers)
     if base.rivals:
         controllers += f" for {rivals_in_words(base)}"

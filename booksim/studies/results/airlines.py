@@ -8,7 +8,7 @@ import pandas as pd
 
 from booksim.model.arrays import Floats
 from booksim.studies.results.record import Record
-from booksim.studies.results.statistics import Estimate, estimate, paired_gain
+from booksim.studies.results.statistics import Estimate, common_length, estimate, paired_gain
 
 WITH_INTERVALS = ("revenue", "gain", "revenue_change")
 _MEANS = ("load_factor", "bookings", "spill", "recapture")
@@ -57,6 +57,7 @@ def carriers_against(market: Market, base: Market) -> pd.DataFrame:
     revenues = market.revenues()
     base_revenues = base.revenues()
     nothing = np.zeros(market.record.manifest.replications)
+    trial_length = common_length(market.record.trial_length, base.record.trial_length)
     rows = []
     for carrier in revenues | base_revenues:
         revenue = revenues.get(carrier, nothing)
@@ -64,9 +65,9 @@ def carriers_against(market: Market, base: Market) -> pd.DataFrame:
         row = {
             "carrier": carrier,
             "sells_with": market.record.rivals.get(carrier, market.controller) if carrier in tables else None,
-            **estimate(revenue).columns("revenue"),
-            **paired_gain(revenue, base_revenue).columns("gain"),
-            **estimate(revenue - base_revenue).columns("revenue_change"),
+            **estimate(revenue, market.record.trial_length).columns("revenue"),
+            **paired_gain(revenue, base_revenue, trial_length).columns("gain"),
+            **estimate(revenue - base_revenue, trial_length).columns("revenue_change"),
             **_traffic(tables.get(carrier)),
         }
         rows.append(row)
@@ -110,7 +111,9 @@ class Transfer(NamedTuple):
     def between(cls, market: Market, base: Market) -> "Transfer":
         """On the same customers."""
         gain = market.record.revenues(market.controller) - base.record.revenues(base.controller)
-        return cls(estimate(gain), estimate(base.rivals_revenue() - market.rivals_revenue()))
+        taken = base.rivals_revenue() - market.rivals_revenue()
+        trial_length = common_length(market.record.trial_length, base.record.trial_length)
+        return cls(estimate(gain, trial_length), estimate(taken, trial_length))
 
     @property
     def share(self) -> float:

@@ -10,20 +10,21 @@ from booksim.model.arrays import Floats, Ints
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.changes.unnoticed import NOBODY_REACTS, is_partly_felt, unnoticed_between
 from booksim.studies.results.record import Record
-from booksim.studies.results.statistics import Estimate, paired_gain, width_when_paired
+from booksim.studies.results.statistics import Estimate, common_length, paired_gain, width_when_paired
 
 
 class Takings(NamedTuple):
-    """What one controller earned in one case, and how many customers came. Both are by replication."""
+    """What one controller earned in one case, and how many customers came, both by replication."""
 
     revenue: Floats
     customers: Ints
+    trial_length: int
 
     @classmethod
     def of(cls, record: Record, controller: str) -> Self:
         """Read them from a case's record."""
         table = record.table("replications", controller)
-        return cls(table["revenue"].to_numpy(), table["customers"].to_numpy())
+        return cls(table["revenue"].to_numpy(), table["customers"].to_numpy(), record.trial_length)
 
 
 class Pairing(NamedTuple):
@@ -38,14 +39,15 @@ class Pairing(NamedTuple):
 
 
 def pair(case: Takings, base: Takings) -> Pairing:
-    """The interval is sound whether or not the customers are the same, since replications are independent."""
+    """The interval is sound whether or not the customers are the same, since trials are independent."""
     shared = min(len(case.revenue), len(base.revenue))
     revenue = case.revenue[:shared]
     base_revenue = base.revenue[:shared]
+    trial_length = common_length(case.trial_length, base.trial_length)
     return Pairing(
-        gain=paired_gain(revenue, base_revenue),
+        gain=paired_gain(revenue, base_revenue, trial_length),
         same_customers=np.array_equal(case.customers[:shared], base.customers[:shared]),
-        width=width_when_paired(revenue, base_revenue),
+        width=width_when_paired(revenue, base_revenue, trial_length),
     )
 
 

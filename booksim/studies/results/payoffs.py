@@ -9,7 +9,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from booksim.model.arrays import Floats
-from booksim.studies.results.statistics import Estimate, estimate
+from booksim.studies.results.statistics import Estimate, common_length, estimate
 
 Stability = Literal["stable", "unclear", "unstable"]
 
@@ -20,7 +20,7 @@ class Switch(BaseModel):
     controller: str
     gain: float
     gain_ci: tuple[float, float] | None
-    """Paired, replication by replication. None with one replication."""
+    """Paired, replication by replication. None with one replication or trial."""
 
     @property
     def clearly_pays(self) -> bool:
@@ -65,6 +65,7 @@ class Play(NamedTuple):
     controllers: dict[str, str]
     revenues: dict[str, Floats]
     """These two are by carrier, and the revenues then by replication."""
+    trial_length: int
 
     def facing(self, carrier: str) -> tuple[object, ...]:
         """All that a carrier can't change by its own choice."""
@@ -128,7 +129,7 @@ def payoff_table(payoffs: Sequence[Payoff]) -> pd.DataFrame:
 
 
 def _earnings(play: Play, carrier: str, alternatives: list[Play]) -> Earnings:
-    revenue = estimate(play.revenues[carrier])
+    revenue = estimate(play.revenues[carrier], play.trial_length)
     switches = [_switch(play, other, carrier) for other in alternatives if other is not play]
     return Earnings(
         controller=play.controllers[carrier],
@@ -143,7 +144,7 @@ def _switch(play: Play, other: Play, carrier: str) -> Switch:
     before = play.revenues[carrier]
     after = other.revenues[carrier]
     shared = min(len(before), len(after))
-    gain = estimate(after[:shared] - before[:shared])
+    gain = estimate(after[:shared] - before[:shared], common_length(play.trial_length, other.trial_length))
     return Switch(controller=other.controllers[carrier], gain=gain.mean, gain_ci=_interval(gain))
 
 

@@ -27,6 +27,7 @@ from booksim.storage.manifest import Manifest, read_manifest, write_manifest
 from booksim.storage.table_files import read_table, write_table
 from booksim.storage.tables import CABIN_TABLES, RIVAL_TABLES, TABLES
 from booksim.studies.results.replay import Replayer
+from booksim.studies.results.statistics import INDEPENDENT
 
 REPLAYS_KEPT = 2
 """About this many replayed logs for each controller stay in memory, since a story or a report reads one repeatedly."""
@@ -112,6 +113,11 @@ class Record:
     def seed(self) -> int:
         """The seed of the customers."""
         return int(self.manifest.study["seed"])
+
+    @property
+    def trial_length(self) -> int:
+        """Replication r is in trial r // trial_length, and trials are independent. It is 1 if no airline learns."""
+        return self.manifest.layout[0] if self.manifest.layout else INDEPENDENT
 
     @property
     def bound(self) -> float | None:

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from booksim.control.events import OUTCOMES
-from booksim.model.arrays import Floats
 from booksim.model.budgets import has_sampled_rankings
 from booksim.model.rivals.carriers import legs_of
 from booksim.model.schema.scenario import Scenario
 from booksim.studies.results.airlines import WITH_INTERVALS, by_airline, rival_notes, transfer_of
 from booksim.studies.results.cabins import cabins_as_json
+from booksim.studies.results.learners import learner_as_json, learning_notes, too_few, trials_as_json
 from booksim.studies.results.record import Record
-from booksim.studies.results.statistics import achieved_precision, estimate, paired_gain
+from booksim.studies.results.statistics import Estimate, achieved_precision, estimate, paired_gain
 
 JSON_FORMAT = 1
 """The `format` key of all that `--json` prints."""
@@ -43,8 +43,8 @@ _SUMS = ["bookings", "revenue", "spill", "recapture"]
 def summarise(record: Record) -> pd.DataFrame:
     """A row for each controller.
 
-    Intervals are NaN with one replication, RASM and yield without distances, and spill, recapture and the sales lost
-    to fare rules in a run that was stored without them.
+    Intervals are NaN with one replication or trial, RASM and yield without distances, and spill, recapture and the
+    sales lost to fare rules in a run that was stored without them.
     """
     baseline = record.revenues(record.controllers[0])
     own_legs = legs_of(record.scenario, record.scenario.airline)
@@ -53,8 +53,8 @@ def summarise(record: Record) -> pd.DataFrame:
     for controller in record.manifest.controllers:
         table = record.table("replications", controller.name)
         revenues = table["revenue"].to_numpy()
-        revenue = estimate(revenues)
-        gain = paired_gain(revenues, baseline)
+        revenue = estimate(revenues, record.trial_length)
+        gain = paired_gain(revenues, baseline, record.trial_length)
         distance_sold = table["distance_sold"].mean() if seat_distance > 0 else 0.0
         row = {
             "controller": controller.name,
@@ -103,23 +103,24 @@ def verdict(record: Record) -> str:
     best, *others = sorted(revenues, key=lambda name: -revenues[name].mean())
     if not others:
         return f"{best} earns {revenues[best].mean():,.0f} a departure."
-    if record.manifest.replications < 2:
-        return f"{best} earned the most, but one replication can't tell who is better; use -n 1000."
+    trial_length = record.trial_length
+    if lack := too_few(record.manifest.replications, trial_length):
+        return f"{best} earned the most, but {lack.what} can't tell who is better; {lack.mend}."
     tied = [name for name in others if np.array_equal(revenues[name], revenues[best])]
     behind = [name for name in others if name not in tied]
     if not behind:
         return "Nobody wins: every controller earned the same in every replication."
-    close = [name for name in behind if estimate(revenues[best] - revenues[name]).low <= 0]
+    close = [name for name in behind if estimate(revenues[best] - revenues[name], trial_length).low <= 0]
     if close:
         return f"The data can't tell {_and([best, *tied, *close])} apart at the top; more replications might."
     second = behind[0]
     who = f"{_and([best, *tied])} tie for first, and earn" if tied else f"{best} wins: it earns"
     whom = f"{second}, the runner-up" if len(others) > 1 else second
-    return f"{who} {_how_much_more(revenues[best], revenues[second])} than {whom}."
+    gain = paired_gain(revenues[best], revenues[second], trial_length)
+    return f"{who} {_how_much_more(gain)} than {whom}."
 
 
-def _how_much_more(revenues: Floats, baseline: Floats) -> str:
-    gain = paired_gain(revenues, baseline)
+def _how_much_more(gain: Estimate) -> str:
     if math.isnan(gain.mean):
         return "more"
     digits = 2 if gain.mean >= SMALL_GAIN else 3
@@ -145,7 +146,7 @@ def what_spoils_bound(scenario: Scenario) -> str:
 def remarks(record: Record, own_notes: bool = True) -> list[str]:
     """What a reader must know to judge the comparison, with or without the controllers' own notes."""
     manifest = record.manifest
-    found = []
+    found = learning_notes(record)
     shows_bound = manifest.bound is not None
     for controller in manifest.controllers:
         if controller.sees_segments:
@@ -174,7 +175,8 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
         )
     if precision := manifest.study["precision"]:
         asked, _ = precision
-        reached = achieved_precision(np.array([record.revenues(name) for name in record.controllers]))
+        revenues = np.array([record.revenues(name) for name in record.controllers])
+        reached = achieved_precision(revenues, record.trial_length)
         if reached > asked:
             found.append(
                 f"Precision is ±{reached:.3%} at the cap of {manifest.replications:,} replications, short of the "
@@ -248,6 +250,7 @@ def as_json(record: Record, summary: pd.DataFrame) -> dict[str, Any]:
         typed = stored.spec if is_repeat else label
         intervals = {"revenue_ci": pop_interval(row, "revenue"), "gain_ci": pop_interval(row, "gain")}
         flags = stored.model_dump(include={"sees_segments", "sets_prices", "notes"})
+        flags |= learner_as_json(record, label)
         if record.rivals:
             intervals["taken_from_rivals_ci"] = pop_interval(row, "taken_from_rivals")
         if record.scenario.airline:
@@ -261,6 +264,7 @@ def as_json(record: Record, summary: pd.DataFrame) -> dict[str, Any]:
         **who_competes(record),
         "seed": record.seed,
         "replications": record.manifest.replications,
+        **trials_as_json(record),
         "bound": record.bound,
         "bound_exact": record.manifest.bound_exact,
         "verdict": verdict(record),

@@ -13,6 +13,7 @@ from booksim.running.registry import Plugins
 from booksim.storage.layout import case_name
 from booksim.storage.manifest import Stored, read_manifest, write_manifest
 from booksim.studies.results.record import Record
+from booksim.studies.results.statistics import common_length
 
 
 class CaseEntry(BaseModel):
@@ -76,6 +77,11 @@ class WhatIfRecord:
     def controllers(self) -> list[str]:
         """The names of the controllers, each of which played every case."""
         return self.runs[0].controllers
+
+    @property
+    def trial_length(self) -> int:
+        """That of the trials by which the cases are paired. It is 1 if no airline learns in any case."""
+        return common_length(*(run.trial_length for run in self.runs))
 
     def number_of(self, case: str | int) -> int:
         """A case's place among `names`.

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from booksim.studies.results.airlines import Market, Transfer, carriers_against, rival_notes
+from booksim.studies.results.learners import learner_as_json, learning_notes, trials_as_json
 from booksim.studies.results.pairing import Pairing, Takings, pair, pairing_notes
 from booksim.studies.results.record import Record
-from booksim.studies.results.statistics import achieved_precision, estimate
+from booksim.studies.results.statistics import achieved_precision, common_length, estimate
 from booksim.studies.results.summary import JSON_FORMAT, plain_airlines, plain_rows, pop_interval, who_competes
 from booksim.studies.whatif import splits
 from booksim.studies.whatif.record import WhatIfRecord
@@ -30,13 +31,14 @@ def summarise(whatif: WhatIfRecord) -> pd.DataFrame:
         for entry, run, pairing in zip(whatif.manifest.cases, whatif.runs, _pairings(whatif, controller), strict=True):
             table = run.table("replications", controller)
             revenue = table["revenue"].to_numpy()
+            trial_length = common_length(run.trial_length, whatif.runs[0].trial_length)
             row = {
                 "case": entry.name,
                 "controller": controller,
-                **estimate(revenue).columns("revenue"),
+                **estimate(revenue, run.trial_length).columns("revenue"),
                 **pairing.gain.columns("gain"),
                 "caveat": entry.caveat,
-                **estimate(revenue - base_revenue).columns("revenue_change"),
+                **estimate(revenue - base_revenue, trial_length).columns("revenue_change"),
                 **{name: table[name].mean() for name in _MEANS},
                 "same_customers": pairing.same_customers,
             }
@@ -97,7 +99,29 @@ def split_table(whatif: WhatIfRecord, by: str) -> pd.DataFrame:
 def remarks(whatif: WhatIfRecord) -> list[str]:
     """What a reader must know to judge the gains, beyond the warnings."""
     pairings = [pairing for controller in whatif.controllers for pairing in _pairings(whatif, controller)]
-    return [*pairing_notes(pairings), *_precision_notes(whatif), *_controller_notes(whatif), *_airline_notes(whatif)]
+    return [
+        *_learning_notes(whatif),
+        *pairing_notes(pairings),
+        *_precision_notes(whatif),
+        *_controller_notes(whatif),
+        *_airline_notes(whatif),
+    ]
+
+
+def _learning_notes(whatif: WhatIfRecord) -> list[str]:
+    """Each once, with the cases that it is about unless that is all of them."""
+    cases_by_note: dict[str, list[str]] = {}
+    for name, run in zip(whatif.names, whatif.runs, strict=True):
+        for note in learning_notes(run):
+            cases_by_note.setdefault(note, []).append(name)
+    return [
+        note if names == whatif.names else f"In {' and '.join(names)}: {note}" for note, names in cases_by_note.items()
+    ]
+
+
+def trials_of(whatif: WhatIfRecord) -> dict[str, int]:
+    """`trials_as_json` of the first case in which some airline learns. The others may differ in their warm-up."""
+    return next(filter(None, map(trials_as_json, whatif.runs)), {})
 
 
 def _airline_notes(whatif: WhatIfRecord) -> list[str]:
@@ -116,7 +140,7 @@ def _precision_notes(whatif: WhatIfRecord) -> list[str]:
     if asked is None:
         return []
     by_controller = [np.array([run.revenues(name) for run in whatif.runs]) for name in whatif.controllers]
-    reached = max(map(achieved_precision, by_controller))
+    reached = max(achieved_precision(revenues, whatif.trial_length) for revenues in by_controller)
     if reached <= asked:
         return []
     return [
@@ -149,6 +173,7 @@ def as_json(whatif: WhatIfRecord) -> dict[str, Any]:
         **who_competes(whatif.runs[0]),
         "seed": whatif.runs[0].seed,
         "replications": whatif.runs[0].manifest.replications,
+        **trials_of(whatif),
         "controller": first,
         "verdict": verdict(whatif),
         "warnings": whatif.manifest.warnings,
@@ -171,6 +196,7 @@ def _plain_cases(whatif: WhatIfRecord, summary: pd.DataFrame, controller: str) -
             row["taken_from_rivals_ci"] = pop_interval(row, "taken_from_rivals")
         if whatif.runs[number].scenario.airline:
             row["airlines"] = plain_airlines(_carriers_in(whatif, whatif.runs[number], controller))
+        row |= trials_as_json(whatif.runs[number]) | learner_as_json(whatif.runs[number], controller)
         row["caveat"] = row["caveat"] or None
         row["warnings"] = whatif.manifest.cases[number].warnings
         for by in SPLITS:
