@@ -89,21 +89,33 @@ def _play_in_bulk(seller: Seller, world: World, rows: Rows, ledger: Ledger | Non
 
 
 def _play_with_reviews(run: Replication, ledger: Ledger | None) -> None:
-    """Play from one review to the next, until departure. The replication has opened sales already."""
-    customers = run.world.customers
-    cursor = np.array([customers.start[run.row], customers.cancel_start[run.row], 1], np.int64)
-    rows = run.row, run.row + 1
-    while True:
+    """Play from one review to the next, until departure."""
+    stepper = Stepper(run, ledger)
+    while stepper.play_to_review():
+        run.review()
+
+
+class Stepper:
+    """Plays a replication that has opened sales, a stretch at a time. Its caller holds the reviews in between."""
+
+    def __init__(self, run: Replication, ledger: Ledger | None) -> None:
+        customers = run.world.customers
+        self._run = run
+        self._ledger = ledger
+        self._cursor = np.array([customers.start[run.row], customers.cancel_start[run.row], 1], np.int64)
+        self._rows = run.row, run.row + 1
+
+    def play_to_review(self) -> bool:
+        """Play up to the next review and return True, or if none is left, depart and return False."""
+        run = self._run
         until = run.next_review()
-        arguments = run.world, run.rule, run.world.inventory.memory, cursor, rows, until, ledger
+        arguments = run.world, run.rule, run.world.inventory.memory, self._cursor, self._rows, until, self._ledger
         try:
-            bind(_play, (run.rule, ledger), *arguments)(*arguments)
+            bind(_play, (run.rule, self._ledger), *arguments)(*arguments)
         except Exception as error:
             run.blame_rules(error)
             raise
-        if until == math.inf:
-            return
-        run.review()
+        return until < math.inf
 
 
 @kernel

@@ -18,7 +18,7 @@ from booksim.engine.sellers.sharing import fresh_copy
 from booksim.engine.steps.seats import open_sales
 from booksim.engine.world import World
 from booksim.errors import ControllerError
-from booksim.jit import kernel
+from booksim.jit import bind, kernel
 
 T = TypeVar("T")
 
@@ -62,7 +62,7 @@ class Replication:
         self.rule: Rule = ALL_OPEN
         self.time = 0.0
         self._reviews: list[tuple[float, int]] = []  # a heap of their times, each with its airline
-        _open_sales(world)
+        bind(_open_sales, (), world)(world)
         inventories = inventories_of(seller, world)
         self.airlines = [AirlineAtWork(self, number, own, seed) for number, own in enumerate(inventories)]
         self.take_rules()
@@ -91,12 +91,21 @@ class Replication:
         """Have one airline's controller called at a time."""
         heapq.heappush(self._reviews, (time, airline))
 
-    def review(self) -> "AirlineAtWork":
-        """Hold the next review, and return whose it was."""
+    def next_reviewer(self) -> int:
+        """The number of the airline whose review is next. There must be one."""
+        _, number = self._reviews[0]
+        return number
+
+    def begin_review(self) -> "AirlineAtWork":
+        """Move to the next review, and return whose it is. Its controller is not called."""
         time, number = heapq.heappop(self._reviews)
         self.move_to(time)
-        airline = self.airlines[number]
-        with doing(f"review at time {time:g}"):
+        return self.airlines[number]
+
+    def review(self) -> "AirlineAtWork":
+        """Hold the next review, and return whose it was."""
+        airline = self.begin_review()
+        with doing(f"review at time {self.time:g}"):
             airline.call(airline.controller.review, airline.state)
         return airline
 
