@@ -52,6 +52,7 @@ class State:
         seats_left: By leg id, the bookings that may still be taken, overbooking included.
         seats: The same, as a read-only array in the scenario's order of legs.
         sold: By product id, the bookings so far, less cancellations.
+        held: The same, as a read-only array in the scenario's order of products.
         market: In `offer`, the name of the shopper's market.
         available: In `offer`, the products of that market that have a seat and are within their fare rules.
         segment: In `offer`, the shopper's segment id if the controller declares `sees_segments`, and otherwise None.
@@ -73,6 +74,8 @@ class State:
         self.seats.flags.writeable = False
         self.seats_left: Mapping[str, int] = _ById(problem.leg_number, self.seats)
         self.sold: Mapping[str, int] = _ById(problem.product_number, inventory.held)
+        self.held = inventory.held.view()
+        self.held.flags.writeable = False
         self.market: str | None = None
         self.available: list[Product] = []
         self.segment: str | None = None
