@@ -1,6 +1,6 @@
 """booksim's speed and memory against its targets. Run it while the machine does nothing else.
 
-    python benchmarks/speed.py [engines] [rivals] [workers] [plans] [airline] [start] [logs]
+    python benchmarks/speed.py [engines] [rivals] [workers] [plans] [airline] [start] [logs] [gym]
 
 Each ratio is of the best of several timings, taken in turns in this process with kernels warm.
 """
@@ -18,6 +18,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import gymnasium
 import pyarrow as pa
 import pyarrow.parquet as pq
 from baselines import empty_simpy_loop, numpy_bid_prices
@@ -257,8 +258,27 @@ def lengthen_log(path: Path, events: int) -> None:
             writer.write_table(row_group)
 
 
+def gym(_: Path) -> None:
+    steps = 20_000
+    for action in ("prices", "classes"):
+        env = gymnasium.make("booksim/Booking-v0", scenario="parallel-flights", action=action)
+        env.action_space.seed(1)
+        actions = [env.action_space.sample() for _ in range(steps)]
+        (seconds,) = best_of(3, partial(take_steps, env, actions))
+        rate = steps / seconds
+        report(f"Gymnasium, parallel-flights, {action}", f"{rate:,.0f} steps/s, with resets", "5,000", rate >= 5000)
+
+
+def take_steps(env: gymnasium.Env[Any, Any], actions: list[Any]) -> None:
+    env.reset(seed=1)
+    for action in actions:
+        _, _, has_left, _, _ = env.step(action)
+        if has_left:
+            env.reset()
+
+
 def main() -> None:
-    parts = {part.__name__: part for part in (engines, rivals, workers, plans, airline, start, logs)}
+    parts = {part.__name__: part for part in (engines, rivals, workers, plans, airline, start, logs, gym)}
     print("| Work | Measured | Target | |\n| --- | --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         for name in sys.argv[1:] or parts:

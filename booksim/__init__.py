@@ -7,8 +7,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from booksim.errors import BooksimError, ControllerError, InputError, InputWarning
+from booksim.gym_registration import register_with_gymnasium as _register_with_gymnasium
 
 __version__ = "0.1.0"
+
+_register_with_gymnasium()
 
 if TYPE_CHECKING:
     from booksim.api import compare, fit, history, open_run, open_sweep, open_whatif, plan, run, sweep, whatif

@@ -10,8 +10,8 @@ import numpy as np
 
 from booksim.jit import inline
 
-SCORING, TUNING = 0, 1
-"""Families of streams. Controllers that tune themselves by simulation use one that is never used to score them."""
+SCORING, TUNING, TRAINING = range(3)
+"""Families of streams. Controllers tune themselves, and agents train, on ones that are never used to score them."""
 ARRIVALS_KEY, PEOPLE_KEY, FACTORS_KEY = range(3)
 """Counters of a replication's key."""
 CANCEL_DRAW, CANCEL_TIME_DRAW, NO_SHOW_DRAW, FIRST_CHOICE_DRAW, WALK_AWAY_DRAW, OPTION_DRAWS = range(6)
