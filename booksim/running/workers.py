@@ -14,6 +14,7 @@ import queue
 import signal
 import sys
 import threading
+import time
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -22,6 +23,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import cloudpickle
 
+from booksim import activity
 from booksim.errors import BooksimError
 
 if TYPE_CHECKING:  # a fresh worker must be ignoring Ctrl-C before it imports anything slow
@@ -31,6 +33,8 @@ RESTARTS = 2
 """How often a new set of workers is started after one has died."""
 STOP_SECONDS = 0.5
 """How long to wait for a worker to end, and the longest wait for results that Ctrl-C may be unable to break."""
+NEWS_SECONDS = 1.0
+"""How often a worker says what it is doing, since one range of trials may take minutes."""
 FORK = sys.platform == "linux"
 """Forked workers start at once and share the plans' memory. Elsewhere forking is unsafe, so they start afresh."""
 
@@ -95,10 +99,10 @@ class _Worker:
         with contextlib.suppress(OSError):  # it is dead, which shows when results are collected
             self.orders.send(order)
 
-    def receive(self) -> Batch | _Failure | None:
-        """The outcome of its first range, or None if it has died."""
+    def receive(self) -> Batch | _Failure | str | None:
+        """The outcome of its first range, the step that it has reached in that, or None if it has died."""
         try:
-            outcome: Batch | _Failure | None = self.results.recv() if self.results.poll() else None
+            outcome: Batch | _Failure | str | None = self.results.recv() if self.results.poll() else None
         except (EOFError, OSError):
             return None
         return outcome
@@ -112,14 +116,30 @@ def _work(job: Job | None, orders: Connection, results: Connection, inherited: l
         end.close()
     waiting = queue.SimpleQueue[Any]()
     threading.Thread(target=_take_orders, args=(orders, waiting.put), daemon=True).start()
+    sending = threading.Lock()
+
+    def send(message: Batch | _Failure | str) -> None:
+        with sending:
+            results.send(message)
+
+    threading.Thread(target=_tell_steps, args=(len(activity.current()), send), daemon=True).start()
     with contextlib.suppress(OSError):  # the parent has gone
         try:
             job = job or cloudpickle.loads(waiting.get())
             while True:
                 first, last = waiting.get()
-                results.send(job.play(first, last))
+                send(job.play(first, last))
         except BaseException as error:
-            results.send(_Failure(_sendable(error), traceback.format_exc()))
+            send(_Failure(_sendable(error), traceback.format_exc()))
+
+
+def _tell_steps(inherited: int, send: Callable[[str], None]) -> None:
+    """The first so many steps under way are the parent's."""
+    with contextlib.suppress(OSError):
+        while True:
+            time.sleep(NEWS_SECONDS)
+            if steps := activity.current()[inherited:]:
+                send(steps[0])
 
 
 def _take_orders(orders: Connection, accept: Callable[[Any], None]) -> None:
@@ -170,16 +190,22 @@ class LocalWorkers:
 
     def collect(self) -> Batch:
         """Wait for a range to finish. Raises what the range raised, or BooksimError if workers keep dying."""
+        steps: dict[_Worker, str] = {}
         while True:
-            worker = self._worker_with_news()
+            with activity.doing("; ".join(steps.values())) if steps else contextlib.nullcontext():
+                worker = self._worker_with_news()
             if worker is None:
                 continue
             outcome = worker.receive()
+            if isinstance(outcome, str):
+                steps[worker] = outcome
+                continue
             if isinstance(outcome, _Failure):
                 raise outcome.error from BooksimError(f"In a worker:\n{outcome.trace}")
             if outcome is not None:
                 worker.ranges.popleft()
                 return outcome
+            steps.clear()
             self._restart()
 
     def _worker_with_news(self) -> _Worker | None:
