@@ -7,7 +7,7 @@ time_unit: days
 controllers: [fcfs, emsr-b, dcomp, auto]
 reviews: [56, 49, 42, 35, 31, 28, 24, 21, 17, 14, 10, 7, 5, 3, 1]
 airline: AL1
-rivals: {AL2: emsr-b}
+rivals: {AL2: emsr-b}   # it is told the demand; --rival AL2=emsr-b:learn=em makes it learn, as in PassengerSim
 legs: three-markets/legs.csv
 fares: three-markets/fares.csv
 demand: three-markets/demand.csv
@@ -22,3 +22,7 @@ customer_types:
     spread: 0.3
     curve: {56: 0.17, 49: 0.25, 42: 0.34, 35: 0.43, 31: 0.49, 28: 0.53, 24: 0.61, 21: 0.69, 17: 0.75, 14: 0.8, 10: 0.85, 7: 0.88, 5: 0.9, 3: 0.95, 1: 0.98}
 uncertainty: {network: 0.1, market: 0.15}
+learning:
+  history: 26
+  warm_up: 100
+  frat5: {63: 1.2, 56: 1.2, 49: 1.29, 42: 1.29, 35: 1.37, 31: 1.46, 28: 1.54, 24: 1.63, 21: 1.97, 17: 2.31, 14: 2.74, 10: 2.83, 7: 2.91, 5: 2.91, 3: 3, 1: 3}

@@ -10,7 +10,10 @@ from booksim.cli.output import show, show_json
 
 
 def reproduce(
-    paper: Annotated[str | None, typer.Argument(help="bront, meissner, etebari, chen or clough. Default: all.")] = None,
+    paper: Annotated[
+        str | None,
+        typer.Argument(help="bront, meissner, etebari, chen, clough or passengersim. Default: all but the last."),
+    ] = None,
     table: Annotated[int | None, typer.Option(metavar="N", help="Only this table.")] = None,
     quick: Annotated[bool, typer.Option("--quick", help="Few replications, so wider intervals.")] = False,
     replications: Annotated[

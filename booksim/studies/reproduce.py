@@ -19,6 +19,7 @@ from booksim.readers.scenario import load_scenario
 from booksim.running.settings import Settings
 from booksim.studies.compare import run_study
 from booksim.studies.perfect_information import perfect_information
+from booksim.studies.results.airlines import Market
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import INDEPENDENT, Estimate, estimate, paired_gain
 
@@ -44,6 +45,8 @@ class Method(BaseModel):
     """For a gain, the baseline."""
     product: str | None = None
     """For a price, the product whose mean price it is."""
+    carrier: str | None = None
+    """For a rival's revenue, that rival."""
 
     def quickened(self) -> "Method":
         """The method as a quick run plays it."""
@@ -54,6 +57,10 @@ class Paper(BaseModel):
     """One paper's tables and methods."""
 
     citation: str
+    title: str | None = None
+    """If it is not the name with a capital."""
+    only_by_name: bool = False
+    """Whether it takes too long to be run with the others."""
     replications: dict[int, int]
     """By table."""
     methods: dict[str, Method]
@@ -84,23 +91,33 @@ class Papers(BaseModel):
         weights = [float(word) for word in cell["no_purchase"].split()]
         for segment, weight in zip(base.segments, itertools.cycle(weights)):
             changes[f"segments.{segment.id}.choice.no_purchase"] = weight
+        rivals = {}
         for setting in cell["other"].split():
             key, _, text = setting.partition("=")
+            if key in base.rival_specs():
+                rivals[key] = text
+                continue
             value = float(text)
             if key == "correlation":  # the scenario holds the nest's dissimilarity
                 value = math.sqrt(1 - value**2)
             changes[self.settings[key]] = value
-        return load_scenario(base, capacity=cell["capacity"], demand=cell["demand"], overrides=changes)
+        return load_scenario(base, capacity=cell["capacity"], demand=cell["demand"], overrides=changes, rivals=rivals)
 
 
 def published_cells(paper: str | None = None, table: int | None = None) -> list[Cell]:
-    """The published figures. Raises InputError for a paper or table that there is none of."""
+    """The published figures, by default of all papers but those that are run only by name.
+
+    Raises InputError for a paper or table that there is none of.
+    """
     with (bundled_folder() / "papers" / "published.csv").open(encoding="utf-8", newline="") as file:
         cells: list[Cell] = list(csv.DictReader(file))
     for cell in cells:
         for key in _NUMBERS:
             cell[key] = float(cell[key]) if cell[key] else None
         cell["table"] = int(cell["table"])
+    if paper is None:
+        papers = Papers.load().papers
+        cells = [cell for cell in cells if not papers[cell["paper"]].only_by_name]
     cells = _only(cells, "paper", paper and paper.lower())
     return _only(cells, "table", table)
 
@@ -117,7 +134,8 @@ def _only(cells: list[Cell], key: str, wanted: str | int | None) -> list[Cell]:
 def reproduce(paper: str | None, table: int | None, quick: bool, settings: Settings) -> list[Cell]:
     """Each published cell with `ours`, `ours_ci`, `difference`, `controller` and `replications`.
 
-    The difference is a fraction of the published figure, or for a gain, percentage points.
+    The difference is a fraction of the published figure, or for a gain, percentage points. It is None where no figure
+    is published.
     """
     papers = Papers.load()
     cells = published_cells(paper, table)
@@ -152,13 +170,18 @@ def _fill(scenario: Scenario, cells: list[Cell], methods: list[Method], settings
     record = run_study(Record, scenario, lineup, settings) if lineup else None
     for cell, method in zip(cells, methods, strict=True):
         ours = _measure(scenario, record, method, settings)
-        published = cell["published"]
         cell["ours"] = ours.mean
         cell["ours_ci"] = None if math.isnan(ours.low) else [ours.low, ours.high]
-        cell["difference"] = ours.mean - published if method.kind == "gain" else ours.mean / published - 1
+        cell["difference"] = _difference(ours.mean, cell["published"], method)
         cell["kind"] = method.kind
         cell["controller"] = method.controller
         cell["replications"] = settings.replications
+
+
+def _difference(ours: float, published: float | None, method: Method) -> float | None:
+    if published is None:
+        return None
+    return ours - published if method.kind == "gain" else ours / published - 1
 
 
 def _measure(scenario: Scenario, record: Record | None, method: Method, settings: Settings) -> Estimate:
@@ -169,6 +192,8 @@ def _measure(scenario: Scenario, record: Record | None, method: Method, settings
     if record is None or method.controller is None:
         return Estimate.without_interval(solve_cdlp(Problem(scenario)).value)
     revenues = record.revenues(method.controller)
+    if method.carrier:
+        revenues = Market(record, method.controller).revenues()[method.carrier]
     if method.over:
         gain = paired_gain(revenues, record.revenues(method.over), record.trial_length)
         return Estimate(100 * gain.mean, 100 * gain.low, 100 * gain.high)

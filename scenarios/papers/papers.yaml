@@ -52,8 +52,25 @@ papers:
       price of P2: {kind: price, controller: pcmip, product: P2}
       price of P4: {kind: price, controller: pcmip, product: P4}
       price of P6: {kind: price, controller: pcmip, product: P6}
+  passengersim:
+    citation: The three-market teaching network of PassengerSim (PassengerSim LLC, BSD-3-Clause). Its figures carry about 0.4% of noise.
+    title: PassengerSim
+    only_by_name: true                  # its trials take minutes, and each pairing of rules compiles
+    replications: {1: 2000, 2: 2000}    # the tables are ours: 1 with restrictions, and 2 without
+    methods:
+      fcfs: fcfs
+      AL2 against fcfs: {controller: fcfs, carrier: AL2}
+      em: emsr-b:learn=em
+      AL2 against em: {controller: "emsr-b:learn=em", carrier: AL2}
+      pickup: emsr-b:learn=pickup       # it has no published figure, and is here to be set against em
+      AL2 against pickup: {controller: "emsr-b:learn=pickup", carrier: AL2}
+      probp: probp:learn=em
+      AL2 against probp: {controller: "probp:learn=em", carrier: AL2}
+      q: emsr-b:learn=q                 # published: with PassengerSim's conditional forecast
+      AL2 against q: {controller: "emsr-b:learn=q", carrier: AL2}
 
 # What the settings in the column `other` change. A correlation c stands for the scale √(1 − c²).
+# A rival's name sets its controller.
 settings:
   horizon: horizon
   low_fare: products.P2.fare

@@ -29,18 +29,27 @@ def reproduction(cells: list[Cell]) -> RenderableType:
     parts: list[RenderableType] = []
     closeness = []
     for (paper, number), of_table in tables.items():
-        parts += [text(_title(of_table), "bold"), text(papers[paper].citation, "dim"), _side_by_side(of_table), ""]
-        closeness += _closeness_rows(f"{paper.title()} {number}", of_table)
+        name = papers[paper].title or paper.title()
+        parts += [
+            text(_title(name, of_table), "bold"),
+            text(papers[paper].citation, "dim"),
+            _side_by_side(of_table),
+            "",
+        ]
+        closeness += _closeness_rows(f"{name} {number}", of_table)
+    run = {cell["paper"] for cell in cells}
+    left_out = [name for name in papers if papers[name].only_by_name] if len(run) > 1 else []
     return Group(
         *parts,
         text("Ours against the published figures", "bold"),
         table(["Table", "Method", "Cells", "Lowest", "Mean", "Highest"], closeness, left=2),
+        *(text(f"Note: booksim reproduce {name} runs further cases.", "dim") for name in left_out),
     )
 
 
-def _title(cells: list[Cell]) -> str:
+def _title(name: str, cells: list[Cell]) -> str:
     first = cells[0]
-    title = f"{first['paper'].title()}, Table {first['table']}: {first['scenario']}"
+    title = f"{name}, Table {first['table']}: {first['scenario']}"
     is_simulated = any(cell["controller"] for cell in cells)
     if is_simulated:
         title += f", {count(first['replications'], 'replication')}"
@@ -68,14 +77,16 @@ def _setting(value: float | str) -> str:
 def _figures(cell: Cell) -> list[str]:
     """The published figure, ours, our interval and the difference."""
     digits = 2 if cell["kind"] in ("gain", "price") else 0
-    published = f"{cell['published']:,.{digits}f}"
-    if cell["plus_minus"]:
-        published += f" ±{cell['plus_minus']:.2f}"
     ours = f"{cell['ours']:,.{digits}f}"
     interval = ""
     if cell["ours_ci"]:
         _, high = cell["ours_ci"]
         interval = f"±{high - cell['ours']:,.{digits}f}"
+    if cell["published"] is None:
+        return ["-", ours, interval, ""]
+    published = f"{cell['published']:,.{digits}f}"
+    if cell["plus_minus"]:
+        published += f" ±{cell['plus_minus']:.2f}"
     difference = f"{cell['difference']:+z.2f}" if cell["kind"] == "gain" else f"{cell['difference']:+z.2%}"
     return [published, ours, interval, difference]
 
@@ -84,6 +95,8 @@ def _closeness_rows(table_name: str, cells: list[Cell]) -> list[list[object]]:
     """For each method, the range and the mean of its differences from the paper."""
     by_method = defaultdict[str, list[float]](list)
     for cell in cells:
+        if cell["difference"] is None:
+            continue
         scale = _POINTS_IN_ONE if cell["kind"] == "gain" else 1
         by_method[cell["method"]].append(cell["difference"] / scale)
     rows: list[list[object]] = []
