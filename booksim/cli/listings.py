@@ -1,7 +1,8 @@
 """`scenarios` and `controllers`."""
 
 import inspect
-from typing import TYPE_CHECKING, Any, Literal, get_args, get_origin
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, get_args, get_origin
 
 from booksim.cli.options import Json, PluginFiles
 from booksim.cli.output import say, show, show_json
@@ -11,10 +12,15 @@ if TYPE_CHECKING:
     from rich.console import RenderableType
 
     from booksim.control.controller import Controller
+    from booksim.learning.forecasting.forecaster import Forecaster
+
+Kind = TypeVar("Kind")
 
 _HOW_TO_WRITE_OPTIONS = (
     "Write name:key=value,key=value; the first value shown is the default. "
-    "Every controller also takes beliefs=SCENARIO and overbook=auto|none|FACTOR."
+    "Every controller also takes beliefs=SCENARIO and overbook=auto|none|FACTOR. "
+    "With learn=FORECASTER it plans on forecasts from its own sales, and with renew=N only every N departures. "
+    "A forecaster's options go among the controller's."
 )
 
 
@@ -42,21 +48,28 @@ def controllers(plugin: PluginFiles = None, json: Json = False) -> None:
     from booksim.running.registry import Registry
 
     registry = Registry(plugin or ())
-    listing = []
-    for name in registry.names():
-        try:
-            kind = registry.find(name)
-        except InputError as error:
-            say(f"Warning: {error}")
-            continue
-        listing.append(_describe_controller(name, kind))
+    forecasters = [_describe(*found) for found in _loadable(registry.forecasters.names(), registry.forecasters.find)]
+    listing = [
+        _describe(name, kind)
+        | {"sees_segments": kind.sees_segments, "learn": [] if kind.sees_segments else forecasters}
+        for name, kind in _loadable(registry.names(), registry.find)
+    ]
     if json:
         show_json(listing)
     else:
-        show(_controllers_view(listing))
+        show(_controllers_view(listing, forecasters))
 
 
-def _describe_controller(name: str, kind: "type[Controller]") -> dict[str, Any]:
+def _loadable(names: Iterable[str], find: Callable[[str], Kind]) -> Iterator[tuple[str, Kind]]:
+    """Each name with its class. Warns of any that cannot be loaded."""
+    for name in names:
+        try:
+            yield name, find(name)
+        except InputError as error:
+            say(f"Warning: {error}")
+
+
+def _describe(name: str, kind: "type[Controller] | type[Forecaster]") -> dict[str, Any]:
     from booksim.running.specs import options_of
 
     own_docstring = inspect.cleandoc(vars(kind).get("__doc__") or "")
@@ -65,7 +78,7 @@ def _describe_controller(name: str, kind: "type[Controller]") -> dict[str, Any]:
         "name": name,
         "description": first_paragraph.replace("\n", " "),
         "options": {key: _values(option) for key, option in options_of(kind).items()},
-        "sees_segments": kind.sees_segments,
+        "renew": kind.usual_renewal,
     }
 
 
@@ -83,14 +96,22 @@ def _values(option: inspect.Parameter) -> str:
     return str(option.default)
 
 
-def _controllers_view(listing: list[dict[str, Any]]) -> "RenderableType":
+def _controllers_view(listing: list[dict[str, Any]], forecasters: list[dict[str, Any]]) -> "RenderableType":
     from rich.console import Group
 
+    from booksim.report.text.terminal import text
+
+    tables = _with_options("Controller", listing), "", _with_options("Forecaster", forecasters)
+    return Group(*tables, text(f"\n{_HOW_TO_WRITE_OPTIONS}"))
+
+
+def _with_options(header: str, listing: list[dict[str, Any]]) -> "RenderableType":
     from booksim.report.text.terminal import table, text
 
     rows = []
     for entry in listing:
         options = "".join(f"\n{key}={values}" for key, values in entry["options"].items())
+        if entry["renew"] > 1:
+            options += f"\nrenew={entry['renew']}, with learn"
         rows.append([entry["name"], text(entry["description"]) + text(options, "dim")])
-    listed = table(["Controller", "What it does, and its options"], rows, left=2, wrap=(1,))
-    return Group(listed, text(f"\n{_HOW_TO_WRITE_OPTIONS}"))
+    return table([header, "What it does, and its options"], rows, left=2, wrap=(1,))

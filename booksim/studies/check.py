@@ -62,6 +62,7 @@ class Inspection:
             "counts": self.counts,
             "customers": self.customers,
             **({"airline": self.scenario.airline, "airlines": self.airlines} if self.scenario.airline else {}),
+            "learning": self.scenario.learning.model_dump(mode="json"),
             "legs": plain_rows(self.legs),
             "markets": plain_rows(self.markets),
             "warnings": self.warnings,

@@ -7,6 +7,7 @@ import pandas as pd
 from rich.console import Group, RenderableType
 
 from booksim.errors import some_of
+from booksim.model.schema.learning import Learning
 from booksim.report.text.terminal import (
     MOST_ROWS,
     clock,
@@ -51,6 +52,7 @@ def inspection_view(inspection: Inspection) -> RenderableType:
         _leg_demand(inspection.legs),
         "",
         _market_demand(inspection.markets),
+        *_learning(inspection.scenario.learning),
         *map(_columns_taken, inspection.account.tables),
         *([""] if inspection.account.notes else []),
         *(text(f"Note: {note}") for note in inspection.account.notes),
@@ -65,6 +67,22 @@ def _airlines(inspection: Inspection) -> list[RenderableType]:
         for carrier, own in inspection.airlines.items()
     ]
     return [table(["Carrier", "Controller", "Legs", "Seats", "Products"], rows, left=2, wrap=(1,)), ""]
+
+
+def _learning(learning: Learning) -> list[RenderableType]:
+    """Nothing, if the scenario leaves it as it is by default."""
+    if learning == Learning.model_validate({}):
+        return []
+    parts = [f"a history of {count(learning.history, 'departure')}", f"a warm-up of {learning.warm_up:,}"]
+    if learning.trials:
+        parts.append(count(learning.trials, "trial"))
+    if isinstance(learning.frat5, dict):
+        earliest = learning.frat5[max(learning.frat5)]
+        latest = learning.frat5[min(learning.frat5)]
+        parts.append(f"FRAT5 from {earliest:g} to {latest:g}")
+    elif learning.frat5:
+        parts.append(f"FRAT5 {learning.frat5:g}")
+    return [text(f"\nLearning: {', '.join(parts)}.")]
 
 
 def _columns_taken(account: dict[str, Any]) -> RenderableType:
