@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from booksim.model.schema.cabins import cabin_ids
 from booksim.model.schema.scenario import Scenario
 from booksim.report.page.catalogue import markets_by_gap
-from booksim.report.text.events import Row, describer_for, rows_of
+from booksim.report.text.events import Row, describer_for, forecast_of, plan_and_forecast, rows_of
 from booksim.report.text.stories import Storyteller
 from booksim.report.text.terminal import clock
 from booksim.storage.event_log import EventFilter
@@ -99,12 +99,17 @@ class _Collection:
 
     def add(self, controller: int, rows: Iterator[Row]) -> None:
         by_customer = defaultdict[int, list[Row]](list)
+        plans = []
         for row in rows:
-            self.lines[row["customer"]].append(self._line(controller, row))
+            self.lines[row["customer"]] += [self._line(controller, part) for part in plan_and_forecast(row)]
+            if row["event"] == "resolve":
+                plans.append(row)
             if row["customer"] is not None:
                 by_customer[row["customer"]].append(row)
+        has_all_plans = len(plans) < MOST_RESOLVES
+        forecasts = [plan for plan in plans if has_all_plans and forecast_of(plan["detail"])]
         for customer, events in by_customer.items():
-            self._add_fate(customer, events)
+            self._add_fate(customer, events, forecasts)
 
     def stories_that_fit(self, customers: list[int]) -> dict[int, dict[str, Any]]:
         """The stories of the first of `customers`, for as long as they and their lines stay within `MOST_BYTES`."""
@@ -124,10 +129,10 @@ class _Collection:
         legs = row["legs"] and list(dict.fromkeys([*row["legs"], *map(self.leg_of_cabin.get, row["legs"])]))
         return _Line(controller, row["time"], time_shown, row["event"], row["customer"], legs, text)
 
-    def _add_fate(self, customer: int, events: list[Row]) -> None:
+    def _add_fate(self, customer: int, events: list[Row], plans: list[Row]) -> None:
         arrival, _offer, decision, *_later = events
         if customer not in self.stories:
             self.stories[customer] = {"segment": arrival["segment"], "wish": self.teller.wish(arrival), "fates": []}
-        self.stories[customer]["fates"].append(self.teller.fate(events))
+        self.stories[customer]["fates"].append(self.teller.fate(events, plans))
         purchase = (decision["product"], decision["price"]) if decision["event"] == "booking" else None
         self.purchases[customer].add(purchase)

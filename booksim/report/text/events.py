@@ -5,7 +5,7 @@ import io
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any
 
 from booksim.errors import some_of
@@ -17,6 +17,8 @@ from booksim.studies.results.record import Record
 
 Row = dict[str, Any]
 """An event, by the columns of the log."""
+Forecast = dict[str, dict[str, float]]
+"""By leg and class, the passengers that a learner still expects."""
 
 _OUTCOMES = {
     "first_choice": "first choice",
@@ -130,7 +132,7 @@ def describe(row: Row) -> str:
         case "sell_out":
             return f"{row['legs'][0]} has no seat left"
         case "resolve":
-            return "; ".join(f"{key.replace('_', ' ')}: {_brief(value)}" for key, value in row["detail"].items())
+            return _describe_plan(row["detail"])
         case "cancellation":
             return f"{product}, refund {_cost_by_head(row)}"
         case "no_show" if row["revenue"]:
@@ -188,6 +190,46 @@ def _describe_offer(row: Row) -> str:
     return "; ".join(parts)
 
 
+def forecast_of(plan: dict[str, Any]) -> Forecast:
+    """A learner's, from the `detail` of a re-solve. A controller's own value by that name is none."""
+    forecast = plan.get("forecast")
+    if not (isinstance(forecast, dict) and all(isinstance(by_class, dict) for by_class in forecast.values())):
+        return {}
+    values = [value for by_class in forecast.values() for value in by_class.values()]
+    return forecast if all(isinstance(value, float) for value in values) else {}
+
+
+def classes_in_words(passengers: dict[str, float]) -> str:
+    """One leg's forecast, as in "Y 12.4, Q 30.0"."""
+    return ", ".join(f"{name} {expected:,.1f}" for name, expected in passengers.items())
+
+
+def plan_and_forecast(row: Row) -> Iterator[Row]:
+    """A learner's re-solve as one event for its plan, if it has any, and one for each leg's forecast.
+
+    Any other event stays whole.
+    """
+    forecast = forecast_of(row["detail"]) if row["event"] == "resolve" else {}
+    if not forecast:
+        yield row
+        return
+    if plan := {key: value for key, value in row["detail"].items() if key != "forecast"}:
+        yield row | {"detail": plan}
+    for leg, passengers in list(forecast.items())[:_MOST_ITEMS]:
+        yield row | {"legs": [leg], "detail": {f"forecast for {leg}": classes_in_words(passengers)}}
+    if len(forecast) > _MOST_ITEMS:
+        yield row | {"detail": {"forecast": f"{len(forecast) - _MOST_ITEMS:,} more legs, which log --leg shows"}}
+
+
+def _describe_plan(plan: dict[str, Any]) -> str:
+    return "; ".join(f"{_heading_of(key)}: {_brief(value)}" for key, value in plan.items())
+
+
+def _heading_of(key: str) -> str:
+    """A key such as seat_prices in words. One that is in words already may hold an id."""
+    return key if " " in key else key.replace("_", " ")
+
+
 def _brief(value: Any, nested: bool = False) -> str:
     """A part of a controller's plan, which may be any JSON, in a few words."""
     if isinstance(value, dict) and "until" in value and "open" in value:
@@ -220,7 +262,7 @@ def table_lines(rows: Iterable[Row], scenario: Scenario) -> Iterator[str]:
         is_first = False
         yield printable(heading)
         yield _aligned("Time", "Event", "Customer", "Detail")
-        for row in events:
+        for row in chain.from_iterable(map(plan_and_forecast, events)):
             customer = "" if row["customer"] is None else row["customer"]
             yield _aligned(clock(scenario, row["time"]), row["event"], customer, in_words(row))
     if is_first:

@@ -4,10 +4,11 @@ import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from booksim.errors import InputError, some_of
+from booksim.model.cabins import with_cabins
 from booksim.model.rivals.carriers import products_of
 from booksim.model.schema.scenario import Scenario
 from booksim.report.text.encodings import printable
-from booksim.report.text.events import Row, by_head, cost_of, party_of, price_of, rows_of
+from booksim.report.text.events import Row, by_head, classes_in_words, cost_of, forecast_of, party_of, price_of, rows_of
 from booksim.report.text.terminal import WIDTH, clock, count, money, more_or_less, time_units
 from booksim.storage.event_log import EventFilter
 from booksim.studies.results.record import Record
@@ -32,6 +33,7 @@ _STAYING_HOME = {
     "never_interested": "Stayed home, and was never interested.",
 }
 """In place of those, where there are rivals."""
+_NOT_BY_A_PLAN = ("sold_out", "too_few_seats", "fare_rule")
 _STAYED_HOME = "stayed home"
 _WIDEST_ID = 24
 """A longer id overflows its column, so that it does not widen every line."""
@@ -73,8 +75,11 @@ class Storyteller:
         nest = f" Their first choice is in nest {arrival['nest']}." if arrival["nest"] else ""
         return f"{who} They would buy, best first: {some_of(with_fares, MOST_REASONS)}.{nest}"
 
-    def fate(self, events: Sequence[Row]) -> list[str]:
-        """What they did, then why each better choice was closed, what was open, and anything later."""
+    def fate(self, events: Sequence[Row], plans: Sequence[Row]) -> list[str]:
+        """What they did, then why each better choice was closed, what was open, and anything later.
+
+        `plans` are the replication's re-solves, from which it tells the forecast that closed their best choice.
+        """
         arrival, offer, decision, *later = events
         ranking = arrival["ranking"] if decision["ranking"] is None else decision["ranking"]
         if decision["event"] == "booking":
@@ -92,8 +97,26 @@ class Storyteller:
         if untold > 0:
             lines.append(f"{count(untold, 'more better choice')} closed too.")
 
+        if better_choices:
+            lines += self._forecast_behind(offer, better_choices[0], plans)
         lines += self._what_was_open(offer)
         return lines + [self._after_booking(event) for event in later]
+
+    def _forecast_behind(self, offer: Row, name: str, plans: Sequence[Row]) -> list[str]:
+        """A line for each leg of a product that a learner has closed."""
+        if offer["reasons"][offer["closed"].index(name)] in _NOT_BY_A_PLAN:
+            return []
+        carrier = self.carrier_of.get(name)
+        own = [plan for plan in plans if plan["time"] <= offer["time"] and carrier in (None, plan["carrier"])]
+        if not own:
+            return []
+        latest = own[-1]
+        legs = with_cabins(self.products[name].legs, self.scenario.legs)
+        return [
+            f"The forecast for {leg}, {self._when(latest['time'])}, was {classes_in_words(passengers)}."
+            for leg, passengers in forecast_of(latest["detail"]).items()
+            if leg in legs
+        ]
 
     def _what_was_open(self, offer: Row) -> list[str]:
         """A line for each carrier in the market."""
@@ -172,7 +195,9 @@ def story_lines(record: Record, controllers: Sequence[str], replication: int, cu
             yield from _wrapped(f"Customer {customer}, replication {replication}. {teller.wish(events[0])}")
         yield ""
         yield printable(name)
-        for line in teller.fate(events):
+        resolves = EventFilter(events=["resolve"])
+        plans = list(rows_of(record.stream(name, replication, resolves))) if record.manifest.layout else []
+        for line in teller.fate(events, plans):
             yield from _wrapped(line, indent="  ")
 
 
