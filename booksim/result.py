@@ -46,7 +46,7 @@ class Result(Record):
         """A row for each controller.
 
         `revenue`, and `gain` over the baseline, have the ends of their 95% intervals in `revenue_low`, `revenue_high`,
-        `gain_low` and `gain_high`, which are NaN with one replication. The other columns are `share_of_bound`,
+        `gain_low` and `gain_high`, which are NaN with one replication or trial. The others are `share_of_bound`,
         `load_factor`, `customers`, `bookings`, `sales`, `refunds`, `denied_cost`, `cancellations`, `no_shows`,
         `denied_boardings`, `spill`, `recapture`, `upgrades`, `lost_to_fare_rule`, `rasm` and `yield` (NaN without
         distances), `engine`, `prepare_seconds` and `simulate_seconds`.
@@ -70,8 +70,22 @@ class Result(Record):
 
     @property
     def replications(self) -> pd.DataFrame:
-        """A row for each controller and `replication`, with its `revenue`, `load_factor` and counts."""
+        """A row for each controller and `replication`, with its `revenue`, `load_factor` and counts.
+
+        If some airline learns, it has its `trial` too. The replications of one trial depend on each other.
+        """
         return self.table("replications")
+
+    @property
+    def departures(self) -> pd.DataFrame:
+        """The course of a trial: a row for each `departure` within it, from 1, with means over so many `trials`.
+
+        `warm_up` marks those that are not scored. Beside `revenue`, each class has columns such as `bookings of Y`,
+        `forecast of Y` and `truth of Y`. The last two are passengers with everything open: as the controller expected
+        when sales opened, which is NaN before its first forecast, and as they truly are. A controller has no rows
+        unless it or a rival learns.
+        """
+        return self.table("departures") if self.has_departures else pd.DataFrame(columns=["controller", "departure"])
 
     @property
     def legs(self) -> pd.DataFrame:
@@ -195,7 +209,7 @@ class Result(Record):
 
         Args:
             name: ranking, airlines, breakdown, contributors, network, class_mix, bookings, seat_prices, availability,
-                spill, segments or spread.
+                spill, segments or spread. If some airline learns, also trial_revenue, trial_classes and trial_forecast.
             choice: The leg for seat_prices, the market for availability, "leg", "market" or "class" for spill, and the
                 controller for charts that show one. The default is what the report shows first.
 
@@ -243,7 +257,8 @@ class Sweep(SweepRecord):
         table: A row for each case and controller: `case`, the axes' values, the columns of `Result.summary`, `bound`
             and `replications`. `case_gain`, with `case_gain_low` and `case_gain_high`, is the paired gain over the
             same controller in the case `manifest.base_case`. `same_customers` and `caveat` are as in `WhatIf.summary`.
-            Each rival has a column such as `revenue of AL2`, and `stability` is as in `payoffs`.
+            Each rival has a column such as `revenue of AL2`, and `stability` is as in `payoffs`. Cases in which some
+            airline learns have `trials`, `trial_length`, `warm_up`, `learn` and `renew`.
     """
 
     @property

@@ -43,6 +43,12 @@ def without_nests(truth: Scenario) -> Scenario:
     return truth.model_copy(update={"segments": tuple(_without_nests(segment) for segment in truth.segments)})
 
 
+def with_right_forecast(scenario: Scenario) -> Scenario:
+    """The scenario without the errors that its `forecast` keys give the airline."""
+    segments = tuple(segment.model_copy(update={"forecast": 1.0}) for segment in scenario.segments)
+    return scenario.model_copy(update={"forecast": 1.0, "segments": segments})
+
+
 def with_demand_of(truth: Scenario, other: Scenario) -> Scenario:
     """The true supply with another scenario's demand. Raises InputError if they don't fit."""
     if other.horizon != truth.horizon:

@@ -7,7 +7,7 @@ import re
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from booksim.storage.tables import CABIN_TABLES, RIVAL_TABLES, TABLES
+from booksim.storage.tables import CABIN_TABLES, LEARNING_TABLES, RIVAL_TABLES, TABLES
 
 MANIFEST = "manifest.json"
 EVENTS_FOLDER = "events"
@@ -93,6 +93,8 @@ def _named_by_manifest(folder: Path) -> set[str]:
             names.update(_named_by_cases(folder, len(manifest["cases"])))
         else:
             names.update(table_name(table) for table in (*TABLES, *RIVAL_TABLES, *CABIN_TABLES))
+            if "trials" in manifest["study"]:
+                names.update(map(table_name, LEARNING_TABLES))
             logs = os.listdir(folder / EVENTS_FOLDER)
             names.update(f"{EVENTS_FOLDER}/{name}" for name in logs if _is_own_log(name, manifest))
     return names

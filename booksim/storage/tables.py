@@ -20,13 +20,18 @@ RIVAL_TABLES = ("airlines",)
 """Those of a run in which it has rivals."""
 CABIN_TABLES = ("cabins",)
 """Those of a run in which some leg has several cabins."""
+LEARNING_TABLES = ("departures",)
+"""Those of a run in which some airline learns."""
 _FRACTIONAL = ("sales", "refunds", "denied_cost", "distance_sold")
 
 Columns = dict[str, Any]
 
 
-def controller_tables(seller: Seller, totals: Floats, sums: Tally) -> dict[str, pd.DataFrame]:
-    """Each of TABLES for one seller, from its totals by replication and its sums over them."""
+def controller_tables(seller: Seller, totals: Floats, sums: Tally, trial_length: int | None) -> dict[str, pd.DataFrame]:
+    """Each of TABLES for one seller, from its totals by replication and its sums over them.
+
+    `trial_length` is None if no airline of the run learns.
+    """
     replications = len(totals)
     columns = {
         "replications": _replications(seller, totals),
@@ -45,6 +50,8 @@ def controller_tables(seller: Seller, totals: Floats, sums: Tally) -> dict[str, 
     if seller.truth.supply.cabins.are_several:
         tables["cabins"] = _cabins(seller, sums, replications)
     for table in tables.values():
+        if trial_length and "replication" in table:
+            table.insert(list(table).index("replication") + 1, "trial", table["replication"] // trial_length)
         table.insert(0, "controller", seller.name)
     return tables
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+import pandas as pd
+
 from booksim import __version__
 from booksim.activity import doing
 from booksim.control.knowledge import net_of_refunds
@@ -33,6 +35,7 @@ from booksim.running.warmup import compile_kernels
 from booksim.storage.layout import is_stored
 from booksim.storage.manifest import ControllerRecord, Manifest, versions
 from booksim.storage.tables import controller_tables, stack
+from booksim.studies.results.departures import departures_table
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import replications_needed, whole_trials
 
@@ -223,15 +226,24 @@ class StudyUnderWay:
         controllers = self._describe_controllers(self._job, self._prepare_seconds, board)
         manifest = self._manifest(controllers, len(board.done), self._bound)
         with doing("making the tables"):
-            tables = [
-                controller_tables(seller, totals, sums)
-                for seller, totals, sums in zip(sellers, board.totals, board.sums, strict=True)
-            ]
-            record = kind(manifest, stack(tables), sellers)
+            record = kind(manifest, self._tables(), sellers)
         if self.settings.out is not None:
             self.settings.show_progress("Storing")
             record.save(self.settings.out, self.settings.overwrite, self.settings.logged)
         return record
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        job = self._job
+        board = self._board
+        trial_length = job.layout.length if job.has_trials else None
+        parts = [
+            controller_tables(seller, totals, sums, trial_length)
+            for seller, totals, sums in zip(job.sellers, board.totals, board.sums, strict=True)
+        ]
+        tables = stack(parts)
+        if job.has_trials:
+            tables["departures"] = departures_table(job.sellers, board.sums, job.layout.warm_up)
+        return tables
 
     def _prepare(self, truth: Problem) -> tuple[list[Seller], list[float]]:
         """The sellers, and the seconds that each took to plan."""

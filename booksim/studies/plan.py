@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from booksim.control.knowledge import Knowledge
+from booksim.control.knowledge import Knowledge, with_right_forecast
 from booksim.control.rules.nested_limits import NestedLimits
 from booksim.errors import InputError
 from booksim.model.budgets import has_sampled_rankings
@@ -112,7 +112,7 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
     """Plan as a controller with a right forecast would. Only EMSR-b's limits follow the scenario's own forecast."""
     if foresight_replications > 0 and scenario.rival_specs():
         raise InputError("The perfect-information figure is for an airline without rivals. Leave it out.")
-    truth = Problem(_with_right_forecast(scenario))
+    truth = Problem(with_right_forecast(scenario))
     overbooking_limit = scenario.overbooking.limit if scenario.overbooking else "none"
     knowledge = Knowledge(None, overbooking_limit)
     problem = knowledge.problem(truth)
@@ -166,11 +166,6 @@ def _emsr_limits(problem: Problem) -> pd.DataFrame:
     table = pd.DataFrame(rows, columns=["leg", "class", "limit", "from", "rank"])
     is_needless = {"from": table["from"].isna().all(), "rank": is_usual}
     return table.drop(columns=[name for name in is_needless if is_needless[name]])
-
-
-def _with_right_forecast(scenario: Scenario) -> Scenario:
-    segments = tuple(segment.model_copy(update={"forecast": 1.0}) for segment in scenario.segments)
-    return scenario.model_copy(update={"forecast": 1.0, "segments": segments})
 
 
 def _offer_schedule_table(problem: Problem, slots: Iterable[Slot]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from functools import partial
 from booksim.engine.tally import PROFILED
 from booksim.errors import InputError, suggest
 from booksim.model.rivals.carriers import legs_of
-from booksim.report.page import airline_chart, charts, network_chart, spill_chart, time_charts
+from booksim.report.page import airline_chart, charts, network_chart, spill_chart, time_charts, trial_charts
 from booksim.report.page.style import Chart
 from booksim.report.text.airlines import run_airline_cells, transfer_in_words, transfer_sentences
 from booksim.report.text.terminal import Cells, count, more_or_less
@@ -55,6 +55,7 @@ def panels(record: Record) -> list[Panel]:
     every_panel = [
         _ranking(record),
         *_airline_panels(record),
+        *_trial_panels(record),
         *_gap_panels(record),
         _network(record),
         _class_mix(record),
@@ -99,6 +100,40 @@ def _airline_panels(record: Record) -> list[Panel]:
         text_columns=2,
     )
     return [panel]
+
+
+def _trial_panels(record: Record) -> list[Panel]:
+    if not record.has_departures:
+        return []
+    table = record.table("departures")
+    with_course = list(table["controller"].unique())
+    revenue = Panel(
+        "trial_revenue",
+        "Revenue over the departures",
+        f"The mean of {count(int(table['trials'].max()), 'trial')}. The shaded departures warm up, and are not scored. "
+        "If revenue still drifts after them, lengthen learning.warm_up.",
+        draw=lambda _: trial_charts.revenue(record),
+    )
+    classes = Panel(
+        "trial_classes",
+        "Class mix over the departures",
+        "The dearest class is on top. In a spiral down, the cheapest takes over.",
+        draw=partial(trial_charts.class_mix, record),
+        chooser=_BY_CONTROLLER,
+        choices=with_course,
+    )
+    at_rivals = ", at the rivals too" if record.rivals else ""
+    forecast = Panel(
+        "trial_forecast",
+        "Forecast against truth",
+        "Solid lines are the passengers that the controller expected when sales opened. Dotted ones are those who "
+        f"would buy each class with everything open{at_rivals}. A forecast also holds those who were seen to buy up, "
+        "and q counts each customer at the dearest fare that they would pay.",
+        draw=partial(trial_charts.forecast, record),
+        chooser=_BY_CONTROLLER,
+        choices=with_course,
+    )
+    return [revenue, classes, forecast]
 
 
 def _gap_panels(record: Record) -> list[Panel]:

@@ -25,7 +25,7 @@ from booksim.storage.folders import new_folder
 from booksim.storage.layout import EVENTS_FOLDER, log_name, table_name
 from booksim.storage.manifest import Manifest, read_manifest, write_manifest
 from booksim.storage.table_files import read_table, write_table
-from booksim.storage.tables import CABIN_TABLES, RIVAL_TABLES, TABLES
+from booksim.storage.tables import CABIN_TABLES, LEARNING_TABLES, RIVAL_TABLES, TABLES
 from booksim.studies.results.replay import Replayer
 from booksim.studies.results.statistics import INDEPENDENT
 
@@ -61,7 +61,8 @@ class Record:
         folder = Path(path)
         manifest = read_manifest(folder, Manifest)
         names: tuple[str, ...] = (*TABLES, *RIVAL_TABLES) if "rivals" in manifest.study else TABLES
-        names += tuple(name for name in CABIN_TABLES if (folder / table_name(name)).exists())
+        optional = (*CABIN_TABLES, *LEARNING_TABLES) if manifest.layout else CABIN_TABLES
+        names += tuple(name for name in optional if (folder / table_name(name)).exists())
         record = cls(manifest, {name: read_table(folder, name) for name in names})
         record._folder = folder.resolve()
         record.replayer = Replayer(manifest, plugins=plugins, objects=controllers)
@@ -129,6 +130,11 @@ class Record:
         """Whether some leg has several cabins, so that there is a table `cabins`."""
         return "cabins" in self._tables
 
+    @property
+    def has_departures(self) -> bool:
+        """Whether there is a table `departures`, as there is when some airline learns."""
+        return "departures" in self._tables
+
     def with_cabins(self, legs: Iterable[str]) -> list[str]:
         """Legs' ids, each followed by those of its cabins, which is what events name.
 
@@ -142,7 +148,8 @@ class Record:
 
         Args:
             name: replications, legs, products, segments, pace, availability, seat_prices or, with cabins, cabins.
-                These are about the airline alone. With rivals, airlines has every carrier's replications.
+                These are about the airline alone. With rivals, airlines has every carrier's replications. If some
+                airline learns, departures has the course of a trial.
             controller: Whose rows to give. The default is everyone's.
 
         Raises:
