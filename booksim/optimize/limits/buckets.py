@@ -132,10 +132,20 @@ def _marginal_forecast(buckets: Buckets, counted: Flags, times: Floats, class_ra
         for first, last in pairwise(buckets.start.tolist()):
             on_leg = time, slice(first, last)
             fares[on_leg], demand[on_leg] = marginal_revenues(sales[on_leg].tolist(), revenue[on_leg].tolist())
+    # A class beyond the frontier's peak loses money. How much matters to a partial adjustment.
+    more_sales = _steps(buckets, sales)
+    dilutes = (fares == 0) & (more_sales > LEAST_DEMAND)
+    fares[dilutes] = np.minimum(_steps(buckets, revenue)[dilutes] / more_sales[dilutes], 0.0)
+    demand[dilutes] = more_sales[dilutes]
     # A class that draws a segment away to another flight may lower the variance, but EMSR-b can only add to it.
     of_efficient = _by_leg(buckets, np.where(demand > 0, variance, 0.0))
     added_variance = np.diff(np.maximum.accumulate(of_efficient, axis=2), prepend=0.0)[:, buckets.leg, buckets.place]
     return _Forecast(fares, demand, added_variance)
+
+
+def _steps(buckets: Buckets, totals_so_far: Floats) -> Floats:
+    """By time and bucket, what each adds to the one before it on its leg."""
+    return np.where(buckets.place > 0, np.diff(totals_so_far, prepend=0.0), totals_so_far)
 
 
 def _by_leg(buckets: Buckets, by_bucket: Floats) -> Floats:
