@@ -137,5 +137,5 @@ def test_the_three_variances_are_told_apart():
 def test_a_blank_problem_holds_nothing_of_the_truth():
     scenario = booksim.load_scenario(shuttle(price=1, elsewhere=0.2, cancel=0.1) | {"uncertainty": {"market": 0.2}})
     blank = blank_problem(scenario, None, [])
-    assert not (blank.rates.any() or blank.cancel.any() or blank.scenario.varies_beyond_poisson())
+    assert not any([blank.rates.any(), blank.cancel.any(), blank.scenario.varies_beyond_poisson()])
     assert {segment.choice.model for segment in blank.written.segments} == {"list"}
