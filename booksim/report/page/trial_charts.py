@@ -5,7 +5,6 @@ from typing import Any
 import pandas as pd
 
 from booksim.report.page.style import (
-    INK,
     USUAL_HEIGHT,
     Chart,
     Trace,
@@ -34,9 +33,7 @@ def revenue(record: Record) -> Chart:
         course = record.table("departures", name)
         earned = course["revenue"] if len(course) else [record.revenues(name).mean()] * len(departures)
         title = label(name) if len(course) else f"{label(name)}, mean"
-        traces.append(
-            _line(title, departures, earned, style | {"width": 1.5, "dash": "solid" if len(course) else "dash"})
-        )
+        traces.append(_line(title, departures, earned, style | {"width": 1.8}))
     return _over_departures(record, traces, axis("Revenue"))
 
 
@@ -106,8 +103,8 @@ def _over_departures(record: Record, traces: list[Trace], yaxis: dict[str, Any])
 def _warm_up_marks(warm_up: int) -> dict[str, Any]:
     ends = warm_up + 0.5
     shade = {"type": "rect", "x0": 0, "x1": ends, "yref": "paper", "y0": 0, "y1": 1, "fillcolor": _WARM_UP_SHADE}
-    placing = {"x": ends, "xanchor": "right", "yref": "paper", "y": 0, "yanchor": "bottom"}
+    placing = {"x": ends, "xanchor": "right", "yref": "paper", "y": 1, "yanchor": "top"}
     return {
         "shapes": [shade | {"line": {"width": 0}}],
-        "annotations": [annotation("Warm-up", font={"color": INK}, bgcolor="white", **placing)],
+        "annotations": [annotation("Warm-up", **placing)],
     }
