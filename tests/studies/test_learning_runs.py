@@ -171,6 +171,11 @@ def test_the_listing_and_the_check_tell_of_learning(cli):
     assert json.loads(cli("check", "three-markets", "--json").out)["learning"]["warm_up"] == 100
 
 
+def test_the_guide_shows_the_example_forecaster():
+    _, code = SMOOTHING.read_text(encoding="utf-8").split("\n\n", 1)
+    assert code in (ROOT / "docs" / "guides" / "learning.md").read_text(encoding="utf-8")
+
+
 def test_passengersims_cases_are_run_by_name_against_their_own_rivals():
     assert "passengersim" not in {cell["paper"] for cell in published_cells()}
     rivals = [Papers.load().scenario(cell).rival_specs()["AL2"] for cell in published_cells("passengersim", 2)[::2]]
