@@ -70,6 +70,7 @@ def test_nearly_collinear_attributes(noise):
     result = fit(CASES.assign(z=CASES["x0"] + noise * NOISE), attributes=["x0", "x1", "z"])
     assert [name for name, own in result.coefficients.items() if own.doubt] == ["x0", "z"]
     assert says(result, "move together")
+    assert [warning.count("x0") for warning in result.warnings] == [1]
 
 
 @pytest.mark.parametrize("options", [{"attributes": ["x0", "z"]}, {"attributes": ["x0"], "categories": ["z"]}])

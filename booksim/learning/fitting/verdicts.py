@@ -32,6 +32,8 @@ SIGNIFICANT = 1.96
 BEYOND_DOUBT = 4.0
 """An estimate so many standard errors from 0 is worth having, whatever it moves with."""
 NOT_CONVERGED = "the search did not converge"
+MOVE_TOGETHER = "move together"
+"""A doubt with these words names its own coefficients."""
 
 
 class Coefficient(NamedTuple):
@@ -180,14 +182,15 @@ def _coefficients(reading: Reading) -> dict[str, Coefficient]:
             coefficient = Coefficient(None, None, term.untold)
         elif aliased.get(at):
             together = sorted([term.name, *aliased[at]])
-            coefficient = Coefficient(None, None, f"{some_of(together)} move together. Leave one out")
+            doubt = f"{some_of(together)} {MOVE_TOGETHER}, so the history can't tell them. Leave one out"
+            coefficient = Coefficient(None, None, doubt)
         elif not reading.is_told(at):
             coefficient = Coefficient(None, None, _too_little(term))
         elif term.role is Role.PRICE and reading.values[at] > 0:
             coefficient = Coefficient(value, error, _wrong_sign(value, error))
         elif entangled.get(at):
             together = sorted([term.name, *entangled[at]])
-            coefficient = Coefficient(value, error, f"{some_of(together)} nearly move together, so each is uncertain")
+            coefficient = Coefficient(value, error, f"{some_of(together)} nearly {MOVE_TOGETHER}, so each is uncertain")
         else:
             coefficient = Coefficient(value, error)
         coefficients[term.name] = coefficient
@@ -206,7 +209,10 @@ def messages(coefficients: dict[str, Coefficient]) -> list[str]:
     for name, coefficient in coefficients.items():
         if coefficient.doubt:
             names[coefficient.value is None, coefficient.doubt].append(name)
-    return [
-        f"The history can't tell {some_of(own)}: {doubt}." if is_untold else f"{some_of(own)}: {doubt}."
-        for (is_untold, doubt), own in names.items()
-    ]
+    return [_sentence(own, doubt, is_untold) for (is_untold, doubt), own in names.items()]
+
+
+def _sentence(names: list[str], doubt: str, is_untold: bool) -> str:
+    if MOVE_TOGETHER in doubt:
+        return f"{doubt}."
+    return f"The history can't tell {some_of(names)}: {doubt}." if is_untold else f"{some_of(names)}: {doubt}."
