@@ -123,6 +123,14 @@ def test_cases_tell_attributes_and_no_volumes():
     assert not result.warnings
 
 
+def test_in_cases_the_baseline_is_a_logit_with_a_weight_for_each_product():
+    table = history(one_market(), 100)
+    table["case"] = table.groupby(["departure", "start"]).ngroup()
+    result = fit(table[["case", "product", "bookings"]])
+    assert result.predictions["independent"].tolist() == pytest.approx(result.predictions["actual"].tolist(), rel=2e-3)
+    assert result.held_out.gain == pytest.approx(0, abs=1e-4)
+
+
 def test_lists_are_found_and_no_others():
     shares = {(3,): 0.3, (3, 2): 0.25, (2, 1, 0): 0.25, (0,): 0.2}
     result = fit(history([Market("M", FARES, [Shoppers(100, lists(shares))])], 200), model="lists", share=0.8)

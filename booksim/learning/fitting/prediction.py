@@ -16,6 +16,9 @@ HELD_OUT_EVERY = 5
 PRIOR_BOOKINGS = 5.0
 """Under independent demand, a product's curve leans on the common one as much as on this many bookings a period."""
 HALF_A_BOOKING = 0.5
+MOST_SCALINGS = 200
+SMALL_CHANGE = 1e-4
+"""The products' weights in cases are rescaled until none changes by more than this share."""
 
 
 class Places(NamedTuple):
@@ -132,15 +135,32 @@ class Predictions:
 
     def _independent_rates(self, is_used: Flags) -> Floats:
         """By place. Each product sells at its own pace while it is open, whatever else is."""
+        if not self.fitting.is_timed:
+            return self._product_weights(is_used)
         runs = self._seen.runs
-        factors = self.factors if self.fitting.is_timed else runs.bookings
-        time_open = self._expected(np.ones(len(self.places.entry)), factors * is_used[runs.departure])
+        time_open = self._expected(np.ones(len(self.places.entry)), self.factors * is_used[runs.departure])
         booked = _booked(self.fitting.evidence.history, self._seen.edges, is_used)
         level = (booked.sum(axis=1) + HALF_A_BOOKING) / (time_open.sum(axis=1) + self._seen.lengths.sum())
         curve = (booked.sum(axis=0) + HALF_A_BOOKING) / (level @ time_open + HALF_A_BOOKING)
         common = np.outer(level, curve)
         rates: Floats = common * (booked + PRIOR_BOOKINGS) / (common * time_open + PRIOR_BOOKINGS)
         return rates[self.places.product, self.places.period]
+
+    def _product_weights(self, is_used: Flags) -> Floats:
+        """By place. Every case is a purchase, so independent demand comes to a logit with a weight for each product."""
+        runs = self._seen.runs
+        product = self.places.product
+        booked = _booked(self.fitting.evidence.history, self._seen.edges, is_used).sum(axis=1)
+        weights = np.ones(len(booked))
+        for _ in range(MOST_SCALINGS):
+            by_place = weights[product]
+            expected = self._expected(by_place, self._factors(by_place) * is_used[runs.departure]).sum(axis=1)
+            scaling = (booked + HALF_A_BOOKING) / (expected + HALF_A_BOOKING * weights)
+            scaling /= np.average(scaling, weights=booked + HALF_A_BOOKING)  # only the weights' ratios count
+            weights *= scaling
+            if np.abs(scaling - 1).max() < SMALL_CHANGE:
+                break
+        return weights[product]
 
     def _score(self, rates: Floats, held: Observations) -> Score:
         places = self.places

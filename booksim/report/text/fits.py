@@ -40,6 +40,11 @@ def unit_of(fit: FitRecord) -> str:
     return "departure" if fit.is_timed else "case"
 
 
+def baseline_of(fit: FitRecord) -> str:
+    """What the fit is set against."""
+    return "independent demand" if fit.is_timed else "a fixed weight for each product"
+
+
 def types_of(fit: FitRecord) -> list[str]:
     """The customer types that were fitted, if any."""
     return [name for name in fit.markets["type"].unique() if name]
@@ -174,7 +179,7 @@ def fit_verdict(fit: FitRecord) -> str:
     if abs(gain) * fit.held_out.bookings <= NOTABLE_LOSS:
         how = "about as well as"
     held_out = count(fit.held_out.departures, f"held-out {unit_of(fit)}")
-    return f"On {held_out}, the fit foretells bookings {how} independent demand."
+    return f"On {held_out}, the fit foretells bookings {how} {baseline_of(fit)}."
 
 
 def fit_measures(fit: FitRecord) -> list[str]:
@@ -188,7 +193,7 @@ def fit_measures(fit: FitRecord) -> list[str]:
                 f"It misses a product's bookings on a departure by {percent(held_out.fitted.error)}, and independent "
                 f"demand by {percent(held_out.independent.error)}."
             )
-        sentences.append(f"Its log-likelihood less that of independent demand: {held_out.gain:+.4f} a booking.")
+        sentences.append(f"Its log-likelihood less that of {baseline_of(fit)}: {held_out.gain:+.4f} a booking.")
     return [*sentences, f"Log-likelihood of all that was bought, given a purchase: {fit.log_likelihood:,.3f}."]
 
 
