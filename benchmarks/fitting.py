@@ -222,7 +222,7 @@ def rival(_: Path) -> None:
     if importlib.util.find_spec("xlogit") is None:
         print("xlogit is not installed, so it is not timed.")
         return
-    for cases, size, attributes in ((1000, 4, 2), (4000, 4, 6), (20_000, 5, 6), (100_000, 10, 6)):
+    for cases, size, attributes in ((1000, 4, 2), (2000, 4, 6), (4000, 4, 6), (20_000, 5, 6), (100_000, 10, 6)):
         against_xlogit(known.cases(np.linspace(-1, 1, attributes), cases, size=size).drop(columns="nest"))
 
 
@@ -235,8 +235,10 @@ def against_xlogit(table: pd.DataFrame) -> None:
         lambda: model.fit(table[names], table["bookings"], names, table["product"], table["case"], verbose=0)
     )
     ours = least_seconds(lambda: known.fit(table, attributes=names))
+    checked = least_seconds(lambda: known.fit(table, attributes=names).to_json())
     gap = known.fit(table, attributes=names).log_likelihood - model.loglikelihood
-    print(f"| {len(table):,} rows, {len(names)} attributes | {ours:.3f} s | {theirs:.3f} s | {gap:+.1g} |", flush=True)
+    times = " | ".join(f"{seconds:.3f} s" for seconds in (ours, theirs, checked))
+    print(f"| {len(table):,} rows, {len(names)} attributes | {times} | {gap:+.1g} |", flush=True)
 
 
 def report_usage(name: str, table: pd.DataFrame, folder: Path, **options: Any) -> None:

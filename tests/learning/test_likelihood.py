@@ -85,7 +85,10 @@ def test_the_short_cut_for_plain_logit_matches_the_general_likelihood(stretch):
     assert plain.log_likelihood(values)[0] == pytest.approx(height)
     np.testing.assert_allclose(plain.log_likelihood(values)[1], gradient, atol=1e-7)
     hessian = differences(lambda moved: plain.log_likelihood(moved)[1], values)
-    np.testing.assert_allclose(plain.information(values), -hessian[np.ix_(model.positions, model.positions)], atol=1e-4)
+    near = plain.quadratic(values)
+    assert near.height == pytest.approx(height)
+    np.testing.assert_allclose(near.slope, gradient[model.positions], atol=1e-7)
+    np.testing.assert_allclose(near.information, -hessian[np.ix_(model.positions, model.positions)], atol=1e-4)
 
 
 @pytest.mark.parametrize("kind", MODELS)

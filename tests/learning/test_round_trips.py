@@ -1,5 +1,7 @@
 """Known customers are found again in the histories that they make."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,6 +123,12 @@ def test_cases_tell_attributes_and_no_volumes():
     assert result.share.value is None
     assert result.shoppers.value is None
     assert not result.warnings
+
+
+def test_a_pickled_fit_has_the_tables_that_nobody_had_asked_for():
+    table = cases([1, -0.5], 100).drop(columns="nest")
+    copied = pickle.loads(pickle.dumps(fit(table, attributes=["x0", "x1"])))
+    assert copied.to_json() == fit(table, attributes=["x0", "x1"]).to_json()
 
 
 def test_in_cases_the_baseline_is_a_logit_with_a_weight_for_each_product():

@@ -60,11 +60,11 @@ class Curvature:
         markets, slots = self._own.shape
         shared = len(self._shared)
         within = self._within + np.where(self._is_used, precision[self._own], 1.0)[:, :, None] * np.eye(slots)
-        own_root = _inverse_root(within, within.diagonal(axis1=1, axis2=2))
+        own_root = inverse_root(within)
         whitened = own_root.transpose(0, 2, 1) @ self._across
         stacked = whitened.reshape(markets * slots, shared)
         among_shared = self._among_shared + np.diag(precision[self._shared])
-        shared_root = _inverse_root(among_shared - stacked.T @ stacked, among_shared.diagonal())
+        shared_root = inverse_root(among_shared - stacked.T @ stacked, among_shared.diagonal())
         response = -own_root @ whitened @ shared_root  # how a market's own follow the shared ones
 
         market = np.nonzero(self._is_used)[0]
@@ -89,8 +89,14 @@ def _by_market(positions: Ints, market: Ints) -> tuple[Ints, Flags]:
     return table, is_used
 
 
-def _inverse_root(information: Floats, diagonal: Floats) -> Floats:
-    """For one matrix or a stack. A direction that curves the wrong way counts by its size, so that steps go uphill."""
+def inverse_root(information: Floats, diagonal: Floats | None = None) -> Floats:
+    """R for which R @ R.T is the inverse, of one matrix or of each in a stack.
+
+    A direction that curves the wrong way counts by its size, so that steps go uphill. How flat one may be is measured
+    against `diagonal`, or else the matrix's own.
+    """
+    if diagonal is None:
+        diagonal = information.diagonal(axis1=-2, axis2=-1)
     scale = np.maximum(np.abs(diagonal), LEAST_INFORMATION) ** -0.5
     scaled = information * scale[..., :, None] * scale[..., None, :]
     sizes, directions = np.linalg.eigh((scaled + np.swapaxes(scaled, -1, -2)) / 2)

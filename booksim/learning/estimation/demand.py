@@ -139,7 +139,7 @@ def _curves(shape: tuple[int, int, int]) -> sparse.csr_array:
     types, markets, periods = shape
     so_far = np.tri(periods, periods - 1, -1)
     curve = np.tile(so_far - so_far.mean(axis=0), (markets, 1))
-    return sparse.csr_array(sparse.block_diag([sparse.csr_array(curve)] * types))
+    return sparse.csr_array(np.kron(np.eye(types), curve))
 
 
 def _log_pace(observations: Observations, markets: int) -> Floats:

@@ -1,10 +1,9 @@
 """The likelihood of choices in its commonest and simplest case, which is several times as fast as the general one.
 
 With one type of customer and one offer in each stretch, demand cancels out of what was bought given a purchase. Under
-plain logit the rest has second derivatives in closed form.
+plain logit the rest has second derivatives in closed form, so Newton's method finds its maximum in a few steps.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +11,14 @@ from scipy import sparse
 
 from booksim.learning.estimation.logit import LogitModel
 from booksim.learning.estimation.observations import Observations
+from booksim.learning.estimation.search import Quadratic
 from booksim.model.arrays import Floats, Ints, totals
 
 MOST_PARAMETERS = 40
 MOST_NUMBERS = 20_000_000
 """Beyond either, the dense table of attributes is too slow or too large."""
+ROWS_AT_ONCE = 8192
+"""A block of so many entries stays in the processor's cache."""
 SAFE_UTILITY = 300.0
 """Within this of 0, a weight neither overflows nor vanishes."""
 
@@ -25,7 +27,7 @@ class PlainLogit(NamedTuple):
     """What buyers took from some offers."""
 
     attributes: Floats
-    """By entry of the offers, and by entry of `positions`."""
+    """By entry of the offers, and by entry of `positions`: how far it is from the first of its offer."""
     positions: Ints
     start: Ints
     """By offer, and one more: where its entries begin."""
@@ -42,6 +44,7 @@ class PlainLogit(NamedTuple):
         if model.nest is not None or parameters > MOST_PARAMETERS or parameters * len(offers.offer) > MOST_NUMBERS:
             return None
         attributes = model.design.toarray().take(offers.alternative, axis=0)
+        attributes -= np.repeat(attributes[offers.start[:-1]], np.diff(offers.start), axis=0)
         return cls(attributes, model.positions, offers.start, np.zeros(0), np.zeros(0)).counting(observations)
 
     def counting(self, observations: Observations) -> "PlainLogit":
@@ -49,7 +52,7 @@ class PlainLogit(NamedTuple):
         counts = observations.by_row
         entry = observations.item_entry[counts.weights.indices[counts.weights.indptr[:-1]]]
         bookings = totals(observations.offers.offer[entry], counts.bookings, len(self.start) - 1)
-        return self._replace(bookings=bookings, bought=counts.bookings @ self.attributes[entry])
+        return self._replace(bookings=bookings, bought=counts.bookings @ self.attributes.take(entry, axis=0))
 
     def log_likelihood(self, values: Floats) -> tuple[float, Floats]:
         """And its gradient."""
@@ -59,26 +62,22 @@ class PlainLogit(NamedTuple):
         gradient[self.positions] = self.bought - weight @ self.attributes
         return float(self.bought @ values[self.positions] - self.bookings @ inclusive), gradient
 
-    def information(self, values: Floats) -> Floats:
-        """By two entries of `positions`: the attributes' covariance within each offer, summed over bookings."""
-        weight, total, _ = self._weights(values)
-        share = weight / self._by_entry(total)
+    def quadratic(self, values: Floats) -> Quadratic:
+        """The information is the attributes' covariance within each offer, summed over bookings."""
+        share, total, inclusive = self._weights(values)
+        share /= self._by_entry(total)
         mean = sparse.csr_array((share, np.arange(len(share)), self.start)) @ self.attributes
-        deviations = self.attributes - self._by_entry(mean)
-        deviations *= np.sqrt(share * self._by_entry(self.bookings))[:, None]
-        information: Floats = deviations.T @ deviations
-        return information
+        expected = share * self._by_entry(self.bookings)
+        information = -(mean.T * self.bookings) @ mean
+        for first in range(0, len(share), ROWS_AT_ONCE):
+            block = slice(first, first + ROWS_AT_ONCE)
+            information += (self.attributes[block].T * expected[block]) @ self.attributes[block]
+        height = float(self.bought @ values[self.positions] - self.bookings @ inclusive)
+        return Quadratic(self.positions, height, self.bought - self.bookings @ mean, information)
 
-    def gradient_near(self, values: Floats) -> Callable[[Floats], Floats]:
-        """How the gradient changes close to these values. It takes no further pass over the offers."""
-        information = self.information(values)
-
-        def change(moved: Floats) -> Floats:
-            gradient = np.zeros(len(values))
-            gradient[self.positions] = information @ (values - moved)[self.positions]
-            return gradient
-
-        return change
+    def in_parties(self, size: float) -> "PlainLogit":
+        """With so many bookings counting as one choice."""
+        return self._replace(bookings=self.bookings / size, bought=self.bought / size)
 
     def _weights(self, values: Floats) -> tuple[Floats, Floats, Floats]:
         """By entry its weight; by offer their sum, and its inclusive value."""

@@ -11,7 +11,7 @@ from booksim.learning.estimation.likelihood import Likelihood
 from booksim.learning.estimation.logit import ChoiceModel, LogitModel
 from booksim.learning.estimation.parameters import Parameters
 from booksim.learning.estimation.plain_logit import PlainLogit
-from booksim.learning.estimation.search import Maximum, Objective, climb, maximise
+from booksim.learning.estimation.search import Maximum, Objective, climb, maximise, maximise_concave
 from booksim.learning.estimation.spread import estimate_spread
 from booksim.learning.fitting.evidence import Evidence
 from booksim.model.arrays import Flags, Floats
@@ -72,6 +72,11 @@ class Fitting:
         """Whether every search ended at a maximum."""
         return all(maximum.converged for maximum in self._maxima.values())
 
+    def log_likelihood(self) -> float:
+        """Of what was bought, given a purchase."""
+        objective = self._plain.log_likelihood if self._plain else self.likelihood.of_choices
+        return objective(self.values)[0]
+
     def hold_share(self, log_odds: float) -> None:
         """Take the share of all shoppers as known. Only types can still differ in it."""
         if not self.has_types:
@@ -127,10 +132,10 @@ class Fitting:
         objective = self._objective(stage)
         if stage != "choices":
             return maximise(objective, self.parameters, among, self._adjust)
-        if self._plain is None:
+        is_pooled = any(among[family.members].any() for family in self.parameters.families)
+        if self._plain is None or is_pooled:
             return maximise(objective, self.parameters, among)
-        in_choices_made = self._plain._replace(bookings=self._plain.bookings / self.evidence.dispersion)
-        return maximise(objective, self.parameters, among, gradient_near=in_choices_made.gradient_near)
+        return maximise_concave(self._plain.in_parties(self.evidence.dispersion).quadratic, self.parameters)
 
     def _adjust(self) -> None:
         likelihood = self.likelihood

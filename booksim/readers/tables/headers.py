@@ -68,7 +68,12 @@ class Fit(NamedTuple):
 
 def plain_name(cell: Any) -> str:
     """A header without case, punctuation, or anything in brackets."""
-    return _PUNCTUATION.sub("", _BRACKET.sub("", _normal(cell).casefold()))
+    return _plain_name(str(cell))
+
+
+@functools.lru_cache  # each header is tried against every column
+def _plain_name(header: str) -> str:
+    return _PUNCTUATION.sub("", _BRACKET.sub("", _normal(header).casefold()))
 
 
 def _normal(cell: Any) -> str:

@@ -12,6 +12,7 @@ from booksim.model.schema.scenario import Scenario
 from booksim.studies.fit.models import Fitted
 from booksim.studies.fit.setting import Setting
 from booksim.studies.fit.share import favoured_share
+from booksim.studies.fit.tables import Tables
 
 UNSEEN_TIME = 0.02
 """A history that leaves out more than this share of the horizon gets a warning."""
@@ -21,7 +22,7 @@ NOTABLE_LOSS = 2.0
 """Of log-likelihood on the held-out departures. Chance alone can put a model that is right a little behind."""
 
 
-def caveats_of(setting: Setting, fitted: Fitted, held_out: HeldOut | None) -> list[str]:
+def caveats_of(setting: Setting, fitted: Fitted, tables: Tables) -> list[str]:
     """A few sentences for each."""
     caveats = []
     if not fitted.fitting.converged:
@@ -30,7 +31,8 @@ def caveats_of(setting: Setting, fitted: Fitted, held_out: HeldOut | None) -> li
     else:
         caveats += _about_the_share(setting, fitted)
         caveats += _about_volumes(setting.history, fitted)
-        caveats += _about_held_out(held_out)
+    if fitted.knows_volumes:
+        caveats += _about_held_out(tables.held_out)
     if setting.scenario:
         caveats += _about_the_scenario(setting, setting.scenario, fitted)
     return caveats

@@ -44,6 +44,16 @@ class Fitted:
     customer_types: dict[str, dict[str, object]] = field(default_factory=dict)
     are_types_apart: bool = True
 
+    @property
+    def knows_volumes(self) -> bool:
+        """Whether the history tells how many would buy, and when."""
+        return self.fitting.is_timed and self.fitting.converged
+
+    @property
+    def knows_shoppers(self) -> bool:
+        """Whether it also tells how many would not."""
+        return self.knows_volumes and self.assumed_share is None
+
 
 def evidence_of(setting: Setting, knows_products: bool = False) -> Evidence:
     """The setting's history, made ready."""

@@ -12,6 +12,7 @@ from booksim.learning.fitting.prediction import HeldOut
 from booksim.learning.fitting.verdicts import Coefficient
 from booksim.model.schema.scenario import Scenario
 from booksim.studies.fit.fitted_scenario import FittedScenario
+from booksim.studies.fit.tables import Tables
 from booksim.studies.fit.written.place import NO_SCENARIO
 from booksim.studies.results.summary import JSON_FORMAT, plain_rows
 
@@ -32,15 +33,7 @@ class FitRecord:
             market's buyers.
         share: Of the shoppers who buy with everything open. One that was given has no error.
         shoppers: For one departure, in all markets.
-        markets: A row for each market and `type`, for one departure: `shoppers`, `shoppers_error`, `buyers` with
-            everything open, `buyers_error`, `share`, `cancel`, `cancel_error`, `no_show` and `no_show_error`.
-        curves: A row for each market, `type` and period, with its `start` and `end` before departure, and the share of
-            the shoppers who have `come` by its end.
         uncertainty: The coefficients of variation of demand between departures, for the `network` and each `market`.
-        spill: A row for each market, for one departure: `bookings`, `spill` and `recapture`.
-        held_out: How the model and independent demand foretell each fifth departure, when fitted to the others.
-        predictions: A row for each `class`, or product if there is no scenario, and period: its `start` and `end`, and
-            the bookings of one departure: `actual`, `predicted`, and under `independent` demand.
         warnings: What the history could not tell, and what was passed over.
     """
 
@@ -55,14 +48,43 @@ class FitRecord:
     coefficients: dict[str, Coefficient] = field(repr=False)
     share: Coefficient
     shoppers: Coefficient
-    markets: pd.DataFrame = field(repr=False)
-    curves: pd.DataFrame = field(repr=False)
     uncertainty: dict[str, float] | None
-    spill: pd.DataFrame = field(repr=False)
-    held_out: HeldOut | None = field(repr=False)
-    predictions: pd.DataFrame = field(repr=False)
     warnings: list[str] = field(repr=False)
+    _tables: Tables = field(repr=False)
     _fitted_scenario: FittedScenario | None = field(repr=False)
+
+    @property
+    def markets(self) -> pd.DataFrame:
+        """A row for each market and `type`, for one departure.
+
+        It has `shoppers`, `shoppers_error`, `buyers` with everything open, `buyers_error`, `share`, `cancel`,
+        `cancel_error`, `no_show` and `no_show_error`.
+        """
+        return self._tables.markets
+
+    @property
+    def curves(self) -> pd.DataFrame:
+        """A row for each market, `type` and period: its `start` and `end`, and the share who have `come` by its end."""
+        return self._tables.curves
+
+    @property
+    def spill(self) -> pd.DataFrame:
+        """A row for each market, for one departure: `bookings`, `spill` and `recapture`."""
+        return self._tables.spill
+
+    @property
+    def held_out(self) -> HeldOut | None:
+        """How the model and independent demand foretell each fifth departure, when fitted to the others."""
+        return self._tables.held_out
+
+    @property
+    def predictions(self) -> pd.DataFrame:
+        """A row for each `class`, or product if there is no scenario, and period.
+
+        It has the period's `start` and `end` before departure, and the bookings of one departure: `actual`,
+        `predicted`, and under `independent` demand.
+        """
+        return self._tables.predictions
 
     @property
     def has_scenario(self) -> bool:
