@@ -86,7 +86,7 @@ class Grid:
     def points(self, entries: list[LineupEntry], registry: Registry) -> list[Point]:
         """Every combination, with the last axis changing fastest. Raises InputError."""
         axes = self._read_axes()
-        swept_options = [_swept_option(key, entries, registry) for key in self.options]
+        swept_options = [_swept_option(key, entries, registry, self.options) for key in self.options]
         points = []
         for combination in itertools.product(*axes.values()):
             chosen = dict(zip(axes, combination, strict=True))
@@ -209,9 +209,16 @@ def _lineup_with(
     return lineup
 
 
-def _swept_option(key: str, entries: list[LineupEntry], registry: Registry) -> _SweptOption:
-    """Find what `key` names. Raises InputError if it is no option that some controller leaves open."""
+def _target_and_option(key: str) -> tuple[str, str]:
+    """The target is empty if the key names no controller."""
     target, _, option = key.replace(".", ":").rpartition(":")
+    return target, option
+
+
+def _swept_option(key: str, entries: list[LineupEntry], registry: Registry, all_keys: Iterable[str]) -> _SweptOption:
+    """Find what `key` names. Raises InputError if it is no option that some controller leaves open."""
+    target, option = _target_and_option(key)
+    targets_of_learn = {whose for whose, swept in map(_target_and_option, all_keys) if swept == "learn"}
     specs = {entry.name: split_spec(entry.spec) for entry in entries if entry.spec}
     if target and target not in {kind for kind, _ in specs.values()}:
         raise InputError(f"--option {key}: '{target}' is not in the line-up. {suggest(target, specs)}")
@@ -220,7 +227,11 @@ def _swept_option(key: str, entries: list[LineupEntry], registry: Registry) -> _
     for name, (kind, given) in specs.items():
         if target and kind != target:
             continue
-        own_options = [*options_of(registry.find(kind)), *COMMON_OPTIONS]
+        own_options = [*options_of(registry.find(kind)), *COMMON_OPTIONS, "learn"]
+        if "learn" in given or targets_of_learn & {"", kind}:
+            own_options.append("renew")
+        if given.get("learn") in registry.forecasters.names():
+            own_options += options_of(registry.forecasters.find(given["learn"]))
         known_options += own_options
         if option in own_options and option not in given:
             controllers.append(name)

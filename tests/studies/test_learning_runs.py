@@ -171,6 +171,18 @@ def test_the_listing_and_the_check_tell_of_learning(cli):
     assert json.loads(cli("check", "three-markets", "--json").out)["learning"]["warm_up"] == 100
 
 
+def test_a_sweep_takes_the_options_of_learning(result):
+    options = {"replications": REPLICATIONS, "plugins": [SMOOTHING], "workers": 1}
+    lineup = ["fcfs", "emsr-b:learn=smoothing,solves=2"]
+    table = booksim.sweep(two_fares(), lineup, controller_options={"start": [4, 9], "renew": [1]}, **options).table
+    assert table["revenue"][1] == result.summary["revenue"][2] != table["revenue"][3]
+    table = booksim.sweep(
+        two_fares(), "emsr-b:solves=2", controller_options={"learn": "em,q", "renew": [1]}, **options
+    ).table
+    assert list(table["learn"]) == ["em", "q"]
+    assert table["revenue"][0] == result.summary["revenue"][1]
+
+
 def test_the_guide_shows_the_example_forecaster():
     _, code = SMOOTHING.read_text(encoding="utf-8").split("\n\n", 1)
     assert code in (ROOT / "docs" / "guides" / "learning.md").read_text(encoding="utf-8")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from booksim.running.trials.layout import Layout
+from booksim.running.trials.learners import OPEN_DEPARTURES
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import has_interval
 
@@ -49,6 +50,10 @@ def learning_notes(record: Record) -> list[str]:
     sellers = {controller.name: learner_as_json(record, controller.name) for controller in record.manifest.controllers}
     sellers |= record.manifest.study.get("rivals", {})
     notes = [_trials_in_words(record), *_who_learns(sellers, scenario.learning.history)]
+    if scenario.learning.warm_up < OPEN_DEPARTURES:
+        notes.append(
+            f"A learner leaves everything open for its first {OPEN_DEPARTURES} departures, and the warm-up is shorter."
+        )
     if scenario.forecast != 1:
         notes.append(f"The scenario's forecast multiplies every learner's forecast by {scenario.forecast:g}.")
     if any(segment.forecast != 1 for segment in scenario.segments):
