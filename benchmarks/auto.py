@@ -1,6 +1,6 @@
 """`auto` against the published means, the optimum, the other controllers and Topaloglu's benchmark.
 
-    python benchmarks/auto.py [papers] [generated] [FOLDER of rm_*.txt files]
+    python benchmarks/auto.py [papers] [generated] [revising] [FOLDER of rm_*.txt files]
 
 Intervals are 95%. "Significantly" means beyond them; for a published mean, the paper's own noise is added, taken as our
 standard deviation over the root of its replications.
@@ -9,6 +9,7 @@ standard deviation over the root of its replications.
 import math
 import sys
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from statistics import mean
@@ -52,6 +53,9 @@ OPEN_LAGRANGIAN = {
 """Mean revenues of 1,000 streams, as reported by Steve-Shao/LagrangianRelaxationNRM."""
 OPEN_LAGRANGIAN_STREAMS = 1000
 
+FORECASTS = (1.0, 0.8, 1.2)
+"""The right one comes first, since the others are measured against it."""
+
 NORMAL_QUANTILE = 1.96
 """For intervals of 95%."""
 WELL_UNDER_BOUND = 0.99
@@ -75,6 +79,15 @@ class Contest(NamedTuple):
     def seconds(self) -> float:
         """How long `auto` took to plan."""
         return self.result.summary["prepare_seconds"][0]
+
+
+class RevisingCase(NamedTuple):
+    """A scenario in which `auto` is measured with and without revising."""
+
+    name: str
+    scenario: booksim.Scenario
+    budget: float
+    replications: int
 
 
 @dataclass
@@ -216,6 +229,42 @@ def generated() -> None:
         )
 
 
+def revising_cases() -> Iterator[RevisingCase]:
+    yield RevisingCase("two-hub-airline", booksim.load_scenario("two-hub-airline"), budget=10, replications=100)
+    realistic = generate_airline(16, classes=5, customers=2_400, seed=201, realistic=True)
+    yield RevisingCase("generated, uncertain", booksim.load_scenario(realistic), budget=2, replications=100)
+    poisson = generate_airline(12, classes=6, customers=1_800, seed=202, realistic=False)
+    yield RevisingCase("generated, Poisson", booksim.load_scenario(poisson, capacity=0.85), budget=2, replications=100)
+    uncertain = booksim.load_scenario("parallel-flights").to_dict()
+    uncertain |= {"arrivals": "poisson", "uncertainty": {"network": 0.1, "market": 0.15}}
+    yield RevisingCase("parallel-flights, uncertain", booksim.load_scenario(uncertain), budget=3, replications=300)
+
+
+def revising() -> None:
+    print("case | forecast | unrevised, against that at 1 | revised, against the same | gain by revising | seconds")
+    for case in revising_cases():
+        play_forecasts(case)
+
+
+def play_forecasts(case: RevisingCase) -> None:
+    """Print a row for each forecast."""
+    lineup = [f"auto:budget={case.budget},revise={revise}" for revise in ("true", "false")]
+    unrevised_at = {}
+    for forecast in FORECASTS:
+        scenario = case.scenario.model_copy(update={"forecast": forecast})
+        result = booksim.compare(scenario, lineup, replications=case.replications)
+        revised, unrevised = (result.revenues(name) for name in lineup)
+        unrevised_at[forecast] = unrevised
+        print_row(
+            case.name,
+            forecast,
+            with_interval(paired_gain(unrevised, unrevised_at[1.0], INDEPENDENT)),
+            with_interval(paired_gain(revised, unrevised_at[1.0], INDEPENDENT)),
+            with_interval(paired_gain(revised, unrevised, INDEPENDENT)),
+            result.summary["prepare_seconds"].round(1).tolist(),
+        )
+
+
 def topaloglu(folder: Path) -> None:
     print("file | auto | open Lagrangian code | tightest bound | seconds")
     for name, theirs in OPEN_LAGRANGIAN.items():
@@ -239,6 +288,8 @@ def main() -> None:
             papers()
         elif part == "generated":
             generated()
+        elif part == "revising":
+            revising()
         else:
             topaloglu(Path(part))
 

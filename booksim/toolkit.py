@@ -1,5 +1,6 @@
 """The parts that the built-in controllers are made of, for yours to use too. See docs/guides/write-a-controller.md."""
 
+from booksim.auto.revision.reviser import RevisingController, is_worth_revising
 from booksim.auto.search import tune_policy
 from booksim.control.rules.allocations import Allocations
 from booksim.control.rules.backup import BackupSeats
@@ -58,6 +59,7 @@ __all__ = [
     "ProratedPrices",
     "RaisedPrices",
     "Rehearsal",
+    "RevisingController",
     "Slot",
     "Timetable",
     "blend",
@@ -67,6 +69,7 @@ __all__ = [
     "describe_seat_prices",
     "fixed_prices",
     "independent_hinges",
+    "is_worth_revising",
     "littlewood_seats",
     "marginal_revenues",
     "network_dp_size",

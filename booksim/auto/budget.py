@@ -17,6 +17,8 @@ ALL_PAIRS_SHARE = 0.2
 """For the pair DPs of the last round, which has more pairs to solve."""
 RACE_SHARE = 0.3
 """For the race. The candidates are close, so it takes many departures to tell them apart."""
+LEVELS_SHARE = 0.1
+"""Where demand is revised, this much is first set aside for the leg DPs of a quiet departure and a busy one."""
 
 WATCH_SECONDS = 3e-5
 """Stopping a practice departure once, to note its seats left."""

@@ -23,6 +23,11 @@ def _overbooks_for_no_shows(seller: Seller) -> bool:
     return is_automatic and any(segment.no_show for segment in seller.problem.scenario.segments)
 
 
+def _revises_demand(seller: Seller) -> bool:
+    controllers = [airline.controller for airline in seller.airlines]
+    return any(isinstance(each, toolkit.RevisingController) and each.revises_demand for each in controllers)
+
+
 def _uses_toolkit(seller: Seller) -> bool:
     """Whether the controller has a rule, or its methods or their modules name anything from the toolkit."""
     names: set[str] = set()
@@ -58,6 +63,9 @@ CORRECTIONS = {
     "denied-parties": Correction(
         "the automatic overbooking limit counts the whole of a party that is denied",
         lambda seller: seller.truth.scenario.has_parties() and _overbooks_for_no_shows(seller),
+    ),
+    "revised-demand": Correction(
+        "auto revises demand from a departure's bookings, unless it has revise=false", _revises_demand
     ),
 }
 """By the name that manifests and checkpoints record. Add one whenever a change alters what a controller decides."""

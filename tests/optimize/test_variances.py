@@ -127,7 +127,7 @@ def test_inflated_demand_varies_as_the_segment_that_it_comes_from(model):
 def test_only_the_cdlp_is_a_bound_and_the_exact_dp_claims_no_optimum():
     data = flight(10, [300, 100], [(6, 5, wants("C0")), (9, None, wants("C1"))])
     assert list(booksim.plan(data).bounds) == ["cdlp"]
-    for controller in booksim.compare(data, ["exact", "auto"], replications=2).manifest.controllers:
+    for controller in booksim.compare(data, ["exact", "auto:revise=false"], replications=2).manifest.controllers:
         assert "ignores uncertainty and sd" in " ".join(controller.notes)
 
 

@@ -7,6 +7,8 @@ import numpy as np
 from booksim.control.rules.checks.choices import check_choices
 from booksim.control.rules.checks.inspector import (
     Inspector,
+    array,
+    instance,
     number,
 )
 from booksim.control.rules.checks.tables import check_couplings, check_prices
@@ -18,18 +20,40 @@ from booksim.model.blocks import Choices, block_of_party
 from booksim.model.network import Network, legs_of_market, legs_of_product, products_of_market
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.pairs.couplings import Couplings, joint_correction, price_correction, row_at
-from booksim.optimize.dynamic.price_table import PriceTable, look_up
+from booksim.optimize.dynamic.price_table import PriceTable, fixed_prices, look_up
 from booksim.optimize.offer_sets.best_offer import best_offer
 
 
+class Revision(NamedTuple):
+    """Moves each leg's prices towards those of a table that was solved for other demand.
+
+    Attributes:
+        table: The other table.
+        share: By leg, the other table's weight in its price.
+        stretch: By leg, how many of the other table's seats a real seat stands for.
+    """
+
+    table: PriceTable
+    share: Floats
+    stretch: Floats
+
+
+AS_PLANNED = Revision(fixed_prices(np.zeros(0)), share=np.zeros(0), stretch=np.zeros(0))
+"""No revision. It has no legs, but the same type as any other, so that one kernel serves both."""
+
+
 class CoupledPrices(NamedTuple):
-    """Offer the best set against the leg DPs' prices times `scale`, plus `weight` of the pair DPs' corrections."""
+    """Offer the best set against the leg DPs' prices times `scale`, plus `weight` of the pair DPs' corrections.
+
+    A `revision` moves the leg DPs' prices first.
+    """
 
     table: PriceTable
     couplings: Couplings
     choices: Choices
     weight: float = 1.0
     scale: float = 1.0
+    revision: Revision = AS_PLANNED
 
     def check_with(self, inspector: Inspector) -> None:
         check_prices(inspector, self.table)
@@ -37,6 +61,7 @@ class CoupledPrices(NamedTuple):
         check_choices(inspector, self.choices)
         number("weight", self.weight)
         number("scale", self.scale)
+        _check_revision(inspector, self.revision)
 
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
         row = row_at(self.couplings, time)
@@ -64,9 +89,33 @@ class CoupledPrices(NamedTuple):
         return describe_seat_prices(problem, prices.ravel())
 
 
+def _check_revision(inspector: Inspector, revision: Revision) -> None:
+    instance("revision", revision, Revision, "that of the rule from tune_policy")
+    array("revision.share", revision.share, (None,), "one for each leg")
+    if len(revision.share) == 0:
+        return
+    check_prices(inspector, revision.table)
+    for name, by_leg in (("revision.share", revision.share), ("revision.stretch", revision.stretch)):
+        array(name, by_leg, (inspector.legs,), "one for each leg")
+        inspector.finite(name, by_leg)
+
+
+@inline
+def _price_alone(rule: CoupledPrices, leg: int, seats: int, time: float) -> float:
+    """A leg's price before its couplings."""
+    revision = rule.revision
+    planned = look_up(rule.table, leg, seats, time)
+    if len(revision.share) == 0:
+        return planned
+    middle_of_seat = seats - 0.5
+    other = look_up(revision.table, leg, int(middle_of_seat * revision.stretch[leg]) + 1, time)
+    price: float = planned + revision.share[leg] * (other - planned)
+    return price
+
+
 @inline
 def _price(rule: CoupledPrices, row: int, seats: Ints, leg: int, time: float) -> float:
-    alone = look_up(rule.table, leg, seats[leg], time)
+    alone = _price_alone(rule, leg, seats[leg], time)
     return max(rule.scale * alone + rule.weight * price_correction(rule.couplings, row, seats, leg), 0.0)
 
 

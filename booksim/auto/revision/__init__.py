@@ -1,0 +1,1 @@
+"""How `auto` revises demand within a departure, from the bookings so far."""
