@@ -34,6 +34,8 @@ class BidPrice(Controller):
     solves: PositiveInt | None = None
     steps: PositiveInt = 400
 
+    usual_renewal = 13
+
     def __post_init__(self) -> None:
         if self.source in ("dcomp", "cmip") and self.solves not in (None, 1):
             raise ValueError(f"source={self.source} is solved once, so it takes no solves; cdlp, dlp and gradient do")

@@ -16,6 +16,8 @@ class Cdlp(Controller):
     order: Literal["widest", "random"] = "widest"
     solves: PositiveInt | None = None
 
+    usual_renewal = 13
+
     def prepare(self, problem: Problem) -> None:
         self.problem = problem
         self.review_times = problem.review_times(self.solves)

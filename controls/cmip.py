@@ -15,6 +15,8 @@ class Cmip(Controller):
 
     periods: PositiveInt | None = None
 
+    usual_renewal = 26
+
     def prepare(self, problem: Problem) -> None:
         plan = problem.once(solve_cmip, self.periods, self.sets_prices)
         self.rule = OfferSchedule.of(problem, plan.slots)

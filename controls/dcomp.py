@@ -15,6 +15,8 @@ class Dcomp(Controller):
 
     beta: Annotated[float, Field(ge=0, le=1)] = 1.0
 
+    usual_renewal = 13
+
     def prepare(self, problem: Problem) -> None:
         table = blend(decompose(problem).table, solve_cdlp(problem).seat_prices, self.beta)
         self.rule = BestOffer(table, problem.choices_by_party)

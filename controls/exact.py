@@ -7,6 +7,8 @@ from booksim.toolkit import NetworkValues, Problem, solve_network_dp
 class Exact(Controller):
     """The optimal policy, for networks with few enough combinations of seats left."""
 
+    usual_renewal = 26
+
     def prepare(self, problem: Problem) -> None:
         optimum = solve_network_dp(problem)
         self.rule = NetworkValues(optimum.table, problem.choices_by_party)

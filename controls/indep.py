@@ -7,6 +7,8 @@ from booksim.toolkit import BidPrices, DlpModel, Problem, independent_hinges, so
 class Indep(Controller):
     """Bid prices from a DLP and leg DPs that take all-open sales for independent demand."""
 
+    usual_renewal = 13
+
     def prepare(self, problem: Problem) -> None:
         hinges = independent_hinges(problem, problem.once(DlpModel).seat_prices)
         self.rule = BidPrices(solve_leg_dps(problem, hinges).table)

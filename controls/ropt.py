@@ -16,6 +16,8 @@ class Ropt(Controller):
 
     solves: PositiveInt | None = None
 
+    usual_renewal = 13
+
     def prepare(self, problem: Problem) -> None:
         self.choices = problem.choices_by_party
         self.model = solve_cdlp(problem)
