@@ -43,6 +43,7 @@ class Demand:
         log_rates: Times the parameters, the logarithms of the rates by type, market and period.
         log_odds: Likewise, but for `odds_shift`, the log-odds of the shares by type and market.
         steps: The positions of the steps in each type's curve, from one period to the next.
+        bends: Those of each market's deviation from the curves in each period, if there are several of both.
         overall: The position of the log-odds of the share of all shoppers.
         mixing, sharing: The positions of the parameters that say how types mix, and how shares differ.
     """
@@ -62,8 +63,10 @@ class Demand:
         level = parameters.add(_log_pace(observations, markets), market, LEVEL_DEVIATION)
         self.steps = steps = parameters.add(np.zeros((types, periods - 1)), deviation=CURVE_DEVIATION)
         rate_parts = [np.broadcast_to(level[:, None], self.shape)]
+        self.bends: Ints = np.zeros(0, np.int64)
         if are_several and periods > 1:
-            rate_parts.append(parameters.add_family(np.repeat(market[:, None], periods, axis=1), USUAL_BEND))
+            self.bends = parameters.add_family(np.repeat(market[:, None], periods, axis=1), USUAL_BEND)
+            rate_parts.append(self.bends)
         mixing = [parameters.add(np.log(guess.mix), deviation=MIX_DEVIATION)[:, None, None]]
         parameters.hold(mixing[0][0], np.log(guess.mix[0]))
         if are_several and types > 1:

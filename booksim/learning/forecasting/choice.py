@@ -9,8 +9,9 @@ from booksim.learning.fitting.choices import MarketLogit, choice_of
 from booksim.learning.forecasting.forecaster import ChoiceForecast, Forecaster
 from booksim.learning.forecasting.past import Past
 from booksim.learning.forecasting.problems import Attrition, attrition
-from booksim.learning.forecasting.refit import Estimates, Refit
-from booksim.learning.forecasting.shoppers import TYPES
+from booksim.learning.forecasting.refitting.firmness import Firmness
+from booksim.learning.forecasting.refitting.refit import Estimates, Refit
+from booksim.learning.forecasting.refitting.shoppers import TYPES
 from booksim.learning.forecasting.variances import MOST_VARIANCE
 from booksim.model.arrays import Floats
 
@@ -25,8 +26,11 @@ class Choice(Forecaster):
 
     usual_renewal = 6
     _last: Estimates | None = None
+    _firmness: Firmness | None = None
 
     def forecast(self, past: Past) -> ChoiceForecast:
+        self._firmness = self._firmness or Firmness(past)
+        returning = self._firmness.returning_share(past)
         if not past.bookings.any():
             return ChoiceForecast([], {})
         refit = Refit(past, self._last)
@@ -34,14 +38,17 @@ class Choice(Forecaster):
         spread = self._last.spread
         variances = {"network": spread.network, "market": spread.market} if spread.is_told else {}
         uncertainty = {name: min(variance, MOST_VARIANCE) ** 0.5 for name, variance in variances.items()}
-        return ChoiceForecast(_segments(past, refit), uncertainty)
+        return ChoiceForecast(_segments(past, refit, returning), uncertainty)
 
 
-def _segments(past: Past, refit: Refit) -> list[dict[str, Any]]:
+def _segments(past: Past, refit: Refit, returning: float) -> list[dict[str, Any]]:
+    """`returning` is the share of the thrifty buyers who are counted as flexible."""
     problem = past.problem
     values = refit.parameters.values
-    share = _shares(past, refit)
-    come = np.cumsum(refit.demand.rates(values) * refit.demand.lengths, axis=2) / share[:, :, None]
+    thrifty, flexible = refit.demand.rates(values)
+    buyers = np.stack([(1 - returning) * thrifty, flexible + returning * thrifty])
+    share = _shares(past, refit, buyers)
+    come = np.cumsum(buyers * refit.demand.lengths, axis=2) / share[:, :, None]
     before_departure = refit.observations.edges[1:].tolist()
     on_sale = [own[problem.network.closes[own] > 0] for own in map(problem.members, range(len(problem.market_ids)))]
     cancel, no_show = _attrition_by_type(past, refit)
@@ -68,14 +75,12 @@ def _segments(past: Past, refit: Refit) -> list[dict[str, Any]]:
     return segments
 
 
-def _shares(past: Past, refit: Refit) -> Floats:
-    """By type and market, of the shoppers who buy with everything open.
+def _shares(past: Past, refit: Refit, buyers: Floats) -> Floats:
+    """By type and market, of the shoppers who buy with everything open. `buyers` are their rates by period too.
 
     Where at most one comes in a period, they are raised until there is room for all who buy.
     """
-    values = refit.parameters.values
-    odds = np.maximum(refit.demand.odds(values), special.logit(LEAST_SHARE))
-    buyers = refit.demand.rates(values)
+    odds = np.maximum(refit.demand.odds(refit.parameters.values), special.logit(LEAST_SHARE))
 
     def crowding(rise: float) -> float:
         shoppers = buyers / special.expit(odds + rise)[:, :, None]

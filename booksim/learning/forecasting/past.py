@@ -52,12 +52,14 @@ class Past:
         problem: The airline's legs, products and fare rules, with no demand.
         edges: Of the periods, as times since sales opened, from 0 to the horizon.
         settings: The scenario's `learning`.
+        so_far: How many departures the trial has had, with those that are no longer kept.
     """
 
-    def __init__(self, problem: Problem, settings: Learning, departures: Sequence[Departure]) -> None:
+    def __init__(self, problem: Problem, settings: Learning, departures: Sequence[Departure], so_far: int = 0) -> None:
         self.problem = problem
         self.edges: Floats = problem.once(period_edges)
         self.settings = settings
+        self.so_far = max(so_far, len(departures))
         self._departures = departures
 
     def __len__(self) -> int:

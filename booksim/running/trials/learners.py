@@ -62,7 +62,7 @@ class LearningAirline:
         if self._departures < self._plan_due:
             return
         self._plan_due = self._departures + min(learner.renewal, EARLY_GROWTH * self._departures)
-        past = Past(learner.blank, self._settings, tuple(self._past))
+        past = Past(learner.blank, self._settings, tuple(self._past), self._departures)
         with self._blaming("its forecaster failed"):
             problem = problem_of(past, self._forecaster.forecast(past), self._bias)
         self._overbook(problem)

@@ -28,14 +28,15 @@ MOST_CLASSES = 26
 PRICE_DEVIATION = 0.5
 """This and the next are deviations of priors, as shares of the dislike of price that FRAT5 suggests."""
 MARKET_PRICE_DEVIATION = 0.1
-CLASS_STEP_DEVIATION = 0.4
-"""In utility, from one class to the next."""
+CLASS_STEP_DEVIATION = 1.0
+"""From one class to the next. This and the next three are in the logarithms of shares within a nest."""
 STOP_DEVIATION = 1.0
-"""This and the next two are in the logarithms of shares within a nest."""
 ITINERARY_DEVIATION = 0.5
-PRODUCT_DEVIATION = 0.2
+PRODUCT_DEVIATION = 0.5
 USUAL_SCALE = 0.6
-LOG_SCALE_DEVIATION = 0.7
+"""Of the one nest that holds a market's products. Near 0, everyone takes the same one."""
+LOG_SCALE_DEVIATION = 2.0
+"""It is wide, so that sales at the lowest fare alone are put down to a small scale, and not to a dislike of price."""
 
 
 class ShopperModel(NamedTuple):
@@ -125,7 +126,7 @@ def shopper_models(
             (by_product[product], np.ones(len(product))),
         ]
         logit = LogitModel(_design(terms, len(parameters)), np.arange(len(parameters)), nest[product], log_scale)
-        in_scales = np.concatenate([[stop], by_itinerary, by_product])
+        in_scales = np.concatenate([class_steps, [stop], by_itinerary, by_product])
         price_parts = np.column_stack([np.full(len(markets), price), by_market])
         models.append(ShopperModel(logit, in_scales, price_parts, dislike / reference))
     return models

@@ -13,19 +13,26 @@ from booksim.learning.estimation.parameters import Parameters
 from booksim.learning.estimation.search import climb
 from booksim.learning.estimation.spread import Spread, estimate_spread
 from booksim.learning.forecasting.past import Past
-from booksim.learning.forecasting.shoppers import TYPES, USUAL_SHARE, shopper_models, usual_dislikes
-from booksim.model.arrays import Floats
+from booksim.learning.forecasting.refitting.shoppers import TYPES, USUAL_SHARE, shopper_models, usual_dislikes
+from booksim.model.arrays import Flags, Floats
 
 MOST_PERIODS = 16
 """Each costs the fit a parameter in every market, and a planner a block."""
 FIRST_ROUNDS = 4
 LATER_ROUNDS = 2
+"""A fit has at most so many, each with a new curvature. A later one starts near its mode."""
 SMALL_GAIN = 10.0
+"""A round that adds less to the log-likelihood is the last."""
 SHARE_DEVIATION = 1.0
 """Of the prior on the log-odds of buying with everything open."""
 MIX_DEVIATION = 1.0
+"""Likewise on those of being flexible."""
 MIX_DRIFT = 3.0
 """Before any sale, the log-odds that a buyer is of the flexible type are taken to rise by this over the horizon."""
+DEADLINE_DEVIATION = 3.0
+"""Of a curve's step where a fare rule ends a class. It ends a rival's too, so steady sales there show no buy-up."""
+BEND_DEVIATION = 0.2
+"""How far a market's curve strays from the common one in a period."""
 STIFFNESS = 1e3
 """Of the penalty that keeps a nest's scale at most 1."""
 
@@ -41,17 +48,19 @@ class Refit:
     """The model of one past.
 
     Attributes:
+        alternatives, observations: The past as the likelihood needs it.
         models: By type.
-        on_sale: The products that can ever be sold.
+        parameters, demand, likelihood: The estimates are in the first.
     """
 
     def __init__(self, past: Past, last: Estimates | None) -> None:
         problem = past.problem
         history = past.history()
         self.alternatives = alternatives = alternatives_of(history, problem.supply.fare)
-        edges = problem.horizon - _thinned(past.edges)
-        self.on_sale = np.flatnonzero(problem.network.closes > 0)
-        self.observations = observe(history, alternatives, edges, self.on_sale)
+        since_opening = _thinned(past.edges)
+        edges = problem.horizon - since_opening
+        on_sale = np.flatnonzero(problem.network.closes > 0)
+        self.observations = observe(history, alternatives, edges, on_sale)
         sizes = np.arange(1, len(past.parties) + 1)
         self._dispersion = float(past.parties @ sizes**2 / (past.parties @ sizes))
 
@@ -60,7 +69,7 @@ class Refit:
         self.models = shopper_models(problem, alternatives, parameters, dislikes, problem.network.market)
         guess = Guess(mix=np.full(len(TYPES), 1 / len(TYPES)), share=np.full(len(TYPES), USUAL_SHARE))
         self.demand = Demand(parameters, self.observations, len(problem.market_ids), guess, by_market=True)
-        self._set_priors()
+        self._set_priors(np.isin(since_opening[1:-1], problem.network.closes))
         self.likelihood = Likelihood(self.observations, self.models, self.demand)
         self._log_scales = [model.logit.log_scale for model in self.models]
 
@@ -69,11 +78,14 @@ class Refit:
             parameters.values = last.values
             self.likelihood.spread = last.spread
 
-    def _set_priors(self) -> None:
+    def _set_priors(self, is_deadline: Flags) -> None:
+        """`is_deadline` is by step from one period to the next."""
         parameters = self.parameters
         demand = self.demand
         parameters.deviation[demand.overall] = SHARE_DEVIATION
         parameters.deviation[demand.mixing] = np.minimum(parameters.deviation[demand.mixing], MIX_DEVIATION)
+        parameters.deviation[demand.steps[:, is_deadline]] = DEADLINE_DEVIATION
+        parameters.deviation[demand.bends] = BEND_DEVIATION
         _, flexible_steps = demand.steps
         parameters.centre[flexible_steps] = MIX_DRIFT / max(len(flexible_steps), 1)
         parameters.values[flexible_steps] = parameters.centre[flexible_steps]
