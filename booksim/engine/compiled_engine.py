@@ -1,24 +1,26 @@
 """The compiled engine: the steps of a replication in one loop, which leaves only for a controller's reviews."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from booksim.control.rules import Rule, note_sale
 from booksim.control.rules.inventory import BOOKING, CANCELLATION
 from booksim.engine.customers.arrivals import Customers, party_of
 from booksim.engine.customers.first_tries import CUSTOMERS_A_PAUSE, with_first_tries
 from booksim.engine.customers.odds import NOTHING, UNKNOWN
-from booksim.engine.replication import Replication, inventories_of, under_rules
+from booksim.engine.replication import Replication, install_rule, inventories_of
 from booksim.engine.sellers.admission import blame_rule, blank_memory, prepared_rule
+from booksim.engine.sellers.desks import Desk
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.steps.after_sale import cancel, depart
+from booksim.engine.steps.asking import tell_of_sale
 from booksim.engine.steps.looks import Ledger, catch_up, look_after_sale, note_offer
 from booksim.engine.steps.seats import lower_allowance, open_sales
 from booksim.engine.steps.shopping import Decision, choose, obvious_choice, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
 from booksim.engine.world import World, new_world
-from booksim.jit import allow_interrupt, bind, kernel
+from booksim.jit import Reference, allow_interrupt, bind, call, kernel
 from booksim.model.arrays import Floats, Ints
 
 NEXT_CUSTOMER, NEXT_CANCELLATION, NEXT_ALLOWANCE = range(3)
@@ -28,6 +30,18 @@ NOT_OPEN = 0
 
 Rows = tuple[int, int]
 """The first row to play, and the one after the last."""
+_NO_MEMORY = np.zeros(0)
+
+
+class _Course(NamedTuple):
+    """What the loop is to play."""
+
+    memory: Floats
+    """That of all the rules, which is put back to `blank_memory` whenever sales open."""
+    blank_memory: Floats
+    cursor: Ints
+    first_row: int
+    end_row: int
 
 
 class Crowd:
@@ -65,27 +79,44 @@ def play_rows_compiled(seller: Seller, world: World, seed: int, ledger: Ledger |
             _play_with_reviews(Replication(seller, world, row, seed), ledger)
 
 
-def compile_for(seller: Seller, customers: Customers) -> None:
-    """Compile the loop for the controller's rule, or load it from disk, without running any of the controller."""
-    _play_in_bulk(seller, new_world(seller, customers, 0), rows=(0, 0), ledger=None)
+def compile_loop(seller: Seller, customers: Customers) -> None:
+    """Compile the loop, or load it from disk. It is the same for every seller."""
+    _play_rows(new_world(seller, customers, 0), np.zeros(0), rows=(0, 0), ledger=None)
+
+
+def compile_rules(seller: Seller, customers: Customers) -> None:
+    """Likewise the airlines' rules, without running any of their controllers."""
+    _install_rules(seller, new_world(seller, customers, 0))
+
+
+def _install_rules(seller: Seller, world: World) -> tuple[Floats, list[Reference[Desk]]]:
+    """Return all the rules' memory as one array, and what must be kept while they sell."""
+    rules = [prepared_rule(airline) for airline in seller.airlines]
+    blanks = [blank_memory(airline, rule) for airline, rule in zip(seller.airlines, rules, strict=True)]
+    memory = np.concatenate(blanks)
+    desks = []
+    first = 0
+    for number, inventory in enumerate(inventories_of(seller, world)):
+        own = inventory._replace(memory=memory[first : first + len(blanks[number])])
+        desks.append(install_rule(world, number, seller.airlines[number], rules[number], own))
+        first += len(own.memory)
+    return memory, desks
 
 
 def _play_in_bulk(seller: Seller, world: World, rows: Rows, ledger: Ledger | None) -> None:
-    """Play rows under one rule, without coming back to Python."""
-    rules = [prepared_rule(airline) for airline in seller.airlines]
-    inventories = [
-        inventory._replace(memory=blank_memory(airline, rule).copy())
-        for airline, rule, inventory in zip(seller.airlines, rules, inventories_of(seller, world), strict=True)
-    ]
-    world, rule, _ = under_rules(seller, world, rules, inventories)
-    cursor = np.array([0, 0, NOT_OPEN], np.int64)
-    arguments = world, rule, world.inventory.memory.copy(), cursor, rows, math.inf, ledger
+    """Play rows under the airlines' prepared rules, without coming back to Python."""
+    memory, _kept = _install_rules(seller, world)
     try:
-        bind(_play, (rule, ledger), *arguments)(*arguments)
+        _play_rows(world, memory, rows, ledger)
     except Exception as error:
-        for airline, own_rule in zip(seller.airlines, rules, strict=True):
-            blame_rule(airline, own_rule, error)
+        for airline in seller.airlines:
+            blame_rule(airline, prepared_rule(airline), error)
         raise
+
+
+def _play_rows(world: World, memory: Floats, rows: Rows, ledger: Ledger | None) -> None:
+    course = _Course(memory, memory.copy(), np.array([0, 0, NOT_OPEN], np.int64), *rows)
+    call(_play, Reference(world), Reference(course), math.inf, ledger and Reference(ledger))
 
 
 def _play_with_reviews(run: Replication, ledger: Ledger | None) -> None:
@@ -101,17 +132,17 @@ class Stepper:
     def __init__(self, run: Replication, ledger: Ledger | None) -> None:
         customers = run.world.customers
         self._run = run
-        self._ledger = ledger
-        self._cursor = np.array([customers.start[run.row], customers.cancel_start[run.row], 1], np.int64)
-        self._rows = run.row, run.row + 1
+        cursor = np.array([customers.start[run.row], customers.cancel_start[run.row], 1], np.int64)
+        self._course = Reference(_Course(_NO_MEMORY, _NO_MEMORY, cursor, run.row, run.row + 1))
+        self._ledger = ledger and Reference(ledger)
+        self._play = bind(_play, run.reference, self._course, math.inf, self._ledger)
 
     def play_to_review(self) -> bool:
         """Play up to the next review and return True, or if none is left, depart and return False."""
         run = self._run
         until = run.next_review()
-        arguments = run.world, run.rule, run.world.inventory.memory, self._cursor, self._rows, until, self._ledger
         try:
-            bind(_play, (run.rule, self._ledger), *arguments)(*arguments)
+            self._play(run.reference.address, self._course.address, until, self._ledger and self._ledger.address)
         except Exception as error:
             run.blame_rules(error)
             raise
@@ -119,27 +150,25 @@ class Stepper:
 
 
 @kernel
-def _play(
-    world: World, rule: Rule, blank: Floats, cursor: Ints, rows: Rows, until: float, ledger: Ledger | None
-) -> None:
-    """Play each row up to `until`, and depart if that is infinite. `blank` is the rule's memory when sales open.
+def _play(world: World, course: _Course, until: float, ledger: Ledger | None) -> None:
+    """Play each row up to `until`, and depart if that is infinite.
 
-    At one instant the order is: allowance, review, arrival, cancellation. Serving a customer is written out here,
-    since each function that takes the whole world adds to the time that every rule takes to compile.
+    At one instant the order is: allowance, review, arrival, cancellation.
     Without a ledger, Numba drops each branch under `if ledger is not None`, provided that the test stands alone.
     """
     marketplace = world.marketplace
     customers = world.customers
     inventory = world.inventory
     allowance_times = marketplace.allowance.times
-    for row in range(rows[0], rows[1]):
+    cursor = course.cursor
+    for row in range(course.first_row, course.end_row):
         who = cursor[NEXT_CUSTOMER]
         leaving = cursor[NEXT_CANCELLATION]
         step = cursor[NEXT_ALLOWANCE]
         if step == NOT_OPEN:
             open_sales(marketplace, inventory, world.bookings)
-            for cell in range(len(blank)):
-                inventory.memory[cell] = blank[cell]
+            for cell in range(len(course.memory)):
+                course.memory[cell] = course.blank_memory[cell]
             who = customers.start[row]
             leaving = customers.cancel_start[row]
             step = 1
@@ -153,18 +182,18 @@ def _play(
             while who < end and customers.time[who] < stop and customers.time[who] <= cancel_time:
                 at = np.uint64(who)
                 if ledger is not None:
-                    catch_up(marketplace.network, rule, inventory, ledger, customers.time[at] + ledger.period)
+                    catch_up(world, ledger, customers.time[at] + ledger.period)
                 obvious = UNKNOWN
                 party = party_of(customers, who)
                 if party == 1 and not is_profiled:
-                    obvious = obvious_choice(marketplace, rule, inventory, customers.first_try[at], customers.time[at])
+                    obvious = obvious_choice(world, customers.first_try[at], customers.time[at])
                 if ledger is not None:
                     obvious = obvious if obvious == NOTHING else UNKNOWN  # a buyer's whole offer is recorded
                 decision = Decision(obvious, obvious, customers.wanted[at])
                 if obvious == UNKNOWN:
                     if who % CUSTOMERS_A_PAUSE == 0:
                         allow_interrupt()
-                    show(marketplace, rule, inventory, customers, who)
+                    show(world, who)
                     if is_profiled:
                         profile(world, who)
                     decision = choose(marketplace, inventory, world.bookings, customers, who)
@@ -172,22 +201,20 @@ def _play(
                 if decision.bought >= 0:
                     market = marketplace.market[customers.segment[at]]
                     if ledger is not None:
-                        note_offer(marketplace.network, inventory, ledger, market, customers.time[at])
-                    segment = marketplace.known_as[customers.segment[at]]
-                    note_sale(rule, marketplace.network, inventory, decision.bought, segment, BOOKING * party)
+                        note_offer(world, ledger, market, customers.time[at])
+                    tell_of_sale(world, decision.bought, customers.segment[at], BOOKING * party)
                     if ledger is not None:
-                        look_after_sale(marketplace.network, rule, inventory, ledger, market)
+                        look_after_sale(world, ledger, market)
                 who += 1
 
             if ledger is not None:
-                catch_up(marketplace.network, rule, inventory, ledger, min(cancel_time, stop))
+                catch_up(world, ledger, min(cancel_time, stop))
             if cancel_time < stop:
                 canceller = customers.canceller[leaving]
                 freed = cancel(world, row, canceller)
                 if freed >= 0:
-                    segment = marketplace.known_as[customers.segment[canceller]]
                     party = party_of(customers, canceller)
-                    note_sale(rule, marketplace.network, inventory, freed, segment, CANCELLATION * party)
+                    tell_of_sale(world, freed, customers.segment[canceller], CANCELLATION * party)
                 leaving += 1
             elif step_time <= until and step_time < math.inf:
                 lower_allowance(marketplace, inventory, step)

@@ -8,7 +8,7 @@ from booksim.engine.compiled_engine import play_rows_compiled
 from booksim.engine.customers.arrivals import Customers
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.simpy_engine import play_rows_simpy
-from booksim.engine.steps.looks import CHANGES_SEEN, UNSEEN, Ledger
+from booksim.engine.steps.looks import CHANGES_SEEN, NO_SHOPPER, UNSEEN, Ledger
 from booksim.engine.tally import Tally
 from booksim.engine.world import ABSENT, CANCELLED, World, new_world
 from booksim.learning.sales import CLOSED, Booked, Changes, Sales
@@ -71,20 +71,16 @@ def _new_ledger(seller: Seller, grid: Floats, room: int) -> Ledger:
     marketplace = seller.marketplace
     markets = len(marketplace.network.member_start) - 1
     segments = np.flatnonzero(marketplace.market != STRANDED)[::-1]  # so that a market is left with its first
-    has_shoppers = np.zeros(markets, np.bool_)
-    has_shoppers[marketplace.market[segments]] = True
-    known_as = np.zeros(markets, np.int64)
-    known_as[marketplace.market[segments]] = marketplace.known_as[segments]
+    shopper = np.full(markets, NO_SHOPPER)
+    shopper[marketplace.market[segments]] = segments
     is_answered = np.zeros(len(marketplace.fare), np.bool_)
     for airline in seller.airlines:
         is_answered[airline.carrier.products] = airline.answers_shoppers
     return Ledger(
         grid=np.append(grid, math.inf),
-        has_shoppers=has_shoppers,
-        known_as=known_as,
+        shopper=shopper,
         fare=marketplace.fare,
         is_answered=is_answered,
-        has_rivals=marketplace.has_rivals,
         horizon=marketplace.horizon,
         period=1.0 if seller.truth.per_period else 0.0,
         looked_at=np.zeros(markets),

@@ -11,14 +11,14 @@ from booksim.control.rules.inventory import LISTED_FARE, NO_SEAT_PRICE
 from booksim.control.state import State
 from booksim.engine.sellers.admission import ALL_OPEN, UnfitRule, blame_rule, blank_memory, checked_rule
 from booksim.engine.sellers.airline import Airline
+from booksim.engine.sellers.desks import Desk, install, own_inventory
 from booksim.engine.sellers.failures import describe_failure
-from booksim.engine.sellers.rivalry import join_rules, own_inventory
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.sellers.sharing import fresh_copy
 from booksim.engine.steps.seats import open_sales
 from booksim.engine.world import World
 from booksim.errors import ControllerError
-from booksim.jit import bind, kernel
+from booksim.jit import Reference, call, kernel
 
 T = TypeVar("T")
 
@@ -35,22 +35,22 @@ def inventories_of(seller: Seller, world: World) -> list[Inventory]:
     return [own_inventory(world.inventory, airline) for airline in seller.airlines]
 
 
-def under_rules(
-    seller: Seller, world: World, rules: list[Rule], inventories: list[Inventory]
-) -> tuple[World, Rule, list[Inventory]]:
-    """What the kernels need to sell under each airline's rule, given its inventory with that rule's memory."""
-    if not seller.has_rivals:
-        is_unchanged = world.inventory is inventories[0]
-        return world if is_unchanged else world._replace(inventory=inventories[0]), rules[0], inventories
-    rivalry, memory, inventories = join_rules(seller.airlines, rules, inventories)
-    return world.with_memory(memory), rivalry, inventories
+def install_rule(
+    world: World, number: int, airline: Airline, rule: Rule, inventory: Inventory, before: Reference[Desk] | None = None
+) -> Reference[Desk]:
+    """Have an airline sell under a rule, while the result is kept. Raises ControllerError if it won't compile."""
+    try:
+        return install(world.desks[number], Desk(rule, airline.outlet.network, inventory), before)
+    except Exception as error:
+        blame_rule(airline, rule, error)
+        raise
 
 
 class Replication:
     """Opens sales for one row of a world, and stands between an engine and the controllers.
 
     Attributes:
-        rule, world: What to hand to the kernels. A call to a controller may replace either.
+        reference: The world, as kernels take it.
         airlines: In the seller's order.
         time: The present moment.
     """
@@ -59,23 +59,14 @@ class Replication:
         self.seller = seller
         self.world = world
         self.row = row
-        self.rule: Rule = ALL_OPEN
+        self.reference = Reference(world)
         self.time = 0.0
         self._reviews: list[tuple[float, int]] = []  # a heap of their times, each with its airline
-        bind(_open_sales, (), world)(world)
+        call(_open_sales, self.reference)
         inventories = inventories_of(seller, world)
         self.airlines = [AirlineAtWork(self, number, own, seed) for number, own in enumerate(inventories)]
-        self.take_rules()
         for airline in self.airlines:
             airline.start()
-
-    def take_rules(self) -> None:
-        """Have the kernels sell under the airlines' present rules."""
-        rules = [airline.rule for airline in self.airlines]
-        inventories = [airline.inventory for airline in self.airlines]
-        self.world, self.rule, inventories = under_rules(self.seller, self.world, rules, inventories)
-        for airline, inventory in zip(self.airlines, inventories, strict=True):
-            airline.inventory = inventory
 
     def move_to(self, time: float) -> None:
         """Set every clock."""
@@ -138,6 +129,7 @@ class AirlineAtWork:
         self.rule: Rule = ALL_OPEN
         self.inventory = inventory
         self.asked: set[float] = set()
+        self._desk: Reference[Desk] | None = None
         replication = run.world.first_replication + run.row
         self.state = State(self.prepared.problem, inventory, seed, replication, self._schedule, carrier=number)
 
@@ -161,7 +153,7 @@ class AirlineAtWork:
 
     def _adopt(self, rule: Rule) -> None:
         """Sell under `rule` from now on. A new one starts with a blank memory."""
-        if rule is self.rule:
+        if rule is self.rule and self._desk:
             return
         if type(rule) is not type(self.rule):
             self.inventory.price.fill(LISTED_FARE)
@@ -169,12 +161,15 @@ class AirlineAtWork:
         self.rule = rule
         if hasattr(rule, "blank_memory"):
             self.inventory = self.inventory._replace(memory=blank_memory(self.prepared, rule))
-        self.run.take_rules()
+        self._install()
+
+    def _install(self) -> None:
+        self._desk = install_rule(self.run.world, self.number, self.prepared, self.rule, self.inventory, self._desk)
 
     def failure(self, what: str) -> ControllerError:
         """Drop the rule, and return an error that names the controller, the replication and the time."""
         self.rule = ALL_OPEN  # SimPy serves the other customers of this instant before it passes an error on
-        self.run.take_rules()
+        self._install()
         state = self.state
         return ControllerError(
             f"Controller '{self.prepared.name}', replication {state.replication}, time {state.time:.6g}: {what}."

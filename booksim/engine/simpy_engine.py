@@ -11,7 +11,6 @@ import simpy
 
 from booksim.control.controller import overrides
 from booksim.control.events import Event
-from booksim.control.rules import Inventory, Rule, note_sale
 from booksim.control.rules.inventory import BOOKING, CANCELLATION
 from booksim.engine.answers import Questions
 from booksim.engine.customers.arrivals import Customers, party_of
@@ -21,13 +20,13 @@ from booksim.engine.narrator import Narrator
 from booksim.engine.replication import AirlineAtWork, Replication
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.steps.after_sale import cancel, depart
+from booksim.engine.steps.asking import tell_of_sale
 from booksim.engine.steps.looks import NEXT_LOOK, Ledger, catch_up, look_after_sale, note_offer
 from booksim.engine.steps.seats import lower_allowance
 from booksim.engine.steps.shopping import choose, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
 from booksim.engine.world import ABSENT, DENIED, UPGRADED, World, new_world
-from booksim.jit import bind, kernel
-from booksim.model.network import Network
+from booksim.jit import Reference, bind, call, kernel
 from booksim.model.population import STRANDED
 
 Process = Generator[simpy.Event, Any, None]
@@ -83,8 +82,11 @@ class _Processes:
         self.cancel_times = dict(zip(cancellers, customers.cancel_time[leaving].tolist(), strict=True))
         self.env = simpy.Environment()
         self.awaited_reviews: set[float] = set()
-        self.bound_rule: Rule | None = None
-        self.bound_act: Callable[[int, int], int]
+        self.ledger_reference = noted = ledger and Reference(ledger)
+        act = bind(_act, run.reference, noted, run.row, self.first, _SHOW)
+        self.bound_act: Callable[[int, int], int] = partial(
+            act, run.reference.address, noted and noted.address, run.row
+        )
 
     def play(self) -> None:
         """Run from the opening of sales to departure."""
@@ -97,7 +99,7 @@ class _Processes:
         self.look_until(math.inf)
         world = self.run.world
         self.run.move_to(world.marketplace.horizon)
-        _depart(world, self.run.row)
+        call(_depart, self.run.reference, self.run.row)
         if self.narrator:
             people = self.end - self.first
             has_booked = world.bookings.bought[:people] >= 0
@@ -194,7 +196,7 @@ class _Processes:
             self.look_until(time)
             self.run.move_to(time)
             had_seats = np.flatnonzero(self.run.world.inventory.seats > 0)
-            _lower_allowance(self.run.world, step)
+            call(_lower_allowance, self.run.reference, step)
             if self.narrator:
                 for event in self.narrator.sell_outs([leg_ids[leg] for leg in had_seats]):
                     self.tell(event)
@@ -220,36 +222,29 @@ class _Processes:
         ledger = self.ledger
         if ledger is None or ledger.grid[ledger.counts[NEXT_LOOK]] >= time:
             return
-        arguments = run.world.marketplace.network, run.rule, run.world.inventory, ledger, time
         try:
-            bind(_catch_up, run.rule, *arguments)(*arguments)
+            call(_catch_up, run.reference, self.ledger_reference, time)
         except Exception as error:
             run.blame_rules(error)
             raise
 
     def act(self, who: int, actions: int) -> int:
         """Run kernels for one customer, and return the outcome of a decision."""
-        run = self.run
         try:
-            if self.bound_rule is not run.rule:
-                arguments = run.world, run.rule, self.ledger, run.row
-                code = bind(_act, (run.rule, self.ledger), *arguments, who, actions)
-                self.bound_act = partial(code, *arguments)
-                self.bound_rule = run.rule
             return self.bound_act(who, actions)
         except Exception as error:
-            run.blame_rules(error)
+            self.run.blame_rules(error)
             raise
 
 
 @kernel
-def _act(world: World, rule: Rule, ledger: Ledger | None, row: int, who: int, actions: int) -> int:
+def _act(world: World, ledger: Ledger | None, row: int, who: int, actions: int) -> int:
     marketplace = world.marketplace
     segment = world.customers.segment[who]
     outcome = _NO_OUTCOME
     product = NOTHING
     if actions & _SHOW:
-        show(marketplace, rule, world.inventory, world.customers, who)
+        show(world, who)
     if actions & _DECIDE:
         if world.first_replication + row < PROFILED:
             profile(world, who)
@@ -260,21 +255,21 @@ def _act(world: World, rule: Rule, ledger: Ledger | None, row: int, who: int, ac
     is_sale = product >= 0
     if ledger is not None:  # noqa: SIM102, since Numba drops the branch only if this test stands alone
         if is_sale or actions & _NOTE_OFFER:
-            note_offer(marketplace.network, world.inventory, ledger, market, world.customers.time[who])
+            note_offer(world, ledger, market, world.customers.time[who])
     if actions & _CANCEL:
         product = cancel(world, row, who)
     if product >= 0:
         change = (CANCELLATION if actions & _CANCEL else BOOKING) * party_of(world.customers, who)
-        note_sale(rule, marketplace.network, world.inventory, product, marketplace.known_as[segment], change)
+        tell_of_sale(world, product, segment, change)
     if ledger is not None:  # noqa: SIM102
         if is_sale:
-            look_after_sale(marketplace.network, rule, world.inventory, ledger, market)
+            look_after_sale(world, ledger, market)
     return outcome
 
 
 @kernel
-def _catch_up(network: Network, rule: Rule, inventory: Inventory, ledger: Ledger, time: float) -> None:
-    catch_up(network, rule, inventory, ledger, time)
+def _catch_up(world: World, ledger: Ledger, time: float) -> None:
+    catch_up(world, ledger, time)
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from booksim.control.rules import Inventory
 from booksim.engine.customers.arrivals import Customers
+from booksim.engine.sellers.desks import DESK_COLUMNS
 from booksim.engine.sellers.seller import Marketplace, Seller
 from booksim.engine.tally import Tally, new_tally
 from booksim.model.arrays import Floats, Ints
@@ -39,12 +40,10 @@ class World(NamedTuple):
     inventory: Inventory
     bookings: Bookings
     tally: Tally
+    desks: Ints
+    """By airline: where to find its rule."""
     first_replication: int
     """The number, within the study, of row 0."""
-
-    def with_memory(self, memory: Floats) -> "World":
-        """The same world, with this as the rule's memory."""
-        return self._replace(inventory=self.inventory._replace(memory=memory))
 
 
 def new_world(seller: Seller, customers: Customers, first_replication: int) -> World:
@@ -73,4 +72,5 @@ def new_world(seller: Seller, customers: Customers, first_replication: int) -> W
         last_shown=np.zeros(products, np.int64),
     )
     tally = new_tally(marketplace, first_replication, first_replication + customers.replications)
-    return World(marketplace, customers, inventory, bookings, tally, first_replication)
+    desks = np.zeros((len(seller.airlines), len(DESK_COLUMNS)), np.int64)
+    return World(marketplace, customers, inventory, bookings, tally, desks, first_replication)

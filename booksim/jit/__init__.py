@@ -4,13 +4,30 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 
 from booksim.jit.helper_pipeline import helper_options
 from booksim.jit.internals import NO_PYTHON_WRAPPER, NO_RUNTIME, allow_interrupt, keep_on_disk, stretch
+from booksim.jit.lowering import call_at, entry_of, whole
+from booksim.jit.references import Reference
 
-__all__ = ["INLINE", "allow_interrupt", "bind", "inline", "kernel", "routine", "stretch", "vector_kernel", "view"]
+__all__ = [
+    "INLINE",
+    "Reference",
+    "allow_interrupt",
+    "bind",
+    "call",
+    "call_at",
+    "entry_of",
+    "inline",
+    "kernel",
+    "routine",
+    "stretch",
+    "vector_kernel",
+    "view",
+    "whole",
+]
 
+T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 LEAN = {**NO_RUNTIME, "error_model": "numpy"}
@@ -44,33 +61,25 @@ def routine(function: F) -> F:
     return cast(F, numba.njit(**ROUTINE)(function))
 
 
-_bound: dict[tuple[Any, Any], Any] = {}
-_last_parts: dict[type, tuple[Any, Any]] = {}
+_bound: dict[tuple[Any, ...], Any] = {}
 
 
-def bind(function: F, variable: Any, *arguments: Any) -> F:
-    """A kernel's machine code for these arguments, to be called without the cost of typing a hundred arrays.
+def bind(function: Callable[..., T], *arguments: Any) -> Callable[..., T]:
+    """A kernel's machine code for such arguments, to be called with each `Reference`'s address in its place.
 
-    Between calls to `bind` for one kernel, only the type of `variable`, which is one of the arguments, may differ.
+    Its other arguments must have the same types at every call, or be None.
     """
-    key = function, _layout(variable)
-    code: F | None = _bound.get(key)
+    key = (
+        function,
+        *[value.type_number if type(value) is Reference else None if value is None else () for value in arguments],
+    )
+    code: Callable[..., T] | None = _bound.get(key)
     if code is None:
-        code = _bound[key] = cast(Any, function).compile(tuple(numba.typeof(value) for value in arguments))
+        kinds = tuple(value.numba_type if type(value) is Reference else numba.typeof(value) for value in arguments)
+        code = _bound[key] = cast(Any, function).compile(kinds)
     return code
 
 
-def _layout(value: tuple[Any, ...]) -> tuple[Any, ...]:
-    parts: list[Any] = [type(value)]
-    for item in value:
-        if isinstance(item, np.ndarray):
-            parts += item.dtype, item.strides, item.ndim > 1 and item.flags.forc
-        elif isinstance(item, tuple):
-            # A re-solve replaces one part of a rule, so the others are recognised. Holding a part keeps its id unique.
-            last = _last_parts.get(type(item))
-            if last is None or last[0] is not item:
-                last = _last_parts[type(item)] = item, _layout(item)
-            parts.append(last[1])
-        else:
-            parts.append(type(item))
-    return tuple(parts)
+def call(function: Callable[..., T], *arguments: Any) -> T:
+    """Call a kernel that takes references."""
+    return bind(function, *arguments)(*[value.address if type(value) is Reference else value for value in arguments])

@@ -17,6 +17,7 @@ from numba.extending import intrinsic
 from booksim import activity
 from booksim.jit import store
 from booksim.jit.fingerprint import fingerprint
+from booksim.jit.references import ReferenceType
 
 NO_RUNTIME = {"_nrt": False, "no_cfunc_wrapper": True}
 """Without Numba's runtime a kernel cannot allocate, and so pays nothing to count references to its arrays."""
@@ -61,9 +62,9 @@ class _Cache(NullCache):  # type: ignore[misc]
 def _tuple_classes(kinds: Any) -> Iterator[type]:
     """The named tuples among some Numba types, at any depth."""
     for kind in kinds:
-        if isinstance(kind, types.BaseNamedTuple):
+        if isinstance(kind, types.BaseNamedTuple | ReferenceType):
             yield kind.instance_class
-        if isinstance(kind, types.BaseTuple):
+        if isinstance(kind, types.BaseTuple | ReferenceType):
             yield from _tuple_classes(kind.types)
 
 

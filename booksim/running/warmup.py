@@ -12,7 +12,7 @@ from multiprocessing.process import BaseProcess
 import numpy as np
 
 from booksim.control.rules import Rule
-from booksim.engine.compiled_engine import compile_for
+from booksim.engine.compiled_engine import compile_loop, compile_rules
 from booksim.engine.customers.arrivals import Customers, draw_customers
 from booksim.engine.customers.randomness import root_key
 from booksim.engine.recording import look_times, record_departure
@@ -59,7 +59,8 @@ def _one_seller_a_rule(job: Job) -> list[Seller]:
 
 def _compile(sellers: list[Seller], customers: Customers) -> None:
     for seller in sellers:
-        compile_for(seller, customers)
+        compile_loop(seller, customers)
+        compile_rules(seller, customers)
 
 
 @contextlib.contextmanager

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from booksim.control.controller import Controller, overrides
 from booksim.control.rules.checks.own_methods import is_own
 from booksim.engine.customers.preferences import Preferences, preferences_of
 from booksim.engine.sellers.airline import Airline, by_shopper, unsigned
 from booksim.engine.totals import TOTALS
-from booksim.model.arrays import Floats, Ints
+from booksim.model.arrays import Floats, Ints, ints
 from booksim.model.network import Network
 from booksim.model.population import STRANDED
 from booksim.model.problem import Allowance, Problem
@@ -25,16 +26,19 @@ MONEY_BITS = 32
 class Marketplace(NamedTuple):
     """The supply and the shoppers as one seller meets them: what stays the same in all its replications.
 
-    `network`, `market` and `known_as` are what the rule is given. For an airline alone they are those of its `Outlet`.
-    With rivals they are the true ones, and the `Rivalry` gives each airline's rule its own.
+    For an airline alone, `network` and `market` are those of its `Outlet`. With rivals they are the true ones.
     """
 
     network: Network
     market: Ints
+    own_market: Ints
     known_as: Ints
+    """Both by segment of the population and airline, as the airline's `Outlet` has them."""
+    first_product: Ints
+    """By airline."""
+    product_airline: NDArray[np.uint32]
     allowance: Allowance
     horizon: float
-    has_rivals: bool
 
     boarding: Boarding
     distance: Floats
@@ -133,7 +137,8 @@ def build_marketplace(truth: Problem, airlines: Sequence[Airline]) -> Marketplac
     """`airlines` are as a `Seller` has them."""
     supply = truth.supply
     true_market = by_shopper(truth, truth.segment_market, STRANDED)
-    network, market, known_as, _ = airlines[0].outlet
+    network = airlines[0].outlet.network
+    market = airlines[0].outlet.market
     allowance = airlines[0].problem.allowance
     if truth.has_rivals:
         takings = truth.network.fare.copy()
@@ -141,7 +146,6 @@ def build_marketplace(truth: Problem, airlines: Sequence[Airline]) -> Marketplac
             takings[airline.carrier.products] = airline.problem.network.fare
         network = unsigned(truth.network._replace(fare=takings))
         market = true_market
-        known_as = np.arange(len(true_market))
         allowance = _joint_allowance(truth, airlines)
     if supply.cabins.are_several:  # to buy another cabin is not to take another flight
         network = unsigned(network._replace(itinerary=supply.cabins.itinerary))
@@ -150,14 +154,19 @@ def build_marketplace(truth: Problem, airlines: Sequence[Airline]) -> Marketplac
     leg_totals = np.zeros(len(supply.capacity), np.int64)
     for number, carrier in enumerate(truth.carriers):
         product_totals[carrier.products] = leg_totals[carrier.legs] = number * len(TOTALS)
+    product_airline = np.zeros(len(supply.fare), np.uint32)
+    for number, airline in enumerate(airlines):
+        product_airline[airline.carrier.products] = number
     _, exponent = math.frexp(supply.dearest_price)
     return Marketplace(
         network=network,
         market=market,
-        known_as=known_as,
+        own_market=np.column_stack([airline.outlet.market for airline in airlines]),
+        known_as=np.column_stack([airline.outlet.known_as for airline in airlines]),
+        first_product=ints(airline.outlet.first_product for airline in airlines),
+        product_airline=product_airline,
         allowance=allowance,
         horizon=float(truth.horizon),
-        has_rivals=truth.has_rivals,
         boarding=supply.boarding,
         distance=supply.distance,
         fare=supply.fare,

@@ -10,7 +10,7 @@ from booksim.engine.sellers.seller import Marketplace
 from booksim.engine.steps.seats import change_seats
 from booksim.engine.tally import Tally, money_units
 from booksim.engine.world import ABSENT, CANCELLED, DENIED, UPGRADED, World
-from booksim.jit import inline, view
+from booksim.jit import inline, routine, view
 from booksim.model.arrays import Ints
 from booksim.model.cabins import NO_CABIN
 from booksim.model.network import legs_of_product
@@ -48,7 +48,7 @@ def cancel(world: World, row: int, who: int) -> int:
     return product
 
 
-@inline
+@routine
 def depart(world: World, row: int) -> None:
     """Board the passengers, and count the seats that are flown."""
     marketplace = world.marketplace

@@ -6,15 +6,18 @@ Rules answer only when they are asked, so a change is known to lie between two l
 import math
 from typing import NamedTuple
 
-from booksim.control.rules import Inventory, Rule, apply_rule
-from booksim.control.rules.inventory import flag_sellable, is_on_sale
+from booksim.control.rules import Inventory
+from booksim.control.rules.inventory import is_on_sale
+from booksim.engine.steps.asking import ask_for_offers
+from booksim.engine.world import World
 from booksim.jit import allow_interrupt, inline, routine
 from booksim.learning.sales import CLOSED, Changes
 from booksim.model.arrays import Flags, Floats, Ints
-from booksim.model.network import Network, products_of_market
+from booksim.model.network import products_of_market
 
 NEXT_LOOK, CHANGES_SEEN = range(2)
 """The parts of `Ledger.counts`."""
+NO_SHOPPER = -1
 UNSEEN = -2.0
 """In place of a price: the controller answers in Python, and no shopper has asked it yet."""
 ONE_MOMENT = 1e-12
@@ -26,14 +29,11 @@ class Ledger(NamedTuple):
 
     grid: Floats
     """Rising times at which to look at every market, and then infinity."""
-    has_shoppers: Flags
-    """By market. A rule is never asked about one that has none."""
-    known_as: Ints
-    """By market: the segment that the rule is told of in a look."""
+    shopper: Ints
+    """By market: the segment that a look is made for, or NO_SHOPPER. A rule is never asked about such a market."""
     fare: Floats
     is_answered: Flags
     """By product: whether its controller has an `offer` in Python, which only a shopper may call."""
-    has_rivals: bool
     horizon: float
     period: float
     """How long a shopper's visit lasts: 1 with per-period arrivals, and otherwise 0."""
@@ -54,42 +54,40 @@ def is_due(ledger: Ledger, time: float) -> bool:
 
 
 @inline
-def catch_up(network: Network, rule: Rule, inventory: Inventory, ledger: Ledger, time: float) -> None:
+def catch_up(world: World, ledger: Ledger, time: float) -> None:
     """Take the grid's looks before `time`. Call it before anything changes the seats or the rule."""
     while is_due(ledger, time):
         allow_interrupt()
-        _look(network, rule, inventory, ledger, (0, len(ledger.known_as)), ledger.grid[ledger.counts[NEXT_LOOK]])
+        _look(world, ledger, (0, len(ledger.shopper)), ledger.grid[ledger.counts[NEXT_LOOK]])
         ledger.counts[NEXT_LOOK] += 1
 
 
 @inline
-def note_offer(network: Network, inventory: Inventory, ledger: Ledger, market: int, time: float) -> None:
+def note_offer(world: World, ledger: Ledger, market: int, time: float) -> None:
     """Take what a shopper has just been shown as a look."""
     date = _date_of_changes(ledger, market, time)
-    for product in products_of_market(network, market):
-        _note(ledger, product, _price_shown(inventory, ledger, product), date)
+    for product in products_of_market(world.marketplace.network, market):
+        _note(ledger, product, _price_shown(world.inventory, ledger, product), date)
 
 
 @inline
-def look_after_sale(network: Network, rule: Rule, inventory: Inventory, ledger: Ledger, market: int) -> None:
+def look_after_sale(world: World, ledger: Ledger, market: int) -> None:
     """Look at the market in which a buyer's offer has just been noted, as they leave it."""
     time = ledger.looked_at[market] + ledger.period
     if time < ledger.horizon:
-        _look(network, rule, inventory, ledger, (market, market + 1), time)
+        _look(world, ledger, (market, market + 1), time)
 
 
 @routine
-def _look(
-    network: Network, rule: Rule, inventory: Inventory, ledger: Ledger, markets: tuple[int, int], time: float
-) -> None:
+def _look(world: World, ledger: Ledger, markets: tuple[int, int], time: float) -> None:
     """Note what a party of one would be shown, from the first of `markets` up to the second."""
+    network = world.marketplace.network
+    inventory = world.inventory
     inventory.party[0] = 1
     for market in range(markets[0], markets[1]):
-        if not ledger.has_shoppers[market]:
+        if ledger.shopper[market] == NO_SHOPPER:
             continue
-        if not ledger.has_rivals:  # a Rivalry does this for each airline
-            flag_sellable(network, inventory, market, time)
-        apply_rule(rule, network, inventory, market, ledger.known_as[market], time)
+        ask_for_offers(world, ledger.shopper[market], time)
         date = _date_of_changes(ledger, market, time)
         for product in products_of_market(network, market):
             if not ledger.is_answered[product]:

@@ -19,19 +19,18 @@ from booksim.control.events import (
     LOST_TO_FARE_RULE,
     NEVER_INTERESTED,
 )
-from booksim.control.rules import Rule, apply_rule, surely_open
-from booksim.control.rules.inventory import Inventory, flag_sellable, is_on_sale
+from booksim.control.rules.inventory import Inventory, is_on_sale
 from booksim.engine import tally as column
 from booksim.engine import totals as total
 from booksim.engine.customers.arrivals import Customers, party_of
 from booksim.engine.customers.choosing import Prices, draw_reluctance, second_choices
 from booksim.engine.customers.odds import NOTHING, UNKNOWN
-from booksim.engine.sellers.airline import HIDDEN
 from booksim.engine.sellers.seller import Marketplace
+from booksim.engine.steps.asking import ask_for_offers, is_surely_open
 from booksim.engine.steps.seats import change_seats
 from booksim.engine.tally import DEAREST_SEAT_PRICE, Tally, money_units, time_bin
 from booksim.engine.world import FLYING, Bookings, World
-from booksim.jit import inline
+from booksim.jit import inline, routine
 from booksim.model.network import legs_of_market, legs_of_product, products_of_market
 from booksim.model.population import STRANDED
 
@@ -48,30 +47,20 @@ class Decision(NamedTuple):
 
 
 @inline
-def obvious_choice(marketplace: Marketplace, rule: Rule, inventory: Inventory, first_try: int, time: float) -> int:
+def obvious_choice(world: World, first_try: int, time: float) -> int:
     """What a party of one buys, if that is clear without the whole offer: NOTHING, their first try, or UNKNOWN."""
     if first_try < 0:
         return first_try
-    network = marketplace.network
-    is_sellable = is_on_sale(network, inventory, np.uint64(first_try), time)
-    if is_sellable and surely_open(rule, network, inventory, first_try, HIDDEN, time):
-        return first_try
-    return UNKNOWN
+    is_sellable = is_on_sale(world.marketplace.network, world.inventory, np.uint64(first_try), time)
+    return first_try if is_sellable and is_surely_open(world, first_try, time) else UNKNOWN
 
 
 @inline
-def show(marketplace: Marketplace, rule: Rule, inventory: Inventory, customers: Customers, who: int) -> None:
-    """Flag what the rule offers in a shopper's market."""
-    network = marketplace.network
-    segment = customers.segment[np.uint64(who)]
-    time = customers.time[np.uint64(who)]
-    inventory.party[0] = party_of(customers, who)
-    market = marketplace.market[segment]
-    if market == STRANDED:
-        return
-    if not marketplace.has_rivals:  # a Rivalry does this for each airline
-        flag_sellable(network, inventory, market, time)
-    apply_rule(rule, network, inventory, market, marketplace.known_as[segment], time)
+def show(world: World, who: int) -> None:
+    """Flag what the rules offer in a shopper's market."""
+    customers = world.customers
+    world.inventory.party[0] = party_of(customers, who)
+    ask_for_offers(world, customers.segment[np.uint64(who)], customers.time[np.uint64(who)])
 
 
 @inline
@@ -181,7 +170,7 @@ def _count_spill(marketplace: Marketplace, tally: Tally, row: int, decision: Dec
         tally.product[closed, column.PRODUCT_RECAPTURE] += party
 
 
-@inline
+@routine
 def profile(world: World, who: int) -> None:
     """Count which classes a shopper finds open, and at what seat prices."""
     marketplace = world.marketplace

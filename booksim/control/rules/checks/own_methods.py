@@ -7,7 +7,7 @@ from typing import Any
 import numba
 
 from booksim.control.rules.inventory import can_be_sold
-from booksim.jit import ROUTINE
+from booksim.jit import ROUTINE, whole
 from booksim.model.network import products_of_market
 
 Method = Callable[..., Any]
@@ -37,10 +37,10 @@ def guarded(method: Method, name: str) -> Method:
     checked: Method = numba.njit(**ROUTINE, boundscheck=True)(method)
 
     def call(self: Any, network: Any, inventory: Any, product: int, segment: int, value: float) -> Any:
-        return checked(self, network, inventory, product, segment, value)
+        return checked(whole(self), whole(network), whole(inventory), product, segment, value)
 
     def offer(self: Any, network: Any, inventory: Any, market: int, segment: int, time: float) -> None:
-        checked(self, network, inventory, market, segment, time)
+        checked(whole(self), whole(network), whole(inventory), market, segment, time)
         for product in products_of_market(network, market):
             if inventory.work.offered[product] and not can_be_sold(network, inventory, product, time):
                 raise ValueError("it opened a product that is sold out or past its deadline, but it may only close")
