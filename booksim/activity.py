@@ -10,6 +10,8 @@ from collections.abc import Iterator
 interrupted = threading.Event()
 """Set once the user of a command has pressed Ctrl-C, whatever a library then makes of the KeyboardInterrupt."""
 
+COMPILING = "compiling, on first use only"
+
 _steps: list[str] = []
 
 

@@ -11,7 +11,6 @@ from booksim.engine.customers.first_tries import CUSTOMERS_A_PAUSE, with_first_t
 from booksim.engine.customers.odds import NOTHING, UNKNOWN
 from booksim.engine.replication import Replication, install_rule, inventories_of
 from booksim.engine.sellers.admission import blame_rule, blank_memory, prepared_rule
-from booksim.engine.sellers.desks import Desk
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.steps.after_sale import cancel, depart
 from booksim.engine.steps.asking import tell_of_sale
@@ -20,7 +19,7 @@ from booksim.engine.steps.seats import lower_allowance, open_sales
 from booksim.engine.steps.shopping import Decision, choose, obvious_choice, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
 from booksim.engine.world import World, new_world
-from booksim.jit import Reference, allow_interrupt, bind, call, kernel
+from booksim.jit import Reference, allow_interrupt, bind, kernel, was_compiled
 from booksim.model.arrays import Floats, Ints
 
 NEXT_CUSTOMER, NEXT_CANCELLATION, NEXT_ALLOWANCE = range(3)
@@ -79,6 +78,11 @@ def play_rows_compiled(seller: Seller, world: World, seed: int, ledger: Ledger |
             _play_with_reviews(Replication(seller, world, row, seed), ledger)
 
 
+def is_first_use() -> bool:
+    """Whether the loop has yet to be compiled."""
+    return not was_compiled(_play)
+
+
 def compile_loop(seller: Seller, customers: Customers) -> None:
     """Compile the loop, or load it from disk. It is the same for every seller."""
     _play_rows(new_world(seller, customers, 0), np.zeros(0), rows=(0, 0), ledger=None)
@@ -89,7 +93,7 @@ def compile_rules(seller: Seller, customers: Customers) -> None:
     _install_rules(seller, new_world(seller, customers, 0))
 
 
-def _install_rules(seller: Seller, world: World) -> tuple[Floats, list[Reference[Desk]]]:
+def _install_rules(seller: Seller, world: World) -> tuple[Floats, list[Reference]]:
     """Return all the rules' memory as one array, and what must be kept while they sell."""
     rules = [prepared_rule(airline) for airline in seller.airlines]
     blanks = [blank_memory(airline, rule) for airline, rule in zip(seller.airlines, rules, strict=True)]
@@ -116,7 +120,7 @@ def _play_in_bulk(seller: Seller, world: World, rows: Rows, ledger: Ledger | Non
 
 def _play_rows(world: World, memory: Floats, rows: Rows, ledger: Ledger | None) -> None:
     course = _Course(memory, memory.copy(), np.array([0, 0, NOT_OPEN], np.int64), *rows)
-    call(_play, Reference(world), Reference(course), math.inf, ledger and Reference(ledger))
+    _play(world, course, math.inf, ledger)
 
 
 def _play_with_reviews(run: Replication, ledger: Ledger | None) -> None:
@@ -142,7 +146,7 @@ class Stepper:
         run = self._run
         until = run.next_review()
         try:
-            self._play(run.reference.address, self._course.address, until, self._ledger and self._ledger.address)
+            self._play(run.reference, self._course, until, self._ledger)
         except Exception as error:
             run.blame_rules(error)
             raise

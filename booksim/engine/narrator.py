@@ -13,7 +13,6 @@ from booksim.engine.customers.choosing import Prices, reveal
 from booksim.engine.customers.odds import NOTHING
 from booksim.engine.replication import AirlineAtWork, Replication
 from booksim.engine.world import ABSENT, CANCELLED, FLYING, UPGRADED
-from booksim.jit import Reference, call
 from booksim.model.population import STRANDED
 from booksim.model.problem import Problem
 from booksim.model.schema.choice import NestedLogit
@@ -41,7 +40,6 @@ class Narrator:
         # Events number the base's customers first, so that a market which a change has opened renumbers nobody.
         in_order_of_label = np.argsort(self.segments >= self.population.base_segments, kind="stable")
         self.labels: list[int] = np.argsort(in_order_of_label).tolist()
-        self._preferences = Reference(self.marketplace.preferences)
         self._listed_fares = np.full(len(self.products), LISTED_FARE)
         self._reluctance = np.zeros(len(self.bookings.reluctance))
 
@@ -196,7 +194,7 @@ class Narrator:
         segment = self.segments[number]
         asked = self.run.world.inventory.price if at_prices else self._listed_fares
         prices = Prices(asked, self.marketplace.fare)
-        to_walk_away = call(reveal, self._preferences, segment, self.keys[number], prices, self._reluctance)
+        to_walk_away = reveal(self.marketplace.preferences, segment, self.keys[number], prices, self._reluctance)
         first = int(tastes.option_start[segment])
         reluctance = self._reluctance[: tastes.option_start[segment + 1] - first].tolist()
         ranked = sorted(range(len(reluctance)), key=reluctance.__getitem__)

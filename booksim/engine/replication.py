@@ -18,7 +18,7 @@ from booksim.engine.sellers.sharing import fresh_copy
 from booksim.engine.steps.seats import open_sales
 from booksim.engine.world import World
 from booksim.errors import ControllerError
-from booksim.jit import Reference, call, kernel
+from booksim.jit import Reference, bind, kernel
 
 T = TypeVar("T")
 
@@ -36,8 +36,8 @@ def inventories_of(seller: Seller, world: World) -> list[Inventory]:
 
 
 def install_rule(
-    world: World, number: int, airline: Airline, rule: Rule, inventory: Inventory, before: Reference[Desk] | None = None
-) -> Reference[Desk]:
+    world: World, number: int, airline: Airline, rule: Rule, inventory: Inventory, before: Reference | None = None
+) -> Reference:
     """Have an airline sell under a rule, while the result is kept. Raises ControllerError if it won't compile."""
     try:
         return install(world.desks[number], Desk(rule, airline.outlet.network, inventory), before)
@@ -62,7 +62,7 @@ class Replication:
         self.reference = Reference(world)
         self.time = 0.0
         self._reviews: list[tuple[float, int]] = []  # a heap of their times, each with its airline
-        call(_open_sales, self.reference)
+        bind(_open_sales, self.reference)(self.reference)
         inventories = inventories_of(seller, world)
         self.airlines = [AirlineAtWork(self, number, own, seed) for number, own in enumerate(inventories)]
         for airline in self.airlines:
@@ -129,7 +129,7 @@ class AirlineAtWork:
         self.rule: Rule = ALL_OPEN
         self.inventory = inventory
         self.asked: set[float] = set()
-        self._desk: Reference[Desk] | None = None
+        self._desk: Reference | None = None
         replication = run.world.first_replication + run.row
         self.state = State(self.prepared.problem, inventory, seed, replication, self._schedule, carrier=number)
 

@@ -26,7 +26,7 @@ from booksim.engine.steps.seats import lower_allowance
 from booksim.engine.steps.shopping import choose, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
 from booksim.engine.world import ABSENT, DENIED, UPGRADED, World, new_world
-from booksim.jit import Reference, bind, call, kernel
+from booksim.jit import Reference, bind, kernel
 from booksim.model.population import STRANDED
 
 Process = Generator[simpy.Event, Any, None]
@@ -82,11 +82,9 @@ class _Processes:
         self.cancel_times = dict(zip(cancellers, customers.cancel_time[leaving].tolist(), strict=True))
         self.env = simpy.Environment()
         self.awaited_reviews: set[float] = set()
-        self.ledger_reference = noted = ledger and Reference(ledger)
+        noted = ledger and Reference(ledger)
         act = bind(_act, run.reference, noted, run.row, self.first, _SHOW)
-        self.bound_act: Callable[[int, int], int] = partial(
-            act, run.reference.address, noted and noted.address, run.row
-        )
+        self.bound_act: Callable[[int, int], int] = partial(act, run.reference, noted, run.row)
 
     def play(self) -> None:
         """Run from the opening of sales to departure."""
@@ -99,7 +97,7 @@ class _Processes:
         self.look_until(math.inf)
         world = self.run.world
         self.run.move_to(world.marketplace.horizon)
-        call(_depart, self.run.reference, self.run.row)
+        _depart(world, self.run.row)
         if self.narrator:
             people = self.end - self.first
             has_booked = world.bookings.bought[:people] >= 0
@@ -196,7 +194,7 @@ class _Processes:
             self.look_until(time)
             self.run.move_to(time)
             had_seats = np.flatnonzero(self.run.world.inventory.seats > 0)
-            call(_lower_allowance, self.run.reference, step)
+            _lower_allowance(self.run.world, step)
             if self.narrator:
                 for event in self.narrator.sell_outs([leg_ids[leg] for leg in had_seats]):
                     self.tell(event)
@@ -223,7 +221,7 @@ class _Processes:
         if ledger is None or ledger.grid[ledger.counts[NEXT_LOOK]] >= time:
             return
         try:
-            call(_catch_up, run.reference, self.ledger_reference, time)
+            _catch_up(run.world, ledger, time)
         except Exception as error:
             run.blame_rules(error)
             raise

@@ -1,12 +1,13 @@
 """The decorators that compile kernels with Numba."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 
 from booksim.jit.helper_pipeline import helper_options
-from booksim.jit.internals import NO_PYTHON_WRAPPER, NO_RUNTIME, allow_interrupt, keep_on_disk, stretch
+from booksim.jit.internals import NO_PYTHON_WRAPPER, NO_RUNTIME, allow_interrupt, keep_on_disk, stretch, was_compiled
 from booksim.jit.lowering import call_at, entry_of, whole
 from booksim.jit.references import Reference
 
@@ -15,7 +16,6 @@ __all__ = [
     "Reference",
     "allow_interrupt",
     "bind",
-    "call",
     "call_at",
     "entry_of",
     "inline",
@@ -24,6 +24,7 @@ __all__ = [
     "stretch",
     "vector_kernel",
     "view",
+    "was_compiled",
     "whole",
 ]
 
@@ -35,15 +36,30 @@ ROUTINE = {**LEAN, **NO_PYTHON_WRAPPER, **helper_options()}
 INLINE = {**ROUTINE, "forceinline": True}
 
 
+class _Kernel:
+    """A compiled function, to which Python passes named tuples by reference. Other kernels can call it too."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self.dispatcher = keep_on_disk(dispatcher)
+        self._numba_type_ = numba.typeof(dispatcher)
+        functools.update_wrapper(self, dispatcher.py_func)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.dispatcher(*[Reference(value) if hasattr(value, "_fields") else value for value in arguments])
+
+    def __reduce__(self) -> str:
+        return str(self.dispatcher.__qualname__)
+
+
 def kernel(function: F) -> F:
-    """Compile a function that Python calls. It may not allocate arrays."""
-    return cast(F, keep_on_disk(numba.njit(**LEAN)(function)))
+    """Compile a function that Python calls. It may not allocate arrays, and reads named tuples only by their fields."""
+    return cast(F, _Kernel(numba.njit(**LEAN)(function)))
 
 
 def vector_kernel(function: F) -> F:
     """Like `kernel`, but assume finite numbers and let sums be reordered, so that loops use vector instructions."""
     fastmath = {"nnan", "ninf", "nsz", "contract", "reassoc"}
-    return cast(F, keep_on_disk(numba.njit(**LEAN, fastmath=fastmath)(function)))
+    return cast(F, _Kernel(numba.njit(**LEAN, fastmath=fastmath)(function)))
 
 
 def inline(function: F) -> F:
@@ -65,21 +81,12 @@ _bound: dict[tuple[Any, ...], Any] = {}
 
 
 def bind(function: Callable[..., T], *arguments: Any) -> Callable[..., T]:
-    """A kernel's machine code for such arguments, to be called with each `Reference`'s address in its place.
+    """A kernel's machine code for such arguments, which is quicker to call. Each named tuple must be a `Reference`.
 
-    Its other arguments must have the same types at every call, or be None.
+    Any array among its other arguments must be of the same kind at every call.
     """
-    key = (
-        function,
-        *[value.type_number if type(value) is Reference else None if value is None else () for value in arguments],
-    )
+    key = function, *[value.type_number if type(value) is Reference else type(value) for value in arguments]
     code: Callable[..., T] | None = _bound.get(key)
     if code is None:
-        kinds = tuple(value.numba_type if type(value) is Reference else numba.typeof(value) for value in arguments)
-        code = _bound[key] = cast(Any, function).compile(kinds)
+        code = _bound[key] = cast(_Kernel, function).dispatcher.compile(tuple(map(numba.typeof, arguments)))
     return code
-
-
-def call(function: Callable[..., T], *arguments: Any) -> T:
-    """Call a kernel that takes references."""
-    return bind(function, *arguments)(*[value.address if type(value) is Reference else value for value in arguments])

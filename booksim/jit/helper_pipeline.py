@@ -2,19 +2,20 @@
 
 Numba optimises and emits every function on its own, and again within each caller, so a chain of helpers is compiled
 many times over. This pipeline leaves both steps to the kernel at the top, which halves the wait on first use. It rests
-on Numba's internals, so releases that it was not tried with get Numba's own pipeline, and the same kernels.
+on Numba's internals, so later releases than it was tried with get Numba's own pipeline, and the same kernels.
 """
 
 from typing import Any
 
 import numba
 
-TRIED_WITH = ("0.68.",)
+NEWEST_TRIED = 0, 68
+"""It works from the oldest Numba that booksim allows up to this."""
 
 
 def helper_options() -> dict[str, Any]:
     """Extra options for `numba.njit`."""
-    if not numba.__version__.startswith(TRIED_WITH):
+    if numba.version_info.short > NEWEST_TRIED:
         return {}
     from llvmlite.binding import parse_assembly
     from numba.core.codegen import JITCodeLibrary

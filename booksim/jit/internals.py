@@ -3,6 +3,7 @@
 tests/jit/test_internals.py names whichever of these a new Numba has moved.
 """
 
+import gc
 import pickle
 from collections.abc import Iterator
 from typing import Any
@@ -57,6 +58,17 @@ class _Cache(NullCache):  # type: ignore[misc]
         name = self._name(signature, result.codegen)
         if name and not result.library.has_dynamic_globals:
             store.write(name, serialize.dumps(result._reduce()))
+            store.write(_mark_of(self._dispatcher), b"")
+
+
+def _mark_of(dispatcher: Any) -> str:
+    """The name of an empty file, which says that the kernel is on disk for some types of arguments."""
+    return f"{fingerprint(dispatcher, [], 'any')}.mark"
+
+
+def was_compiled(kernel: Any) -> bool:
+    """Whether a kernel has been compiled as it now is, by this process or an earlier one, for any arguments."""
+    return bool(kernel.dispatcher.overloads) or store.read(_mark_of(kernel.dispatcher)) is not None
 
 
 def _tuple_classes(kinds: Any) -> Iterator[type]:
@@ -119,7 +131,10 @@ def stretch(typing_context: Any, values: Any, first: Any, end: Any) -> Any:
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]
-    """Names compilation as the step under way. Numba compiles in one thread at a time."""
+    """Names compilation as the step under way. Numba compiles in one thread at a time.
+
+    Meanwhile no garbage is collected, since looking for it among the compiler's many objects takes a tenth of the time.
+    """
 
     def __init__(self) -> None:
         self._depth = 0
@@ -127,13 +142,17 @@ class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, _: Any) -> None:
         self._depth += 1
         if self._depth == 1:
-            self._step = activity.doing("compiling, on first use only")
+            self._step = activity.doing(activity.COMPILING)
             self._step.__enter__()
+            self._collects = gc.isenabled()
+            gc.disable()
 
     def on_end(self, _: Any) -> None:
         self._depth -= 1
         if self._depth == 0:
             self._step.__exit__(None, None, None)
+            if self._collects:
+                gc.enable()
 
 
 event.register("numba:compile", _Announcer())

@@ -6,9 +6,9 @@ from llvmlite import ir
 from numba import types
 from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import NativeValue, infer_getattr, intrinsic, models, register_model, unbox
+from numba.extending import NativeValue, infer_getattr, intrinsic, models, register_model, typeof_impl, unbox
 
-from booksim.jit.references import ReferenceType
+from booksim.jit.references import Reference, ReferenceType
 
 _WORD = ir.IntType(64)
 
@@ -17,6 +17,11 @@ _WORD = ir.IntType(64)
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: ReferenceType) -> None:
         super().__init__(manager, kind, _WORD.as_pointer())
+
+
+@typeof_impl.register(Reference)  # type: ignore[untyped-decorator]
+def _type_of(reference: Reference, context: Any) -> ReferenceType:
+    return reference.numba_type
 
 
 @unbox(ReferenceType)  # type: ignore[untyped-decorator]
@@ -116,8 +121,8 @@ def call_at(typing_context: Any, code: Any, reference: Any, first: Any, second: 
 def entry_of(kernel: Any, kind: ReferenceType) -> int:
     """The address for `call_at` of a kernel's code for references of this type. It is compiled or loaded if need be."""
     arguments = kind, types.int64, types.int64, types.float64
-    kernel.compile(arguments)
-    compiled = kernel.overloads[arguments]
+    kernel.dispatcher.compile(arguments)
+    compiled = kernel.dispatcher.overloads[arguments]
     if compiled.signature.return_type != types.boolean:
         raise TypeError(f"{kernel.__name__} must return a flag")
     return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))

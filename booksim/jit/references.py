@@ -8,12 +8,10 @@ in one block of words instead, and a kernel reads those that it needs, by the na
 import hashlib
 import struct
 from array import array
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import from_dtype, types
-
-T = TypeVar("T", bound=tuple[Any, ...])
 
 WORD = 8
 _NAME_DIGITS = 16
@@ -70,22 +68,29 @@ _latest: dict[type, _Field] = {}
 """By class, the last tuple that was referred to. The next mostly has the same arrays, whose words are then reused."""
 
 
-class Reference(Generic[T]):
-    """A named tuple of arrays, numbers, None and such tuples. Kernels may use it for as long as this object lives.
+class Reference(int):
+    """A named tuple of arrays, numbers, None and such tuples, as the address of its words. Those last as long as this.
 
     Attributes:
-        address: What to pass to the code from `bind`.
         type_number: Equal for references that one compiled kernel can take.
     """
 
-    __slots__ = ("_field", "_words", "address", "type_number")
+    type_number: int
+    _field: _Field
+    _words: "array[int]"
 
-    def __init__(self, value: T, like: "Reference[Any] | None" = None) -> None:
+    def __new__(cls, value: tuple[Any, ...], like: "Reference | None" = None) -> "Reference":
         """`like` is an earlier one that shares most of its arrays."""
-        self._field: _Field = _tuple_field(value, like._field if like else None)
-        self._words = array("q", self._field.words)
-        self.address: int = self._words.buffer_info()[0]
-        self.type_number: int = self._field.form
+        field = _tuple_field(value, like._field if like else None)
+        words = array("q", field.words)
+        reference = int.__new__(cls, words.buffer_info()[0])
+        reference._field = field
+        reference._words = words
+        reference.type_number = field.form
+        return reference
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Reference, (self._field.value,)
 
     @property
     def numba_type(self) -> ReferenceType:
@@ -124,12 +129,14 @@ def _field(value: Any, like: _Field | None) -> _Field:
             )
         words = _VECTOR.pack(address, len(value)) if value.ndim == 1 else array("q", (address, *value.shape)).tobytes()
         return _Field(value, (value.dtype, value.ndim, "C"), words)
-    if isinstance(value, tuple):
+    if hasattr(value, "_fields"):
         return _tuple_field(value, like)
     if isinstance(value, float | np.floating):
         return _Field(value, "float64", _REAL.pack(value))
     if isinstance(value, bool | np.bool_):
         return _Field(value, "boolean", _WHOLE.pack(bool(value)))
+    if isinstance(value, np.uint64):
+        return _Field(value, "uint64", value.tobytes())
     if value is None:
         return _Field(value, "none", _WHOLE.pack(0))
     return _Field(value, "int64", _WHOLE.pack(value))

@@ -31,7 +31,7 @@ from booksim.running.scoreboard import Scoreboard
 from booksim.running.settings import Settings
 from booksim.running.trials.layout import FEWEST_TRIALS, Layout
 from booksim.running.trials.trial import first_planned
-from booksim.running.warmup import compile_kernels
+from booksim.running.warmup import compile_rules_of, engines_compiling
 from booksim.storage.layout import is_stored
 from booksim.storage.manifest import ControllerRecord, Manifest, versions
 from booksim.storage.tables import controller_tables, stack
@@ -178,16 +178,17 @@ class StudyUnderWay:
         self._checkpoint = checkpoint
         with doing("arranging the scenario"):
             truth = Problem(study.scenario)
-        sellers, self._prepare_seconds = self._prepare(truth)
-        engines = [choose_engine(seller, self.settings.engine) for seller in sellers]
-        self._job = Job(sellers, engines, self.settings.seed, study.layout)
-        self._bound = _bound(truth, sellers)
+        may_use_processes = not self.settings.cluster and self.settings.workers != 1
+        with engines_compiling(truth) if may_use_processes else contextlib.nullcontext():
+            sellers, self._prepare_seconds = self._prepare(truth)
+            engines = [choose_engine(seller, self.settings.engine) for seller in sellers]
+            self._job = Job(sellers, engines, self.settings.seed, study.layout)
+            self._bound = _bound(truth, sellers)
+            if may_use_processes:
+                compile_rules_of(self._job)
         saved = checkpoint.load() if checkpoint else None
         self._board = saved or Scoreboard(len(sellers), len(truth.carriers))
         self._dispatcher: Dispatcher | None = None
-        if not self.settings.cluster and self.settings.workers != 1:
-            self.settings.show_progress("Compiling, on first use only")
-            compile_kernels(self._job)
 
     def play_up_to(self, replications: int) -> Floats:
         """Play what is missing of the first so many replications. Returns revenue by controller and replication."""

@@ -17,7 +17,7 @@ LOOK_UP = """
 import numpy as np
 from booksim.optimize.dynamic import price_table
 print(price_table.prices_at(price_table.fixed_prices(np.array([7.0, 9.0])), np.array([1, 1]), 0.0))
-print("compiled", len(price_table._look_up_all.stats.cache_misses))
+print("compiled", len(price_table._look_up_all.dispatcher.stats.cache_misses))
 """
 
 

@@ -8,7 +8,7 @@ from booksim.engine.customers.arrivals import Customers
 from booksim.engine.customers.choosing import Prices, draw_reluctance
 from booksim.engine.customers.odds import NOTHING, UNKNOWN
 from booksim.engine.customers.preferences import Preferences
-from booksim.jit import Reference, allow_interrupt, call, kernel, stretch
+from booksim.jit import allow_interrupt, kernel, stretch
 from booksim.model.arrays import Floats
 
 CUSTOMERS_A_PAUSE = 256
@@ -21,7 +21,7 @@ def with_first_tries(customers: Customers, preferences: Preferences, fare: Float
     customers = customers._replace(wanted=customers.wanted.copy(), first_try=customers.wanted.copy())
     reluctance = np.zeros(np.diff(preferences.tastes.option_start).max())
     prices = Prices(np.full(len(fare), -1.0), fare)
-    call(_fill_first_tries, Reference(customers), Reference(preferences), prices, closes, reluctance)
+    _fill_first_tries(customers, preferences, prices, closes, reluctance)
     return customers
 
 

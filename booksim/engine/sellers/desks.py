@@ -51,7 +51,7 @@ def _sold(desk: Desk, product: int, segment: int, change: float) -> bool:
 _methods: dict[int, tuple[int, int, int]] = {}
 
 
-def install(row: Ints, desk: Desk, before: Reference[Desk] | None = None) -> Reference[Desk]:
+def install(row: Ints, desk: Desk, before: Reference | None = None) -> Reference:
     """Write a desk's addresses into its row of `World.desks`. They hold for as long as the result is kept.
 
     The rule is compiled if need be, and raises whatever Numba does if that fails.
@@ -62,7 +62,7 @@ def install(row: Ints, desk: Desk, before: Reference[Desk] | None = None) -> Ref
         methods = _methods[reference.type_number] = _compiled(type(desk.rule), reference.numba_type)
     if before is None or before.type_number != reference.type_number:
         row[:DESK] = methods
-    row[DESK] = reference.address
+    row[DESK] = reference
     return reference
 
 

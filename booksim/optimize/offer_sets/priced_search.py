@@ -129,7 +129,10 @@ def _beats(gain: float, other: float) -> bool:
 @routine
 def _set_price(search: _Search, block: int, product: int, price: float) -> float:
     """Set one product's price, and return the gain of `work.offered`. Its sales are left in `work.sales`."""
-    network, choices, prices, work = search
+    network = search.network
+    choices = search.choices
+    prices = search.prices
+    work = search.work
     tastes = choices.tastes
     moves_budgets = len(prices.customers.cost) > 0 and price != prices.current[product]
     prices.current[product] = price
@@ -182,7 +185,10 @@ def _start_set(search: _Search, block: int, products: Ints, cheapest_first: bool
 
     `work.free` marks the products that the fare rules allow.
     """
-    network, choices, prices, work = search
+    network = search.network
+    choices = search.choices
+    prices = search.prices
+    work = search.work
     for product in products:
         work.free[product] = network.closes[product] >= choices.blocks.ends[block]
     for product in products:
@@ -204,7 +210,9 @@ def _try_product(search: _Search, block: int, products: Ints, product: int, gain
 
     Return the gain of the set that is left.
     """
-    network, _, prices, work = search
+    network = search.network
+    prices = search.prices
+    work = search.work
     old_price = prices.current[product]
     old_class = NO_PRODUCT
     for other in products:
@@ -233,7 +241,9 @@ def _search_blocks(
     search: _Search, blocks: Ints, cheapest_first: bool, start: Ints, sales: Floats, prices: Floats
 ) -> None:
     """Climb in each block, and write the sales and price of each product of its market, from its `start` on."""
-    network, choices, _, work = search
+    network = search.network
+    choices = search.choices
+    work = search.work
     for index in range(len(blocks)):
         block = blocks[index]
         products = products_of_market(network, choices.blocks.market[block])
