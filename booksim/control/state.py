@@ -21,7 +21,8 @@ class _ById(Mapping[str, int]):
         self._counts = counts
 
     def __getitem__(self, key: str) -> int:
-        return int(self._counts[self._numbers[key]])
+        count: int = self._counts.item(self._numbers[key])
+        return count
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._numbers)
@@ -107,7 +108,7 @@ class State:
 
     def meet(self, shopper: Shopper | None) -> None:
         """For the engine: show the controller a shopper, or nobody."""
-        self.market, self.available, self.segment, self.party, self._rival_prices = shopper or Shopper(None, [])
+        self.market, self.available, self.segment, self.party, self._rival_prices = shopper or (None, [], None, 1, None)
 
     def request_review(self, time: float | None = None) -> None:
         """Have `review` called at `time`, or straight after the present event. Times from departure on are ignored.

@@ -103,7 +103,7 @@ class Replication:
     def customer_comes(self) -> None:
         """Allow each airline another review at this instant, since a customer is about to change things."""
         for airline in self.airlines:
-            if self.next_review() != self.time or (self.time, airline.number) not in self._reviews:
+            if self.time in airline.asked and (self.time, airline.number) not in self._reviews:
                 airline.asked.discard(self.time)
 
     def blame_rules(self, error: Exception) -> None:
@@ -145,6 +145,8 @@ class AirlineAtWork:
             raise failure.error from None
         except (Exception, SystemExit) as error:
             raise self.failure(f"failed with {describe_failure(error)}") from error
+        if self.controller.rule is None and self.rule is ALL_OPEN and self._desk:
+            return result
         try:
             self._adopt(checked_rule(self.prepared, self.controller))
         except UnfitRule as error:

@@ -1,4 +1,4 @@
-"""The SimPy engine: a process for the arrivals, one for each customer, and one for the controller's reviews."""
+"""The SimPy engine: a process for the arrivals, one for each cancellation, and one for the controllers' reviews."""
 
 import math
 import struct
@@ -77,6 +77,8 @@ class _Processes:
         customers = run.world.customers
         self.first = int(customers.start[run.row])
         self.end = int(customers.start[run.row + 1])
+        self.segments: list[int] = customers.segment[self.first : self.end].tolist()
+        self.questions = Questions(run, self.answering)
         leaving = slice(customers.cancel_start[run.row], customers.cancel_start[run.row + 1])
         cancellers = customers.canceller[leaving].tolist()
         self.cancel_times = dict(zip(cancellers, customers.cancel_time[leaving].tolist(), strict=True))
@@ -110,46 +112,48 @@ class _Processes:
         return self.env.timeout(max(_tick(time, turn) - self.env.now, 0))
 
     def arrivals(self) -> Process:
-        """Start each customer's process at their time."""
-        times = self.run.world.customers.time[self.first : self.end]
+        """Have each customer shop at their time. One who books and will cancel goes on as a process of their own."""
+        run = self.run
+        times = run.world.customers.time[self.first : self.end]
         for who, time in enumerate(times.tolist(), self.first):
             yield self.wait_until(time, _ARRIVAL_TURN)
-            self.env.process(self.customer(who, time))
+            if self.ledger is not None:
+                self.look_until(time + self.ledger.period)
+            run.move_to(time)
+            if self.narrator or self.answering:
+                self.shop_aloud(who)
+            else:
+                self.act(who, _SHOW | _DECIDE)
+            if who in self.cancel_times and run.world.bookings.bought[who - self.first] >= 0:
+                self.env.process(self.cancellation(who, self.cancel_times[who]))
 
-    def customer(self, who: int, time: float) -> Process:
-        """Shop, perhaps book, and perhaps come back to cancel."""
-        if self.ledger is not None:
-            self.look_until(time + self.ledger.period)
+    def cancellation(self, who: int, time: float) -> Process:
+        """Come back to cancel."""
+        yield self.wait_until(time, _CANCELLATION_TURN)
+        self.look_until(time)
         self.run.move_to(time)
-        if self.narrator or self.answering:
-            self.shop_aloud(who)
-        else:
-            self.act(who, _SHOW | _DECIDE)
-        number = who - self.first
-        if who in self.cancel_times and self.run.world.bookings.bought[number] >= 0:
-            yield self.wait_until(self.cancel_times[who], _CANCELLATION_TURN)
-            self.look_until(self.cancel_times[who])
-            self.run.move_to(self.cancel_times[who])
-            self.act(who, _CANCEL)
-            if self.narrator:
-                self.tell(self.narrator.change_of_fate(number), number)
+        self.act(who, _CANCEL)
+        if self.narrator:
+            number = who - self.first
+            self.tell(self.narrator.change_of_fate(number), number)
 
     def shop_aloud(self, who: int) -> None:
         """Shop one step at a time, asking the controller and telling of each."""
         run = self.run
         narrator = self.narrator
         number = who - self.first
-        segment = run.world.customers.segment[who]
-        if run.world.marketplace.market[segment] == STRANDED:
+        segment = self.segments[number]
+        if run.world.marketplace.market.item(segment) == STRANDED:
             self.turn_away(who)
             return
         run.customer_comes()
         if narrator:
             self.tell(narrator.arrival(number, with_ranking=self.log is not None), number)
-        rules = [airline.rule for airline in run.airlines]  # a controller's answer may replace its own
+        rules = [airline.rule for airline in run.airlines] if narrator else []  # an answer may replace its own
         self.act(who, _SHOW)
-        left_by_rules = Questions(run, self.answering, segment).left_by_rules if self.answering else ()
-        offer = narrator.offer(number, rules, left_by_rules) if narrator else None
+        if self.answering:
+            self.questions.ask(segment)
+        offer = narrator.offer(number, rules, self.questions.left_by_rules()) if narrator else None
         outcome = self.act(who, _NOTE_OFFER | _DECIDE if self.answering else _DECIDE)
         if narrator and offer:
             at_prices = any(airline.controller.sets_prices for airline in run.airlines)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -142,10 +142,11 @@ class Problem:
 
     def once(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """Return `make(self, *arguments)`, computed once for all the controllers that plan on this problem."""
-        key = (make, *arguments)
+        key = make, arguments
         if key not in self._results:
             self._results[key] = make(self, *arguments)
-        return cast(T, self._results[key])
+        result: T = self._results[key]
+        return result
 
     def once_a_layout(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """Like `once`, for what depends only on routes, listed fares, fare rules and tastes.
