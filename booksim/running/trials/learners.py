@@ -69,7 +69,8 @@ class LearningAirline:
         with self._blaming("it failed while preparing"):
             controller = fresh_copy(learner.controller)
             controller.prepare(problem)
-        if not (len(controller.review_times) or overrides(controller, "review")):
+        has_idle_reviews = controller.fixed_plan or not overrides(controller, "review")
+        if has_idle_reviews and not len(controller.review_times):
             controller.review_times = past.edges[:-1].tolist()  # at which the log shows the forecast
         controller.notes = [*controller.notes, *self._forecaster.notes]
         self.airline = _with_plan(self.airline, controller, problem)
