@@ -141,9 +141,19 @@ def test_a_share_that_the_history_contradicts(share):
     assert says(fit(CLEAN, share=share), f"contradicts --share {share}")
 
 
-def test_closures_within_stretches_may_follow_sales():
-    table = history(one_market(), 50, control=by_stock([90, 70, 50, 30]), looks=10)
-    assert says(fit(table), "open for only a part")
+def test_closures_that_follow_sales_within_stretches():
+    table = history(one_market(), 1500, control=by_stock([90, 55, 40, 20]), looks=10)
+    result = fit(table)
+    assert says(result, "open for only a part")
+    assert says(result, "sales closed products within its stretches")
+    assert result.share.value is None
+    assert result.markets["buyers"][0] == pytest.approx(70, rel=0.07)  # putting the closures down to chance gives 54
+
+
+def test_a_share_at_its_limit():
+    result = fit(history(one_market(1000, share=1.0), 100))
+    assert result.share.value is None
+    assert says(result, "every shopper buys")
 
 
 def test_a_nest_scale_above_one():

@@ -4,6 +4,7 @@ Shoppers of each type come as a Poisson process. That holds whatever a controlle
 stretch may end because of a sale.
 """
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from booksim.learning.estimation.logit import ChoiceModel, Shares
 from booksim.learning.estimation.observations import Observations
 from booksim.learning.estimation.search import Objective
 from booksim.learning.estimation.spread import Spread
-from booksim.model.arrays import Floats, totals
+from booksim.model.arrays import Flags, Floats, totals
 
 
 class Sales(NamedTuple):
@@ -34,10 +35,15 @@ def buying(log_appeal: Floats, log_odds: Floats) -> Floats:
 
 
 class Likelihood:
-    """Each of `whole`, `of_choices` and `of_volumes(...)` takes parameter values, and gives a gradient too."""
+    """Each of `whole`, `of_choices` and `of_volumes(...)` takes parameter values, and gives a gradient too.
+
+    Attributes:
+        volumes: The observations on how many bought: the same ones, or those that `Observations.as_opened` gives.
+    """
 
     def __init__(self, observations: Observations, models: Sequence[ChoiceModel], demand: Demand) -> None:
         self.observations = observations
+        self.volumes = observations
         self.demand = demand
         self.spread = Spread()
         self._choosing = [model.among(observations.offers) for model in models]
@@ -61,6 +67,18 @@ class Likelihood:
         expected: Floats = self.observations.runs.exposure @ self.sales(values).by_cell.sum(axis=0)
         return expected
 
+    def reweigh_openings(self, values: Floats) -> None:
+        """Bring `volumes` up to these values."""
+        if self.observations.openings:
+            self.volumes = self.observations.as_opened(self.sales(values).by_cell.sum(axis=0))
+
+    def weighted(self, by_departure: Flags) -> "Likelihood":
+        """Of just these departures."""
+        part = copy.copy(self)
+        part.observations = self.observations.weighted(by_departure)
+        part.volumes = part.observations if self.volumes is self.observations else self.volumes.weighted(by_departure)
+        return part
+
     def by_item(self, sales: Sales) -> Floats:
         """By type and item, bookings a time unit."""
         observations = self.observations
@@ -70,7 +88,11 @@ class Likelihood:
     def whole(self, values: Floats) -> tuple[float, Floats]:
         """Of what was bought, and when."""
         sales = self.sales(values)
-        return self._with_choices(sales, *self._of_runs(sales))
+        if self.volumes is self.observations:  # the terms of the stretches cancel
+            return self._with_choices(sales, *self._of_runs(sales))
+        height, slope = self._of_stretches(sales)
+        of_stretches, stretch_slope = self.observations.by_stretch.log_likelihood(sales.by_cell.sum(axis=0))
+        return self._with_choices(sales, height - of_stretches, slope - stretch_slope)
 
     def of_choices(self, values: Floats) -> tuple[float, Floats]:
         """Of what was bought, given a purchase."""
@@ -84,16 +106,30 @@ class Likelihood:
 
         def objective(values: Floats) -> tuple[float, Floats]:
             sales = self.sales(values, shares)
-            height, slope = self.observations.by_stretch.log_likelihood(sales.by_cell.sum(axis=0))
-            of_runs, run_slope = self._of_runs(sales)
-            gradient, _ = self._back_from_cells(sales, sales.by_cell * (slope + run_slope))
-            return height + of_runs, gradient
+            height, slope = self._of_stretches(sales)
+            gradient, _ = self._back_from_cells(sales, sales.by_cell * slope)
+            return height, gradient
 
         return objective
 
+    def of_buyers(self, values: Floats) -> tuple[float, Floats]:
+        """Of how many bought in each stretch, with a gradient in the choice models' parameters too."""
+        sales = self.sales(values)
+        height, slope = self._of_stretches(sales)
+        gradient, by_log_appeal = self._back_from_cells(sales, sales.by_cell * slope)
+        for shares, own_appeal in zip(sales.shares, by_log_appeal, strict=True):
+            shares.add_gradient(np.zeros(len(shares.given_purchase)), own_appeal, gradient)
+        return height, gradient
+
+    def _of_stretches(self, sales: Sales) -> tuple[float, Floats]:
+        """Of how many bought in each stretch. The slope is by cell."""
+        height, slope = self.volumes.by_stretch.log_likelihood(sales.by_cell.sum(axis=0))
+        of_runs, run_slope = self._of_runs(sales)
+        return height + of_runs, slope + run_slope
+
     def _of_runs(self, sales: Sales) -> tuple[float, Floats]:
         """The slope is by cell."""
-        runs = self.observations.runs
+        runs = self.volumes.runs
         height, slope = self.spread.log_likelihood(runs, runs.exposure @ sales.by_cell.sum(axis=0))
         return height, slope @ runs.exposure
 

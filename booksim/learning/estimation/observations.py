@@ -95,6 +95,18 @@ class Runs(NamedTuple):
     """How many times each counts."""
 
 
+class Openings(NamedTuple):
+    """By stretch: what was on sale, and what would have been if nothing had closed before its end."""
+
+    exposure: sparse.csr_array
+    fullest: sparse.csr_array
+    """By stretch and cell, as is `exposure`: for how long."""
+    bookings: Floats
+    departure: Ints
+    adding_up: sparse.csr_array
+    """By run and stretch."""
+
+
 @dataclass(frozen=True)
 class Observations:
     """What was on offer, for how long, and what was bought.
@@ -103,6 +115,7 @@ class Observations:
         edges: Of the periods, as falling times before departure.
         by_row: The history's rows that have bookings. Their rates are the items'.
         by_stretch: Its stretches that have bookings. Their rates are the cells'.
+        openings: None if no offer changed within a stretch.
     """
 
     edges: Floats
@@ -114,6 +127,7 @@ class Observations:
     by_row: Counts
     by_stretch: Counts
     runs: Runs
+    openings: Openings | None
 
     @cached_property
     def cell_market(self) -> Ints:
@@ -133,6 +147,26 @@ class Observations:
             by_row=self.by_row.weighted(weight),
             by_stretch=self.by_stretch.weighted(weight),
             runs=self.runs._replace(weight=weight[self.runs.departure]),
+        )
+
+    def as_opened(self, by_cell: Floats) -> "Observations":
+        """For counting buyers: each stretch has its fullest offer alone, for as long as brings the same bookings.
+
+        A class that closes early has had a run of luck. The likelihood spreads a stretch's bookings evenly over its
+        time, so it would put that luck after the closure, and take it for buying up. What was open at the start owes
+        nothing to the luck. So here that alone says which parameters a stretch's surplus speaks for, while the
+        closures still decide how many bookings were to be expected. `by_cell` has the estimated rates.
+        """
+        if self.openings is None:
+            return self
+        exposure, fullest, bookings, departure, adding_up = self.openings
+        length = (exposure @ by_cell) / np.maximum(fullest @ by_cell, TINY)
+        shortened = sparse.csr_array(sparse.diags_array(np.maximum(length, TINY)) @ fullest)
+        has_sold = np.flatnonzero(bookings > 0)
+        return replace(
+            self,
+            by_stretch=Counts.of(shortened[has_sold], departure[has_sold], bookings[has_sold]),
+            runs=self.runs._replace(exposure=adding_up @ shortened),
         )
 
 
@@ -180,6 +214,13 @@ def observe(history: History, alternatives: Alternatives, edges: Floats, on_sale
     booked = totals(history.stretch, history.bookings, len(stretches.start))
     exposure = sparse.csr_array((duration, piece_cell, stretch_pieces), (len(booked), len(cell_offer)))
     has_sold = np.flatnonzero(booked > 0)
+    runs, adding_up = _runs(history, booked, exposure)
+    openings = None
+    is_fullest = (np.diff(spells.stretch, append=-1) != 0)[piece_spell]
+    if not is_fullest.all():
+        places = piece_stretch[is_fullest], piece_cell[is_fullest]
+        fullest = sparse.csr_array((overlap[is_fullest], places), exposure.shape)
+        openings = Openings(exposure, fullest, booked, stretches.departure, adding_up)
     return Observations(
         edges=edges,
         offers=offers,
@@ -189,7 +230,8 @@ def observe(history: History, alternatives: Alternatives, edges: Floats, on_sale
         item_entry=entry[sample],
         by_row=Counts.of(links, stretches.departure[bought_in], history.bookings[spells.rows[bought]]),
         by_stretch=Counts.of(exposure[has_sold], stretches.departure[has_sold], booked[has_sold]),
-        runs=_runs(history, booked, exposure),
+        runs=runs,
+        openings=openings,
     )
 
 
@@ -229,15 +271,16 @@ def _entries(offers: Offers, offer: Ints, alternative: Ints) -> Ints:
     return entries
 
 
-def _runs(history: History, booked: Floats, exposure: sparse.csr_array) -> Runs:
-    """`booked` and `exposure` are by stretch."""
+def _runs(history: History, booked: Floats, exposure: sparse.csr_array) -> tuple[Runs, sparse.csr_array]:
+    """`booked` and `exposure` are by stretch. Also return the matrix that adds stretches up by run."""
     stretches = history.stretches
     run, sample = distinct(stretches.departure * len(history.market_ids) + stretches.market)
     adding_up = sparse.csr_array((np.ones(len(run)), (run, np.arange(len(run)))))
-    return Runs(
+    runs = Runs(
         stretches.departure[sample],
         stretches.market[sample],
         adding_up @ booked,
         adding_up @ exposure,
         np.ones(len(sample)),
     )
+    return runs, adding_up

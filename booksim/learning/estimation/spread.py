@@ -46,6 +46,12 @@ class Spread(NamedTuple):
         height = -runs.weight @ ((runs.bookings + 1 / self._a_booking) * np.log1p(excess))
         return float(height), -runs.weight * self.factors(runs, expected)
 
+    def market_error(self, runs: Runs, expected: Floats) -> float:
+        """The standard error of the market's variance, roughly, from how far each run's bookings stray."""
+        parties = self.network_factor * expected / self.dispersion
+        information = runs.weight @ (parties / (1 + self.market * parties)) ** 2 / 2
+        return float(information**-0.5)
+
     def factors(self, runs: Runs, expected: Floats) -> Floats:
         """By run, the mean of the product of both factors, given its bookings."""
         excess = self._a_booking * self.network_factor * expected

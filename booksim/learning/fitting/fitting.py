@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse, special
 
+from booksim.learning.estimation.carried_errors import carried_errors
 from booksim.learning.estimation.demand import SHARE_DEVIATION, Demand, Guess
 from booksim.learning.estimation.likelihood import Likelihood
 from booksim.learning.estimation.logit import ChoiceModel, LogitModel
@@ -20,6 +21,10 @@ ALL_BUY = 1e3
 """Log-odds of buying at which what is open makes no difference to how many do."""
 NONE_BUY = -30.0
 """Log-odds at which as many buy as the offer's appeal says, which is how preference lists work."""
+MOST_CARRIED_TASTES = 40
+"""The errors of more are not carried into demand: each takes a pass over the history, and those of many markets cancel."""
+WIDEST_CARRIED_ERROR = 5.0
+"""In utility. A taste that the history can't tell passes on no larger an error."""
 
 
 class Fitting:
@@ -57,6 +62,7 @@ class Fitting:
         if isinstance(models[0], LogitModel) and not (self.has_types or self._has_open_shares):
             self._plain = PlainLogit.of(models[0], evidence.observations)
         self._maxima: dict[str, Maximum] = {}
+        self._carried: sparse.csr_array | None = None
         if share is not None:
             self.hold_share(special.logit(share) if share < 1 else -NONE_BUY)
         if not (self.is_timed or self.has_types):
@@ -88,6 +94,7 @@ class Fitting:
         stages = self._stages()
         is_first = not self._maxima
         self._maxima = {}
+        self._carried = None
         if self.is_joint and is_first:  # the tastes would otherwise bend to make up for the first guess at demand
             self._search("volumes", self._of_demand())
         if len(stages) > 1 and is_first and self._has_open_shares:
@@ -141,6 +148,7 @@ class Fitting:
         likelihood = self.likelihood
         if self.has_types:
             self.demand.anchor(self.values, self.evidence.markets)
+        likelihood.reweigh_openings(self.values)
         runs = likelihood.observations.runs
         expected = likelihood.expected(self.values)
         likelihood.spread = estimate_spread(runs, expected, likelihood.spread, self.evidence.dispersion)
@@ -148,7 +156,42 @@ class Fitting:
     def root(self, deviation: Floats | None = None) -> sparse.csr_array:
         """R for which R @ R.T is the estimates' covariance, perhaps under other priors."""
         deviation = self.parameters.deviation if deviation is None else deviation
-        return sparse.hstack([maximum.curvature.root(deviation) for maximum in self._maxima.values()], format="csr")
+        roots = [maximum.curvature.root(deviation) for maximum in self._maxima.values()]
+        if self._carried is None:
+            self._carried = sparse.csr_array(self._carried_errors())
+        if self._carried.nnz:
+            roots.append(self._carried)
+        return roots[0] if len(roots) == 1 else sparse.hstack(roots, format="csr")
+
+    def _carried_errors(self) -> Floats:
+        """By parameter and column."""
+        deviation = self.parameters.deviation
+        of_tastes = np.zeros((len(deviation), 0))
+        if not self._demand_maximum:
+            return of_tastes
+        free_tastes = np.count_nonzero(~self.parameters.is_held[: self.demand.first])
+        if "choices" in self._maxima and free_tastes <= MOST_CARRIED_TASTES:
+            of_tastes = self._maxima["choices"].curvature.root(np.minimum(deviation, WIDEST_CARRIED_ERROR)).toarray()
+        _, share_slope = self.demand.pooled_odds(self.values, self.evidence.markets)
+        if self.parameters.is_held[self.demand.overall]:
+            share_slope[:] = 0.0
+        root = self._demand_maximum.curvature.root(deviation)
+        return carried_errors(self.likelihood, self.values, root, of_tastes, share_slope, self.evidence.dispersion)
+
+    @property
+    def _demand_maximum(self) -> Maximum | None:
+        return self._maxima.get("whole") or self._maxima.get("volumes")
+
+    def pull_of_closures(self) -> float:
+        """About how much higher the share's log-odds would be, if closures within stretches were put down to chance."""
+        if not (self.evidence.observations.openings and self._demand_maximum):
+            return 0.0
+        by_chance = copy.copy(self.likelihood)
+        by_chance.volumes = by_chance.observations
+        pull = by_chance.of_buyers(self.values)[1] - self.likelihood.of_buyers(self.values)[1]
+        root = self._demand_maximum.curvature.root(self.parameters.deviation)
+        _, share_slope = self.demand.pooled_odds(self.values, self.evidence.markets)
+        return float((share_slope @ root) @ (pull @ root)) / self.evidence.dispersion
 
     def information(self) -> Floats:
         """By parameter, if all others were known."""
@@ -174,8 +217,7 @@ class Fitting:
         """The same model, fitted to just these departures."""
         part = copy.copy(self)
         part.parameters = copy.copy(self.parameters)
-        part.likelihood = copy.copy(self.likelihood)
-        part.likelihood.observations = self.evidence.observations.weighted(by_departure)
+        part.likelihood = self.likelihood.weighted(by_departure)
         if self._plain:
             part._plain = self._plain.counting(part.likelihood.observations)
         for stage, maximum in self._maxima.items():

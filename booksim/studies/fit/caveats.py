@@ -48,14 +48,16 @@ def _about_the_share(setting: Setting, fitted: Fitted) -> Iterator[str]:
                 f"The history contradicts --share {given:g}: how sales changed with what was open points to about "
                 f"{favoured:.2f}. Check the share, or leave it out. If it is right, the model is at fault."
             )
-    if fitted.assumed_share is None or not (is_timed or setting.scenario):
+    if fitted.stand_in is None or not (is_timed or setting.scenario):
         return
-    reason = "what was open varied too little within each period, or too few bought"
+    share, flaw = fitted.stand_in
+    reason = flaw or "what was open varied too little within each period, or too few bought"
     if fitted.model == "lists":
         reason = "under preference lists, those who would buy nothing leave no trace"
     elif not is_timed:
         reason = "its cases are all purchases"
-    stand_in = f" The fitted scenario assumes your scenario's {fitted.assumed_share:g}." if setting.scenario else ""
+    whose = "the fit's own" if flaw else "your scenario's"
+    stand_in = f" The fitted scenario assumes {whose} {share:g}." if setting.scenario else ""
     yield (
         f"The share of shoppers who buy can't be told from this history, since {reason}. So neither can the number of "
         f"shoppers. Give it with --share.{stand_in}"
@@ -76,8 +78,8 @@ def _about_volumes(history: History, fitted: Fitted) -> Iterator[str]:
     if blurred > MOST_BLURRED:
         yield (
             f"{blurred:.0%} of the bookings are in stretches that had a product open for only a part. If it was sales "
-            "that closed those, the fit finds too many who buy up, too high a share and too few shoppers, by more than "
-            "its errors say. Start a new stretch at each closure, or give --share."
+            "that closed those, the fit may find too many who buy up, and like those products too well, by more than "
+            "its errors say. Use shorter stretches, or start a new one at each closure."
         )
 
 

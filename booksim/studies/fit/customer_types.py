@@ -130,7 +130,7 @@ def fit_customer_types(setting: Setting) -> Fitted:
     models = [design.model for design in designs.values()]
     terms = [term for design in designs.values() for term in design.terms]
     fitting = Fitting(evidence, parameters, models, _guess(airline, types), setting.question.share, one_share=True)
-    coefficients, assumed_share = settle_with_share(setting, fitting, terms, keeps_signs=True)
+    coefficients, stand_in = settle_with_share(setting, fitting, terms, keeps_signs=True)
 
     keys = {name: design.keys(fitting.values) for name, design in designs.items()}
     prices = floats(own[PRICE] for own in keys.values())
@@ -151,7 +151,7 @@ def fit_customer_types(setting: Setting) -> Fitted:
         coefficients=coefficients,
         types=list(types),
         sensitivity=prices[:, None] / lowest_fare,
-        assumed_share=assumed_share,
+        stand_in=stand_in,
         notes=notes,
         customer_types=keys,
         are_types_apart=are_apart,

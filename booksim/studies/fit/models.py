@@ -14,7 +14,7 @@ from booksim.learning.fitting.fitting import Fitting
 from booksim.learning.fitting.verdicts import Coefficient
 from booksim.model.arrays import Floats
 from booksim.studies.fit.setting import CLASS, Setting
-from booksim.studies.fit.share import USUAL_SHARE, settle_with_share
+from booksim.studies.fit.share import USUAL_SHARE, StandIn, settle_with_share
 
 PRICE = "price"
 NEST_SCALE = "nest_scale"
@@ -29,7 +29,7 @@ class Fitted:
     Attributes:
         types: The name of each of `fitting.models`. One alone may have none.
         sensitivity: By type and market, the utility lost to a unit of money. 0 if it is not told.
-        assumed_share: What stands in for a share that is neither given nor told.
+        stand_in: What stands in for a share that is neither given nor told.
         customer_types: By name, the keys that were fitted, if those were the scenario's own types.
         are_types_apart: False if one type explains the history as well as several.
     """
@@ -39,10 +39,15 @@ class Fitted:
     coefficients: dict[str, Coefficient]
     types: list[str]
     sensitivity: Floats
-    assumed_share: float | None = None
+    stand_in: StandIn | None = None
     notes: list[str] = field(default_factory=list)
     customer_types: dict[str, dict[str, object]] = field(default_factory=dict)
     are_types_apart: bool = True
+
+    @property
+    def assumed_share(self) -> float | None:
+        """None if the share is given or told."""
+        return self.stand_in.share if self.stand_in else None
 
     @property
     def knows_volumes(self) -> bool:
@@ -71,12 +76,12 @@ def fit_logit(setting: Setting) -> Fitted:
     if question.nest_by:
         design.add_nests(NEST_SCALE, evidence.alternatives.labels[question.nest_by].code)
     fitting = Fitting(evidence, design.parameters, [design.model()], one_type(), question.share)
-    coefficients, assumed_share = settle_with_share(setting, fitting, design.terms, keeps_signs=False)
+    coefficients, stand_in = settle_with_share(setting, fitting, design.terms, keeps_signs=False)
 
     prices = [term.name for term in design.terms if _is_the_price(term, evidence)]
     value = coefficients[prices[0]].value if prices else None
     sensitivity = np.full((1, len(evidence.history.market_ids)), max(-(value or 0.0), 0.0))
-    fitted = Fitted("nested" if question.nest_by else "mnl", fitting, coefficients, [""], sensitivity, assumed_share)
+    fitted = Fitted("nested" if question.nest_by else "mnl", fitting, coefficients, [""], sensitivity, stand_in)
     if not (prices or question.has_columns):
         reason = "has no prices" if evidence.history.price is None else "shows that prices never varied"
         fitted.notes.append(f"The history {reason}, so it can't tell how customers would react to another fare.")

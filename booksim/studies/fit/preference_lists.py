@@ -15,7 +15,7 @@ from booksim.learning.fitting.verdicts import MOST_INFLATION, NOT_CONVERGED, Coe
 from booksim.model.arrays import ints, totals
 from booksim.studies.fit.models import Fitted, evidence_of, one_type, require_products
 from booksim.studies.fit.setting import Setting
-from booksim.studies.fit.share import USUAL_SHARE, stand_in_share
+from booksim.studies.fit.share import USUAL_SHARE, StandIn, stand_in_share
 
 
 def fit_lists(setting: Setting) -> Fitted:
@@ -40,13 +40,13 @@ def fit_lists(setting: Setting) -> Fitted:
     fitting.run()
 
     sensitivity = np.zeros((1, len(evidence.history.market_ids)))
-    assumed_share = stand_in_share(setting) if setting.question.share is None else None
+    stand_in = StandIn(stand_in_share(setting)) if setting.question.share is None else None
     notes = [
         "Other lists may fit the same offers as well as these, and the errors do not count that doubt.",
         "Preference lists ignore prices, so these customers will not react to another fare.",
         *_unlisted(evidence),
     ]
-    return Fitted("lists", fitting, _list_shares(fitting, model), [""], sensitivity, assumed_share, notes)
+    return Fitted("lists", fitting, _list_shares(fitting, model), [""], sensitivity, stand_in, notes)
 
 
 def _unlisted(evidence: Evidence) -> list[str]:

@@ -1,5 +1,7 @@
 """The share of shoppers who buy with everything open: whether a history tells it, and what stands in if not."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import special
 
@@ -22,27 +24,56 @@ CONTRADICTING_GAIN = 7.5
 """Freeing a share that is right adds so much to the log-likelihood once in 10,000 histories."""
 NOTABLE_GAP = 0.05
 """A long history contradicts any share that is a little off. One nearer than this is let pass."""
+NOTABLE_PULL = 0.02
+"""Closures that pull the share up by less leave too small a bias to matter."""
+FEWEST_ELSEWHERE = 0.01
+"""A search that leaves a smaller share of shoppers buying nothing has run to its limit, where errors mean little."""
+AT_THE_LIMIT = "the fit runs to the limit at which every shopper buys"
+CLOSED_BY_SALES = "sales closed products within its stretches, which makes any estimate too high"
+
+
+class StandIn(NamedTuple):
+    """What takes the place of a share that is neither given nor told."""
+
+    share: float
+    flaw: str | None = None
+    """If it is the fit's own estimate, why that can't be trusted. Otherwise it is the scenario's, or a usual one."""
 
 
 def settle_with_share(
     setting: Setting, fitting: Fitting, terms: list[Term], keeps_signs: bool
-) -> tuple[dict[str, Coefficient], float | None]:
-    """The coefficients, and the share that stands in if that is neither given nor told."""
+) -> tuple[dict[str, Coefficient], StandIn | None]:
+    """The coefficients, and what stands in for the share if anything must."""
     coefficients = settle(fitting, terms, keeps_signs)
-    if setting.question.share is not None or (fitting.is_timed and _is_share_told(fitting)):
+    if setting.question.share is not None:
         return coefficients, None
+    if fitting.is_timed and fitting.converged:
+        odds, slope = fitting.demand.pooled_odds(fitting.values, fitting.evidence.markets)
+        error = float(np.linalg.norm(slope @ fitting.root()))
+        if _is_narrow(odds, error):
+            flaw = _flaw(fitting, odds, error)
+            return coefficients, StandIn(round(float(special.expit(odds)), 2), flaw) if flaw else None
     share = stand_in_share(setting)
     if fitting.is_timed or fitting.has_types:
         fitting.hold_share(special.logit(share))
         coefficients = settle(fitting, terms, keeps_signs, coefficients)
-    return coefficients, share
+    return coefficients, StandIn(share)
 
 
-def _is_share_told(fitting: Fitting) -> bool:
-    odds, slope = fitting.demand.pooled_odds(fitting.values, fitting.evidence.markets)
-    error = np.linalg.norm(slope @ fitting.root())
+def _is_narrow(odds: float, error: float) -> bool:
     low, high = special.expit(odds + SIGNIFICANT * error * np.array([-1, 1]))
-    return bool(fitting.converged and error < MOSTLY_PRIOR * SHARE_DEVIATION and high - low < WIDEST_SHARE_INTERVAL)
+    return bool(error < MOSTLY_PRIOR * SHARE_DEVIATION and high - low < WIDEST_SHARE_INTERVAL)
+
+
+def _flaw(fitting: Fitting, odds: float, error: float) -> str | None:
+    """The fit allows for most of the pull of closures, but a part remains, so a strong one spoils the estimate."""
+    share = special.expit(odds)
+    if 1 - share < FEWEST_ELSEWHERE:
+        return AT_THE_LIMIT
+    pull = fitting.pull_of_closures()
+    if pull > SIGNIFICANT * error and special.expit(odds + pull) - share > NOTABLE_PULL:
+        return CLOSED_BY_SALES
+    return None
 
 
 def stand_in_share(setting: Setting) -> float:

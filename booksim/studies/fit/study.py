@@ -11,6 +11,7 @@ from booksim.studies.fit.preference_lists import fit_lists
 from booksim.studies.fit.question import Question
 from booksim.studies.fit.result import FitRecord
 from booksim.studies.fit.setting import Setting
+from booksim.studies.fit.share import AT_THE_LIMIT, FEWEST_ELSEWHERE
 from booksim.studies.fit.tables import Tables
 
 WIDEST_TYPE_ERROR = 0.15
@@ -64,10 +65,9 @@ def _of_types(fitted: Fitted, customers: Customers) -> dict[str, Coefficient]:
     coefficients: dict[str, Coefficient] = {}
     are_told = fitted.fitting.converged and fitted.are_types_apart
     for number, name in enumerate(fitted.customer_types if are_told else ()):
-        buying = customers.share_buying(number)
         own = {}
         if fitted.assumed_share is None:
-            own["elsewhere"] = Coefficient(1 - (buying.value or 0.0), buying.error)
+            own["elsewhere"] = _elsewhere(customers.share_buying(number))
         if fitted.fitting.has_types:
             own["share"] = customers.share_of_shoppers(number)
         for key, chances in (("cancel", customers.cancel), ("no_show", customers.no_show)):
@@ -78,3 +78,10 @@ def _of_types(fitted: Fitted, customers: Customers) -> dict[str, Coefficient]:
             untold = Coefficient(None, None, "it sets the types apart too little. Fit fewer types, or more departures")
             coefficients[f"{name}.{key}"] = coefficient if is_told else untold
     return coefficients
+
+
+def _elsewhere(buying: Coefficient) -> Coefficient:
+    elsewhere = 1 - (buying.value or 0.0)
+    if elsewhere < FEWEST_ELSEWHERE:
+        return Coefficient(None, None, AT_THE_LIMIT)
+    return Coefficient(elsewhere, buying.error)
