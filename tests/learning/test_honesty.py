@@ -178,11 +178,15 @@ def test_nests_that_cannot_be_told_leave_plain_logit(table):
     assert result.coefficients["A"][:2] == pytest.approx(fit(table).coefficients["A"][:2], rel=1e-2)
 
 
-def test_types_that_are_alike():
+def test_types_that_are_alike(tmp_path):
     markets, scenario = two_types(LEISURE, LEISURE)
     result = fit(history(markets, 50), scenario, share=0.65)
     assert untold(result) == result.coefficients.keys()
     assert says(result, "types can't be told apart")
+    result.save(tmp_path / "fitted.json")
+    segments = json.loads((tmp_path / "fitted.json").read_text())["segments"]
+    sensitivities = [segment["choice"]["price_sensitivity"] for segment in segments[:2]]  # those of the first market
+    assert sensitivities[0] == sensitivities[1] == pytest.approx(LEISURE.price / 100, rel=0.1)
 
 
 def test_part_of_the_horizon_and_of_the_markets():

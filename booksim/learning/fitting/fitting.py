@@ -22,7 +22,7 @@ ALL_BUY = 1e3
 NONE_BUY = -30.0
 """Log-odds at which as many buy as the offer's appeal says, which is how preference lists work."""
 MOST_CARRIED_TASTES = 40
-"""The errors of more are not carried into demand: each takes a pass over the history, and those of many markets cancel."""
+"""The errors of more are not carried into demand: each takes a pass over the history, and many tend to cancel."""
 WIDEST_CARRIED_ERROR = 5.0
 """In utility. A taste that the history can't tell passes on no larger an error."""
 

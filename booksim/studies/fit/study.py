@@ -3,7 +3,6 @@
 from booksim.activity import doing
 from booksim.learning.fitting.verdicts import Coefficient, messages
 from booksim.studies.fit.caveats import caveats_of
-from booksim.studies.fit.customer_types import fit_customer_types, has_customer_types
 from booksim.studies.fit.customers import Customers
 from booksim.studies.fit.fitted_scenario import FittedScenario, uncertainty_of
 from booksim.studies.fit.models import Fitted, fit_logit
@@ -13,6 +12,7 @@ from booksim.studies.fit.result import FitRecord
 from booksim.studies.fit.setting import Setting
 from booksim.studies.fit.share import AT_THE_LIMIT, FEWEST_ELSEWHERE
 from booksim.studies.fit.tables import Tables
+from booksim.studies.fit.types.findings import fit_customer_types, has_customer_types
 
 WIDEST_TYPE_ERROR = 0.15
 """A type's share, or its share elsewhere, with a larger standard error is mostly the scenario's guess."""
