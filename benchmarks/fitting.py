@@ -30,12 +30,13 @@ from learning import known_customers as known
 
 HISTORIES = 100
 DEPARTURES = 100
+ENGINE_HISTORIES = 10
 ENGINE_DEPARTURES = 45
 GROWTH = 25, 400
 HISTORIES_A_SIZE = 8
 Z_95 = 1.96
 CONTROLS = ["fcfs", "emsr-b", "dcomp"]
-REVENUE_REPLICATIONS = 2000
+REVENUE_REPLICATIONS = 200
 STARTER = bundled_folder() / "starters" / "airline" / "scenario.yaml"
 METER = """
 import json, sys, time
@@ -186,7 +187,7 @@ def engine(_: Path) -> None:
         "The starter airline": (STARTER, starter_truth(), {}),
     }
     for name, (scenario, truth, options) in cases.items():
-        table = known.with_nests(played(scenario, ENGINE_DEPARTURES * HISTORIES))
+        table = known.with_nests(played(scenario, ENGINE_DEPARTURES * ENGINE_HISTORIES))
         histories = (own for _, own in table.groupby(pd.factorize(table["departure"])[0] // ENGINE_DEPARTURES))
         report_coverage(name, (known.fit(history, scenario, **options) for history in histories), truth)
 

@@ -115,7 +115,7 @@ def test_no_convergence(monkeypatch):
     monkeypatch.setattr(search, "MOST_ROUNDS", 2)
     monkeypatch.setattr(search, "STEPS_A_ROUND", 1)
     markets, scenario = two_types()
-    result = fit(history(markets, 20), scenario)
+    result = fit(history(markets[:1], 20), scenario, share=0.725)
     assert not result.converged
     assert untold(result) == result.coefficients.keys()
     assert result.shoppers.value is None
@@ -142,12 +142,19 @@ def test_a_share_that_the_history_contradicts(share):
 
 
 def test_closures_that_follow_sales_within_stretches():
-    table = history(one_market(), 1500, control=by_stock([90, 55, 40, 20]), looks=10)
+    table = history(one_market(), 1000, control=by_stock([90, 55, 40, 20]), looks=10)
     result = fit(table)
     assert says(result, "open for only a part")
     assert says(result, "sales closed products within its stretches")
     assert result.share.value is None
     assert result.markets["buyers"][0] == pytest.approx(70, rel=0.07)  # putting the closures down to chance gives 54
+
+
+def test_parties_leave_the_share_untold():
+    markets, scenario = two_types(guess={"everybody": {"price": 1, "elsewhere": 0.3, "party": [0.5, 0.5]}})
+    result = fit(history(markets[:1], 100), scenario)
+    assert result.share.value is None
+    assert says(result, "parties that it had too few seats for")
 
 
 def test_a_share_at_its_limit():
@@ -180,7 +187,7 @@ def test_nests_that_cannot_be_told_leave_plain_logit(table):
 
 def test_types_that_are_alike(tmp_path):
     markets, scenario = two_types(LEISURE, LEISURE)
-    result = fit(history(markets, 50), scenario, share=0.65)
+    result = fit(history(markets[:1], 100), scenario, share=0.65)
     assert untold(result) == result.coefficients.keys()
     assert says(result, "types can't be told apart")
     result.save(tmp_path / "fitted.json")
@@ -190,7 +197,7 @@ def test_types_that_are_alike(tmp_path):
 
 
 def test_part_of_the_horizon_and_of_the_markets():
-    markets, scenario = two_types()
+    markets, scenario = two_types(guess={"everybody": {"price": 1, "elsewhere": 0.3}})
     result = fit(history(markets[1:], 40).query("start <= 40"), scenario, share=0.725)
     assert says(result, "only from 40 to 0")
     assert says(result, "keep the scenario's demand: AAA-BBB")

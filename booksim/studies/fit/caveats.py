@@ -11,7 +11,7 @@ from booksim.model.arrays import totals
 from booksim.model.schema.scenario import Scenario
 from booksim.studies.fit.models import Fitted
 from booksim.studies.fit.setting import Setting
-from booksim.studies.fit.share import favoured_share
+from booksim.studies.fit.share import favoured_share, has_many_parties
 from booksim.studies.fit.tables import Tables
 
 UNSEEN_TIME = 0.02
@@ -71,6 +71,11 @@ def _about_volumes(history: History, fitted: Fitted) -> Iterator[str]:
         yield (
             "The history has too few departures or bookings to tell how demand varies between departures. It is taken "
             "not to, so the errors on demand may be too small."
+        )
+    if has_many_parties(fitted.fitting):
+        yield (
+            "The history does not show when a party was too large for a class's last seats. Such parties pass for "
+            "customers who liked something else better, so estimates may be off by more than their errors say."
         )
     is_partial = (history.open > 0) & (history.open < 1)
     is_blurred = totals(history.stretch, is_partial.astype(np.float64), len(history.stretches.start)) > 0

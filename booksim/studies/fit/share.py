@@ -30,6 +30,9 @@ FEWEST_ELSEWHERE = 0.01
 """A search that leaves a smaller share of shoppers buying nothing has run to its limit, where errors mean little."""
 AT_THE_LIMIT = "the fit runs to the limit at which every shopper buys"
 CLOSED_BY_SALES = "sales closed products within its stretches, which makes any estimate too high"
+PARTIES_REFUSED = "a class looks open in it to parties that it had too few seats for, which makes any estimate too high"
+NOTABLE_DISPERSION = 1.1
+"""With about one booking in twenty for two, parties are too few to matter."""
 
 
 class StandIn(NamedTuple):
@@ -70,10 +73,17 @@ def _flaw(fitting: Fitting, odds: float, error: float) -> str | None:
     share = special.expit(odds)
     if 1 - share < FEWEST_ELSEWHERE:
         return AT_THE_LIMIT
+    if has_many_parties(fitting):
+        return PARTIES_REFUSED
     pull = fitting.pull_of_closures()
     if pull > SIGNIFICANT * error and special.expit(odds + pull) - share > NOTABLE_PULL:
         return CLOSED_BY_SALES
     return None
+
+
+def has_many_parties(fitting: Fitting) -> bool:
+    """Whether there are enough of them to bias a fit."""
+    return fitting.evidence.dispersion > NOTABLE_DISPERSION
 
 
 def stand_in_share(setting: Setting) -> float:
@@ -94,4 +104,7 @@ def favoured_share(fitting: Fitting, given: float) -> float | None:
     """The share that the history points to, if it plainly contradicts the one that was given."""
     odds, gain = fitting.with_free_share()
     favoured = float(special.expit(odds))
+    leans_high = has_many_parties(fitting) or fitting.evidence.observations.openings is not None
+    if leans_high and favoured > given:
+        return None
     return favoured if gain > CONTRADICTING_GAIN and abs(favoured - given) > NOTABLE_GAP else None

@@ -131,5 +131,3 @@ def _nests(setting: Setting, tastes: CustomerType) -> str:
     if question.model == "nested" and not question.nest_by and tastes.nests == "none":
         return FLIGHT
     return "none" if question.model == "mnl" else question.nest_by or tastes.nests
-
-

@@ -10,7 +10,7 @@ from scipy import special
 
 from booksim.learning.estimation.demand import Guess
 from booksim.learning.estimation.parameters import Parameters
-from booksim.learning.fitting.design import Design, Role, Term
+from booksim.learning.fitting.design import Design, Term
 from booksim.learning.fitting.fitting import Fitting
 from booksim.learning.fitting.verdicts import Coefficient
 from booksim.model.arrays import Floats, floats
@@ -51,9 +51,9 @@ class Peak(NamedTuple):
         return [term for design in self.designs.values() for term in design.terms]
 
     def is_sound(self) -> bool:
-        """Whether it converged with every taste told and within its limits, as it seldom does on a false peak."""
-        doubted = [term for term in self.terms if self.coefficients[term.name].doubt and not term.untold]
-        return self.fitting.converged and not doubted
+        """Whether it converged with no taste held at a limit, as it seldom does on a false peak."""
+        is_held = self.fitting.parameters.is_held
+        return self.fitting.converged and not any(is_held[term.added[0]] for term in self.terms if not term.untold)
 
     def beats(self, other: "Peak") -> bool:
         """Likelihoods can be compared only under one spread of demand."""
@@ -88,13 +88,18 @@ class TypeSearch:
         self.fullest = max(self.types, key=lambda name: len(self._as_guessed[name].terms))
 
     def best(self) -> Peak:
-        """The scenario's own values are the first start. Others are tried for as long as the best is in doubt."""
+        """The scenario's own values are the first start. If that ends in doubt, others follow while they do better."""
         best = self._climb(self._as_guessed)
-        further_starts = self._splits() if best.fitting.has_types else iter(())
-        while not best.is_sound() and (designs := next(further_starts, None)):
+        if best.is_sound() or not best.fitting.has_types:
+            return best
+        for designs in self._splits():
             peak = self._climb(designs)
             if peak.beats(best):
                 best = peak
+            elif best.fitting.converged:
+                break
+            if best.is_sound():
+                break
         return best
 
     def beats_one_type(self, fitting: Fitting) -> bool:
@@ -179,5 +184,3 @@ def _guess(airline: Airline, types: dict[str, CustomerType]) -> Guess:
     buyers = share * floats(sum(row.demand for row in airline.demand if row.type == name) for name in types)
     mix = np.maximum(buyers / (buyers.sum() or 1.0), LEAST_MIX)
     return Guess(mix / mix.sum(), share)
-
-
