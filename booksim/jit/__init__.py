@@ -22,6 +22,7 @@ __all__ = [
     "kernel",
     "routine",
     "stretch",
+    "threaded_kernel",
     "vector_kernel",
     "view",
     "was_compiled",
@@ -54,6 +55,11 @@ class _Kernel:
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It may not allocate arrays, and reads named tuples only by their fields."""
     return cast(F, _Kernel(numba.njit(**LEAN)(function)))
+
+
+def threaded_kernel(function: F) -> F:
+    """Like `kernel`, but other threads run meanwhile. It lets go of the GIL, so it must not reach `allow_interrupt`."""
+    return cast(F, _Kernel(numba.njit(**LEAN, nogil=True)(function)))
 
 
 def vector_kernel(function: F) -> F:

@@ -137,7 +137,8 @@ def trace_envelope(network: Network, choices: Choices, work: Workspace, block: i
     Otherwise the crossing is a hinge. It ends, because the stack takes only so many lines, and each other step takes
     one off.
     """
-    allow_interrupt()
+    if work.holds_gil:
+        allow_interrupt()
     best_margin = 0.0
     for product in products_of_market(network, choices.blocks.market[block]):
         best_margin = max(best_margin, tracer.margin[product])

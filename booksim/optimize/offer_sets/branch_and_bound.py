@@ -69,7 +69,7 @@ def _branch(
     proven = False
     while nodes > 0:
         nodes -= 1
-        if nodes % NODES_A_PAUSE == 0:
+        if nodes % NODES_A_PAUSE == 0 and work.holds_gil:
             allow_interrupt()
         if gain > best_gain * BETTER:
             best_gain = gain

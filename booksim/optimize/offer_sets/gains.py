@@ -43,6 +43,7 @@ class Workspace(NamedTuple):
         nest_sums: By nest: the columns `WEIGHT`, `WEIGHTED_MARGIN`, `SIZE` and `EARNING`.
         segment_gain: By segment, in money: the expected margin from one of its shoppers.
         leads: What the customers with a budget buy.
+        holds_gil: Whether a search may pause for Ctrl-C, which it must not do in a `threaded_kernel`.
     """
 
     margin: Floats
@@ -56,9 +57,10 @@ class Workspace(NamedTuple):
     nest_sums: Floats
     segment_gain: Floats
     leads: Leads
+    holds_gil: bool
 
 
-def workspace(problem: Problem) -> Workspace:
+def workspace(problem: Problem, holds_gil: bool = True) -> Workspace:
     """Scratch arrays for `problem`."""
     products = len(problem.product_ids)
     tastes = problem.tastes
@@ -75,6 +77,7 @@ def workspace(problem: Problem) -> Workspace:
         nest_sums=np.zeros((len(tastes.scale), NEST_COLUMNS)),
         segment_gain=np.zeros(len(tastes.kind)),
         leads=Leads(place=np.zeros(cells, np.int16), margin=np.zeros(cells)),
+        holds_gil=holds_gil,
     )
 
 
