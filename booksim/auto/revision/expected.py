@@ -12,7 +12,7 @@ import numpy as np
 from booksim.control.rules import apply_rule
 from booksim.control.rules.coupled_prices import CoupledPrices
 from booksim.control.rules.inventory import Inventory
-from booksim.jit import bind, kernel
+from booksim.jit import kernel
 from booksim.model.arrays import Floats, Ints
 from booksim.model.network import Network, legs_of_product, products_of_market
 from booksim.model.problem import Problem
@@ -74,8 +74,7 @@ def expected_bookings(problem: Problem, rule: CoupledPrices, steps: Steps, befor
     """By step and segment, in passengers, if the seats left went from `before` to `after` under `rule`."""
     seats = np.rint(before + steps.progress[:, None] * (after - before)).astype(np.int64)
     chances = np.zeros(steps.shoppers.shape)
-    arguments = rule, problem.network, _scratch_inventory(problem), seats, steps.times, chances
-    bind(_find_chances, rule, *arguments)(*arguments)
+    _find_chances(rule, problem.network, _scratch_inventory(problem), seats, steps.times, chances)
     return chances * steps.shoppers
 
 
