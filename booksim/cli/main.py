@@ -1,6 +1,7 @@
 """The `booksim` command: its subcommands, and how errors become exit statuses."""
 
 import functools
+import gc
 import io
 import os
 import sys
@@ -14,6 +15,7 @@ from booksim.activity import interrupted
 from booksim.cli import create, examine, fit, heartbeat, history, interrupts, listings, log, papers, simulate
 from booksim.cli.output import say
 from booksim.errors import BooksimError, InputError
+from booksim.memory import collect_seldom
 
 SUCCESS = 0
 FAILURE = 1
@@ -149,7 +151,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    collect_seldom()
     interrupts.watch()
     status = execute(sys.argv[1:])
     interrupts.reported.set()
+    gc.freeze()  # or else Python would search all that is left for cycles, several times over, before it exits
     sys.exit(status)

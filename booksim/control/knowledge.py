@@ -94,7 +94,7 @@ def _problem_to_plan_on(
         return truth
     if not is_true_forecast:
         scenario = scenario.model_copy(update={"base": None})  # or else rehearsals would draw the base's true demand
-    problem = Problem(scenario, own_markets(truth, own))
+    problem = truth.twin() if scenario is truth.written else Problem(scenario, own_markets(truth, own))
     if view:
         problem.whole_segment = ints(view.whole)
         problem.notes = view.notes
@@ -124,7 +124,7 @@ def net_of_refunds(truth: Problem) -> Problem:
     """The true demand at the fares less their expected refunds, with no overbooking: the problem behind the bound."""
     if not _may_refund(truth):
         return truth
-    problem = Problem(truth.written)
+    problem = truth.twin()
     problem.network = problem.network._replace(fare=net_fares(problem))
     return problem
 

@@ -214,7 +214,7 @@ def _choosing(product_ids: Sequence[str], choices: Sequence[Choice | None], fare
 def _markets(product_ids: Sequence[str], segments: Iterable[Segment]) -> tuple[list[list[int]], Ints]:
     """Each market's products, numbered as a problem numbers them, and each segment's market."""
     numbers = {name: number for number, name in enumerate(product_ids)}
-    considered = [[numbers[name] for _, name in segment.choice.mentions()] for segment in segments]
+    considered = [[numbers[name] for name in segment.choice.product_ids()] for segment in segments]
     markets = components(len(product_ids), considered)
     market_of = {product: market for market, products in enumerate(markets) for product in products}
     return markets, ints(market_of[products[0]] for products in considered)

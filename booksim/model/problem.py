@@ -1,5 +1,6 @@
 """What a controller plans on: the supply, and the demand that it expects, as arrays."""
 
+import copy
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from booksim.errors import InputError
+from booksim.memory import without_collecting
 from booksim.model.arrays import Flags, Floats, Ints, floats, gather, owners, totals
 from booksim.model.blocks import Choices, block_sales, build_choices, split_by_party
 from booksim.model.budgets import has_sampled_rankings
@@ -67,6 +69,7 @@ class Problem:
 
     is_learned = False
 
+    @without_collecting()
     def __init__(self, scenario: Scenario, together: Iterable[Sequence[int]] = ()) -> None:
         """Number `scenario`. Each group of products in `together` is kept within one market."""
         self.written = scenario
@@ -83,7 +86,7 @@ class Problem:
         self.capacity = self.supply.capacity
         self.allowance = Allowance(np.zeros(1), self.capacity[None])
         segments = scenario.segments
-        considered = [[self.product_number[name] for _, name in segment.choice.mentions()] for segment in segments]
+        considered = [[self.product_number[name] for name in segment.choice.product_ids()] for segment in segments]
         self.network: Network = build_network(scenario, [*considered, *together])
         self.market_ids = market_names(scenario, np.split(self.network.members, self.network.member_start[1:-1]))
         self.segment_ids = [segment.id for segment in segments]
@@ -118,6 +121,16 @@ class Problem:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_results": {}}
+
+    def twin(self) -> "Problem":
+        """A problem to make another of. It has `rates` and `notes` of its own, and has worked nothing out yet."""
+        twin = copy.copy(self)
+        for name in vars(self):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(twin, name)
+        twin.rates = self.rates.copy()
+        twin.notes = list(self.notes)
+        return twin
 
     def close_what_has_no_seats(self) -> None:
         """While a problem is being made: what is never on sale leaves its customers to the other flights."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from booksim.activity import doing
 from booksim.errors import InputWarning
+from booksim.memory import without_collecting
 from booksim.model.schema.fields import ScenarioError
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.airline.parts import AIRLINE_KEYS
@@ -81,7 +82,8 @@ def load_scenario(
 
 def load_recipe(recipe: Recipe, known_warnings: Iterable[str] = (), precedent: Precedent | None = None) -> Scenario:
     """Build a recipe, and give those of its warnings that are not known already. Raises InputError."""
-    scenario, found, account = build_scenario(recipe, precedent)
+    with without_collecting():
+        scenario, found, account = build_scenario(recipe, precedent)
     for warning in found:
         if warning not in known_warnings:
             warnings.warn(warning, InputWarning, stacklevel=4)

@@ -1,10 +1,10 @@
 """Checks that span the parts of a scenario. Each raises ScenarioError at the first fault."""
 
 from collections.abc import Container, Iterable, Sequence
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 from booksim.errors import suggest
-from booksim.model.graph import first_gap, leg_graph
 from booksim.model.schema.cabins import check_cabins
 from booksim.model.schema.curves import BUILT_IN
 from booksim.model.schema.fields import Place, ScenarioError
@@ -48,6 +48,9 @@ def _stranded(scenario: "Scenario") -> list["Segment"]:
 def _choices(place: Place, segments: Sequence["Segment"], product_ids: Sequence[str]) -> None:
     products = dict.fromkeys(product_ids)
     for number, segment in enumerate(segments):
+        names = segment.choice.product_ids()
+        if len(products.keys() & names) == len(names):
+            continue  # all are known and none is repeated, so no place need be named
         mentions = (((*place, number, "choice", *within), name) for within, name in segment.choice.mentions())
         _references("product", mentions, products, products)
 
@@ -87,18 +90,20 @@ def _references(kind: str, mentions: Iterable[tuple[Place, str]], known: Contain
 
 def _itineraries(scenario: "Scenario") -> None:
     legs = {leg.id: leg for leg in scenario.legs}
-    graph = leg_graph(scenario.legs)
+    checked = set()
     for number, product in enumerate(scenario.products):
+        if product.legs in checked:
+            continue
+        checked.add(product.legs)
         place = ("products", number, "legs")
         _references("leg", (((*place, step), name) for step, name in enumerate(product.legs)), legs, legs)
-        route = [legs[name] for name in product.legs]
-        if (gap := first_gap(graph, route)) is not None:
-            before, after = route[gap - 1], route[gap]
-            raise ScenarioError(
-                (*place, gap),
-                f"the legs don't connect: {before.id} lands at {before.destination} but {after.id} leaves from "
-                f"{after.origin}. List connecting legs in the order flown.",
-            )
+        for step, (before, after) in enumerate(pairwise(legs[name] for name in product.legs), start=1):
+            if before.destination != after.origin:
+                raise ScenarioError(
+                    (*place, step),
+                    f"the legs don't connect: {before.id} lands at {before.destination} but {after.id} leaves from "
+                    f"{after.origin}. List connecting legs in the order flown.",
+                )
 
 
 def _carriers(scenario: "Scenario") -> None:

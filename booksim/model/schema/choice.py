@@ -1,7 +1,7 @@
 """How a segment's customers choose: logit, nested logit, a preference list or a budget."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -35,6 +35,10 @@ class _Weighted(Part):
         """Each product id, with its place."""
         key = "weights" if self.weights else "utilities"
         return (((key, product), product) for product in self.weights or self.utilities or ())
+
+    def product_ids(self) -> Collection[str]:
+        """Those of `mentions`, in the same order."""
+        return self.weights or self.utilities or ()
 
     def product_utilities(self) -> dict[str, float]:
         """The utility of each product that can be chosen. A weight of 0 leaves a product out."""
@@ -101,6 +105,10 @@ class NestedLogit(Part):
         for number, nest in enumerate(self.nests):
             yield from ((("nests", number, *place), product) for place, product in nest.mentions())
 
+    def product_ids(self) -> Collection[str]:
+        """Those of `mentions`, in the same order."""
+        return [product for nest in self.nests for product in nest.product_ids()]
+
     def outside_utility(self) -> float:
         """The utility of not buying."""
         return _outside_utility(self.no_purchase, self.nests[0].utilities is not None)
@@ -131,6 +139,10 @@ class PreferenceList(Part):
         """Each product id, with its place."""
         return ((("order", position), product) for position, product in enumerate(self.order))
 
+    def product_ids(self) -> Collection[str]:
+        """Those of `mentions`, in the same order."""
+        return self.order
+
 
 class Budget(Part):
     """Among the open products whose fare they would pay, take the one with the least fare plus costs."""
@@ -156,6 +168,10 @@ class Budget(Part):
     def mentions(self) -> Iterator[tuple[Place, str]]:
         """Each product id, with its place."""
         return ((("products", position), product) for position, product in enumerate(self.products))
+
+    def product_ids(self) -> Collection[str]:
+        """Those of `mentions`, in the same order."""
+        return self.products
 
     def mean_markup(self) -> float:
         """The mean of what a customer would pay beyond the reference fare, as a multiple of that fare."""

@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from booksim.errors import InputError
+from booksim.memory import without_collecting
 from booksim.model.schema import checks
 from booksim.model.schema.curves import BUILT_IN, CurveShape, Shape
 from booksim.model.schema.fields import Amount, Name, Part, Positive
@@ -110,6 +111,7 @@ class Scenario(Part):
             return True
         return any(segment.factor_variance(self.horizon) for segment in self.segments)
 
+    @without_collecting()
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data that `load_scenario` reads back."""
         return {"format": self.format} | self.model_dump(mode="json", exclude_defaults=True)
