@@ -23,15 +23,15 @@ from booksim.readers.airline.checks import (
     warnings_about,
 )
 from booksim.readers.airline.fare_sheet import FareSheets, Forecast, fare_sheets, forecast_of
-from booksim.readers.airline.parts import AIRLINE_KEYS, Airline, Demand, Fare
+from booksim.readers.airline.parts import AIRLINE_KEYS, Airline, Demand, Fare, Trip
 from booksim.readers.airline.precedent import Precedent
-from booksim.readers.airline.products import ProductsByTrip, build_products
+from booksim.readers.airline.products import ProductsByTrip, build_products, product_entries
 from booksim.readers.airline.segments import build_independent_segment, build_segment, segment_id
 from booksim.readers.airline.spelling import respelt
 from booksim.readers.airline.timetable.connections import ConnectionGraph
 from booksim.readers.airline.timetable.flights import read_timetable
 from booksim.readers.airline.timetable.itineraries import Schedule, build_schedule
-from booksim.readers.airline.utilities import price_sensitivity, yardsticks_of
+from booksim.readers.airline.utilities import Yardsticks, price_sensitivity, yardsticks_of
 from booksim.readers.currencies import CURRENCY_KEYS, Exchange
 from booksim.readers.document import Document
 
@@ -80,16 +80,18 @@ def build_airline(document: Document, precedent: Precedent, is_base: bool) -> No
     legs = timetable.legs(connected)
     products = in_cabins(built, legs.values(), precedent.cabins.lowest)
     first_offer = products | precedent.first_offer
+    yardsticks = {trip: yardsticks_of(of_trip) for trip, of_trip in first_offer.items()}
 
     data = {key: value for key, value in document.data.items() if key not in (*AIRLINE_KEYS, *CURRENCY_KEYS)}
     data["legs"] = list(legs.values())
     data["products"] = _product_entries(document, products)
-    data["segments"] = _segment_entries(document, airline, forecast, products, first_offer)
+    data["segments"] = _segment_entries(document, airline, forecast, products, first_offer, yardsticks)
     unflown_warnings = _changes_to_unflown_legs(document, legs.keys())
     document.renumber("legs", legs.keys())
     document.data = data
 
-    _add_to(precedent, airline, forecast, schedule, fares, first_offer)
+    _add_to(precedent, airline, schedule, fares, first_offer)
+    precedent.sensitivity.update(_sensitivities(airline, forecast, yardsticks))
     precedent.products = products
     through_notes, through_warnings = graph.remarks()
     document.notes += [*timetable.notes, *through_notes, *exchange.notes(), *_notes_on(airline, respellings)]
@@ -122,7 +124,6 @@ def _changes_to_unflown_legs(document: Document, flown: Collection[int]) -> list
 def _add_to(
     precedent: Precedent,
     airline: Airline,
-    forecast: Forecast,
     schedule: Schedule,
     fares: FareSheets,
     first_offer: ProductsByTrip,
@@ -135,12 +136,15 @@ def _add_to(
     precedent.carriers |= carriers_of(airline)
     precedent.classes |= classes_of(fares)
     precedent.restrictions |= restrictions_of(fares)
-    for demand in forecast.values():
-        if demand.type and demand.trip in first_offer and airline.customer_types[demand.type].budget is None:
-            yardsticks = yardsticks_of(first_offer[demand.trip])
-            precedent.sensitivity[segment_id(demand)] = price_sensitivity(
-                airline.customer_types[demand.type], yardsticks
-            )
+
+
+def _sensitivities(airline: Airline, forecast: Forecast, yardsticks: dict[Trip, Yardsticks]) -> dict[str, float]:
+    """By segment that follows logit, the utility lost for each unit of money."""
+    return {
+        segment_id(demand): price_sensitivity(airline.customer_types[demand.type], yardsticks[demand.trip])
+        for demand in forecast.values()
+        if demand.type and demand.trip in yardsticks and airline.customer_types[demand.type].budget is None
+    }
 
 
 def _read_airline(data: dict[str, Any]) -> Airline:
@@ -154,26 +158,32 @@ def _product_entries(document: Document, products: ProductsByTrip) -> list[dict[
     """The scenario's products. A fault in one will be reported at its row of the fares."""
     entries: list[dict[str, Any]] = []
     for products_of_trip in products.values():
-        for product in products_of_trip:
-            document.aliases["products", len(entries)] = ("fares", product.fare_row)
-            entries.append(product.as_entry())
+        for number, product in enumerate(products_of_trip, start=len(entries)):
+            document.aliases["products", number] = ("fares", product.fare_row)
+        entries += product_entries(products_of_trip)
     return entries
 
 
 def _segment_entries(
-    document: Document, airline: Airline, forecast: Forecast, products: ProductsByTrip, first_offer: ProductsByTrip
+    document: Document,
+    airline: Airline,
+    forecast: Forecast,
+    products: ProductsByTrip,
+    first_offer: ProductsByTrip,
+    yardsticks: dict[Trip, Yardsticks],
 ) -> list[dict[str, Any]]:
     """A segment for each row of demand that has something to buy. A fault in one will be reported at that row."""
     entries: list[dict[str, Any]] = []
     for place, demand in forecast.items():
-        if demand.trip not in products:
+        trip = demand.trip
+        if trip not in products:
             continue
         entry: dict[str, Any] | None
         if demand.type is None:
-            entry = build_independent_segment(demand, products[demand.trip])
+            entry = build_independent_segment(demand, products[trip])
         else:
             tastes = airline.customer_types[demand.type]
-            entry = build_segment(demand, tastes, products[demand.trip], first_offer[demand.trip])
+            entry = build_segment(demand, tastes, products[trip], first_offer[trip], yardsticks[trip])
         if entry is None:
             continue
         document.aliases["segments", len(entries)] = place

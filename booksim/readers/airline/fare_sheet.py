@@ -42,9 +42,10 @@ def _fares_by_trip(airline: Airline, exchange: Exchange, seller: Seller) -> Fare
         if fare.round_trip:
             share /= _WAYS_OF_A_ROUND_TRIP
         fares.setdefault(fare.trip, {})[row] = _completed(fare, class_rules.get(fare.fare_class, {}), share)
-    for row, fare in [item for of_trip in fares.values() for item in of_trip.items()]:
+    round_trips = [(row, fare) for of_trip in fares.values() for row, fare in of_trip.items() if fare.round_trip]
+    for row, fare in round_trips:
         way_back = (fare.destination, fare.origin)
-        if fare.round_trip and (way_back, fare.fare_class) not in listed:
+        if (way_back, fare.fare_class) not in listed:
             back = fare.model_copy(update={"origin": fare.destination, "destination": fare.origin})
             fares.setdefault(way_back, {})[row] = back
     return fares
@@ -80,7 +81,8 @@ def _own_fare_among(airline: Airline, first: int, second: int) -> int:
 
 def _completed(fare: Fare, class_rules: dict[str, object], share: float) -> Fare:
     """The fare with its class's rules where it has none, at this share of its prices."""
-    fare = fare.model_copy(update={rule: value for rule, value in class_rules.items() if getattr(fare, rule) is None})
+    if inherited := {rule: value for rule, value in class_rules.items() if getattr(fare, rule) is None}:
+        fare = fare.model_copy(update=inherited)
     if fare.rules:
         named = dict.fromkeys(fare.restrictions or (), True) | fare.rules
         fare = fare.model_copy(update={"restrictions": tuple(name for name, applies in named.items() if applies)})

@@ -1,5 +1,6 @@
 """The customers: a segment, with its choice model, for each row of the demand forecast."""
 
+from operator import attrgetter
 from typing import Any
 
 from booksim.readers.airline.calibration import calibrate_no_purchase
@@ -8,10 +9,10 @@ from booksim.readers.airline.products import BuiltProduct
 from booksim.readers.airline.utilities import (
     ONLY_NEST,
     NestedUtilities,
+    Yardsticks,
     costs_by_dislike,
     price_sensitivity,
     utilities_by_nest,
-    yardsticks_of,
 )
 
 _SEGMENT_FIELDS = {"curve", "party", "cancel", "no_show", "forecast"}
@@ -25,13 +26,20 @@ def segment_id(demand: Demand) -> str:
 
 
 def build_segment(
-    demand: Demand, tastes: CustomerType, products: list[BuiltProduct], first_offer: list[BuiltProduct]
+    demand: Demand,
+    tastes: CustomerType,
+    products: list[BuiltProduct],
+    first_offer: list[BuiltProduct],
+    yardsticks: Yardsticks,
 ) -> dict[str, Any]:
-    """The segment in the scenario format. It chooses among `products`, and is calibrated on `first_offer`."""
+    """The segment in the scenario format.
+
+    It chooses among `products`, and is calibrated on `first_offer`, which has set the `yardsticks`.
+    """
     if tastes.budget is None:
-        choice = _logit_choice(tastes, products, first_offer)
+        choice = _logit_choice(tastes, products, first_offer, yardsticks)
     else:
-        choice = _budget_choice(tastes, products, demand.reference_fare or yardsticks_of(first_offer).lowest_fare)
+        choice = _budget_choice(tastes, products, demand.reference_fare or yardsticks.lowest_fare)
     traits = tastes.model_dump(include=_SEGMENT_FIELDS, exclude_defaults=True)
     return {"id": segment_id(demand), "choice": choice, **traits, **_volume(demand)}
 
@@ -63,15 +71,14 @@ def _budget_choice(tastes: CustomerType, products: list[BuiltProduct], reference
 
 
 def _logit_choice(
-    tastes: CustomerType, products: list[BuiltProduct], first_offer: list[BuiltProduct]
+    tastes: CustomerType, products: list[BuiltProduct], first_offer: list[BuiltProduct], yardsticks: Yardsticks
 ) -> dict[str, Any]:
-    yardsticks = yardsticks_of(first_offer)
     nests = utilities_by_nest(tastes, products, yardsticks)
     first_nests = nests if products is first_offer else utilities_by_nest(tastes, first_offer, yardsticks)
 
     choice = _logit_model(tastes, nests)
     choice["no_purchase"] = calibrate_no_purchase(tastes, first_nests)
-    if any(product.fare.price_range for product in products):
+    if any(map(attrgetter("fare.price_range"), products)):
         choice["price_sensitivity"] = price_sensitivity(tastes, yardsticks)
     return choice
 

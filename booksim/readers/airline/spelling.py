@@ -3,6 +3,7 @@
 Two names stay apart only where the scenario itself tells them apart: in one list of names, or among one trip's fares.
 """
 
+import functools
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
@@ -27,7 +28,7 @@ class _Speller:
     def __init__(self, kind: str, settled: Spellings, fold: Callable[[str], str] | None = None) -> None:
         self.kind = kind
         self.settled = settled
-        self.fold = fold or _without_case
+        self.fold = functools.cache(fold or _without_case)
         self.told_apart: set[str] = set()
         self.respelt: dict[str, str] = {}
 
@@ -100,9 +101,11 @@ def respelt(airline: Airline, settled: Spellings) -> tuple[Airline, list[str]]:
 
 
 def _with(row: Row, spellers: dict[str, Any]) -> Row:
-    changes = {
-        key: new for key, speller in spellers.items() if (new := speller(getattr(row, key))) != getattr(row, key)
-    }
+    written = vars(row)
+    changes = {}
+    for key, speller in spellers.items():
+        if written[key] and (spelt := speller(written[key])) != written[key]:
+            changes[key] = spelt
     return row.model_copy(update=changes) if changes else row
 
 

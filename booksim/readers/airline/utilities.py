@@ -1,16 +1,21 @@
 """What each product is worth to a type of customer, measured against the yardsticks of its market."""
 
+from functools import lru_cache
+from operator import attrgetter
 from statistics import fmean
 from typing import NamedTuple
 
 from booksim.readers.airline.parts import CustomerType
-from booksim.readers.airline.products import BuiltProduct
-from booksim.readers.cells.times import DAY, HOUR
+from booksim.readers.airline.products import BuiltProduct, by_itinerary
+from booksim.readers.airline.timetable.itineraries import Itinerary
+from booksim.readers.cells.times import DAY, HOUR, parse_clock
 
 UTILITY_DECIMALS = 9
 """Utilities are rounded to so many decimals."""
 ONLY_NEST = ""
 """The name under which a customer type without nests has all its products."""
+_DEPARTURES_KEPT = 8 * DAY
+"""Every minute of the day, for several types of customer."""
 
 NestedUtilities = dict[str, dict[str, float]]
 """By nest, then by product id."""
@@ -26,20 +31,34 @@ class Yardsticks(NamedTuple):
 def yardsticks_of(products: list[BuiltProduct]) -> Yardsticks:
     """The yardsticks that a market's products set."""
     return Yardsticks(
-        lowest_fare=min(product.fare.fare for product in products),
-        quickest_minutes=min(product.itinerary.minutes for product in products),
+        lowest_fare=min(map(attrgetter("fare.fare"), products)),
+        quickest_minutes=min(map(attrgetter("itinerary.minutes"), products)),
     )
 
 
 def utilities_by_nest(tastes: CustomerType, products: list[BuiltProduct], yardsticks: Yardsticks) -> NestedUtilities:
     """Each product's utility: 0 for a product that meets the yardsticks and has nothing to like or dislike."""
-    preferred_minutes = tastes.preferred_minutes() if tastes.time_of_day else []
     nests: NestedUtilities = {}
-    for product in products:
-        loss = _utility_lost(tastes, product, yardsticks, preferred_minutes)
-        gain = tastes.prefers.get(product.itinerary.seller or "", 0.0)
-        nest = nests.setdefault(_nest_name(tastes, product), {})
-        nest[product.id] = round(gain - loss, UTILITY_DECIMALS)
+    lost_to_restrictions: dict[tuple[str, ...] | None, float] = {}
+    minds_cabins = bool(tastes.cabins)
+    nesting = tastes.nests
+    price = tastes.price
+    lowest_fare = yardsticks.lowest_fare
+    for itinerary, on_itinerary in by_itinerary(products):
+        gain = tastes.prefers.get(itinerary.seller or "", 0.0)
+        to_stops = tastes.stops * itinerary.stops
+        to_time = _lost_to_time(tastes, itinerary, yardsticks)
+        for product in on_itinerary:
+            fare = product.fare
+            restrictions = fare.restrictions
+            if restrictions not in lost_to_restrictions:
+                lost_to_restrictions[restrictions] = sum(map(tastes.dislike_of, restrictions or ()))
+            to_price = price * (fare.fare / lowest_fare - 1)
+            loss = to_price + to_stops + to_time + lost_to_restrictions[restrictions]
+            if minds_cabins:
+                loss += _lost_to_cabins(tastes, product)
+            nest = ONLY_NEST if nesting == "none" else _nest_name(tastes, product)
+            nests.setdefault(nest, {})[product.id] = round(gain - loss, UTILITY_DECIMALS)
     return nests
 
 
@@ -48,19 +67,10 @@ def price_sensitivity(tastes: CustomerType, yardsticks: Yardsticks) -> float:
     return tastes.price / yardsticks.lowest_fare
 
 
-def _utility_lost(
-    tastes: CustomerType, product: BuiltProduct, yardsticks: Yardsticks, preferred_minutes: list[int]
-) -> float:
-    itinerary = product.itinerary
-    markup = product.fare.fare / yardsticks.lowest_fare - 1
+def _lost_to_time(tastes: CustomerType, itinerary: Itinerary, yardsticks: Yardsticks) -> float:
     extra_minutes = itinerary.minutes - yardsticks.quickest_minutes
-    minutes_off = _minutes_off(product, preferred_minutes)
-
-    to_price = tastes.price * markup
-    to_stops = tastes.stops * itinerary.stops
-    to_time = (tastes.duration * extra_minutes + tastes.time_of_day * minutes_off) / HOUR
-    to_restrictions = sum(tastes.dislike_of(name) for name in product.fare.restrictions or ())
-    return to_price + to_stops + to_time + to_restrictions + _lost_to_cabins(tastes, product)
+    minutes_off = _minutes_off(itinerary.local_departure, tastes.preferred_times) if tastes.time_of_day else 0
+    return (tastes.duration * extra_minutes + tastes.time_of_day * minutes_off) / HOUR
 
 
 def _lost_to_cabins(tastes: CustomerType, product: BuiltProduct) -> float:
@@ -73,16 +83,16 @@ def _lost_to_cabins(tastes: CustomerType, product: BuiltProduct) -> float:
 
 def costs_by_dislike(tastes: CustomerType, products: list[BuiltProduct]) -> dict[str, dict[str, float]]:
     """For customers with a budget: by dislike and product, the mean cost as a multiple of the reference fare."""
-    preferred_minutes = tastes.preferred_minutes()
     quickest_minutes = yardsticks_of(products).quickest_minutes
     sellers = {product.itinerary.seller for product in products}
     preferred = {carrier: cost for carrier, cost in tastes.prefers.items() if carrier in sellers}
     costs: dict[str, dict[str, float]] = {}
     for product in products:
+        minutes_off = _minutes_off(product.itinerary.local_departure, tastes.preferred_times)
         own = [
             ("stops", tastes.stops * product.itinerary.stops),
             ("duration", tastes.duration * (product.itinerary.minutes - quickest_minutes) / HOUR),
-            ("time_of_day", tastes.time_of_day * _minutes_off(product, preferred_minutes) / HOUR),
+            ("time_of_day", tastes.time_of_day * minutes_off / HOUR),
             ("cabins", _lost_to_cabins(tastes, product)),
             *((f"restriction {name}", tastes.dislike_of(name)) for name in product.fare.restrictions or ()),
             *((f"not {carrier}", cost) for carrier, cost in preferred.items() if carrier != product.itinerary.seller),
@@ -93,9 +103,10 @@ def costs_by_dislike(tastes: CustomerType, products: list[BuiltProduct]) -> dict
     return costs
 
 
-def _minutes_off(product: BuiltProduct, preferred_minutes: list[int]) -> float:
-    """From the departure to the nearest preferred time."""
-    return min((_minutes_apart(product.itinerary.local_departure, time) for time in preferred_minutes), default=0)
+@lru_cache(_DEPARTURES_KEPT)
+def _minutes_off(departure: int, preferred_times: tuple[str, ...]) -> float:
+    """From a local time of departure to the nearest preferred time."""
+    return min((_minutes_apart(departure, parse_clock(time).minutes) for time in preferred_times), default=0)
 
 
 def _minutes_apart(first: int, second: int) -> float:
@@ -105,8 +116,4 @@ def _minutes_apart(first: int, second: int) -> float:
 
 
 def _nest_name(tastes: CustomerType, product: BuiltProduct) -> str:
-    if tastes.nests == "flight":
-        return product.itinerary_id
-    if tastes.nests == "class":
-        return product.fare.fare_class
-    return ONLY_NEST
+    return product.itinerary_id if tastes.nests == "flight" else product.fare.fare_class

@@ -15,6 +15,8 @@ _CURRENCY = re.compile(r"[A-Z]{3}|[A-Z]{0,2}\$|S?Fr\.?|kr\.?|zł|Kč|Ft|Rs\.?|R|
 _DASH_FOR_NO_CENTS = re.compile(r"(?<=\d)[.,][-–]{1,2}(?=\D*$)")
 """As in 400.-"""
 _AMBIGUOUS = re.compile(r"[1-9]\d{0,2}(?P<mark>[.,])\d{3}")
+_WITH_CENTS = re.compile(r"[0-9]{1,15}\.[0-9]{1,2}")
+"""As in 1200.50. It is the commonest cell after a whole number, and can be read in one way only."""
 _IN_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?P<mark>[.,' ])\d{3}(?:(?P=mark)\d{3})*")
 """As in 1,234,567."""
 _IN_LAKHS = re.compile(r"[1-9]\d?(?P<mark>[.,' ])(?:\d{2}(?P=mark))+\d{3}")
@@ -122,6 +124,8 @@ class NumberColumn:
             return cell
         if isinstance(cell, str) and cell.isascii() and cell.isdecimal():
             return float(cell)
+        if isinstance(cell, str) and _WITH_CENTS.fullmatch(cell):
+            return float(cell)
         try:
             written = take_apart(str(cell), allow_percent=self.kind == "share")
             decimal_mark = self._decimal_mark(written)
@@ -156,7 +160,7 @@ class NumberColumn:
 
 def currency_of(cell: Any) -> str:
     """The sign or code that a readable number is written with, or nothing."""
-    if not isinstance(cell, str) or cell.isdecimal():
+    if not isinstance(cell, str) or cell.isdecimal() or _WITH_CENTS.fullmatch(cell):
         return ""
     return take_apart(cell).currency
 

@@ -56,13 +56,17 @@ class RemarkJudge:
         self.positions = [own.position for own in taken]
         self.labels = [own.position for own in taken if own.column.kind == "text" and own.column.required]
         self.numbers = [own.position for own in taken if own.column.is_numeric]
+        self._labels_of_data: set[Any] = set()
+        """Those met so far that are neither empty nor a word for a total."""
 
     def remark_on(self, cells: list[Any], cells_above: Callable[[int], Sequence[Any]]) -> str:
         """What a row is, or nothing if it is data. `cells_above` gives the data above it, by position."""
         labels = {cells[position] for position in self.labels}
-        is_bare_sum = labels == {""} and any(_is_sum(cells[at], cells_above(at)) for at in self.numbers)
-        if any(map(says_total, labels)) or is_bare_sum or ("" in labels and _mentions_a_total(cells)):
-            return "a row of totals"
+        if not labels <= self._labels_of_data:
+            is_bare_sum = labels == {""} and any(_is_sum(cells[at], cells_above(at)) for at in self.numbers)
+            if any(map(says_total, labels)) or is_bare_sum or ("" in labels and _mentions_a_total(cells)):
+                return "a row of totals"
+            self._labels_of_data |= labels - {""}
         if len(self.positions) >= _FEWEST_CELLS_OF_A_NOTE and _is_merged_note([cells[at] for at in self.positions]):
             return "a note"
         return ""

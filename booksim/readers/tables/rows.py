@@ -31,6 +31,7 @@ _CELL_OF_KEY = {
     "date": ("day_of_month",),
 }
 """For a key that has no column of its own, those that it may have come from."""
+_PARTS_OF_A_DATE = ("year", "month", "day_of_month")
 _NO_CARRIER = ("-", "n/a", "*")
 """NA is not among them, since it may be an airline's code."""
 _NOT_OPERATING = ("N", "D")
@@ -72,6 +73,8 @@ class RowReader:
         self.readers = readers
         positions = {key: taken.position for key, taken in layout.taken.items()}
         positions |= {f"{SEATS}.{taken.name}": taken.position for taken in layout.cabins}
+        self._in_every_row = (*layout.taken.values(), *layout.rules, *layout.cabins)
+        self._required = {key: taken for key, taken in layout.taken.items() if taken.column.required}
         self.cells = Cells(table.grid, table.header, positions)
         self.wide_cells = [
             self.cells._replace(
@@ -104,15 +107,17 @@ class RowReader:
         grid = self.table.grid
         if has_extra_cells(self.table, self.layout, cells):
             raise extra_cells(grid, line)
-        for taken in (*self.layout.taken.values(), *self.layout.rules, *self.layout.cabins):
+        for taken in self._in_every_row:
             self._read_cell(values, taken, line, cells)
         if CABIN_SEATS.key in values:
             values[SEATS] = capacity_of(values.pop(CABIN_SEATS.key), values.get(SEATS))
         elif self.layout.cabins and self.kind.column(SEATS).required and SEATS not in values:
             raise InputError(f"{grid.row_place(line)}: no cabin has a number of seats. Fill one in.")
-        for key, taken in self.layout.taken.items():
+        for key, taken in self._required.items():
+            if key in values:
+                continue
             is_excused = self.kind.is_lookup and taken.column.kind == "text" and key == "id"
-            if taken.column.required and key not in values and not is_excused:
+            if not is_excused:
                 mend = "Fill it in, or remove the row if it is a note"
                 raise InputError(f"{self._place(taken, line)}: the cell is empty. {mend}.")
         try:
@@ -128,7 +133,7 @@ class RowReader:
             if (line, taken.position) in grid.faults:
                 raise InputError(f"{self._place(taken, line)}: {grid.faults[line, taken.position]}")
             return
-        if column.kind == "text":
+        if grid.shown and column.kind == "text":
             cell = grid.shown.get((line, taken.position), cell)
         try:
             value = self.readers[taken.position](cell)
@@ -191,8 +196,8 @@ def _join_days(values: dict[str, Any], layout: Layout) -> None:
 
 
 def _join_dates(values: dict[str, Any]) -> None:
-    parts = [values.pop(key) for key in ("year", "month", "day_of_month") if key in values]
-    if parts:
+    if not values.keys().isdisjoint(_PARTS_OF_A_DATE):
+        parts = [values.pop(key) for key in _PARTS_OF_A_DATE if key in values]
         try:
             year, month, day = map(int, parts)
             values["date"] = dt.date(year, month, day).isoformat()

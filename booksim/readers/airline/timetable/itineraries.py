@@ -4,8 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-import networkx as nx
-
 from booksim.readers.airline.parts import Airline, Connections, Seller, Trip
 from booksim.readers.airline.timetable.connections import ConnectionGraph
 from booksim.readers.airline.timetable.flights import Flight, read_timetable
@@ -162,6 +160,8 @@ class _DetourLimit:
     """
 
     def __init__(self, flights: list[Flight], max_detour: float) -> None:
+        import networkx as nx  # which is slow to import, and only a timetable needs
+
         self.max_detour = max_detour
         nearest_day_last = sorted(flights, key=lambda flight: -abs(flight.day))
         flights = list({flight.row: flight for flight in nearest_day_last}.values())
@@ -184,5 +184,7 @@ class _DetourLimit:
 
     def _shortest(self, origin: str, destination: str) -> float:
         if origin not in self.shortest_from:
+            import networkx as nx
+
             self.shortest_from[origin] = nx.single_source_dijkstra_path_length(self.airports, origin)
         return self.shortest_from[origin][destination]
