@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import kernel
+from booksim.jit import kernel, stretch
 from booksim.model.arrays import Floats, Ints
 
 MODEL_SEATS = 400
@@ -168,7 +168,7 @@ class _LegModel:
             chance = np.zeros(round(seats) + 1)
             last_cost = np.zeros(len(chance))
             held = limit - self._deviation_scale * np.arange(len(chance))
-            _sell(self._policy, chance, last_cost)
+            _sell(self._policy, chance, last_cost, np.empty_like(chance), np.empty_like(chance))
             oversold = held > self._capacity
             earned = self._scale * np.interp(seats, np.arange(len(self._values)), self._values)
             denied = self._shows.denied(self._capacity, held[oversold])
@@ -201,17 +201,30 @@ def _solve(stage_of_step: Ints, worth: Floats, open_sums: _OpenSums, values: Flo
 
 
 @kernel
-def _sell(policy: _Policy, chance: Floats, last_cost: Floats) -> None:
-    """By seats left at departure, fill in their chance, and that times the cost of denying the last booker."""
+def _sell(policy: _Policy, chance: Floats, last_cost: Floats, sold: Floats, cost_of_sold: Floats) -> None:
+    """By seats left at departure, fill in their chance, and that times the cost of denying the last booker.
+
+    `sold` and `cost_of_sold` are scratch of the same length.
+    """
     fewest = most = len(chance) - 1  # the range of seats left that is likely enough to follow
     chance[most] = 1.0
     for step in range(len(policy.sale)):
-        for seats in range(max(fewest, 1), most + 1):
-            sale = policy.sale[step, seats]
-            chance[seats - 1] += chance[seats] * sale
-            last_cost[seats - 1] += chance[seats] * policy.denial_cost[step, seats]
-            chance[seats] *= 1 - sale
-            last_cost[seats] *= 1 - sale
+        first = max(fewest, 1)
+        # Loops over stretches that start at 0, and that don't read what they have just written, are vectorised.
+        sale = stretch(policy.sale[step], first, most + 1)
+        cost = stretch(policy.denial_cost[step], first, most + 1)
+        own_chance = stretch(chance, first, most + 1)
+        own_cost = stretch(last_cost, first, most + 1)
+        for at in range(len(sale)):
+            sold[at] = own_chance[at] * sale[at]
+            cost_of_sold[at] = own_chance[at] * cost[at]
+            own_chance[at] *= 1 - sale[at]
+            own_cost[at] *= 1 - sale[at]
+        chance_after_sale = stretch(chance, first - 1, most)
+        cost_after_sale = stretch(last_cost, first - 1, most)
+        for at in range(len(sale)):
+            chance_after_sale[at] += sold[at]
+            cost_after_sale[at] += cost_of_sold[at]
         if fewest > 0 and chance[fewest - 1] > _NEGLIGIBLE:
             fewest -= 1
         if most > fewest and chance[most] < _NEGLIGIBLE:

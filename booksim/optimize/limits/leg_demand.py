@@ -115,7 +115,8 @@ def _last_seat_worth(streams: Streams, seats: Floats) -> Floats:
     """By leg, the expected worth of the booking that gets the last seat, if the best of a Poisson demand are seated."""
     from scipy.special import gammainc
 
-    order = np.lexsort((-streams.worth, streams.leg))
+    paying = np.flatnonzero(streams.worth > 0)  # the rest come last, and are worth nothing
+    order = paying[np.lexsort((-streams.worth[paying], streams.leg[paying]))]
     leg = streams.leg[order]
     demand = streams.bookings.sum(axis=1)[order]
     demand_before = np.concatenate([[0.0], np.cumsum(demand)])
@@ -123,5 +124,7 @@ def _last_seat_worth(streams: Streams, seats: Floats) -> Floats:
     better_demand = demand_before[:-1] - demand_before[first_of_leg[leg]]
     last_seat = np.maximum(seats[leg], 1.0)
     # gammainc(n, mean) is the chance that a Poisson demand reaches n.
-    takes_last_seat = gammainc(last_seat, better_demand + demand) - gammainc(last_seat, better_demand)
-    return totals(leg, takes_last_seat * np.maximum(streams.worth[order], 0.0), len(seats))
+    fills_the_leg = gammainc(last_seat, better_demand + demand)
+    is_best = np.arange(len(leg)) == first_of_leg[leg]
+    takes_last_seat = np.where(is_best, fills_the_leg, np.diff(fills_the_leg, prepend=0.0))
+    return totals(leg, takes_last_seat * streams.worth[order], len(seats))
