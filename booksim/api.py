@@ -4,29 +4,29 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
 from booksim.errors import InputError, InputWarning
 from booksim.readers.changes.flags import FareFactors, Rivals, parse_rivals
 from booksim.readers.changes.paths import Overrides
-from booksim.readers.history import HistorySource
 from booksim.readers.scenario import ScenarioSource, load_scenario, located
-from booksim.result import Fit, Result, Sweep, WhatIf
+from booksim.result import Result, Sweep, WhatIf
 from booksim.running.lineup import ControllerSource, FirstOnly, Lineup
 from booksim.running.registry import Plugins
 from booksim.running.settings import Options, Settings
 from booksim.studies.compare import run_study
-from booksim.studies.fit.question import Question as FitQuestion
-from booksim.studies.fit.study import run_fit
-from booksim.studies.fit.written.place import check_out
 from booksim.studies.history import check_place, history_of, taking_turns, write_history
 from booksim.studies.plan import Plan, make_plan
 from booksim.studies.sweep import run_sweep
 from booksim.studies.sweep_grid import Grid, Values
 from booksim.studies.whatif.cases import CaseSources
 from booksim.studies.whatif.study import Question, run_whatif
+
+if TYPE_CHECKING:
+    from booksim.fit_result import Fit
+    from booksim.readers.history import HistorySource
 
 
 def compare(
@@ -294,7 +294,7 @@ def plan(
 
 
 def fit(
-    history: HistorySource,
+    history: "HistorySource",
     scenario: ScenarioSource | None = None,
     *,
     share: float | None = None,
@@ -307,7 +307,7 @@ def fit(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     report: str | os.PathLike[str] | None = None,
-) -> Fit:
+) -> "Fit":
     """Fit customers to a history of what was open and what was bought.
 
     With no attributes or categories, each product has a weight of its own or, if the scenario has customer types, their
@@ -333,6 +333,12 @@ def fit(
     Raises:
         InputError: For bad input, or with `out` if the fit did not converge.
     """
+    # These bring SciPy's optimisers, which no other function here should wait for.
+    from booksim.fit_result import Fit
+    from booksim.studies.fit.question import Question as FitQuestion
+    from booksim.studies.fit.study import run_fit
+    from booksim.studies.fit.written.place import check_out
+
     if out is not None:
         check_out(Path(out), overwrite, history, scenario)
     if report is not None:

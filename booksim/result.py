@@ -12,11 +12,9 @@ import pyarrow as pa
 from booksim.report.page.style import as_figure
 from booksim.report.sweeps import gain_chart, sweep_view
 from booksim.report.text.comparison import comparison
-from booksim.report.text.fits import fit_view
 from booksim.report.text.terminal import NOTEBOOK_ROWS, as_text
 from booksim.report.text.whatif import whatif_view
 from booksim.storage.event_log import SCHEMA, EventFilter
-from booksim.studies.fit.result import FitRecord
 from booksim.studies.results import summary
 from booksim.studies.results.airlines import by_airline
 from booksim.studies.results.payoffs import payoff_table
@@ -388,45 +386,6 @@ class WhatIf(WhatIfRecord):
 
     def __repr__(self) -> str:
         return as_text(whatif_view(self))
-
-
-class Fit(FitRecord):
-    """What `fit` found: the estimates, the checks on them, the fitted scenario, and charts."""
-
-    def figure(self, name: str = "classes", choice: str | None = None) -> "Figure":
-        """One of the report's charts as a Plotly figure.
-
-        Args:
-            name: classes, coefficients or, for a history with times, periods, curves or markets.
-            choice: The class for periods, or the market for curves. The default is what the report shows first.
-
-        Raises:
-            InputError: If the fit has no such chart or choice.
-        """
-        from booksim.report.fits import fit_chart
-
-        return as_figure(fit_chart(self, name, choice))
-
-    def report(self, path: str | os.PathLike[str]) -> Path:
-        """Write the charts, the tables and the warnings as one HTML file that works offline, and return its path.
-
-        Args:
-            path: The file. An earlier report there is replaced.
-
-        Raises:
-            InputError: If something else is at `path`.
-        """
-        from booksim.report.page.writer import fit_page, write_page
-
-        return write_page(Path(path), lambda: fit_page(self))
-
-    def _repr_html_(self) -> str:
-        from booksim.report.page.writer import notebook_fit
-
-        return notebook_fit(self)
-
-    def __repr__(self) -> str:
-        return as_text(fit_view(self))
 
 
 def _several(value: Any) -> list[Any]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
 
 from booksim.auto.budget import (
@@ -184,6 +183,8 @@ def _busiest_pairs(problem: Problem) -> list[Pair]:
 
 def _spanning_tree(pairs: list[Pair]) -> list[Pair]:
     """The pairs that join the legs with the most traffic and no loop, in their given order."""
+    import networkx as nx
+
     graph = nx.Graph((pair.first, pair.second, {"weight": pair.traffic}) for pair in pairs)
     tree = nx.maximum_spanning_tree(graph)
     return [pair for pair in pairs if tree.has_edge(pair.first, pair.second)]

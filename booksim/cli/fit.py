@@ -11,7 +11,7 @@ from booksim.cli.output import say, show, show_json
 from booksim.errors import InputError
 
 if TYPE_CHECKING:
-    from booksim.result import Fit
+    from booksim.fit_result import Fit
 
 
 def fit(

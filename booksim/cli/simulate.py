@@ -135,12 +135,13 @@ def _simulate(scenario: str, lineup: "Lineup", changes: ScenarioChanges, flags: 
 
 def _settings(flags: StudyFlags, progress: "Progress") -> "Settings":
     """Check the flags, and the report's path too, so that no run is wasted on a page that can't be written."""
-    from booksim.report.page.writer import check_page_path
     from booksim.running.checkpoint import RESUME_ADVICE
     from booksim.running.settings import Settings
 
     interrupts.advice[:] = [RESUME_ADVICE] if flags.out else []
     if flags.report:
+        from booksim.report.page.writer import check_page_path
+
         check_page_path(flags.report)
     return Settings(**flags.options(), progress=progress)
 

@@ -17,6 +17,16 @@ def test_a_closed_pipe_ends_quietly(tmp_path):
         assert (complaints, process.wait()) == ([], 0)
 
 
+def test_a_comparison_imports_nothing_that_only_fits_timetables_or_pages_need():
+    code = (
+        "import sys, booksim.api; from booksim.cli.main import execute; "
+        "execute(['compare', 'parallel-flights', '-c', 'fcfs', '-n', '2']); "
+        "print('heavy', {'scipy.optimize', 'networkx', 'jinja2', 'booksim.readers.history'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert "heavy set()" in done.stdout
+
+
 def test_help_imports_nothing_heavy():
     code = (
         "import sys; from booksim.cli.main import execute; execute(['--help']); print('heavy', {'numpy', "
