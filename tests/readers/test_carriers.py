@@ -286,6 +286,9 @@ def test_a_spec_is_kept_as_written_and_names_the_case():
     assert (case.name, case.scenario.rivals) == (f"XB fares x1.1, XB on {spec}", {"XB": spec})
 
 
+@pytest.mark.parametrize(
+    ("name", "published"), [("three-markets", [87_517, 87_479]), ("three-markets-unfenced", [46_783, 46_771])]
+)
 def test_first_come_first_served_earns_what_passengersim_reports(name, published):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
