@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from booksim.jit import stretch, view
-from booksim.model.arrays import Floats, Ints, floats, grouped, ints, owners, ragged, without_noise
+from booksim.model.arrays import Floats, Ints, floats, gather, grouped, ints, owners, ragged, starts, without_noise
 from booksim.model.graph import components
 from booksim.model.schema.scenario import Scenario
 from booksim.model.schema.time_slices import closing_times, deadlines_of
@@ -78,24 +78,33 @@ def class_names(scenario: Scenario) -> list[str]:
     return sorted(fares, key=lambda name: -ranks[name])
 
 
+def routes_of(scenario: Scenario) -> tuple[Ints, Ints, Ints]:
+    """A network's `itinerary`, `route_start` and `route`."""
+    leg_number = {leg.id: number for number, leg in enumerate(scenario.legs)}
+    numbers: dict[tuple[str, ...], int] = {}
+    itinerary = ints(numbers.setdefault(product.legs, len(numbers)) for product in scenario.products)
+    itinerary_start, itinerary_legs = ragged([[leg_number[leg] for leg in legs] for legs in numbers])
+    route_start, entries = gather(itinerary_start, itinerary)
+    return itinerary, route_start, itinerary_legs[entries]
+
+
 def build_network(scenario: Scenario, together: Sequence[Sequence[int]]) -> Network:
     """Number the network. Each group of products in `together` ends up within one market."""
-    leg_number = {leg.id: number for number, leg in enumerate(scenario.legs)}
     class_number = {name: number for number, name in enumerate(class_names(scenario))}
-    routes = [tuple(leg_number[leg] for leg in product.legs) for product in scenario.products]
-    itinerary_number = {route: number for number, route in enumerate(dict.fromkeys(routes))}
-    markets = components(len(routes), together)
+    itinerary, route_start, route = routes_of(scenario)
+    markets = components(len(itinerary), together)
     member_start, members = ragged(markets)
-    market = np.empty(len(routes), np.int64)
+    market = np.empty(len(itinerary), np.int64)
     market[members] = owners(member_start)
-    route_start, route = ragged(routes)
-    user_start, entries = grouped(route, len(scenario.legs))
-    market_leg_start, market_legs = ragged([sorted({leg for own in group for leg in routes[own]}) for group in markets])
+    legs = len(scenario.legs)
+    user_start, entries = grouped(route, legs)
+    flying_market, market_legs = np.divmod(np.unique(market[owners(route_start)] * legs + route), legs)
+    market_leg_start = starts(np.bincount(flying_market, minlength=len(markets)))
     return Network(
         fare=floats(product.fare for product in scenario.products),
         closes=closing_times(scenario, deadlines_of(scenario)),
         fare_class=ints(class_number[product.fare_class] for product in scenario.products),
-        itinerary=ints(itinerary_number[legs] for legs in routes),
+        itinerary=itinerary,
         market=market,
         route_start=route_start,
         route=route,
@@ -108,7 +117,7 @@ def build_network(scenario: Scenario, together: Sequence[Sequence[int]]) -> Netw
     )
 
 
-def market_names(scenario: Scenario, markets: Iterable[Sequence[int] | Ints]) -> list[str]:
+def market_names(scenario: Scenario, markets: Iterable[Sequence[int]]) -> list[str]:
     """Name each market by its products' end points: A-B, with + if there are others and #2 if the name is taken.
 
     A forecast by class makes a market of each class, which goes by its segment's name, as A-B:Y.
@@ -116,7 +125,9 @@ def market_names(scenario: Scenario, markets: Iterable[Sequence[int] | Ints]) ->
     # A segment that wants a single carrier is named like AL2:A-B:Y.
     segment_ids = {name for segment in scenario.segments for name in (segment.id, segment.id.partition(":")[2])}
     legs = {leg.id: leg for leg in scenario.legs}
-    trips = [f"{legs[item.legs[0]].origin}-{legs[item.legs[-1]].destination}" for item in scenario.products]
+    routes = [product.legs for product in scenario.products]
+    trip_of = {route: f"{legs[route[0]].origin}-{legs[route[-1]].destination}" for route in set(routes)}
+    trips = [trip_of[route] for route in routes]
     taken: Counter[str] = Counter()
     names = []
     for members in markets:

@@ -88,7 +88,9 @@ class Problem:
         segments = scenario.segments
         considered = [[self.product_number[name] for name in segment.choice.product_ids()] for segment in segments]
         self.network: Network = build_network(scenario, [*considered, *together])
-        self.market_ids = market_names(scenario, np.split(self.network.members, self.network.member_start[1:-1]))
+        members = self.network.members.tolist()
+        markets = (members[first:last] for first, last in pairwise(self.network.member_start.tolist()))
+        self.market_ids = market_names(scenario, markets)
         self.segment_ids = [segment.id for segment in segments]
         self.segment_market = self.network.market[[products[0] for products in considered]]
         choices = [segment.choice for segment in segments]

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from booksim.model.arrays import Ints, floats, ints, ragged
+from booksim.model.arrays import Ints, floats, ints
 from booksim.model.cabins import Cabins
-from booksim.model.network import class_names
+from booksim.model.network import class_names, routes_of
 from booksim.model.schema.scenario import Scenario
 
 
@@ -50,10 +50,11 @@ class Supply:
         self.fare = floats(product.fare for product in products)
         self.refund = floats(product.refund for product in products)
         self.no_show_refund = floats(product.no_show_refund for product in products)
-        route_start, route = ragged([[self.leg_number[leg] for leg in product.legs] for product in products])
+        _, route_start, route = routes_of(scenario)
         self.cabins = cabins = Cabins(legs, route_start, route)
         is_sold_as_flown = bool(cabins.is_own.all() and (cabins.seats == self.capacity).all())
         own_route = route[cabins.is_own]
         self.boarding = Boarding(cabins.seats, cabins.better, cabins.own_route_start, own_route, is_sold_as_flown)
         self.denied_cost = scenario.overbooking.denied_cost if scenario.overbooking else 0.0
-        self.dearest_price = max(max(product.fare, *(product.price_range or (0.0,))) for product in products)
+        highest_asked = [product.price_range[1] for product in products if product.price_range]
+        self.dearest_price = max([float(self.fare.max()), *highest_asked])

@@ -1,9 +1,13 @@
 """Itineraries from a timetable: the paths in its graph of connections that make no long detour."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from booksim.model.arrays import Floats, floats
 from booksim.readers.airline.parts import Airline, Connections, Seller, Trip
 from booksim.readers.airline.timetable.connections import ConnectionGraph
 from booksim.readers.airline.timetable.flights import Flight, read_timetable
@@ -160,16 +164,24 @@ class _DetourLimit:
     """
 
     def __init__(self, flights: list[Flight], max_detour: float) -> None:
-        import networkx as nx  # which is slow to import, and only a timetable needs
+        from scipy.sparse import csr_array  # which is slow to import, and only a timetable needs
 
         self.max_detour = max_detour
         nearest_day_last = sorted(flights, key=lambda flight: -abs(flight.day))
         flights = list({flight.row: flight for flight in nearest_day_last}.values())
         self.by_distance = all(flight.leg.distance for flight in flights)
-        self.airports: nx.MultiDiGraph[str] = nx.MultiDiGraph()
+        self.number: dict[str, int] = {}
+        """By airport."""
+        shortest_leg: dict[tuple[int, int], float] = {}
         for flight in flights:
-            self.airports.add_edge(flight.leg.origin, flight.leg.destination, weight=self._length(flight))
-        self.shortest_from: dict[str, dict[str, float]] = {}
+            origin = self.number.setdefault(flight.leg.origin, len(self.number))
+            destination = self.number.setdefault(flight.leg.destination, len(self.number))
+            shortest_so_far = shortest_leg.get((origin, destination), math.inf)
+            shortest_leg[origin, destination] = min(shortest_so_far, self._length(flight))
+        ends = np.array(list(shortest_leg), np.int32)  # as SciPy's graphs number their nodes
+        airports = len(self.number)
+        self.legs = csr_array((floats(shortest_leg.values()), (ends[:, 0], ends[:, 1])), shape=(airports, airports))
+        self.shortest_from: dict[str, Floats] = {}
 
     def allows(self, itinerary: Itinerary) -> bool:
         if itinerary.changes == 0:
@@ -184,7 +196,7 @@ class _DetourLimit:
 
     def _shortest(self, origin: str, destination: str) -> float:
         if origin not in self.shortest_from:
-            import networkx as nx
+            from scipy.sparse.csgraph import dijkstra
 
-            self.shortest_from[origin] = nx.single_source_dijkstra_path_length(self.airports, origin)
-        return self.shortest_from[origin][destination]
+            self.shortest_from[origin] = dijkstra(self.legs, indices=self.number[origin])
+        return float(self.shortest_from[origin][self.number[destination]])
