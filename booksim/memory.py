@@ -2,10 +2,11 @@
 
 import contextlib
 import gc
+import threading
 from collections.abc import Iterator
 
-OBJECTS_BETWEEN_COLLECTIONS = 100_000
-"""For a command. Python's own few hundred suit programs that keep less than a scenario, or even Numba, does."""
+owns_the_process = threading.Event()
+"""Set if the process runs one booksim command and ends. In anyone else's, nothing is hidden from the collector."""
 
 
 @contextlib.contextmanager
@@ -20,6 +21,10 @@ def without_collecting() -> Iterator[None]:
             gc.enable()
 
 
-def collect_seldom() -> None:
-    """For the rest of the process, which must be booksim's own."""
-    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+@contextlib.contextmanager
+def lasting() -> Iterator[None]:
+    """For a step whose objects last until the command ends. The collector never looks at them, or at older ones."""
+    with without_collecting():
+        yield
+        if owns_the_process.is_set():
+            gc.freeze()

@@ -15,7 +15,7 @@ from booksim.activity import interrupted
 from booksim.cli import create, examine, fit, heartbeat, history, interrupts, listings, log, papers, simulate
 from booksim.cli.output import say
 from booksim.errors import BooksimError, InputError
-from booksim.memory import collect_seldom
+from booksim.memory import owns_the_process
 
 SUCCESS = 0
 FAILURE = 1
@@ -151,7 +151,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    collect_seldom()
+    owns_the_process.set()
     interrupts.watch()
     status = execute(sys.argv[1:])
     interrupts.reported.set()

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from booksim.errors import InputError
+from booksim.memory import lasting
 
 if TYPE_CHECKING:
     from booksim.model.schema.scenario import Scenario
@@ -72,9 +73,10 @@ class ScenarioChanges(FlagGroup):
 
     def load(self, scenario: str) -> "Scenario":
         """Read a scenario, and change it. Raises InputError."""
-        from booksim.readers.scenario import load_scenario
+        with lasting():
+            from booksim.readers.scenario import load_scenario
 
-        return load_scenario(scenario, **self.arguments())
+            return load_scenario(scenario, **self.arguments())
 
 
 @dataclass

@@ -17,6 +17,7 @@ from booksim.cli.options import (
 )
 from booksim.cli.output import say, show, show_data, show_json
 from booksim.errors import InputError
+from booksim.memory import lasting
 
 if TYPE_CHECKING:
     from booksim.result import Result, Sweep, WhatIf
@@ -29,7 +30,8 @@ def compare(
     scenario: ScenarioArgument, *, controller: Controllers = None, changes: ScenarioChanges, flags: StudyFlags
 ) -> None:
     """Play controllers on the same customers. The first is the baseline."""
-    from booksim.report.text.comparison import comparison
+    with lasting():
+        from booksim.report.text.comparison import comparison
 
     result = _simulate(scenario, controller, changes, flags)
     if flags.json:
@@ -44,9 +46,10 @@ def run(
     scenario: ScenarioArgument, *, controller: Controllers = None, changes: ScenarioChanges, flags: StudyFlags
 ) -> None:
     """One controller in depth: by leg, market, class and segment."""
-    from booksim.report.text.comparison import depth
-    from booksim.running.lineup import FirstOnly
-    from booksim.studies.results.summary import plain_rows
+    with lasting():
+        from booksim.report.text.comparison import depth
+        from booksim.running.lineup import FirstOnly
+        from booksim.studies.results.summary import plain_rows
 
     if controller and len(controller) > 1:
         raise InputError("run takes one controller. For several, use booksim compare.")
