@@ -163,6 +163,10 @@ class Problem:
         result: T = self._results[key]
         return result
 
+    def has_made(self, make: Callable[..., Any], *arguments: Hashable) -> bool:
+        """Whether `once` has this result already."""
+        return (make, arguments) in self._results
+
     def once_a_layout(self, make: Callable[..., T], *arguments: Hashable) -> T:
         """Like `once`, for what depends only on routes, listed fares, fare rules and tastes.
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from booksim import toolkit
 from booksim.control.controller import Controller
 from booksim.engine.sellers.seller import Seller
+from booksim.optimize.programs.large_cdlp import is_large
 from booksim.running.lineup import limit_of
 
 
@@ -66,6 +67,10 @@ CORRECTIONS = {
     ),
     "revised-demand": Correction(
         "auto revises demand from a departure's bookings, unless it has revise=false", _revises_demand
+    ),
+    "large-cdlp": Correction(
+        "the CDLP of a large network stops at a proven gap of 0.01%",
+        lambda seller: is_large(seller.problem) and _uses_toolkit(seller),
     ),
 }
 """By the name that manifests and checkpoints record. Add one whenever a change alters what a controller decides."""

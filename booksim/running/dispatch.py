@@ -3,9 +3,10 @@
 from collections import deque
 from collections.abc import Iterator
 
+from booksim.optimize.side_by_side import available_cores
 from booksim.running.cluster import ClusterWorkers
 from booksim.running.job import Batch, Job, Range, replications_in
-from booksim.running.workers import FORK, LocalWorkers, available_cores, may_have_workers
+from booksim.running.workers import FORK, LocalWorkers, may_have_workers
 
 RANGE_SECONDS = 0.4
 """How long a range should take. Longer ones cost less to send; shorter ones show and save progress sooner."""

@@ -18,6 +18,7 @@ from booksim.engine.customers.arrivals import draw_customers
 from booksim.engine.customers.randomness import root_key
 from booksim.engine.recording import look_times, record_departure
 from booksim.model.problem import Problem
+from booksim.optimize.side_by_side import available_cores
 from booksim.running import workers
 from booksim.running.job import Job
 from booksim.running.lineup import LineupEntry, prepare
@@ -29,7 +30,7 @@ HELP_SECONDS = 120
 @contextlib.contextmanager
 def engines_compiling(truth: Problem) -> Iterator[None]:
     """On first use, have a second process compile the engines to disk while the controllers plan within the block."""
-    if not (workers.FORK and workers.may_have_workers() and workers.available_cores() > 1 and is_first_use()):
+    if not (workers.FORK and workers.may_have_workers() and available_cores() > 1 and is_first_use()):
         yield
         return
     with _second_process(lambda: _compile_engines(truth)) as process:

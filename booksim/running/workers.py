@@ -39,13 +39,6 @@ FORK = sys.platform == "linux"
 """Forked workers start at once and share the plans' memory. Elsewhere forking is unsafe, so they start afresh."""
 
 
-def available_cores() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 def may_have_workers() -> bool:
     """False inside a daemon, such as a worker of the user's own pool, which Python allows no children."""
     return not multiprocessing.current_process().daemon

@@ -66,8 +66,12 @@ class Manifest(Stored):
     replications: int
     options: dict[str, Any]
     bound: float | None
-    """The CDLP value, or None where it is no bound."""
+    """The CDLP value, or None where it is no bound or was skipped."""
     bound_exact: bool
+    bound_gap: float | None = None
+    """The share by which a proven bound may exceed the CDLP value."""
+    bound_skipped: bool = False
+    """Whether the network was too large to solve the CDLP for the bound alone."""
     controllers: list[ControllerRecord]
     rival_notes: dict[str, list[str]] = {}
     """By carrier, the remarks of a rival's controller."""

@@ -5,21 +5,18 @@ import datetime
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from booksim import __version__
 from booksim.activity import doing
-from booksim.control.knowledge import net_of_refunds
 from booksim.engine.sellers.seller import Seller
 from booksim.engine.tally import net_revenue
 from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
-from booksim.model.refunds import cdlp_is_bound
 from booksim.model.schema.learning import Learning
 from booksim.model.schema.scenario import Scenario
-from booksim.optimize.programs.cdlp import solve_cdlp
 from booksim.running.checkpoint import Checkpoint, checkpointed, require_same
 from booksim.running.cluster import require_dask
 from booksim.running.corrections import CORRECTIONS
@@ -35,6 +32,7 @@ from booksim.running.warmup import compile_rules_of, engines_compiling
 from booksim.storage.layout import is_stored
 from booksim.storage.manifest import ControllerRecord, Manifest, versions
 from booksim.storage.tables import controller_tables, stack
+from booksim.studies.bound import Bound, study_bound
 from booksim.studies.results.departures import departures_table
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import replications_needed, whole_trials
@@ -120,13 +118,6 @@ def replications_wanted(revenues: Floats, trial_length: int, settings: Settings)
     return replications_needed(revenues, trial_length, precision, settings.max_replications)
 
 
-class _Bound(NamedTuple):
-    """The CDLP value, or None where it is no bound, and whether its last search for offer sets was exact."""
-
-    value: float | None
-    exact: bool
-
-
 @dataclass
 class Study:
     """A study that is checked but not yet begun."""
@@ -183,7 +174,7 @@ class StudyUnderWay:
             sellers, self._prepare_seconds = self._prepare(truth)
             engines = [choose_engine(seller, self.settings.engine) for seller in sellers]
             self._job = Job(sellers, engines, self.settings.seed, study.layout)
-            self._bound = _bound(truth, sellers)
+            self._bound = study_bound(truth, sellers)
             if may_use_processes:
                 compile_rules_of(self._job)
         saved = checkpoint.load() if checkpoint else None
@@ -279,7 +270,7 @@ class StudyUnderWay:
             records.append(record)
         return records
 
-    def _manifest(self, controllers: list[ControllerRecord], replications: int, bound: _Bound) -> Manifest:
+    def _manifest(self, controllers: list[ControllerRecord], replications: int, bound: Bound) -> Manifest:
         settings = self.settings
         plugins = [settings.plugins] if isinstance(settings.plugins, str | Path) else settings.plugins
         options = {"engine": settings.engine, "workers": settings.workers, "plugins": [str(path) for path in plugins]}
@@ -290,6 +281,8 @@ class StudyUnderWay:
             options=options,
             bound=bound.value,
             bound_exact=bound.exact,
+            bound_gap=bound.gap,
+            bound_skipped=bound.skipped,
             controllers=controllers,
             rival_notes=_rival_notes(self._job.sellers[0]),
         )
@@ -303,12 +296,3 @@ def _rival_notes(seller: Seller) -> dict[str, list[str]]:
             notes.append("it sees each customer's segment, which no airline does.")
         by_carrier[str(rival.carrier.name)] = notes
     return by_carrier
-
-
-def _bound(truth: Problem, sellers: list[Seller]) -> _Bound:
-    learners = [airline.learner for seller in sellers for airline in seller.airlines if airline.learner]
-    may_come_to_overbook = any(learner.overbooking_limit == "auto" for learner in learners)
-    if may_come_to_overbook or not all(cdlp_is_bound(truth, seller.marketplace.allowance) for seller in sellers):
-        return _Bound(None, exact=False)
-    cdlp = solve_cdlp(net_of_refunds(truth))
-    return _Bound(cdlp.value, bool(cdlp.exact))

@@ -39,11 +39,12 @@ class Plan:
         scenario: The scenario, with every factor and override applied.
         planned_revenue: The CDLP value.
         bound: The CDLP value, or None where rivals, cancellations, overbooking, uneven refunds, `sd` or sampled
-            rankings make it no bound.
+            rankings make it no bound. On a large network it may exceed that value by the `gap`.
         bound_exact: Whether the last search for offer sets was exact. If not, the true CDLP value may be a little
             higher.
         bounds: Every proven bound by name. "optimum" is the exact DP's value.
-        column_generation: How the offer sets were found: `listed`, `rounds`, `found` and `exact`.
+        column_generation: How the offer sets were found: `listed`, `rounds`, `found`, `exact` and `gap`, which is
+            the largest share that a better plan could add, or None if that is not proven.
         perfect_information: PA-Lin's mean revenue when each replication's demand is known, if it was asked for.
         legs: A row for each leg, with `capacity`, `booking_limit` and `planned_sales` in seats, and `seat_price`. A leg
             with cabins has a row for each, which under joint sales counts the better cabins too.
@@ -129,18 +130,20 @@ def make_plan(scenario: Scenario, foresight_replications: int = 0) -> Plan:
         "seat_price": np.round(cdlp.seat_prices, SEAT_PRICE_DECIMALS),
     }
     offer_sets = _offer_schedule_table(problem, schedule(problem, *cdlp.offer_sets()))
-    bound_exact = is_bound and cdlp.exact
-    bounds = {"cdlp": cdlp.value, **tighter_bounds(problem)} if bound_exact else {}
+    bound = cdlp.value if cdlp.ceiling is None else cdlp.ceiling
+    bound_exact = is_bound and cdlp.ceiling is not None
+    bounds = {"cdlp": bound, **tighter_bounds(problem)} if bound_exact else {}
+    search = {"listed": cdlp.listed, "rounds": cdlp.rounds, "found": cdlp.found, "exact": cdlp.exact, "gap": cdlp.gap}
     foresight = None
     if foresight_replications > 0:
         foresight = float(perfect_information(truth, foresight_replications, PERFECT_INFORMATION_SEED).mean())
     return Plan(
         scenario,
         planned_revenue=cdlp.value,
-        bound=cdlp.value if is_bound else None,
+        bound=bound if is_bound else None,
         bound_exact=bound_exact,
         bounds=bounds,
-        column_generation={"listed": cdlp.listed, "rounds": cdlp.rounds, "found": cdlp.found, "exact": cdlp.exact},
+        column_generation=search,
         perfect_information=foresight,
         legs=pd.DataFrame(legs),
         offer_sets=offer_sets,

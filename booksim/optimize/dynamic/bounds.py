@@ -28,7 +28,8 @@ def tighter_bounds(problem: Problem) -> dict[str, float]:
     optimum = _quick_optimum(problem)
     if optimum is not None:
         # Where a bound is all but tight, the DP's own small error could otherwise lift the optimum above it.
-        bounds["optimum"] = min(optimum, solve_cdlp(problem).value, *bounds.values())
+        cdlp = solve_cdlp(problem)
+        bounds["optimum"] = min(optimum, cdlp.ceiling or cdlp.value, *bounds.values())
         return bounds
     lagrangian = lagrangian_bound(problem) if travel_alone else None
     if lagrangian is not None:
@@ -51,7 +52,7 @@ def decomposition_bound(problem: Problem) -> float | None:
         return None
     cdlp = solve_cdlp(problem)
     hinges = problem.once(dual_hinges)
-    if not (cdlp.exact and hinges.exact):
+    if cdlp.ceiling is None or not hinges.exact:
         return None
     # A leg's fluid value is what the CDLP, which takes demand to be certain, earns from its hinges.
     demand = hinges.share * problem.block_demand()[hinges.block]
@@ -61,4 +62,4 @@ def decomposition_bound(problem: Problem) -> float | None:
     leg = int((values - fluid_values).argmin())
     refined = solve_leg_dps(problem, hinges.on_leg(leg), REFINEMENT).values
     loss_to_chance = float(fluid_values[leg] - value_ceiling(values[leg], refined[leg]))
-    return cdlp.value - max(loss_to_chance, 0.0)
+    return cdlp.ceiling - max(loss_to_chance, 0.0)

@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from booksim.activity import doing
-from booksim.jit import allow_interrupt, inline, kernel
+from booksim.jit import allow_interrupt, inline, kernel, threaded_kernel
 from booksim.model.arrays import Floats, Ints, starts, totals
 from booksim.model.blocks import shares_in_blocks
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.hinges import Hinges, choice_hinges
 from booksim.optimize.dynamic.price_table import PriceTable, empty_table, row_time, store_row
 from booksim.optimize.programs.cdlp import solve_cdlp
+from booksim.optimize.side_by_side import side_by_side
 
 SALES_A_STEP = 0.25
 """With Poisson arrivals, a step of the second-order scheme holds at most this many expected sales."""
@@ -22,6 +23,10 @@ REFINEMENT = 4
 """A bound is worked out again with this many times the steps."""
 ROUNDING = 1e-9
 """The share by which rounding error may have moved a count of steps off a whole number."""
+THREADED_LEGS = 100
+"""So many legs are solved on several threads. For fewer, that would not repay compiling a kernel for it."""
+LEGS_A_PIECE = 4
+"""How many a thread takes at a time, which is some milliseconds of work."""
 
 
 class Decomposition(NamedTuple):
@@ -86,6 +91,7 @@ class _Scratch(NamedTuple):
         sales_rate: By size of party from 1 up and count of hinges, the seats that so many of the dearest sell in a
             time unit.
         revenue_rate: Likewise, what they earn.
+        holds_gil: Whether the DP may pause for Ctrl-C, which it must not do in a `threaded_kernel`.
     """
 
     prices: Floats
@@ -93,6 +99,7 @@ class _Scratch(NamedTuple):
     growth: Floats
     sales_rate: Floats
     revenue_rate: Floats
+    holds_gil: bool
 
 
 def decompose(problem: Problem) -> Decomposition:
@@ -140,15 +147,27 @@ def solve_leg_dps(problem: Problem, hinges: Hinges, refinement: int = 1) -> Deco
     demand = _sorted_demand(problem, hinges)
     most_seats = int(table.width.max())
     most_hinges = int(np.diff(demand.start).max())
-    scratch = _Scratch(
-        prices=np.zeros(most_seats),
-        midpoint=np.zeros(most_seats),
-        growth=np.zeros(most_seats),
-        sales_rate=np.zeros((problem.largest_party, most_hinges + 1)),
-        revenue_rate=np.zeros((problem.largest_party, most_hinges + 1)),
-    )
+    stepping = Stepping(problem.edges, problem.per_period, refinement)
     values = np.zeros(legs)
-    _solve(table, demand, Stepping(problem.edges, problem.per_period, refinement), scratch, values)
+    is_threaded = legs >= THREADED_LEGS
+
+    def new_scratch() -> _Scratch:
+        return _Scratch(
+            prices=np.zeros(most_seats),
+            midpoint=np.zeros(most_seats),
+            growth=np.zeros(most_seats),
+            sales_rate=np.zeros((problem.largest_party, most_hinges + 1)),
+            revenue_rate=np.zeros((problem.largest_party, most_hinges + 1)),
+            holds_gil=not is_threaded,
+        )
+
+    def solve_piece(scratch: _Scratch, piece: slice) -> None:
+        _solve_in_thread(table, demand, stepping, scratch, values, piece.start, piece.stop)
+
+    if is_threaded:
+        side_by_side(solve_piece, new_scratch, legs, LEGS_A_PIECE)
+    else:
+        _solve_here(table, demand, stepping, new_scratch(), values, 0, legs)
     return Decomposition(table, np.where(problem.seats > 0, values, 0.0))
 
 
@@ -190,13 +209,14 @@ def steps_for(least: float) -> int:
     return int(least * (1 + ROUNDING)) + 1
 
 
-@kernel
-def _solve(table: PriceTable, demand: _Demand, stepping: Stepping, scratch: _Scratch, values: Floats) -> None:
-    """Fill in `table` and `values`, going back from departure one leg at a time."""
+def _solve(
+    table: PriceTable, demand: _Demand, stepping: Stepping, scratch: _Scratch, values: Floats, first: int, end: int
+) -> None:
+    """Fill in `table` and `values` for the legs from `first` up to `end`, going back from departure on each."""
     edges = stepping.edges
     horizon = edges[-1]
     prices = scratch.prices
-    for leg in range(len(values)):
+    for leg in range(first, end):
         fares = demand.fare[demand.start[leg] : demand.start[leg + 1]]
         seats = table.width[leg]
         for seat in range(seats):
@@ -220,12 +240,17 @@ def _solve(table: PriceTable, demand: _Demand, stepping: Stepping, scratch: _Scr
                     steps = stepping.refinement * steps_for(most_sales / SALES_A_STEP)
                 step = span / steps
                 for _ in range(steps):
-                    allow_interrupt()
+                    if scratch.holds_gil:
+                        allow_interrupt()
                     _step_back(fares, seats, step, stepping.per_period, scratch)
                 time = until
             store_row(table, leg, row, prices)
         for seat in range(seats):
             values[leg] += prices[seat]
+
+
+_solve_here = kernel(_solve)
+_solve_in_thread = threaded_kernel(_solve)
 
 
 @inline

@@ -15,12 +15,11 @@ from booksim.model.arrays import Floats, Ints, ints
 from booksim.model.problem import Problem
 from booksim.optimize.offer_sets.column_search import ColumnSearch
 from booksim.optimize.offer_sets.columns import Columns, all_columns, concatenate, count_offer_sets
+from booksim.optimize.offer_sets.pool import LEAST_GAIN, dearest_by_block
+from booksim.optimize.programs import large_cdlp
 from booksim.optimize.programs.demand_to_come import DemandToCome
 from booksim.optimize.programs.offer_rows import LISTED_SETS, NO_SHOPPERS, offer_entries
 from booksim.optimize.solver.program import Program
-
-LEAST_GAIN = 2e-7
-"""A new column must gain this share of its market's dearest fare from each shopper."""
 
 GUESS_ROUNDS = 25
 """How often the guess at the seat prices is moved before the first LP. A round costs far less than an LP."""
@@ -43,7 +42,10 @@ class CdlpModel:
 
     Attributes:
         exact: Whether no better offer set exists. Only then, and unless the problem `is_sampled`, is `value` a bound.
-        seat_prices: By leg, in money: the duals of the legs.
+            The first solve of a large network stops short of that.
+        ceiling: A revenue that no plan for all seats and the whole horizon exceeds, or None if none is proven.
+        gap: The share by which `ceiling` exceeds the first solve's value, or None. It is 0 if that solve was exact.
+        seat_prices: By leg, in money: the duals of the legs, or the prices that prove a large network's `ceiling`.
         listed: How many columns came from listing small markets.
         rounds: How many LPs the last solve took.
     """
@@ -59,10 +61,8 @@ class CdlpModel:
         self._parts: list[Columns] = []  # the LP's columns, as they were added
         self._known: set[tuple[int, bytes]] = set()  # the block and products of each
         self._search = ColumnSearch(problem)
-        network = problem.network
         blocks = problem.choices.blocks
-        dearest_of_market = np.maximum.reduceat(network.fare[network.members], network.member_start[:-1])
-        self._least_gain = LEAST_GAIN * dearest_of_market[blocks.market]
+        self._least_gain = LEAST_GAIN * dearest_by_block(problem)
 
         is_listed = (blocks.table_start >= 0) & (demand > 0)
         if not list_small_markets or count_offer_sets(problem, np.flatnonzero(is_listed)) > LISTED_SETS:
@@ -71,9 +71,12 @@ class CdlpModel:
         self.listed = self._program.columns
 
         self._searched = np.flatnonzero(~is_listed & (demand > 0))
-        if len(self._searched):
-            self._search.found["greedy"] += self._add(self._first_columns(demand))
-        self._optimise(prove=True)
+        self.ceiling: float | None
+        if len(self._searched) and large_cdlp.is_large(problem):
+            self._solve_to_gap()
+        else:
+            self._solve_fully(demand)
+        self.gap = None if self.ceiling is None else (self.ceiling - self.value) / (self.value or 1.0)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "CdlpModel":
         twin = copy.copy(self)
@@ -123,6 +126,27 @@ class CdlpModel:
         """Expected sales by product."""
         columns, shoppers = self.offer_sets()
         return columns.product_sales(shoppers, len(self.problem.product_ids))
+
+    def _solve_fully(self, demand: Floats) -> None:
+        if len(self._searched):
+            self._search.found["greedy"] += self._add(self._first_columns(demand))
+        self._optimise(prove=True)
+        self.ceiling = self.value if self.exact else None
+
+    def _solve_to_gap(self) -> None:
+        def plan_with(columns: Columns) -> float:
+            self._add(columns)
+            self._program.solve(solver="ipm")  # at this size, several times as quick as the simplex method
+            self.rounds += 1
+            return self.value
+
+        self.rounds = 0
+        self.exact = False
+        ceiling = large_cdlp.solve_large(self.problem, self._search, plan_with)
+        self._program.solve(solver="choose")  # which is solved already, and lets re-solves start from its basis
+        self.ceiling = ceiling.proven
+        self.seat_prices = ceiling.seat_prices
+        self._duals = np.concatenate([ceiling.seat_prices, ceiling.block_gains])
 
     def _optimise(self, prove: bool) -> None:
         """Generate columns. It ends, because each round adds an offer set that the LP has never had."""

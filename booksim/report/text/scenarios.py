@@ -219,8 +219,8 @@ def _search_story(plan: Plan) -> str:
         return f"All {search['listed']:,} offer sets were enumerated, so no column generation was needed."
     found = ", ".join(f"{number:,} by {method}" for method, number in search["found"].items())
     listed = f", beside {search['listed']:,} enumerated" if search["listed"] else ""
+    story = f"Column generation took {count(search['rounds'], 'round')} and found offer sets{listed}: {found}."
+    if not search["exact"] and search["gap"] is not None:
+        return f"{story} It stopped with proof that no plan earns over {search['gap']:.4%} more."
     last = "exact" if search["exact"] else "a heuristic"
-    return (
-        f"Column generation took {count(search['rounds'], 'round')} and found offer sets{listed}: {found}. "
-        f"Its last search was {last}."
-    )
+    return f"{story} Its last search was {last}."

@@ -160,6 +160,10 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
         found.append(
             "No bound is shown: against rivals the CDLP is not one, since it can't know which fares they close."
         )
+    elif manifest.bound_skipped:
+        found.append(
+            "No bound is shown: no controller solved the CDLP, which is slow for so large a network. `plan` gives it."
+        )
     elif manifest.bound is None and has_sampled_rankings(record.scenario):
         found.append(
             "No bound is shown: the CDLP sees only a sample of the customers with a budget. `plan` gives its estimate."
@@ -267,6 +271,8 @@ def as_json(record: Record, summary: pd.DataFrame) -> dict[str, Any]:
         **trials_as_json(record),
         "bound": record.bound,
         "bound_exact": record.manifest.bound_exact,
+        "bound_gap": record.manifest.bound_gap,
+        "bound_skipped": record.manifest.bound_skipped,
         "verdict": verdict(record),
         "notes": remarks(record),
         "controllers": controllers,
