@@ -25,5 +25,7 @@ class Ropt(Controller):
         self.rule = BestOffer(fixed_prices(self.model.seat_prices), self.choices)
 
     def review(self, state: State) -> None:
+        prices_before = self.model.seat_prices.tolist()
         self.model.resolve(state.seats, state.time)
-        self.rule = BestOffer(fixed_prices(self.model.seat_prices), self.choices)
+        if self.model.seat_prices.tolist() != prices_before:
+            self.rule = BestOffer(fixed_prices(self.model.seat_prices), self.choices)

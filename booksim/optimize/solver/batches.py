@@ -24,6 +24,8 @@ class Batch(NamedTuple):
 
 def one_batch(batches: list[Batch]) -> Batch:
     """The columns of all these batches, one after another."""
+    if len(batches) == 1:
+        return batches[0]
     renumbered = []
     columns_before = 0
     for batch in batches:

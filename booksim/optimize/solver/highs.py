@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from booksim.errors import BooksimError
-from booksim.model.arrays import Floats
+from booksim.model.arrays import Flags, Floats, Ints
 from booksim.optimize.solver.batches import Batch
 
 POLL_SECONDS = 0.05
@@ -16,6 +16,9 @@ CANCEL_SECONDS = 0.5
 """How long Ctrl-C waits for HiGHS to stop. Its presolve cannot be stopped, and is then left to end by itself."""
 
 _STATUS_OF_CODE = {int(status): status for status in highspy.HighsBasisStatus.__members__.values()}
+_BASIC = int(highspy.HighsBasisStatus.kBasic)
+_AT_ZERO = int(highspy.HighsBasisStatus.kLower)
+_AT_LIMIT = int(highspy.HighsBasisStatus.kUpper)
 
 
 class Basis(NamedTuple):
@@ -23,6 +26,16 @@ class Basis(NamedTuple):
 
     columns: list[int]
     rows: list[int]
+
+    @classmethod
+    def of_flags(cls, columns: Flags, rows: Flags) -> "Basis":
+        """The basis of the flagged columns and rows. The other columns are at 0, and the other rows at their limits."""
+        return cls(np.where(columns, _BASIC, _AT_ZERO).tolist(), np.where(rows, _BASIC, _AT_LIMIT).tolist())
+
+    def flags(self) -> Flags:
+        """By column and then by row: whether it is basic."""
+        is_basic: Flags = np.array(self.columns + self.rows) == _BASIC
+        return is_basic
 
 
 def new_solver() -> Any:
@@ -51,6 +64,11 @@ def add_empty_rows(solver: Any, lower: Floats, upper: Floats) -> None:
     no_indices = np.zeros(0, np.int32)
     no_values = np.zeros(0)
     check(solver.addRows(len(upper), lower, upper, len(no_values), no_indices, no_indices, no_values))
+
+
+def set_row_limits(solver: Any, rows: Ints, lower: Floats, upper: Floats) -> None:
+    """Replace the limits of these rows."""
+    check(solver.changeRowsBounds(len(rows), rows.astype(np.int32), lower, upper))
 
 
 def add_columns(solver: Any, batch: Batch) -> None:

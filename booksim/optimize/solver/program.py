@@ -10,6 +10,7 @@ from booksim.errors import BooksimError
 from booksim.model.arrays import Floats, without_noise
 from booksim.optimize.solver import highs
 from booksim.optimize.solver.batches import Batch, one_batch, order_columns, rank_rows
+from booksim.optimize.solver.dual_simplex import MOST_ROWS, DualSimplex
 from booksim.optimize.solver.matrix import Entries
 
 _SOLVED = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
@@ -39,6 +40,8 @@ class Program:
     Which of several optima HiGHS finds depends on the order of the rows and columns, so it gets them sorted by their
     content. The model then stays in HiGHS, and a solve after a change starts from the last basis. A copy starts from
     the model and basis of the original and nothing else, so that it finds the same optimum in every process.
+
+    A small LP of which only the limits have changed is solved by `DualSimplex`, and goes back to HiGHS if that fails.
     """
 
     def __init__(self, row_upper: ArrayLike, dearest: float, rounded: bool = False) -> None:
@@ -50,17 +53,20 @@ class Program:
         self._waiting: list[Batch] = []  # as they were added
         self._loaded: list[Batch] = []  # as HiGHS got them
         self._row_ranks = np.zeros(0, np.int64)
-        self._row_place = np.zeros(0, np.int32)  # by row: its number in HiGHS
+        self._row_place = np.zeros(0, np.int64)  # by row: its number in HiGHS
         self._column_place = np.zeros(0, np.int64)  # by column: its number in HiGHS
         self._quick = True
+        self._suits_simplex = 0 < len(self._upper) <= MOST_ROWS
         self._optimum: _Optimum | None = None
         self._highs: Any = None
+        self._simplex: DualSimplex | None = None  # while there is one, HiGHS's limits and basis are out of date
 
     def __getstate__(self) -> dict[str, Any]:
-        """All but the solver, which cannot be copied. What it found is noted first."""
-        if self._highs and self._optimum is None:
-            self._optimum = _Optimum(self._value(), self._solution(), self._duals(), highs.get_basis(self._highs))
-        return vars(self) | {"_highs": None, "_waiting": list(self._waiting), "_loaded": list(self._loaded)}
+        """All but the solvers, which cannot be copied. What they found is noted first."""
+        if self._optimum is None and (self._highs or self._simplex):
+            self._optimum = _Optimum(self._value(), self._solution(), self._duals().copy(), self._basis())
+        lists = {"_waiting": list(self._waiting), "_loaded": list(self._loaded)}
+        return vars(self) | lists | {"_highs": None, "_simplex": None}
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Program":
         twin = Program.__new__(Program)
@@ -86,8 +92,8 @@ class Program:
         """Replace the rows' upper limits."""
         if upper.shape != self._upper.shape:
             raise ValueError(f"an LP of {len(self._upper):,} rows was given limits of the shape {upper.shape}")
-        if self._highs:
-            highs.check(self._highs.changeRowsBounds(len(upper), self._row_place, self._lower, upper))
+        if self._highs and not self._simplex:
+            highs.set_row_limits(self._highs, self._row_place, self._lower, upper)
         self._upper = upper
 
     def solve(self, **options: float | str) -> bool:
@@ -95,6 +101,9 @@ class Program:
 
         Raises BooksimError on any other outcome than an optimum.
         """
+        if self._suits_simplex and not (self._waiting or options) and self._solve_by_simplex():
+            return True
+        self._leave_simplex()
         if self._waiting or not self._highs:
             self._load()
         for name, value in options.items():
@@ -111,6 +120,29 @@ class Program:
         if status not in (*_SOLVED, _STOPPED):
             raise BooksimError(f"HiGHS did not reach an optimum: {self._highs.modelStatusToString(status)}.")
         return status in _SOLVED
+
+    def _solve_by_simplex(self) -> bool:
+        """Return False if there is no basis to start from, or no optimum is reached."""
+        if self._simplex is None:
+            basis = self._basis() if self._loaded else None
+            if basis is None:
+                return False
+            self._simplex = DualSimplex(one_batch(self._loaded), basis)
+        self._optimum = None
+        self._simplex.limits[self._row_place] = self._upper
+        return self._simplex.solve()
+
+    def _leave_simplex(self) -> None:
+        """Have HiGHS go on from where the simplex method has got to, if that was in use."""
+        if self._simplex is None:
+            return
+        basis = self._simplex.basis
+        self._simplex = None
+        if self._highs:
+            highs.set_row_limits(self._highs, self._row_place, self._lower, self._upper)
+        else:
+            self._start_solver()
+        highs.set_basis(self._highs, basis)
 
     def _load(self) -> None:
         """Hand HiGHS what it lacks: the model so far if this is new or a copy, and the columns added since."""
@@ -131,6 +163,8 @@ class Program:
             entry_count = sum(len(loaded.entries.value) for loaded in self._loaded)
             if entry_count >= QUICK_ENTRIES or batch.integer.any():
                 self._quick = False
+            if not self._quick or np.isfinite(batch.upper).any():
+                self._suits_simplex = False
 
     def _start_solver(self) -> None:
         """Give a new solver the rows, and in a copy also the original's columns and basis."""
@@ -150,7 +184,7 @@ class Program:
         else:
             self._row_ranks = np.arange(len(self._upper))
         order = np.argsort(self._row_ranks, kind="stable")
-        self._row_place = np.argsort(order).astype(np.int32)
+        self._row_place = np.argsort(order)
 
     def _place_columns(self, batch: Batch) -> Batch:
         """Note where each column goes, and return the batch as HiGHS is to see it."""
@@ -159,12 +193,12 @@ class Program:
         columns_before = len(self._column_place)
         self._column_place = np.concatenate([self._column_place, columns_before + place])
         column, row, value = batch.entries
-        entries = Entries(place[column], self._row_place[row].astype(np.int64), value)
+        entries = Entries(place[column], self._row_place[row], value)
         return Batch(batch.gains[order], batch.upper[order], batch.integer[order], entries.merged(len(self._upper)))
 
     def has_solution(self) -> bool:
         """Whether the last solve left a feasible point."""
-        return bool(self._highs.getSolution().value_valid)
+        return bool(self._simplex or self._highs.getSolution().value_valid)
 
     @property
     def value(self) -> float:
@@ -182,16 +216,19 @@ class Program:
         return np.abs(self._duals()[self._row_place]) * self._unit  # a negative one is rounding error
 
     def _value(self) -> float:
-        if self._optimum:
-            return self._optimum.value
-        return float(self._highs.getObjectiveValue())
+        found = self._optimum or self._simplex
+        return found.value if found else float(self._highs.getObjectiveValue())
 
     def _solution(self) -> Floats:
-        if self._optimum:
-            return self._optimum.solution
-        return np.array(self._highs.getSolution().col_value, np.float64)
+        found = self._optimum or self._simplex
+        return found.solution if found else np.array(self._highs.getSolution().col_value, np.float64)
 
     def _duals(self) -> Floats:
-        if self._optimum:
-            return self._optimum.duals
-        return np.array(self._highs.getSolution().row_dual, np.float64)
+        found = self._optimum or self._simplex
+        return found.duals if found else np.array(self._highs.getSolution().row_dual, np.float64)
+
+    def _basis(self) -> highs.Basis | None:
+        found = self._optimum or self._simplex
+        if found:
+            return found.basis
+        return highs.get_basis(self._highs) if self._highs else None
