@@ -5,7 +5,6 @@ Long steps name themselves with `doing`. That costs next to nothing, since nobod
 
 import contextlib
 import threading
-from collections.abc import Iterator
 
 interrupted = threading.Event()
 """Set once the user of a command has pressed Ctrl-C, whatever a library then makes of the KeyboardInterrupt."""
@@ -15,13 +14,19 @@ COMPILING = "compiling, on first use only"
 _steps: list[str] = []
 
 
-@contextlib.contextmanager
-def doing(step: str) -> Iterator[None]:
-    """Name a step while it lasts, in lower case, such as "solving the CDLP". It also works as a decorator."""
-    _steps.append(step)
-    try:
-        yield
-    finally:
+class doing(contextlib.ContextDecorator):
+    """Name a step while it lasts, in lower case, such as "solving the CDLP". It also works as a decorator.
+
+    It is a class, since a generator would take several times as long, and each review is a step.
+    """
+
+    def __init__(self, step: str) -> None:
+        self._step = step
+
+    def __enter__(self) -> None:
+        _steps.append(self._step)
+
+    def __exit__(self, *_: object) -> None:
         _steps.pop()
 
 

@@ -65,7 +65,10 @@ class BidPrice(Controller):
 
     def review(self, state: State) -> None:
         self.model.resolve(state.seats, state.time)
-        self._use(fixed_prices(self.model.seat_prices))
+        if isinstance(self.rule, BidPrices):  # it remembers nothing, so it can stay
+            self.rule.table.prices[:] = self.model.seat_prices
+        else:
+            self._use(fixed_prices(self.model.seat_prices))
 
     def _use(self, table: PriceTable) -> None:
         self.rule = RaisedPrices.over(self.problem, table) if self.raise_ else BidPrices(table)

@@ -120,8 +120,9 @@ class _Trial(Controller):
     def __init__(self, prices: TunedPrices, times: list[float]) -> None:
         self.prices = prices
         self.review_times = times
-        self.rule = BidPrices(fixed_prices(prices.seat_prices))
+        self.table = fixed_prices(prices.seat_prices)
+        self.rule = BidPrices(self.table)
 
     def review(self, state: State) -> None:
         self.prices.resolve(state.seats, state.time)
-        self.rule = BidPrices(fixed_prices(self.prices.seat_prices))
+        self.table.prices[:] = self.prices.seat_prices

@@ -19,13 +19,11 @@ class Ropt(Controller):
     usual_renewal = 13
 
     def prepare(self, problem: Problem) -> None:
-        self.choices = problem.choices_by_party
         self.model = solve_cdlp(problem)
         self.review_times = problem.review_times(self.solves, default=DEFAULT_SOLVES)
-        self.rule = BestOffer(fixed_prices(self.model.seat_prices), self.choices)
+        self.table = fixed_prices(self.model.seat_prices)
+        self.rule = BestOffer(self.table, problem.choices_by_party)
 
     def review(self, state: State) -> None:
-        prices_before = self.model.seat_prices.tolist()
         self.model.resolve(state.seats, state.time)
-        if self.model.seat_prices.tolist() != prices_before:
-            self.rule = BestOffer(fixed_prices(self.model.seat_prices), self.choices)
+        self.table.prices[:] = self.model.seat_prices  # which is quicker than installing a new rule

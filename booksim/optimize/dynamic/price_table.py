@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import inline, kernel
+from booksim.jit import Reference, bind, inline, kernel
 from booksim.model.arguments import check_time, numbers, seats_by_leg
 from booksim.model.arrays import Floats, Ints, starts, without_noise
 from booksim.model.problem import Problem
@@ -103,7 +103,8 @@ def prices_at(table: PriceTable, seats: Ints, time: float) -> Floats:
     check_time(time)
     seats = seats_by_leg(seats, len(table.start)).astype(np.int64)
     prices = np.zeros(len(seats))
-    _look_up_all(table, seats, float(time), prices)
+    arguments = Reference(table), seats, float(time), prices
+    bind(_look_up_all, *arguments)(*arguments)  # which is quicker, for controllers that ask at every review
     return prices
 
 
