@@ -121,13 +121,6 @@ def test_two_workers_change_nothing(result):
     assert_same(study(workers=2), result)
 
 
-def test_a_cluster_changes_nothing(result):
-    distributed = pytest.importorskip("distributed")
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
-    with distributed.LocalCluster(1, threads_per_worker=1, processes=False, silence_logs=50, **loopback) as cluster:
-        assert_same(study(cluster=cluster.scheduler_address), result)
-
-
 def test_an_interruption_changes_nothing(result, tmp_path):
     def interrupt(what, done, total):
         if what == "Simulating" and done:

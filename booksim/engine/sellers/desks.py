@@ -3,11 +3,12 @@
 Each airline's inventory is a view of its own part of the whole, so its rule sees only its own seats and sales.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.control.rules import Inventory, Rule, apply_rule, note_sale, surely_open
+from booksim.control.rules import RULE_CLASSES, Inventory, Rule, apply_rule, note_sale, surely_open
 from booksim.control.rules.checks.own_methods import allows_is_outdated
 from booksim.control.rules.inventory import flag_sellable
 from booksim.engine.sellers.airline import Airline
@@ -56,14 +57,26 @@ def install(row: Ints, desk: Desk, before: Reference | None = None) -> Reference
 
     The rule is compiled if need be, and raises whatever Numba does if that fails.
     """
+    rule_class: type = type(desk.rule)
+    if rule_class not in RULE_CLASSES:
+        desk = _desk_class_for(rule_class)(*desk)
     reference = Reference(desk, like=before)
     methods = _methods.get(reference.type_number)
     if methods is None:
-        methods = _methods[reference.type_number] = _compiled(type(desk.rule), reference.numba_type)
+        methods = _methods[reference.type_number] = _compiled(rule_class, reference.numba_type)
     if before is None or before.type_number != reference.type_number:
         row[:DESK] = methods
     row[DESK] = reference
     return reference
+
+
+@functools.cache
+def _desk_class_for(rule: type) -> type[Desk]:
+    """A class for one plug-in's rule alone. Compiled code is found by a desk's class, but by its parts' names only.
+
+    A notebook or a cluster's worker may meet several rules of one name, as their plug-in is edited.
+    """
+    return type(Desk.__name__, (Desk,), {"__module__": rule.__module__})
 
 
 def _compiled(rule: type, kind: Any) -> tuple[int, int, int]:
