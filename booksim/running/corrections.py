@@ -29,6 +29,13 @@ def _revises_demand(seller: Seller) -> bool:
     return any(isinstance(each, toolkit.RevisingController) and each.revises_demand for each in controllers)
 
 
+def _may_solve_again(seller: Seller) -> bool:
+    """Whether a controller that acts during sales holds an LP."""
+    models = (toolkit.CdlpModel, toolkit.DlpModel, toolkit.LinearListModel)
+    controllers = [airline.controller for airline in seller.airlines if airline.acts_during_sales]
+    return any(isinstance(part, models) for each in controllers for part in vars(each).values())
+
+
 def _uses_toolkit(seller: Seller) -> bool:
     """Whether the controller has a rule, or its methods or their modules name anything from the toolkit."""
     names: set[str] = set()
@@ -71,6 +78,10 @@ CORRECTIONS = {
     "large-cdlp": Correction(
         "the CDLP of a large network stops at a proven gap of 0.01%",
         lambda seller: is_large(seller.problem) and _uses_toolkit(seller),
+    ),
+    "re-solves": Correction(
+        "a small LP that is solved again may end on another of several equally good solutions or seat prices",
+        _may_solve_again,
     ),
 }
 """By the name that manifests and checkpoints record. Add one whenever a change alters what a controller decides."""
