@@ -30,7 +30,7 @@ class Dispatcher:
     def __init__(self, job: Job, workers: int | None, cluster: str | None) -> None:
         self._job = job
         self._workers_asked = workers
-        self._pool: LocalWorkers | ClusterWorkers | None = ClusterWorkers(job, cluster) if cluster else None
+        self._pool: LocalWorkers[Batch] | ClusterWorkers | None = ClusterWorkers(job, cluster) if cluster else None
         self._batches = 0
         self._longest = 0
         """The most replications in a batch so far."""

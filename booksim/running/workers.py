@@ -19,7 +19,7 @@ import traceback
 from collections import deque
 from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection, wait
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar
 
 import cloudpickle
 
@@ -27,7 +27,7 @@ from booksim import activity
 from booksim.errors import BooksimError
 
 if TYPE_CHECKING:  # a fresh worker must be ignoring Ctrl-C before it imports anything slow
-    from booksim.running.job import Batch, Job, Range
+    from booksim.running.job import Range
 
 RESTARTS = 2
 """How often a new set of workers is started after one has died."""
@@ -37,6 +37,15 @@ NEWS_SECONDS = 1.0
 """How often a worker says what it is doing, since one range of trials may take minutes."""
 FORK = sys.platform == "linux"
 """Forked workers start at once and share the plans' memory. Elsewhere forking is unsafe, so they start afresh."""
+
+Result_co = TypeVar("Result_co", covariant=True)
+
+
+class Work(Protocol[Result_co]):
+    """Numbered tasks, such as the replications of a `Job`."""
+
+    def play(self, first: int, last: int) -> Result_co:
+        """Do those from `first` up to `last`. The result may be anything but text and None."""
 
 
 def may_have_workers() -> bool:
@@ -72,10 +81,10 @@ class _Failure(NamedTuple):
     trace: str
 
 
-class _Worker:
+class _Worker(Generic[Result_co]):
     """One process, the parent's ends of its pipes, and the ranges that it has yet to return, in order."""
 
-    def __init__(self, job: Job | None, others: list[_Worker]) -> None:
+    def __init__(self, job: Work[Result_co] | None, others: list[_Worker[Result_co]]) -> None:
         context = _context()
         own_orders, self.orders = context.Pipe(duplex=False)
         self.results, own_results = context.Pipe(duplex=False)
@@ -92,16 +101,16 @@ class _Worker:
         with contextlib.suppress(OSError):  # it is dead, which shows when results are collected
             self.orders.send(order)
 
-    def receive(self) -> Batch | _Failure | str | None:
+    def receive(self) -> Result_co | _Failure | str | None:
         """The outcome of its first range, the step that it has reached in that, or None if it has died."""
         try:
-            outcome: Batch | _Failure | str | None = self.results.recv() if self.results.poll() else None
+            outcome: Result_co | _Failure | str | None = self.results.recv() if self.results.poll() else None
         except (EOFError, OSError):
             return None
         return outcome
 
 
-def _work(job: Job | None, orders: Connection, results: Connection, inherited: list[Connection]) -> None:
+def _work(job: Work[object] | None, orders: Connection, results: Connection, inherited: list[Connection]) -> None:
     """A worker's life. Without a job, its first order is the pickled job."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # it is for the parent to handle
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -111,7 +120,7 @@ def _work(job: Job | None, orders: Connection, results: Connection, inherited: l
     threading.Thread(target=_take_orders, args=(orders, waiting.put), daemon=True).start()
     sending = threading.Lock()
 
-    def send(message: Batch | _Failure | str) -> None:
+    def send(message: object) -> None:
         with sending:
             results.send(message)
 
@@ -152,14 +161,14 @@ def _sendable(error: BaseException) -> BaseException:
     return error
 
 
-class LocalWorkers:
+class LocalWorkers(Generic[Result_co]):
     """Plays ranges in other processes. If one dies, the unfinished ranges go to a new set."""
 
-    def __init__(self, job: Job, count: int) -> None:
+    def __init__(self, job: Work[Result_co], count: int) -> None:
         self.slots = count
         self._job = job
         self._restarts = 0
-        self._workers: list[_Worker] = []
+        self._workers: list[_Worker[Result_co]] = []
         self._start()
 
     def _start(self) -> None:
@@ -181,9 +190,9 @@ class LocalWorkers:
         worker.ranges.append((first, last))
         worker.send((first, last))
 
-    def collect(self) -> Batch:
+    def collect(self) -> Result_co:
         """Wait for a range to finish. Raises what the range raised, or BooksimError if workers keep dying."""
-        steps: dict[_Worker, str] = {}
+        steps: dict[_Worker[Result_co], str] = {}
         while True:
             with activity.doing("; ".join(steps.values())) if steps else contextlib.nullcontext():
                 worker = self._worker_with_news()
@@ -201,7 +210,7 @@ class LocalWorkers:
             steps.clear()
             self._restart()
 
-    def _worker_with_news(self) -> _Worker | None:
+    def _worker_with_news(self) -> _Worker[Result_co] | None:
         """Wait a moment for workers to answer or die. Of those that do, return the one with the earliest range."""
         busy = [worker for worker in self._workers if worker.ranges]
         busy.sort(key=lambda worker: worker.ranges[0])
@@ -237,7 +246,7 @@ class LocalWorkers:
             worker.results.close()
 
 
-def _packed(job: Job) -> bytes:
+def _packed(job: Work[object]) -> bytes:
     try:
         return bytes(cloudpickle.dumps(job))
     except Exception as error:

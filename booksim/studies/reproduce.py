@@ -1,11 +1,13 @@
 """The papers' cases, run through the same code as `compare` and set beside the published figures."""
 
+import contextlib
 import csv
 import itertools
 import math
 from collections import defaultdict
+from collections.abc import Generator
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, field_validator
 
@@ -13,10 +15,12 @@ from booksim.errors import InputError, suggest
 from booksim.model.problem import Problem
 from booksim.model.schema.scenario import Scenario
 from booksim.optimize.programs.cdlp import solve_cdlp
+from booksim.optimize.side_by_side import available_cores
 from booksim.readers.bundled import bundled_folder, bundled_scenarios
 from booksim.readers.document import parse
 from booksim.readers.scenario import load_scenario
 from booksim.running.settings import Settings
+from booksim.running.workers import LocalWorkers, may_have_workers
 from booksim.studies.compare import run_study
 from booksim.studies.perfect_information import perfect_information
 from booksim.studies.results.airlines import Market
@@ -26,6 +30,8 @@ from booksim.studies.results.statistics import INDEPENDENT, Estimate, estimate, 
 QUICK_SHARE = 0.025
 QUICK_LEAST = 40
 """A quick run plays this share of a table's replications, and at least this many."""
+CASES_A_WORKER = 3
+"""With fewer, a worker would often be left idle by another's long case, so they share each case's replications."""
 CASE = ("scenario", "capacity", "demand", "no_purchase", "other")
 """The columns of published.csv that set a case apart within its table."""
 _NUMBERS = ("capacity", "demand", "published", "plus_minus")
@@ -139,19 +145,64 @@ def reproduce(paper: str | None, table: int | None, quick: bool, settings: Setti
     """
     papers = Papers.load()
     cells = published_cells(paper, table)
-    cases = _by_case(cells)
-    for done, case_cells in enumerate(cases):
-        settings.show_progress("Reproducing", done, len(cases))
-        first = case_cells[0]
-        source = papers.papers[first["paper"]]
-        replications = source.replications[first["table"]]
-        methods = [source.methods[cell["method"]] for cell in case_cells]
-        if quick:
-            replications = max(round(replications * QUICK_SHARE), QUICK_LEAST)
-            methods = [method.quickened() for method in methods]
-        case_settings = replace(settings, replications=settings.replications or replications, progress=None)
-        _fill(papers.scenario(first), case_cells, methods, case_settings)
+    cases = [_case_of(papers, case_cells, quick, settings) for case_cells in _by_case(cells)]
+    settings.show_progress("Reproducing", 0, len(cases))
+    with contextlib.closing(_figures_of(cases, settings)) as finished:
+        for done, (number, figures) in enumerate(finished, start=1):
+            for cell, ours in zip(cases[number].cells, figures, strict=True):
+                cell.update(ours)
+            settings.show_progress("Reproducing", done, len(cases))
     return cells
+
+
+class _Case(NamedTuple):
+    """The cells that one study answers, with a method for each."""
+
+    scenario: Scenario
+    cells: list[Cell]
+    methods: list[Method]
+    settings: Settings
+
+
+Figures = tuple[int, list[Cell]]
+"""A case's number, and what we add to each of its cells."""
+
+
+class _WholeCases(NamedTuple):
+    """Work for processes that each plan and play a case by themselves."""
+
+    cases: list[_Case]
+
+    def play(self, first: int, last: int) -> list[Figures]:
+        return [(number, _figures(self.cases[number], workers=1)) for number in range(first, last)]
+
+
+def _case_of(papers: Papers, cells: list[Cell], quick: bool, settings: Settings) -> _Case:
+    first = cells[0]
+    source = papers.papers[first["paper"]]
+    replications = source.replications[first["table"]]
+    methods = [source.methods[cell["method"]] for cell in cells]
+    if quick:
+        replications = max(round(replications * QUICK_SHARE), QUICK_LEAST)
+        methods = [method.quickened() for method in methods]
+    case_settings = replace(settings, replications=settings.replications or replications, progress=None)
+    return _Case(papers.scenario(first), cells, methods, case_settings)
+
+
+def _figures_of(cases: list[_Case], settings: Settings) -> Generator[Figures, None, None]:
+    """As the cases finish. Many are played side by side, since planning and making tables keep only one core busy."""
+    workers = settings.workers or available_cores()
+    if settings.cluster or workers == 1 or len(cases) < CASES_A_WORKER * workers or not may_have_workers():
+        for number, case in enumerate(cases):
+            yield number, _figures(case, settings.workers)
+        return
+    with contextlib.closing(LocalWorkers(_WholeCases(cases), workers)) as pool:
+        for number in range(len(cases)):
+            if number >= workers:
+                yield from pool.collect()
+            pool.submit(number, number + 1)
+        for _ in range(workers):
+            yield from pool.collect()
 
 
 def _by_case(cells: list[Cell]) -> list[list[Cell]]:
@@ -163,19 +214,26 @@ def _by_case(cells: list[Cell]) -> list[list[Cell]]:
     return list(cases.values())
 
 
-def _fill(scenario: Scenario, cells: list[Cell], methods: list[Method], settings: Settings) -> None:
-    """Play one case, and add our figures to its cells."""
-    specs = [spec for method in methods for spec in (method.controller, method.over) if spec]
+def _figures(case: _Case, workers: int | None) -> list[Cell]:
+    """Play one case, and return what we add to each of its cells."""
+    settings = replace(case.settings, workers=workers)
+    specs = [spec for method in case.methods for spec in (method.controller, method.over) if spec]
     lineup = list(dict.fromkeys(specs))
-    record = run_study(Record, scenario, lineup, settings) if lineup else None
-    for cell, method in zip(cells, methods, strict=True):
-        ours = _measure(scenario, record, method, settings)
-        cell["ours"] = ours.mean
-        cell["ours_ci"] = None if math.isnan(ours.low) else [ours.low, ours.high]
-        cell["difference"] = _difference(ours.mean, cell["published"], method)
-        cell["kind"] = method.kind
-        cell["controller"] = method.controller
-        cell["replications"] = settings.replications
+    record = run_study(Record, case.scenario, lineup, settings) if lineup else None
+    figures = []
+    for cell, method in zip(case.cells, case.methods, strict=True):
+        ours = _measure(case.scenario, record, method, settings)
+        figures.append(
+            {
+                "ours": ours.mean,
+                "ours_ci": None if math.isnan(ours.low) else [ours.low, ours.high],
+                "difference": _difference(ours.mean, cell["published"], method),
+                "kind": method.kind,
+                "controller": method.controller,
+                "replications": settings.replications,
+            }
+        )
+    return figures
 
 
 def _difference(ours: float, published: float | None, method: Method) -> float | None:

@@ -208,6 +208,11 @@ def test_auto_repeats_and_does_not_depend_on_the_seed():
     assert first.events(event="resolve")["detail"][0] == second.events(event="resolve")["detail"][0]
 
 
+def test_cases_that_are_played_side_by_side_give_the_same_cells():
+    alone, side_by_side = (reproduce("bront", 2, True, Settings(replications=2, workers=count)) for count in (1, 2))
+    assert side_by_side == alone
+
+
 def test_reproduce_sets_ours_beside_the_published_cells(cli):
     cells = json.loads(cli("reproduce", "clough", "--json").out)["cells"]
     assert set(cells[0]) >= {
