@@ -18,5 +18,7 @@ class Dcomp(Controller):
     usual_renewal = 13
 
     def prepare(self, problem: Problem) -> None:
-        table = blend(decompose(problem).table, solve_cdlp(problem).seat_prices, self.beta)
+        table = decompose(problem).table
+        if self.beta < 1:
+            table = blend(table, solve_cdlp(problem).seat_prices, self.beta)
         self.rule = BestOffer(table, problem.choices_by_party)

@@ -7,7 +7,7 @@ from booksim.optimize.dynamic.hinges import proof_nodes
 from booksim.optimize.dynamic.lagrangian import lagrangian_bound
 from booksim.optimize.dynamic.leg_dp import REFINEMENT, decompose, dual_hinges, solve_leg_dps, value_ceiling
 from booksim.optimize.dynamic.network_dp import network_dp_size, solve_network_dp
-from booksim.optimize.programs.cdlp import solve_cdlp
+from booksim.optimize.programs.cdlp import cdlp_seat_prices, solve_cdlp
 
 QUICK_SECONDS = 10
 """The exact DP is solved for its bound only if it is this quick, since someone is waiting for the plan."""
@@ -54,6 +54,8 @@ def decomposition_bound(problem: Problem) -> float | None:
     hinges = problem.once(dual_hinges)
     if cdlp.ceiling is None or not hinges.exact:
         return None
+    if (cdlp.seat_prices != cdlp_seat_prices(problem)).any():
+        return None  # a large network that took a second proof, at other prices than those of the hinges
     # A leg's fluid value is what the CDLP, which takes demand to be certain, earns from its hinges.
     demand = hinges.share * problem.block_demand()[hinges.block]
     surplus = demand * (hinges.fare - cdlp.seat_prices[hinges.leg]).clip(min=0)

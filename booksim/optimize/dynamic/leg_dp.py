@@ -14,7 +14,7 @@ from booksim.model.blocks import shares_in_blocks
 from booksim.model.problem import Problem
 from booksim.optimize.dynamic.hinges import Hinges, choice_hinges
 from booksim.optimize.dynamic.price_table import PriceTable, empty_table, row_time, store_row
-from booksim.optimize.programs.cdlp import solve_cdlp
+from booksim.optimize.programs.cdlp import cdlp_seat_prices
 from booksim.optimize.side_by_side import side_by_side
 
 SALES_A_STEP = 0.25
@@ -122,7 +122,7 @@ def _decompose(problem: Problem) -> Decomposition:
 @doing("valuing each leg's demand")
 def dual_hinges(problem: Problem) -> Hinges:
     """Each leg's demand, with the other legs' seats at the CDLP's duals."""
-    return choice_hinges(problem, solve_cdlp(problem).seat_prices)
+    return choice_hinges(problem, cdlp_seat_prices(problem))
 
 
 @doing("solving the leg DPs")

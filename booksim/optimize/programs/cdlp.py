@@ -205,3 +205,10 @@ class CdlpModel:
 def solve_cdlp(problem: Problem) -> CdlpModel:
     """The problem's CDLP, solved once for all controllers. Each call gets a copy of its own, free to `resolve`."""
     return copy.deepcopy(problem.once(CdlpModel))
+
+
+def cdlp_seat_prices(problem: Problem) -> Floats:
+    """The CDLP's seat prices, for whoever needs no plan. A large network is then spared the proof and the LP."""
+    if large_cdlp.is_large(problem):
+        return problem.once(large_cdlp.settled_prices).copy()
+    return problem.once(CdlpModel).seat_prices.copy()

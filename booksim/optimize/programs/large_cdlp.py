@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from booksim.activity import doing
 from booksim.model.arrays import Floats, Ints
 from booksim.model.problem import Problem
 from booksim.optimize.offer_sets.column_search import BRANCH_NODES, ColumnSearch
@@ -75,6 +76,14 @@ def is_large(problem: Problem) -> bool:
     return bool(np.count_nonzero(problem.block_demand()) >= LARGE_BLOCKS)
 
 
+@doing("finding the CDLP's seat prices")
+def settled_prices(problem: Problem) -> Floats:
+    """The seat prices at which `solve_large` first tries its proof, for a small part of its work."""
+    pricing = _Pricing(problem, ColumnSearch(problem))
+    pricing.settle()
+    return pricing.prices
+
+
 def solve_large(problem: Problem, search: ColumnSearch, plan_with: Callable[[Columns], float]) -> Ceiling:
     """Solve to `WANTED_GAP`, or as near as `MOST_PROOFS` get. `plan_with` adds sets to the LP and returns its value."""
     pricing = _Pricing(problem, search)
@@ -102,7 +111,7 @@ class _Pricing:
         demand = problem.block_demand()
         self._wanted = np.flatnonzero(demand > 0)
         self._pool = Pool(problem, demand)
-        self._prices: Floats = np.zeros(len(problem.leg_ids))
+        self.prices: Floats = np.zeros(len(problem.leg_ids))
         self._last_move: Floats = np.zeros(len(problem.leg_ids))
         self._reach = FIRST_REACH * self._pool.fare_scale
         self._blur = FIRST_BLUR
@@ -118,11 +127,11 @@ class _Pricing:
             if self._blur == LAST_BLUR and change <= SETTLED * after_search:
                 break
             self._blur = max(self._blur / 2, LAST_BLUR)
-            self._pool.keep(self._pool.near_best(self._prices, IDLE))
+            self._pool.keep(self._pool.near_best(self.prices, IDLE))
 
     def prove(self) -> Ceiling:
         """Search exactly at the present prices. Sampled rankings allow no proof, and get the greedy search."""
-        prices = self._prices
+        prices = self.prices
         pool = self._pool
         if self._problem.is_sampled:
             self._add_greedy_sets()
@@ -140,26 +149,26 @@ class _Pricing:
         self._move_prices(LAST_STEPS)
         self._add_greedy_sets()
         self._move_prices(LAST_STEPS)
-        return self._pool.columns.pick(np.flatnonzero(self._pool.near_best(self._prices, within)))
+        return self._pool.columns.pick(np.flatnonzero(self._pool.near_best(self.prices, within)))
 
     def _dual_value(self) -> float:
-        return self._pool.dual_value(self._prices, self._pool.block_gains(self._prices))
+        return self._pool.dual_value(self.prices, self._pool.block_gains(self.prices))
 
     def _add_greedy_sets(self) -> None:
-        columns, _ = self._search.search(self._prices, self._wanted)
-        self._search.found["greedy"] += self._pool.add_better(columns, self._prices)
+        columns, _ = self._search.search(self.prices, self._wanted)
+        self._search.found["greedy"] += self._pool.add_better(columns, self.prices)
 
     def _add_exact_sets(self, blocks: Ints, nodes: int, gains: Floats) -> Ints:
         """Raise `gains`, which is by block, to what branch and bound finds. Return the blocks that lack a proof."""
-        columns, unproven = self._search.search(self._prices, blocks, nodes)
+        columns, unproven = self._search.search(self.prices, blocks, nodes)
         gains[blocks] = np.maximum(gains[blocks], columns.total(self._margins()))
-        added = self._pool.add_better(columns, self._prices)
+        added = self._pool.add_better(columns, self.prices)
         if added:
             self._search.found["branch and bound"] += added
         return unproven
 
     def _margins(self) -> Floats:
-        return self._problem.network.fare - self._problem.by_product(self._prices)
+        return self._problem.network.fare - self._problem.by_product(self.prices)
 
     def _best_margins(self) -> Floats:
         """By block, the best margin in its market, which no set's gain exceeds."""
@@ -168,10 +177,10 @@ class _Pricing:
         return np.maximum(of_market, 0.0)[self._problem.choices.blocks.market]
 
     def _move_prices(self, steps: int) -> None:
-        prices = self._pool.best_prices(self._prices, self._reach, self._blur, steps)
-        move = prices - self._prices
+        prices = self._pool.best_prices(self.prices, self._reach, self._blur, steps)
+        move = prices - self.prices
         wants_further = (np.abs(move) >= AT_REACH * self._reach) & (move * self._last_move >= 0)
         reach = self._reach * np.where(wants_further, REACH_GROWTH, REACH_SHRINKAGE)
         self._reach = np.maximum(reach, LEAST_REACH * self._pool.fare_scale)
-        self._prices = prices
+        self.prices = prices
         self._last_move = move

@@ -36,6 +36,14 @@ def test_the_optimum_lies_within_the_gap(monkeypatch, seed, realistic):
     assert model.value == pytest.approx(optimum.value, rel=1e-3)
 
 
+def test_leg_dps_need_no_plan(monkeypatch):
+    exact = leg_dp.decompose(airline(3, realistic=False))
+    monkeypatch.setattr(large_cdlp, "LARGE_BLOCKS", 1)
+    problem = airline(3, realistic=False)
+    assert leg_dp.decompose(problem).values.sum() == pytest.approx(exact.values.sum(), rel=0.02)
+    assert not problem.has_made(CdlpModel)
+
+
 def test_unfinished_searches_prove_nothing(monkeypatch):
     monkeypatch.setattr(large_cdlp, "LARGE_BLOCKS", 1)
     monkeypatch.setattr(large_cdlp, "FIRST_NODES", 0)
