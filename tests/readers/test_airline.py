@@ -12,6 +12,7 @@ from booksim.errors import InputWarning
 from booksim.model.problem import Problem
 from booksim.readers.airline.parts import Airline
 from booksim.readers.airline.timetable.itineraries import build_itineraries
+from booksim.readers.airline.utilities import _rounded
 
 
 def airline(flights, trip=("A", "C"), kind=(), **rest):
@@ -187,3 +188,10 @@ def test_init_writes_something_valid_and_never_overwrites(cli, flags, path):
     assert cli("init", *flags).status == 0
     assert cli("check", path)[::2] == (0, "")
     assert cli("init", *flags).status == 2
+
+
+def test_utilities_are_rounded_as_python_rounds_them():
+    random = np.random.default_rng(1)
+    near_halves = (random.integers(-(10**11), 10**11, 2000) + 0.5) / 1e9
+    utilities = np.concatenate([near_halves, random.normal(size=2000) * 10.0 ** random.integers(-10, 12, 2000)])
+    assert _rounded(utilities).tolist() == [round(utility, 9) for utility in utilities.tolist()]

@@ -26,12 +26,12 @@ from booksim.readers.airline.fare_sheet import FareSheets, Forecast, fare_sheets
 from booksim.readers.airline.parts import AIRLINE_KEYS, Airline, Demand, Fare, Trip
 from booksim.readers.airline.precedent import Precedent
 from booksim.readers.airline.products import ProductsByTrip, build_products, product_entries
-from booksim.readers.airline.segments import build_independent_segment, build_segment, segment_id
+from booksim.readers.airline.segments import SegmentBuilder, build_independent_segment, segment_id
 from booksim.readers.airline.spelling import respelt
 from booksim.readers.airline.timetable.connections import ConnectionGraph
 from booksim.readers.airline.timetable.flights import read_timetable
 from booksim.readers.airline.timetable.itineraries import Schedule, build_schedule
-from booksim.readers.airline.utilities import Yardsticks, price_sensitivity, yardsticks_of
+from booksim.readers.airline.utilities import Yardsticks, price_sensitivity
 from booksim.readers.currencies import CURRENCY_KEYS, Exchange
 from booksim.readers.document import Document
 
@@ -80,18 +80,18 @@ def build_airline(document: Document, precedent: Precedent, is_base: bool) -> No
     legs = timetable.legs(connected)
     products = in_cabins(built, legs.values(), precedent.cabins.lowest)
     first_offer = products | precedent.first_offer
-    yardsticks = {trip: yardsticks_of(of_trip) for trip, of_trip in first_offer.items()}
+    segments = SegmentBuilder(products, first_offer)
 
     data = {key: value for key, value in document.data.items() if key not in (*AIRLINE_KEYS, *CURRENCY_KEYS)}
     data["legs"] = list(legs.values())
     data["products"] = _product_entries(document, products)
-    data["segments"] = _segment_entries(document, airline, forecast, products, first_offer, yardsticks)
+    data["segments"] = _segment_entries(document, airline, forecast, products, segments)
     unflown_warnings = _changes_to_unflown_legs(document, legs.keys())
     document.renumber("legs", legs.keys())
     document.data = data
 
     _add_to(precedent, airline, schedule, fares, first_offer)
-    precedent.sensitivity.update(_sensitivities(airline, forecast, yardsticks))
+    precedent.sensitivity.update(_sensitivities(airline, forecast, segments.yardsticks))
     precedent.products = products
     through_notes, through_warnings = graph.remarks()
     document.notes += [*timetable.notes, *through_notes, *exchange.notes(), *_notes_on(airline, respellings)]
@@ -165,12 +165,7 @@ def _product_entries(document: Document, products: ProductsByTrip) -> list[dict[
 
 
 def _segment_entries(
-    document: Document,
-    airline: Airline,
-    forecast: Forecast,
-    products: ProductsByTrip,
-    first_offer: ProductsByTrip,
-    yardsticks: dict[Trip, Yardsticks],
+    document: Document, airline: Airline, forecast: Forecast, products: ProductsByTrip, segments: SegmentBuilder
 ) -> list[dict[str, Any]]:
     """A segment for each row of demand that has something to buy. A fault in one will be reported at that row."""
     entries: list[dict[str, Any]] = []
@@ -182,8 +177,7 @@ def _segment_entries(
         if demand.type is None:
             entry = build_independent_segment(demand, products[trip])
         else:
-            tastes = airline.customer_types[demand.type]
-            entry = build_segment(demand, tastes, products[trip], first_offer[trip], yardsticks[trip])
+            entry = segments.build(demand, airline.customer_types[demand.type])
         if entry is None:
             continue
         document.aliases["segments", len(entries)] = place

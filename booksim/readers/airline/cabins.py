@@ -35,6 +35,8 @@ def cabin_warnings(
     """Of fares that `in_cabins` has left without a flight, and of cabins that nobody can book or would pay for."""
     unsold = []
     for trip, products in built.items():
+        if len(on_sale.get(trip, ())) == len(products):
+            continue
         sold_rows = {product.fare_row for product in on_sale.get(trip, ())}
         unsold += [f"{'-'.join(trip)} {own.fare.fare_class}" for own in products if own.fare_row not in sold_rows]
     warnings = []

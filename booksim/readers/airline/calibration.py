@@ -29,4 +29,4 @@ def _log_odds(share: float) -> float:
 
 def _log_sum_exp(values: list[float]) -> float:
     largest = max(values)  # taken out so that nothing overflows
-    return largest + math.log(sum(math.exp(value - largest) for value in values))
+    return largest + math.log(sum([math.exp(value - largest) for value in values]))

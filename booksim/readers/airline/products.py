@@ -40,7 +40,7 @@ def build_products(itineraries: dict[Trip, list[Itinerary]], fares: FareSheets) 
 
 
 def by_itinerary(products: list[BuiltProduct]) -> Iterator[tuple[Itinerary, list[BuiltProduct]]]:
-    """One trip's itineraries, each with its products."""
+    """Each itinerary with its products, which stand in a row."""
     for _, group in groupby(products, lambda product: id(product.itinerary)):  # comparing them would compare each leg
         on_itinerary = list(group)
         yield on_itinerary[0].itinerary, on_itinerary

@@ -1,18 +1,19 @@
 """The customers: a segment, with its choice model, for each row of the demand forecast."""
 
+from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
 from booksim.readers.airline.calibration import calibrate_no_purchase
-from booksim.readers.airline.parts import CustomerType, Demand
-from booksim.readers.airline.products import BuiltProduct
+from booksim.readers.airline.parts import CustomerType, Demand, Trip
+from booksim.readers.airline.products import BuiltProduct, ProductsByTrip
 from booksim.readers.airline.utilities import (
     ONLY_NEST,
     NestedUtilities,
-    Yardsticks,
+    Utilities,
     costs_by_dislike,
     price_sensitivity,
-    utilities_by_nest,
+    yardsticks_of,
 )
 
 _SEGMENT_FIELDS = {"curve", "party", "cancel", "no_show", "forecast"}
@@ -25,23 +26,47 @@ def segment_id(demand: Demand) -> str:
     return f"{demand.carrier}:{name}" if demand.carrier else name
 
 
-def build_segment(
-    demand: Demand,
-    tastes: CustomerType,
-    products: list[BuiltProduct],
-    first_offer: list[BuiltProduct],
-    yardsticks: Yardsticks,
-) -> dict[str, Any]:
-    """The segment in the scenario format.
+class SegmentBuilder:
+    """Builds the segments of customers who choose among `products`, and are calibrated on `first_offer`.
 
-    It chooses among `products`, and is calibrated on `first_offer`, which has set the `yardsticks`.
+    Attributes:
+        yardsticks: By trip, those that the first offer has set.
     """
-    if tastes.budget is None:
-        choice = _logit_choice(tastes, products, first_offer, yardsticks)
-    else:
-        choice = _budget_choice(tastes, products, demand.reference_fare or yardsticks.lowest_fare)
-    traits = tastes.model_dump(include=_SEGMENT_FIELDS, exclude_defaults=True)
-    return {"id": segment_id(demand), "choice": choice, **traits, **_volume(demand)}
+
+    def __init__(self, products: ProductsByTrip, first_offer: ProductsByTrip) -> None:
+        self._products = products
+        self._changed = {trip: first_offer[trip] for trip in products if first_offer[trip] is not products[trip]}
+        """The first offer, of the trips for which that is not today's."""
+        self.yardsticks = {trip: yardsticks_of(of_trip) for trip, of_trip in first_offer.items()}
+
+    def build(self, demand: Demand, tastes: CustomerType) -> dict[str, Any]:
+        """The segment in the scenario format."""
+        trip = demand.trip
+        if tastes.budget is None:
+            choice = self._logit_choice(tastes, trip)
+        else:
+            reference_fare = demand.reference_fare or self.yardsticks[trip].lowest_fare
+            choice = _budget_choice(tastes, self._products[trip], reference_fare)
+        traits = tastes.model_dump(include=_SEGMENT_FIELDS, exclude_defaults=True)
+        return {"id": segment_id(demand), "choice": choice, **traits, **_volume(demand)}
+
+    @cached_property
+    def _utilities(self) -> Utilities:
+        return Utilities(self._products, self.yardsticks)
+
+    @cached_property
+    def _first_utilities(self) -> Utilities:
+        return Utilities(self._changed, self.yardsticks)
+
+    def _logit_choice(self, tastes: CustomerType, trip: Trip) -> dict[str, Any]:
+        nests = self._utilities.by_nest(tastes, trip)
+        first_nests = self._first_utilities.by_nest(tastes, trip) if trip in self._changed else nests
+
+        choice = _logit_model(tastes, nests)
+        choice["no_purchase"] = calibrate_no_purchase(tastes, first_nests)
+        if any(map(attrgetter("fare.price_range"), self._products[trip])):
+            choice["price_sensitivity"] = price_sensitivity(tastes, self.yardsticks[trip])
+        return choice
 
 
 def build_independent_segment(demand: Demand, products: list[BuiltProduct]) -> dict[str, Any] | None:
@@ -68,19 +93,6 @@ def _budget_choice(tastes: CustomerType, products: list[BuiltProduct], reference
         "costs": costs_by_dislike(tastes, products),
         "spread": tastes.spread,
     }
-
-
-def _logit_choice(
-    tastes: CustomerType, products: list[BuiltProduct], first_offer: list[BuiltProduct], yardsticks: Yardsticks
-) -> dict[str, Any]:
-    nests = utilities_by_nest(tastes, products, yardsticks)
-    first_nests = nests if products is first_offer else utilities_by_nest(tastes, first_offer, yardsticks)
-
-    choice = _logit_model(tastes, nests)
-    choice["no_purchase"] = calibrate_no_purchase(tastes, first_nests)
-    if any(map(attrgetter("fare.price_range"), products)):
-        choice["price_sensitivity"] = price_sensitivity(tastes, yardsticks)
-    return choice
 
 
 def _logit_model(tastes: CustomerType, nests: NestedUtilities) -> dict[str, Any]:

@@ -1,19 +1,25 @@
 """What each product is worth to a type of customer, measured against the yardsticks of its market."""
 
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from operator import attrgetter
 from statistics import fmean
 from typing import NamedTuple
 
-from booksim.readers.airline.parts import CustomerType
-from booksim.readers.airline.products import BuiltProduct, by_itinerary
-from booksim.readers.airline.timetable.itineraries import Itinerary
+import numpy as np
+
+from booksim.model.arrays import Floats, floats, ints, starts
+from booksim.readers.airline.parts import CustomerType, Trip
+from booksim.readers.airline.products import BuiltProduct, ProductsByTrip, by_itinerary
 from booksim.readers.cells.times import DAY, HOUR, parse_clock
 
 UTILITY_DECIMALS = 9
 """Utilities are rounded to so many decimals."""
 ONLY_NEST = ""
 """The name under which a customer type without nests has all its products."""
+_SHORT_OF_A_HALF = 0.49
+_LARGE_UTILITY = 1_000
+"""Below this, scaling by the decimals errs by under a thousandth of the last one."""
 _DEPARTURES_KEPT = 8 * DAY
 """Every minute of the day, for several types of customer."""
 
@@ -36,41 +42,87 @@ def yardsticks_of(products: list[BuiltProduct]) -> Yardsticks:
     )
 
 
+class Utilities:
+    """Each product's utility: 0 for one that meets its trip's yardsticks and has nothing to like or dislike.
+
+    A type of customer weighs all trips at once, when it is first asked about one.
+    """
+
+    def __init__(self, products: ProductsByTrip, yardsticks: Mapping[Trip, Yardsticks]) -> None:
+        self._products = products
+        self._all = [product for of_trip in products.values() for product in of_trip]
+        sizes = [len(of_trip) for of_trip in products.values()]
+        self._first = dict(zip(products, starts(sizes).tolist(), strict=False))
+        self._weighed: dict[int, tuple[CustomerType, Floats]] = {}
+        """By the type's id, which stays its own while the type is kept here."""
+
+        groups = list(by_itinerary(self._all))
+        self._itineraries = [itinerary for itinerary, _ in groups]
+        # The rest are by product.
+        self._itinerary = np.repeat(np.arange(len(groups)), [len(on_itinerary) for _, on_itinerary in groups])
+        self._restriction_sets: dict[tuple[str, ...] | None, int] = {}
+        self._restriction_set = ints(
+            self._restriction_sets.setdefault(product.fare.restrictions, len(self._restriction_sets))
+            for product in self._all
+        )
+        self._fare = floats(product.fare.fare for product in self._all)
+        self._stops = self._by_product(itinerary.stops for itinerary in self._itineraries)
+        self._lowest_fare = np.repeat([yardsticks[trip].lowest_fare for trip in products], sizes)
+        quickest_minutes = np.repeat([yardsticks[trip].quickest_minutes for trip in products], sizes)
+        self._extra_minutes = self._by_product(itinerary.minutes for itinerary in self._itineraries) - quickest_minutes
+
+    def by_nest(self, tastes: CustomerType, trip: Trip) -> NestedUtilities:
+        """Those of one trip's products, to one type of customer."""
+        if id(tastes) not in self._weighed:
+            self._weighed[id(tastes)] = tastes, self._weigh(tastes)
+        _, of_all = self._weighed[id(tastes)]
+        products = self._products[trip]
+        first = self._first[trip]
+        utilities = of_all[first : first + len(products)].tolist()
+        if tastes.nests == "none":
+            return {ONLY_NEST: dict(zip(map(attrgetter("id"), products), utilities, strict=True))}
+        nests: NestedUtilities = {}
+        for product, utility in zip(products, utilities, strict=True):
+            nests.setdefault(_nest_name(tastes, product), {})[product.id] = utility
+        return nests
+
+    @np.errstate(all="ignore")  # a utility that is not finite is reported later, with its place
+    def _weigh(self, tastes: CustomerType) -> Floats:
+        preferred_times = tastes.preferred_times if tastes.time_of_day else ()
+        minutes_off = self._by_product(_minutes_off(way.local_departure, preferred_times) for way in self._itineraries)
+        gain = self._by_product(tastes.prefers.get(way.seller or "", 0.0) for way in self._itineraries)
+        to_each_set = floats(sum(map(tastes.dislike_of, names or ())) for names in self._restriction_sets)
+
+        to_price = tastes.price * (self._fare / self._lowest_fare - 1)
+        to_stops = tastes.stops * self._stops
+        to_time = (tastes.duration * self._extra_minutes + tastes.time_of_day * minutes_off) / HOUR
+        loss = to_price + to_stops + to_time + to_each_set[self._restriction_set]
+        if tastes.cabins:
+            loss += floats(_lost_to_cabins(tastes, product) for product in self._all)
+        return _rounded(gain - loss)
+
+    def _by_product(self, by_itinerary: Iterable[float]) -> Floats:
+        return floats(by_itinerary)[self._itinerary]
+
+
+def _rounded(utilities: Floats) -> Floats:
+    """As Python rounds. NumPy is many times quicker, and agrees with it except for large numbers and near halves."""
+    rounded = np.round(utilities, UTILITY_DECIMALS)
+    last_digits_moved = np.abs(rounded - utilities) * 10**UTILITY_DECIMALS
+    is_sure = (last_digits_moved < _SHORT_OF_A_HALF) & (np.abs(utilities) < _LARGE_UTILITY)
+    rounded[~is_sure] = [round(utility, UTILITY_DECIMALS) for utility in utilities[~is_sure].tolist()]
+    return rounded
+
+
 def utilities_by_nest(tastes: CustomerType, products: list[BuiltProduct], yardsticks: Yardsticks) -> NestedUtilities:
-    """Each product's utility: 0 for a product that meets the yardsticks and has nothing to like or dislike."""
-    nests: NestedUtilities = {}
-    lost_to_restrictions: dict[tuple[str, ...] | None, float] = {}
-    minds_cabins = bool(tastes.cabins)
-    nesting = tastes.nests
-    price = tastes.price
-    lowest_fare = yardsticks.lowest_fare
-    for itinerary, on_itinerary in by_itinerary(products):
-        gain = tastes.prefers.get(itinerary.seller or "", 0.0)
-        to_stops = tastes.stops * itinerary.stops
-        to_time = _lost_to_time(tastes, itinerary, yardsticks)
-        for product in on_itinerary:
-            fare = product.fare
-            restrictions = fare.restrictions
-            if restrictions not in lost_to_restrictions:
-                lost_to_restrictions[restrictions] = sum(map(tastes.dislike_of, restrictions or ()))
-            to_price = price * (fare.fare / lowest_fare - 1)
-            loss = to_price + to_stops + to_time + lost_to_restrictions[restrictions]
-            if minds_cabins:
-                loss += _lost_to_cabins(tastes, product)
-            nest = ONLY_NEST if nesting == "none" else _nest_name(tastes, product)
-            nests.setdefault(nest, {})[product.id] = round(gain - loss, UTILITY_DECIMALS)
-    return nests
+    """`Utilities` for the products of one trip."""
+    trip = products[0].itinerary.trip
+    return Utilities({trip: products}, {trip: yardsticks}).by_nest(tastes, trip)
 
 
 def price_sensitivity(tastes: CustomerType, yardsticks: Yardsticks) -> float:
     """The utility lost for each unit of money."""
     return tastes.price / yardsticks.lowest_fare
-
-
-def _lost_to_time(tastes: CustomerType, itinerary: Itinerary, yardsticks: Yardsticks) -> float:
-    extra_minutes = itinerary.minutes - yardsticks.quickest_minutes
-    minutes_off = _minutes_off(itinerary.local_departure, tastes.preferred_times) if tastes.time_of_day else 0
-    return (tastes.duration * extra_minutes + tastes.time_of_day * minutes_off) / HOUR
 
 
 def _lost_to_cabins(tastes: CustomerType, product: BuiltProduct) -> float:

@@ -90,14 +90,18 @@ def build_schedule(graph: ConnectionGraph, trips: Collection[Trip], before: Sche
 
 def _ranked(itineraries: list[Itinerary]) -> Iterator[tuple[Itinerary, int]]:
     """Each with its place, from 0, among those of its seller."""
-    met = Counter[Seller]()
+    met: dict[Seller, int] = {}
     for itinerary in itineraries:
-        yield itinerary, met[itinerary.seller]
-        met[itinerary.seller] += 1
+        seller = itinerary.seller
+        rank = met.get(seller, 0)
+        met[seller] = rank + 1
+        yield itinerary, rank
 
 
 def _is_crowded(found: list[Itinerary], sold: list[Itinerary], most: int) -> bool:
     """Whether `per_market` has cost some seller an itinerary of this trip."""
+    if len(found) <= most:
+        return False
     found_by_seller = Counter(itinerary.seller for itinerary in found)
     sold_by_seller = Counter(itinerary.seller for itinerary in sold)
     return any(count > max(sold_by_seller[seller], most) for seller, count in found_by_seller.items())
@@ -186,7 +190,7 @@ class _DetourLimit:
     def allows(self, itinerary: Itinerary) -> bool:
         if itinerary.changes == 0:
             return True
-        length = sum(self._length(flight) for flight in itinerary.flights)
+        length = sum(map(self._length, itinerary.flights))
         return length <= self.max_detour * self._shortest(*itinerary.trip) + _DETOUR_TOLERANCE
 
     def _length(self, flight: Flight) -> float:
