@@ -9,7 +9,7 @@ from samples import one_flight, random_scenario, with_budgets
 
 import booksim
 from booksim.control.rules.checks.inspector import Inspector, RuleError
-from booksim.control.rules.coupled_prices import CoupledPrices
+from booksim.control.rules.coupled_prices import CoupledPrices, Revision
 from booksim.optimize.dynamic.pairs.couplings import Couplings, Windows
 from booksim.toolkit import (
     Allocations,
@@ -130,7 +130,7 @@ def every_rule(problem):
     return [
         Allocations(np.ones(len(problem.product_ids))),
         backup(problem)._replace(tastes=choices.tastes),
-        CoupledPrices(table, couplings, choices),
+        CoupledPrices(table, couplings, choices, revision=Revision(table, np.full(3, 0.5), np.ones(3))),
         NestedLimits(class_nesting(problem, [0, 5])),
         NetworkValues(solve_network_dp(problem).table, choices),
         RaisedPrices(table, choices, problem.edges.copy(), problem.market_rates.copy(), 0),
@@ -154,7 +154,8 @@ def spoilt(part, place=""):
         wrong = part.copy()
         wrong.flat[0 if place.endswith("entries") else -1] = nonsense(part.dtype)
         is_any_number_valid = place.endswith((".seats", "lowest", "table_start")) and part.dtype.kind == "i"
-        yield from [(place, part.tolist()), (place, part[:0]), (place, part[..., None])]
+        yield from [(place, part.tolist()), (place, part[..., None])]
+        yield from [] if place.endswith(".share") else [(place, part[:0])]  # no shares mean no revision
         yield from [] if is_any_number_valid else [(place, wrong)]
     elif isinstance(part, float):
         yield from [(place, np.nan), (place, None)]
