@@ -40,7 +40,7 @@ def install_rule(
 ) -> Reference:
     """Have an airline sell under a rule, while the result is kept. Raises ControllerError if it won't compile."""
     try:
-        return install(world.desks[number], Desk(rule, airline.outlet.network, inventory), before)
+        return install(world.addresses, number, Desk(rule, airline.outlet.network, inventory), before)
     except Exception as error:
         blame_rule(airline, rule, error)
         raise

@@ -6,7 +6,7 @@ import numpy as np
 
 from booksim.control.events import OUTCOMES
 from booksim.engine.sellers.seller import Marketplace
-from booksim.engine.totals import DENIED_COST, REFUNDS, SALES, TOTALS
+from booksim.engine.totals import DENIED_COST, REFUNDS, SALES, TIME_BINS, TOTALS
 from booksim.jit import inline
 from booksim.model.arrays import Floats, Ints
 
@@ -23,7 +23,6 @@ PRICE_SUM, PRICE_COUNT = range(2)
 
 DEAREST_SEAT_PRICE = 2.0**42
 """In money units, about a thousand times the dearest fare. A higher one only closes its leg, and would spoil a sum."""
-TIME_BINS = 30
 PROFILED = 50
 """Availability and seat prices over time come from the replications below this number."""
 
@@ -52,15 +51,15 @@ class Tally(NamedTuple):
 
 
 @inline
-def money_units(money_unit: float, money: float) -> int:
+def money_units(marketplace: Marketplace, money: float) -> int:
     """An amount of money, as the tally counts it."""
-    return int(money * (1 / money_unit) + 0.5)
+    return int(money * marketplace.units_of_money + 0.5)
 
 
 @inline
-def time_bin(horizon: float, time: float) -> int:
+def time_bin(marketplace: Marketplace, time: float) -> int:
     """Which of TIME_BINS equal parts of the horizon holds a time."""
-    return min(int(time * (TIME_BINS / horizon)), TIME_BINS - 1)
+    return min(int(time * marketplace.bins_a_time_unit), TIME_BINS - 1)
 
 
 def new_tally(marketplace: Marketplace, first: int, last: int) -> Tally:

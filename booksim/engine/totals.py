@@ -29,3 +29,6 @@ DISTANCE_SOLD = TOTALS.index("distance_sold")
 SPILL = TOTALS.index("spill")
 RECAPTURE = TOTALS.index("recapture")
 UPGRADES = TOTALS.index("upgrades")
+
+TIME_BINS = 30
+"""What is counted over time has so many equal parts of the horizon."""

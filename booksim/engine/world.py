@@ -6,7 +6,7 @@ import numpy as np
 
 from booksim.control.rules import Inventory
 from booksim.engine.customers.arrivals import Customers
-from booksim.engine.sellers.desks import DESK_COLUMNS
+from booksim.engine.sellers.desks import Addresses
 from booksim.engine.sellers.seller import Marketplace, Seller
 from booksim.engine.tally import Tally, new_tally
 from booksim.model.arrays import Floats, Ints
@@ -40,8 +40,7 @@ class World(NamedTuple):
     inventory: Inventory
     bookings: Bookings
     tally: Tally
-    desks: Ints
-    """By airline: where to find its rule."""
+    addresses: Addresses
     first_replication: int
     """The number, within the study, of row 0."""
 
@@ -72,5 +71,5 @@ def new_world(seller: Seller, customers: Customers, first_replication: int) -> W
         last_shown=np.zeros(products, np.int64),
     )
     tally = new_tally(marketplace, first_replication, first_replication + customers.replications)
-    desks = np.zeros((len(seller.airlines), len(DESK_COLUMNS)), np.int64)
-    return World(marketplace, customers, inventory, bookings, tally, desks, first_replication)
+    addresses = Addresses(*np.zeros((len(Addresses._fields), len(seller.airlines)), np.int64))
+    return World(marketplace, customers, inventory, bookings, tally, addresses, first_replication)

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from booksim.control.events import FLEW_WITH_RIVAL, OUTCOMES
 from booksim.engine import tally as column
 from booksim.engine.sellers.seller import Seller, market_classes
-from booksim.engine.tally import PRODUCT_COUNTS, TIME_BINS, Tally, net_revenue
-from booksim.engine.totals import CUSTOMERS, TOTALS
+from booksim.engine.tally import PRODUCT_COUNTS, Tally, net_revenue
+from booksim.engine.totals import CUSTOMERS, TIME_BINS, TOTALS
 from booksim.model.arrays import Floats, Ints
 from booksim.model.problem import Problem
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from booksim.control.rules import RULE_CLASSES, Inventory, Rule, apply_rule, note_sale, surely_open
+from booksim.control.rules import RULE_CLASSES, AllOpen, Inventory, Rule, apply_rule, note_sale, surely_open
 from booksim.control.rules.checks.own_methods import allows_is_outdated
 from booksim.control.rules.inventory import flag_sellable
 from booksim.engine.sellers.airline import Airline
@@ -17,10 +17,19 @@ from booksim.model.arrays import Ints
 from booksim.model.network import Network
 from booksim.optimize.offer_sets.gains import workspace
 
-DESK_COLUMNS = OFFER, ALLOWS, SOLD, DESK = range(4)
-"""Of `World.desks`: the addresses of a rule's three methods, and of what they work on."""
 ABSENT = 0
 """In place of the address of a method that the rule lacks."""
+ALWAYS = 1
+"""In place of that of an `allows` that is always true."""
+
+
+class Addresses(NamedTuple):
+    """By airline: where to find its rule's three methods, and its desk."""
+
+    offer: Ints
+    allows: Ints
+    sold: Ints
+    desk: Ints
 
 
 class Desk(NamedTuple):
@@ -52,8 +61,8 @@ def _sold(desk: Desk, product: int, segment: int, change: float) -> bool:
 _methods: dict[int, tuple[int, int, int]] = {}
 
 
-def install(row: Ints, desk: Desk, before: Reference | None = None) -> Reference:
-    """Write a desk's addresses into its row of `World.desks`. They hold for as long as the result is kept.
+def install(addresses: Addresses, airline: int, desk: Desk, before: Reference | None = None) -> Reference:
+    """Write an airline's addresses. They hold for as long as the result is kept.
 
     The rule is compiled if need be, and raises whatever Numba does if that fails.
     """
@@ -65,8 +74,8 @@ def install(row: Ints, desk: Desk, before: Reference | None = None) -> Reference
     if methods is None:
         methods = _methods[reference.type_number] = _compiled(rule_class, reference.numba_type)
     if before is None or before.type_number != reference.type_number:
-        row[:DESK] = methods
-    row[DESK] = reference
+        addresses.offer[airline], addresses.allows[airline], addresses.sold[airline] = methods
+    addresses.desk[airline] = reference
     return reference
 
 
@@ -80,6 +89,8 @@ def _desk_class_for(rule: type) -> type[Desk]:
 
 
 def _compiled(rule: type, kind: Any) -> tuple[int, int, int]:
+    if rule is AllOpen:
+        return entry_of(_offer, kind), ALWAYS, ABSENT
     has_allows = hasattr(rule, "allows") and not allows_is_outdated(rule)
     return (
         entry_of(_offer, kind),

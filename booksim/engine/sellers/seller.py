@@ -12,7 +12,7 @@ from booksim.control.controller import Controller, overrides
 from booksim.control.rules.checks.own_methods import is_own
 from booksim.engine.customers.preferences import Preferences, preferences_of
 from booksim.engine.sellers.airline import Airline, by_shopper, unsigned
-from booksim.engine.totals import TOTALS
+from booksim.engine.totals import TIME_BINS, TOTALS
 from booksim.model.arrays import Floats, Ints, ints
 from booksim.model.network import Network
 from booksim.model.population import STRANDED
@@ -59,6 +59,9 @@ class Marketplace(NamedTuple):
     """By product and by leg: the column at which its carrier's totals begin. It is 0 for the seller's own."""
     money_unit: float
     """Sums across replications count money in whole units this small, so their order of addition doesn't matter."""
+    units_of_money: float
+    bins_a_time_unit: float
+    """These two spare every sale a division."""
 
 
 @dataclass
@@ -180,6 +183,8 @@ def build_marketplace(truth: Problem, airlines: Sequence[Airline]) -> Marketplac
         product_totals=product_totals,
         leg_totals=leg_totals,
         money_unit=math.ldexp(1.0, exponent - MONEY_BITS),
+        units_of_money=math.ldexp(1.0, MONEY_BITS - exponent),
+        bins_a_time_unit=TIME_BINS / truth.horizon,
     )
 
 

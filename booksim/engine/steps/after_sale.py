@@ -19,7 +19,7 @@ from booksim.model.supply import Boarding
 
 @inline
 def _give_back(marketplace: Marketplace, tally: Tally, product: int, segment: int, each: float, party: int) -> None:
-    units = money_units(marketplace.money_unit, each) * party
+    units = money_units(marketplace, each) * party
     tally.product[product, column.PRODUCT_TAKINGS] -= units
     if marketplace.product_totals[product] == 0:
         tally.segment[segment, column.SEGMENT_TAKINGS] -= units

@@ -133,7 +133,7 @@ def settle(world: World, row: int, who: int, decision: Decision) -> int:
         for leg in legs_of_product(network, bought):
             change_seats(network, inventory, leg, -party)
 
-        takings = money_units(marketplace.money_unit, price) * party
+        takings = money_units(marketplace, price) * party
         carrier = marketplace.product_totals[product]
         tally.totals[row, np.uint64(carrier + total.SALES)] += price * party
         tally.totals[row, np.uint64(carrier + total.BOOKINGS)] += party
@@ -142,7 +142,7 @@ def settle(world: World, row: int, who: int, decision: Decision) -> int:
         outcome = FLEW_WITH_RIVAL
         if carrier == 0:
             outcome = _kind_of_sale(marketplace, inventory, bought, wanted)
-            booked_in = time_bin(marketplace.horizon, world.customers.time[np.uint64(who)])
+            booked_in = time_bin(marketplace, world.customers.time[np.uint64(who)])
             tally.segment[segment, column.SEGMENT_TAKINGS] += takings
             tally.pace[np.uint64(booked_in), network.fare_class[product]] += party
     tally.segment[segment, np.uint64(outcome)] += party
@@ -182,7 +182,7 @@ def profile(world: World, who: int) -> None:
     if market == STRANDED:
         return
     true_market = marketplace.true_market[segment]
-    came_in = time_bin(marketplace.horizon, world.customers.time[who])
+    came_in = time_bin(marketplace, world.customers.time[who])
     tally.shoppers[true_market, came_in] += 1
     for product in products_of_market(marketplace.network, market):
         market_class = marketplace.market_class[product]
@@ -194,5 +194,5 @@ def profile(world: World, who: int) -> None:
         seat_price = inventory.seat_price[leg]
         is_own_and_has_seats = marketplace.leg_totals[leg] == 0 and inventory.seats[leg] > 0
         if 0 <= seat_price < DEAREST_SEAT_PRICE * marketplace.money_unit and is_own_and_has_seats:
-            tally.seat_prices[leg, came_in, column.PRICE_SUM] += money_units(marketplace.money_unit, seat_price)
+            tally.seat_prices[leg, came_in, column.PRICE_SUM] += money_units(marketplace, seat_price)
             tally.seat_prices[leg, came_in, column.PRICE_COUNT] += 1
