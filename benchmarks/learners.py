@@ -26,6 +26,7 @@ AIRLINES = ["three-markets", "three-markets-unfenced", "101"]
 """The seed is one that `choice` was not developed on."""
 GENERATED_LEGS = 8
 WARM_UP = 52
+RIVAL = "emsr-b:learn=em"
 
 
 def league(airline: str, champion: str, departures: int, trials: int, workers: int) -> None:
@@ -37,6 +38,7 @@ def league(airline: str, champion: str, departures: int, trials: int, workers: i
         [champion, *others],
         replications=trials * departures,
         overrides={"learning.trials": trials, "learning.warm_up": WARM_UP},
+        rivals=dict.fromkeys(booksim.load_scenario(scenario).rival_specs(), RIVAL),
         workers=workers,
     )
     champions = result.revenues(champion)

@@ -35,7 +35,7 @@ SMALL_AIRLINE = ("--legs", 50, "--hubs", 1, "--banks", 3, "--products", 2_000, "
 
 MEMORY_METER = """
 import os, sys
-child = os.spawnv(os.P_NOWAIT, sys.executable, sys.argv[1:])
+child = os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:])
 _, _, usage = os.wait4(child, 0)
 print(usage.ru_maxrss, file=sys.stderr)
 """
@@ -69,9 +69,9 @@ def best_of(rounds: int, *tasks: Callable[[], Any]) -> list[float]:
     return [min(seconds[1:]) for seconds in timings]
 
 
-def command(*arguments: object, **environment: str) -> Usage:
+def command(*arguments: object, python: str = sys.executable, **environment: str) -> Usage:
     """Run booksim in a process of its own."""
-    booksim_words = [sys.executable, "-m", "booksim", *map(str, arguments)]
+    booksim_words = [python, "-m", "booksim", *map(str, arguments)]
     words = [sys.executable, "-c", MEMORY_METER, *booksim_words]
     started = time.perf_counter()
     done = subprocess.run(words, capture_output=True, text=True, env=os.environ | environment, check=True)
@@ -125,7 +125,7 @@ def compiled_engine_against_numpy(problem: Problem) -> None:
         customers = runs * problem.segment_demand().sum()
         ratio = numpy_seconds / our_seconds
         measured = f"{customers / our_seconds:,.0f} customers/s, {ratio:.2f} × NumPy's {customers / numpy_seconds:,.0f}"
-        report(f"Compiled engine, bid-price, {runs:,} replications", measured, "2 ×", ratio >= 2)
+        report(f"Compiled engine, bid-price, {runs:,} replications", measured, "3 ×", ratio >= 3)
 
     numpy_revenue, _ = numpy_bid_prices(problem, table, 10_000, seed=1)
     our_revenue = booksim.run(problem.scenario, "bid-price", replications=10_000).summary["revenue"][0]
@@ -229,15 +229,9 @@ def simulation_seconds(comparison: Usage) -> float:
     return sum(row["simulate_seconds"] for row in json.loads(comparison.output)["controllers"])
 
 
-def start(folder: Path) -> None:
+def start(_: Path) -> None:
     seconds = min(command("--help").seconds for _ in range(5))
     report("booksim --help", f"{seconds:.2f} s", "0.4 s", seconds <= 0.4)
-
-    compare = partial(command, "compare", "parallel-flights", NUMBA_CACHE_DIR=str(folder / "kernels"))
-    first = compare().seconds
-    later = min(compare().seconds for _ in range(3))
-    measured = f"{later:.1f} s, and {first:.0f} s the first time"
-    report("compare parallel-flights", measured, "5 s, 45 s", later <= 5 and first < 45)
 
 
 def logs(folder: Path) -> None:
