@@ -6,7 +6,7 @@ quasi-Newton method finds its minimum in a small part of the time that the simpl
 """
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from booksim.model.arrays import Flags, Floats, owners, totals
 from booksim.model.problem import Problem
@@ -86,6 +86,8 @@ class Pool:
 
     def best_prices(self, prices: Floats, reach: Floats, blur: float, steps: int) -> Floats:
         """The seat prices within `reach` of `prices` with the least smoothed dual value, as far as `steps` find."""
+        from scipy import optimize
+
         # In these units, the value curves about equally in every leg's price.
         money = float(self.fare_scale.mean())
         unit = np.sqrt(money * self.fare_scale / np.maximum(self._problem.seats, 1))
