@@ -26,6 +26,10 @@ NOISE, WORTHWHILE = 1e-12, 1e-9
 """As shares of the network's gain: a difference that is rounding error, and one that is worth a raise."""
 OUTDATED = -1.0
 """In place of a leg's next raise: it must be worked out again."""
+NOT_TRIED = math.inf
+"""In place of the effect of closing a product."""
+CLOSED = math.inf
+"""In place of a product's margin after the raises so far. The search for the least then needs no test."""
 LAST_SHOPPER, COUNTDOWN = -2, -1
 """The end of the memory: the time of the last shopper, and the sales until the next search."""
 
@@ -43,6 +47,8 @@ class _Memory(NamedTuple):
     """By market: shoppers a time unit, at present."""
     block: Floats
     """By market: its present block."""
+    closing_effect: Floats
+    """By product: what closing it alone would gain a time unit, or NOT_TRIED since its market last changed."""
 
 
 class RaisedPrices(NamedTuple):
@@ -83,7 +89,7 @@ class RaisedPrices(NamedTuple):
         inspector.finite("market_rates", self.market_rates)
 
     def blank_memory(self, problem: Problem) -> Floats:
-        return np.zeros(3 * len(problem.leg_ids) + 2 * len(problem.market_ids) + 2)
+        return np.zeros(3 * len(problem.leg_ids) + 2 * len(problem.market_ids) + len(problem.product_ids) + 2)
 
     def offer(self, network: Network, inventory: Inventory, market: int, segment: int, time: float) -> None:
         inventory.memory[LAST_SHOPPER] = time
@@ -117,7 +123,14 @@ def _parts(network: Network, inventory: Inventory) -> _Memory:
     markets = len(network.member_start) - 1
     by_leg = inventory.memory[: 3 * legs]
     by_market = inventory.memory[3 * legs :]
-    return _Memory(by_leg[:legs], by_leg[legs : 2 * legs], by_leg[2 * legs :], by_market[:markets], by_market[markets:])
+    return _Memory(
+        raised=by_leg[:legs],
+        next_raise=by_leg[legs : 2 * legs],
+        effect=by_leg[2 * legs :],
+        rate=by_market[:markets],
+        block=by_market[markets : 2 * markets],
+        closing_effect=by_market[2 * markets :],
+    )
 
 
 @inline
@@ -156,7 +169,8 @@ def _search(rule: RaisedPrices, network: Network, inventory: Inventory, time: fl
         memory.block[market] = block
         network_gain += memory.rate[market] * offer_gain(rule.choices, block, work)
     for product in range(len(work.sales)):
-        work.sales[product] = work.margin[product]
+        work.sales[product] = work.margin[product] if work.offered[product] else CLOSED
+        memory.closing_effect[product] = NOT_TRIED
     for leg in range(len(memory.raised)):
         memory.raised[leg] = 0.0
         memory.next_raise[leg] = OUTDATED
@@ -179,23 +193,27 @@ def _try_raise(choices: Choices, network: Network, work: Workspace, memory: _Mem
     margin_left = work.sales
     amount = math.inf
     for product in products_of_leg(network, leg):
-        if work.offered[product]:
-            amount = min(amount, margin_left[product])
+        amount = min(amount, margin_left[product])
     closing = 0
-    for product in products_of_leg(network, leg):
-        if work.offered[product] and margin_left[product] - amount <= TIE * network.fare[product]:
-            work.order[closing] = product
-            closing += 1
+    for product in products_of_leg(network, leg):  # selects, since a branch here can't be predicted
+        work.order[np.uint64(closing)] = product
+        closing += margin_left[product] - amount <= TIE * network.fare[product]
+    memory.next_raise[leg] = amount
+    first = np.uint64(work.order[0])
+    if closing == 1 and memory.closing_effect[first] != NOT_TRIED:
+        memory.effect[leg] = memory.closing_effect[first]
+        return
     # Close each of them, the last only on trial, and then reopen the others. One loop compiles `flip` only once.
     effect = 0.0
     for turn in range(2 * closing - 1):
-        flipped = work.order[turn % closing]
+        flipped = work.order[turn if turn < closing else turn - closing]
         market = network.market[flipped]
         change = flip(choices, int(memory.block[market]), work, flipped, turn != closing - 1)
         if turn < closing:
             effect += memory.rate[market] * change
-    memory.next_raise[leg] = amount
     memory.effect[leg] = effect
+    if closing == 1:
+        memory.closing_effect[first] = effect
 
 
 @inline
@@ -211,7 +229,10 @@ def _make_raise(choices: Choices, network: Network, work: Workspace, memory: _Me
         for other in legs_of_product(network, product):
             memory.next_raise[other] = OUTDATED
         if margin_left[product] <= TIE * network.fare[product]:
+            margin_left[product] = CLOSED
             market = network.market[product]
             flip(choices, int(memory.block[market]), work, product, True)
+            for neighbour in products_of_market(network, market):
+                memory.closing_effect[neighbour] = NOT_TRIED
             for other in legs_of_market(network, market):
                 memory.next_raise[other] = OUTDATED
