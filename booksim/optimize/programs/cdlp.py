@@ -109,7 +109,7 @@ class CdlpModel:
         """
         seats = seats_by_leg(seats, self._legs)
         demand = self._demand_to_come.at(time)
-        np.maximum(seats, 0, out=self._limits[: self._legs])  # a falling allowance can take seats below 0
+        self._limits[: self._legs] = np.maximum(seats, 0)  # a falling allowance can take seats below 0
         self._limits[self._legs :] = demand
         self._program.set_row_upper(self._limits)
         self._optimise(prove=False)
