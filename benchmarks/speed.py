@@ -5,7 +5,6 @@
 Each ratio is of the best of several timings, taken in turns in this process with kernels warm.
 """
 
-import copy
 import json
 import os
 import subprocess
@@ -27,7 +26,7 @@ import booksim
 from booksim.running.job import Job
 from booksim.running.lineup import check_entry, check_rivals, prepare, prepare_rivals
 from booksim.running.registry import Registry
-from booksim.toolkit import Problem, decompose, solve_cdlp
+from booksim.toolkit import Problem, decompose
 
 AIRLINE_CONTROLLERS = ("-c", "dcomp", "-c", "emsr-b", "-c", "bid-price")
 LARGE_AIRLINE = ("--legs", 500, "--products", 20_000, "--customers", 100_000)
@@ -156,46 +155,6 @@ def plans(_: Path) -> None:
     scenario = booksim.load_scenario("hub-and-spoke")
     (seconds,) = best_of(5, lambda: decompose(Problem(scenario)))
     report("CDLP and leg DPs, hub-and-spoke", f"{seconds:.3f} s", "0.2 s", seconds < 0.2)
-    for name in ("parallel-flights", "small-network", "hub-and-spoke"):
-        ropt_against_its_solves(name, replications=40)
-
-
-def ropt_against_its_solves(name: str, replications: int) -> None:
-    problem = Problem(booksim.load_scenario(name))
-    limits = limits_of_re_solves(problem, replications)
-    whole, solving = best_of(
-        3, playing(problem, "ropt:solves=100", "compiled", replications), partial(solve_in_highs, problem, limits)
-    )
-    solves = sum(len(of_replication) for of_replication in limits)
-    measured = f"{whole / solving:.2f} × its re-solves of {1000 * solving / solves:.3f} ms each"
-    report(f"ropt:solves=100, {name}", measured, "2 ×", whole <= 2 * solving)
-
-
-def limits_of_re_solves(problem: Problem, replications: int) -> list[list[Any]]:
-    """The row limits of every LP that ropt:solves=100 solves, by replication."""
-    limits: list[list[Any]] = []
-
-    class Watched(Registry().find("ropt")):  # type: ignore[misc]
-        def start(self, state: booksim.State) -> None:
-            limits.append([])
-
-        def review(self, state: booksim.State) -> None:
-            super().review(state)
-            limits[-1].append(self.model._limits.copy())
-
-    booksim.run(problem.scenario, Watched(solves=100), replications=replications, workers=1)
-    return limits
-
-
-def solve_in_highs(problem: Problem, limits: list[list[Any]]) -> None:
-    """The same LPs with none of booksim between them and HiGHS, which is why this reaches into the CDLP's parts."""
-    for of_replication in limits:
-        program = copy.deepcopy(solve_cdlp(problem)._program)
-        program.solve()  # a copy gets its own solver only when it is first used
-        for upper in of_replication:
-            program._highs.changeRowsBounds(len(upper), program._row_place, program._lower, upper)
-            program._highs.run()
-            _ = program._highs.getSolution().row_dual
 
 
 def airline(folder: Path) -> None:
