@@ -110,7 +110,12 @@ def verdict(record: Record) -> str:
     behind = [name for name in others if name not in tied]
     if not behind:
         return "Nobody wins: every controller earned the same in every replication."
-    close = [name for name in behind if estimate(revenues[best] - revenues[name], trial_length).low <= 0]
+
+    def beats(one: str, other: str) -> bool:
+        return estimate(revenues[one] - revenues[other], trial_length).low > 0
+
+    near_best = [name for name in behind if not beats(best, name)]
+    close = [name for name in near_best if not any(beats(other, name) for other in near_best)]
     if close:
         return f"The data can't tell {_and([best, *tied, *close])} apart at the top; more replications might."
     second = behind[0]
