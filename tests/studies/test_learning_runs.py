@@ -2,6 +2,7 @@
 
 import json
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from booksim import activity
 from booksim.running import workers
 from booksim.storage.tables import TABLES
 from booksim.studies.reproduce import Papers, published_cells
+from booksim.studies.results.summary import verdict
 
 pytestmark = pytest.mark.filterwarnings("error::booksim.studies.results.replay.ReplayWarning")
 
@@ -185,3 +187,21 @@ def test_passengersims_cases_are_run_by_name_against_their_own_rivals():
     assert "passengersim" not in {cell["paper"] for cell in published_cells()}
     rivals = [Papers.load().scenario(cell).rival_specs()["AL2"] for cell in published_cells("passengersim", 2)[::2]]
     assert rivals == ["fcfs", "emsr-b:learn=em", "emsr-b:learn=q"]
+
+
+def test_a_case_that_changes_learning_and_more_is_said_to_mix_them():
+    scenario = two_fares(learning={"warm_up": 4, "trials": 2})
+    options = {"overrides": {"learning.warm_up": 5}, "controllers": f"{LEARNER},renew=3", "replications": 4}
+    with pytest.warns(booksim.InputWarning, match="put `learning` in the base's scenario file"):
+        booksim.whatif(scenario, capacity=1.5, **options)
+    alone = booksim.whatif(scenario, **options).to_json()
+    assert not alone["warnings"]
+    assert "every 3 departures, and sooner early in a trial" in " ".join(alone["notes"])
+
+
+def test_the_top_leaves_out_one_that_is_clearly_below_another_there():
+    steady = np.array([100.0, 101, 99, 100])
+    revenues = {"erratic": np.array([80.0, 130, 90, 110]), "steady": steady, "below": steady - [1, 1.1, 0.9, 1]}
+    manifest = SimpleNamespace(replications=4)
+    record = SimpleNamespace(controllers=list(revenues), revenues=revenues.get, trial_length=1, manifest=manifest)
+    assert "can't tell erratic and steady apart" in verdict(record)

@@ -83,7 +83,9 @@ def _who_learns(sellers: Mapping[str, Mapping[str, Any]], history: int) -> list[
         if not seller.get("learn"):
             told.append(name)
             continue
-        renewal = f", and plans again every {seller['renew']:,} departures" if seller["renew"] > 1 else ""
+        renewal = ""
+        if seller["renew"] > 1:
+            renewal = f", and plans again every {seller['renew']:,} departures, and sooner early in a trial"
         notes.append(f"{name} forecasts with {seller['learn']} from a history of {history:,}{renewal}.")
     if told:
         notes.append(f"Not learning, but told the demand: {', '.join(told)}.")

@@ -67,8 +67,20 @@ def load_cases(source: ScenarioSource, changes: Mapping[str, Any], further: Case
         own_warnings = [text for text in dict.fromkeys([*found, *scenario.warnings]) if text not in cases[0].warnings]
         if substance(scenario) == substance(base):
             own_warnings.append("The change leaves the scenario as the base has it.")
+        if _mixes_learning_in(scenario, base):
+            own_warnings.append(
+                "The case differs from the base in `learning` as well as in other things, so its gain mixes the two. "
+                "To give both the same, put `learning` in the base's scenario file."
+            )
         cases.append(LoadedCase(free_name(name, [earlier.name for earlier in cases]), scenario, own_warnings))
     return cases
+
+
+def _mixes_learning_in(case: Scenario, base: Scenario) -> bool:
+    """Whether the case changes `learning` and something else."""
+    if case.learning == base.learning:
+        return False
+    return substance(case.model_copy(update={"learning": base.learning})) != substance(base)
 
 
 def give_warnings(cases: list[LoadedCase]) -> list[str]:
