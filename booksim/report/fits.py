@@ -288,7 +288,8 @@ def _part_of_whole(whole: "pd.Series[float]", part: "pd.Series[float]") -> Chart
             "name": amounts.name,
             "x": numbers(amounts[names]),
             "y": list(range(len(names))),
-            "marker": {"color": COLOURS[0], "opacity": opacity},
+            "marker": {"color": COLOURS[0]},
+            "opacity": opacity,  # the legend shows a trace's opacity, and not its marker's
             "hovertemplate": "%{x:,.1f}",
         }
         for amounts, opacity in ((whole, _PALE), (part, 1.0))
