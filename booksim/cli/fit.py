@@ -77,7 +77,8 @@ def fit(
         say(f"Wrote {found.report(report)}.")
     if out:
         found.save(out, overwrite)
-        say(f"Wrote {out}. Try: booksim compare {shlex.quote(str(out))}")
+        advice = "The fit is in doubt, so see to the warnings before you trust" if found.doubts else "Try"
+        say(f"Wrote {out}. {advice}: booksim compare {shlex.quote(str(out))}")
     elif not json:
         _suggest_a_scenario(found)
 

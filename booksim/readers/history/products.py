@@ -13,7 +13,7 @@ from booksim.readers.history.columns import ColumnTable, first_of
 from booksim.readers.history.labels import in_natural_order, in_order, name_of, read_labels, refuse_blanks
 from booksim.readers.tables.layout import Layout, Taken
 
-_ONLY_MARKET = "all"
+ONLY_MARKET = "all"
 """The name of the market in a history that names none."""
 
 
@@ -26,7 +26,7 @@ def products_in_history(rows: ColumnTable, layout: Layout) -> tuple[Catalogue, I
     product_market = np.zeros(len(products.names), np.int64)
     markets = _markets_named(rows, layout)
     if markets is None:
-        return Catalogue(products.names, [_ONLY_MARKET], product_market), products.code
+        return Catalogue(products.names, [ONLY_MARKET], product_market), products.code
 
     _, first_row = np.unique(products.code, return_index=True)
     product_market = markets.code[first_row]

@@ -5,9 +5,10 @@ import math
 import pandas as pd
 from rich.console import Group, RenderableType
 
+from booksim.learning.fitting.prediction import HeldOut
 from booksim.learning.fitting.verdicts import Coefficient
 from booksim.report.text.terminal import Cells, count, left_out, percent, table, text
-from booksim.studies.fit.caveats import NOTABLE_LOSS
+from booksim.studies.fit.caveats import NOTABLE_LOSS, is_worse
 from booksim.studies.fit.result import FitRecord
 
 MOST_COEFFICIENTS = 30
@@ -17,6 +18,8 @@ LAST_KEPT = 10
 """A table that is cut keeps its last rows, since attributes and the price follow products and categories."""
 MOST_TYPES_ABREAST = 3
 """The columns of more customer types would not fit in 80 characters."""
+NOTABLE_GAIN = 0.005
+"""Of log-likelihood a booking. Less makes a booking under half a percent likelier, which no forecast would show."""
 
 UNTOLD = "-"
 _DOUBTED = "?"
@@ -174,12 +177,20 @@ def fit_verdict(fit: FitRecord) -> str:
         return "The search did not converge, so there are no estimates."
     if fit.held_out is None:
         return f"There are too few {unit_of(fit)}s to check the fit on some that it has not seen."
-    gain = fit.held_out.gain
-    how = "better than" if gain > 0 else "worse than"
-    if abs(gain) * fit.held_out.bookings <= NOTABLE_LOSS:
-        how = "about as well as"
+    how = "about as well as"
+    if is_worse(fit.held_out):
+        how = "worse than"
+    elif _is_better(fit.held_out, fit.is_timed):
+        how = "better than"
     held_out = count(fit.held_out.departures, f"held-out {unit_of(fit)}")
     return f"On {held_out}, the fit foretells bookings {how} {baseline_of(fit)}."
+
+
+def _is_better(held_out: HeldOut, is_timed: bool) -> bool:
+    """By more than chance, by enough to matter, and on each measure that is shown."""
+    if is_timed and held_out.fitted.error >= held_out.independent.error:
+        return False
+    return held_out.gain >= NOTABLE_GAIN and held_out.gain * held_out.bookings > NOTABLE_LOSS
 
 
 def fit_measures(fit: FitRecord) -> list[str]:

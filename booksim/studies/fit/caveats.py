@@ -9,7 +9,9 @@ from booksim.learning.fitting.prediction import HELD_OUT_EVERY, HeldOut
 from booksim.learning.history import History
 from booksim.model.arrays import totals
 from booksim.model.schema.scenario import Scenario
+from booksim.readers.history.products import ONLY_MARKET
 from booksim.studies.fit.models import Fitted
+from booksim.studies.fit.plausibility import doubts_on_history
 from booksim.studies.fit.setting import Setting
 from booksim.studies.fit.share import favoured_share, has_many_parties
 from booksim.studies.fit.tables import Tables
@@ -22,20 +24,47 @@ NOTABLE_LOSS = 2.0
 """Of log-likelihood on the held-out departures. Chance alone can put a model that is right a little behind."""
 
 
+def doubts_of(setting: Setting, fitted: Fitted, tables: Tables) -> list[str]:
+    """The caveats that put any result of the fitted scenario in doubt, and that it therefore repeats."""
+    doubts = [*doubts_on_history(setting), *fitted.doubts]
+    if fitted.knows_volumes and tables.held_out and is_worse(tables.held_out):
+        doubts.append("Independent demand foretells the held-out bookings better than this fit does.")
+    has_prices = setting.history.price is not None
+    if setting.scenario and has_prices and setting.question.has_columns and not fitted.sensitivity.any():
+        doubts.append("The fit has no usable coefficient on the price, so its customers won't react to another fare.")
+    return doubts
+
+
+def is_worse(held_out: HeldOut) -> bool:
+    """Whether the fit is behind its baseline by more than chance."""
+    return held_out.gain * held_out.bookings < -NOTABLE_LOSS
+
+
 def caveats_of(setting: Setting, fitted: Fitted, tables: Tables) -> list[str]:
-    """A few sentences for each."""
-    caveats = []
+    """The other caveats, in a few sentences each."""
+    caveats = [] if setting.scenario else list(_about_the_market(setting.history))
     if not fitted.fitting.converged:
         mend = ", or --share" if setting.question.share is None else ""
         caveats.append(f"The search did not converge, so no estimate is given. Try a simpler model{mend}.")
     else:
         caveats += _about_the_share(setting, fitted)
         caveats += _about_volumes(setting.history, fitted)
-    if fitted.knows_volumes:
-        caveats += _about_held_out(tables.held_out)
+    if fitted.knows_volumes and tables.held_out is None:
+        caveats.append(
+            f"The fit is not checked on held-out data, which takes bookings in at least {HELD_OUT_EVERY} departures."
+        )
     if setting.scenario:
         caveats += _about_the_scenario(setting, setting.scenario, fitted)
     return caveats
+
+
+def _about_the_market(history: History) -> Iterator[str]:
+    products = len(history.product_ids)
+    if history.is_timed and products > 1 and history.market_ids == [ONLY_MARKET]:
+        yield (
+            f"The history names no markets, so all {products:,} products compete in one. If customers don't weigh "
+            "them all against each other, add a column market, or origin and destination, or give --scenario."
+        )
 
 
 def _about_the_share(setting: Setting, fitted: Fitted) -> Iterator[str]:
@@ -88,18 +117,9 @@ def _about_volumes(history: History, fitted: Fitted) -> Iterator[str]:
         )
 
 
-def _about_held_out(held_out: HeldOut | None) -> Iterator[str]:
-    if held_out is None:
-        yield f"The fit is not checked on held-out data, which takes bookings in at least {HELD_OUT_EVERY} departures."
-    elif held_out.gain * held_out.bookings < -NOTABLE_LOSS:
-        yield "Independent demand foretells the held-out bookings better than this fit does."
-
-
 def _about_the_scenario(setting: Setting, scenario: Scenario, fitted: Fitted) -> Iterator[str]:
     history = setting.history
     evidence = fitted.fitting.evidence
-    if history.price is not None and setting.question.has_columns and not fitted.sensitivity.any():
-        yield "The fit has no usable coefficient on the price, so its customers won't react to another fare."
     if unseen := [name for market, name in enumerate(history.market_ids) if market not in evidence.markets]:
         yield f"These markets are not in the history, and keep the scenario's demand: {some_of(unseen)}."
     if not history.is_timed:

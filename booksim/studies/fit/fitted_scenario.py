@@ -12,6 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from booksim.errors import some_of
 from booksim.learning.fitting.fitting import Fitting
 from booksim.learning.fitting.verdicts import Coefficient
 from booksim.model.schema.scenario import Scenario
@@ -23,12 +24,13 @@ from booksim.readers.scenario import load_recipe, load_scenario
 from booksim.storage.files import new_file
 from booksim.storage.yaml_text import yaml_text
 from booksim.studies.fit.customers import Customers
-from booksim.studies.fit.models import Fitted
+from booksim.studies.fit.models import PRICE, Fitted
 from booksim.studies.fit.setting import Setting
 from booksim.studies.fit.written.customer_types import AsTypes, type_remarks
 from booksim.studies.fit.written.place import check_place, files_read, reference
 from booksim.studies.fit.written.segments import AsSegments
 from booksim.studies.fit.written.traits import Data
+from booksim.studies.results.summary import FROM_A_FIT
 
 LEAST_VARIATION = 0.01
 """Demand that varies less than this between departures is written as not varying."""
@@ -54,6 +56,7 @@ class FittedScenario:
         customers: Customers,
         coefficients: Mapping[str, Coefficient],
         caveats: Sequence[str],
+        doubts: Sequence[str],
     ) -> None:
         assert setting.scenario is not None
         self._setting = setting
@@ -61,7 +64,8 @@ class FittedScenario:
         self._fitted = fitted
         self._customers = customers
         self._coefficients = coefficients
-        self._caveats = caveats
+        self._caveats = [caveat for caveat in caveats if caveat not in doubts]
+        self._doubts = doubts
         timetable = setting.timetable
         is_as_first_built = all(timetable.first_offer[trip] == own for trip, own in timetable.products.items())
         self._has_types = bool(fitted.customer_types) and is_as_first_built and not self._own.rival_specs()
@@ -106,13 +110,29 @@ class FittedScenario:
             "source": f"booksim fit of {history.source}: {history.bookings.sum():,.0f} bookings in {size}; "
             f"model {self._fitted.model}{anchor}.",
         }
-        if (assumed := self._fitted.assumed_share) is not None:
-            heading["warnings"] = [
-                f"{history.source} could not tell the share of shoppers who buy. {assumed:g} is assumed."
-            ]
+        if warnings := self._warnings():
+            heading["warnings"] = warnings
         if history.is_timed:
             heading |= {"arrivals": "poisson", "uncertainty": uncertainty_of(self._fitted.fitting)}
         return heading
+
+    def _warnings(self) -> list[str]:
+        """What studies of the scenario repeat."""
+        source = self._setting.history.source
+        warnings = [f"{FROM_A_FIT} {source}: {doubt}" for doubt in self._doubts]
+        if (assumed := self._fitted.assumed_share) is not None:
+            warnings.append(f"{source} could not tell the share of shoppers who buy. {assumed:g} is assumed.")
+        if unpriced := self._types_without_price():
+            warnings.append(
+                f"{FROM_A_FIT} {source}: There is no usable coefficient on the price for {some_of(unpriced)}, so "
+                "don't trust how they react to fares."
+            )
+        return warnings
+
+    def _types_without_price(self) -> list[str]:
+        """Types that are not told apart have no coefficients of their own, but do have a fitted dislike of price."""
+        types = self._fitted.customer_types if self._fitted.are_types_apart else {}
+        return [name for name in types if not self._coefficients[f"{name}.{PRICE}"].value]
 
     def _yaml(self, data: Data) -> str:
         """The caveats come first. Standard errors stand beside their keys, or else below the caveats."""

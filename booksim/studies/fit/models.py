@@ -32,6 +32,7 @@ class Fitted:
         stand_in: What stands in for a share that is neither given nor told.
         customer_types: By name, the keys that were fitted, if those were the scenario's own types.
         are_types_apart: False if one type explains the history as well as several.
+        doubts: Like `notes`, but the fitted scenario repeats them.
     """
 
     model: str
@@ -43,6 +44,7 @@ class Fitted:
     notes: list[str] = field(default_factory=list)
     customer_types: dict[str, dict[str, object]] = field(default_factory=dict)
     are_types_apart: bool = True
+    doubts: list[str] = field(default_factory=list)
 
     @property
     def assumed_share(self) -> float | None:

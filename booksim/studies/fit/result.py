@@ -35,6 +35,7 @@ class FitRecord:
         shoppers: For one departure, in all markets.
         uncertainty: The coefficients of variation of demand between departures, for the `network` and each `market`.
         warnings: What the history could not tell, and what was passed over.
+        doubts: Those of the warnings that put the whole fit in doubt. The fitted scenario repeats them.
     """
 
     history: str
@@ -50,6 +51,7 @@ class FitRecord:
     shoppers: Coefficient
     uncertainty: dict[str, float] | None
     warnings: list[str] = field(repr=False)
+    doubts: list[str] = field(repr=False)
     _tables: Tables = field(repr=False)
     _fitted_scenario: FittedScenario | None = field(repr=False)
 

@@ -2,7 +2,7 @@
 
 from booksim.activity import doing
 from booksim.learning.fitting.verdicts import Coefficient, messages
-from booksim.studies.fit.caveats import caveats_of
+from booksim.studies.fit.caveats import caveats_of, doubts_of
 from booksim.studies.fit.customers import Customers
 from booksim.studies.fit.fitted_scenario import FittedScenario, uncertainty_of
 from booksim.studies.fit.models import Fitted, fit_logit
@@ -31,10 +31,13 @@ def run_fit(question: Question) -> FitRecord:
         coefficients = fitted.coefficients
         if fitted.customer_types:
             coefficients = coefficients | _of_types(fitted, tables.customers)
-        caveats = [*messages(coefficients), *fitted.notes, *caveats_of(setting, fitted, tables)]
+        doubts = doubts_of(setting, fitted, tables)
+        caveats = [*doubts, *messages(coefficients), *fitted.notes, *caveats_of(setting, fitted, tables)]
     untold = Coefficient(None, None)
     share = tables.customers.share_buying() if fitted.knows_shoppers else untold
-    scenario = FittedScenario(setting, fitted, tables.customers, coefficients, caveats) if setting.scenario else None
+    scenario = None
+    if setting.scenario:
+        scenario = FittedScenario(setting, fitted, tables.customers, coefficients, caveats, doubts)
     return FitRecord(
         history=history.source,
         model=fitted.model,
@@ -49,6 +52,7 @@ def run_fit(question: Question) -> FitRecord:
         shoppers=tables.customers.all_shoppers() if fitted.knows_shoppers else untold,
         uncertainty=uncertainty_of(fitting) if fitted.knows_volumes and fitting.likelihood.spread.is_told else None,
         warnings=[*setting.warnings, *caveats],
+        doubts=doubts,
         _tables=tables,
         _fitted_scenario=scenario,
     )

@@ -18,6 +18,8 @@ from booksim.studies.results.statistics import Estimate, achieved_precision, est
 
 JSON_FORMAT = 1
 """The `format` key of all that `--json` prints."""
+FROM_A_FIT = "From the fit of"
+"""How a fitted scenario's doubts start. Loading does not give them, so a comparison's notes do."""
 SMALL_GAIN = 0.0005
 """A verdict gives a gain below this with a third decimal."""
 _MEANS = (
@@ -149,7 +151,7 @@ def what_spoils_bound(scenario: Scenario) -> str:
 
 
 def remarks(record: Record, own_notes: bool = True) -> list[str]:
-    """What a reader must know to judge the comparison, with or without the controllers' own notes."""
+    """What a reader must know to judge the comparison, with or without the scenario's and controllers' own notes."""
     manifest = record.manifest
     found = learning_notes(record)
     shows_bound = manifest.bound is not None
@@ -160,6 +162,7 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
         if controller.sets_prices and shows_bound:
             found.append(f"{controller.name} sets prices, so it may beat the bound, which is for the listed fares.")
     if own_notes:
+        found += [warning for warning in record.scenario.warnings if warning.startswith(FROM_A_FIT)]
         found += controller_notes(record)
     if record.rivals:
         found.append(

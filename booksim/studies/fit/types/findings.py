@@ -32,14 +32,14 @@ def fit_customer_types(setting: Setting) -> Fitted:
     assert setting.timetable.airline is not None
     search = TypeSearch(setting, setting.timetable.airline)
     peak = search.best()
-    notes = _notes(search.evidence, search.types)
     are_apart = not (peak.fitting.has_types and peak.fitting.converged) or search.beats_one_type(peak.fitting)
     if are_apart:
         coefficients = peak.coefficients
-        notes += _about_swaps(search.types, coefficients)
+        doubts = _about_swaps(search.types, coefficients)
     else:
         coefficients = {term.name: Coefficient(None, None, term.untold or NOT_APART) for term in peak.terms}
         peak = search.all_alike()
+        doubts = []
 
     keys = {name: design.keys(peak.fitting.values) for name, design in peak.designs.items()}
     if not are_apart:
@@ -54,9 +54,10 @@ def fit_customer_types(setting: Setting) -> Fitted:
         types=list(search.types),
         sensitivity=floats(own[PRICE] for own in keys.values())[:, None] / lowest_fare,
         stand_in=peak.stand_in,
-        notes=notes,
+        notes=_notes(search.evidence, search.types),
         customer_types=keys,
         are_types_apart=are_apart,
+        doubts=doubts,
     )
 
 
