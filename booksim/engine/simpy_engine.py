@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Callable, Generator
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from booksim.engine.steps.shopping import choose, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
 from booksim.engine.world import ABSENT, DENIED, UPGRADED, World, new_world
 from booksim.jit import Reference, bind, kernel
+from booksim.model.arrays import Floats
 from booksim.model.population import STRANDED
 
 Process = Generator[simpy.Event, Any, None]
@@ -64,6 +66,11 @@ def _tick(time: float, turn: int) -> int:
     return int.from_bytes(_FLOAT.pack(abs(time))) * len(_TURNS) + turn
 
 
+def _ticks(times: Floats, turn: int) -> list[int]:
+    """`_tick` for each."""
+    return [bits * len(_TURNS) + turn for bits in np.abs(times).view(np.int64).tolist()]
+
+
 class _Processes:
     """The processes of one replication."""
 
@@ -78,6 +85,7 @@ class _Processes:
         self.first = int(customers.start[run.row])
         self.end = int(customers.start[run.row + 1])
         self.segments: list[int] = customers.segment[self.first : self.end].tolist()
+        self.market_of = run.world.marketplace.market.data
         self.questions = Questions(run, self.answering)
         leaving = slice(customers.cancel_start[run.row], customers.cancel_start[run.row + 1])
         cancellers = customers.canceller[leaving].tolist()
@@ -115,15 +123,14 @@ class _Processes:
         """Have each customer shop at their time. One who books and will cancel goes on as a process of their own."""
         run = self.run
         times = run.world.customers.time[self.first : self.end]
-        for who, time in enumerate(times.tolist(), self.first):
-            yield self.wait_until(time, _ARRIVAL_TURN)
+        shop = self.shop_aloud if self.narrator else self.shop_and_ask if self.answering else self.shop
+        for who, time, tick in zip(count(self.first), times.tolist(), _ticks(times, _ARRIVAL_TURN)):
+            if tick >= self.env.peek():  # otherwise nothing else can happen meanwhile
+                yield self.wait_until(time, _ARRIVAL_TURN)
             if self.ledger is not None:
                 self.look_until(time + self.ledger.period)
             run.move_to(time)
-            if self.narrator or self.answering:
-                self.shop_aloud(who)
-            else:
-                self.act(who, _SHOW | _DECIDE)
+            shop(who)
             if who in self.cancel_times and run.world.bookings.bought[who - self.first] >= 0:
                 self.env.process(self.cancellation(who, self.cancel_times[who]))
 
@@ -137,32 +144,46 @@ class _Processes:
             number = who - self.first
             self.tell(self.narrator.change_of_fate(number), number)
 
+    def shop(self, who: int) -> None:
+        """Shop under the rules alone."""
+        self.act(who, _SHOW | _DECIDE)
+
+    def shop_and_ask(self, who: int) -> None:
+        """Shop among what the controllers answer."""
+        segment = self.segments[who - self.first]
+        if self.market_of[segment] == STRANDED:
+            self.turn_away(who)
+            return
+        self.run.customer_comes()
+        self.act(who, _SHOW)
+        self.questions.ask(segment)
+        self.act(who, _NOTE_OFFER | _DECIDE)
+        self.await_next_review()
+
     def shop_aloud(self, who: int) -> None:
-        """Shop one step at a time, asking the controller and telling of each."""
+        """Likewise, telling of each step."""
         run = self.run
         narrator = self.narrator
+        assert narrator is not None
         number = who - self.first
         segment = self.segments[number]
-        if run.world.marketplace.market.item(segment) == STRANDED:
+        if self.market_of[segment] == STRANDED:
             self.turn_away(who)
             return
         run.customer_comes()
-        if narrator:
-            self.tell(narrator.arrival(number, with_ranking=self.log is not None), number)
-        rules = [airline.rule for airline in run.airlines] if narrator else []  # an answer may replace its own
+        self.tell(narrator.arrival(number, with_ranking=self.log is not None), number)
+        rules = [airline.rule for airline in run.airlines]  # an answer may replace its own
         self.act(who, _SHOW)
-        if self.answering:
-            self.questions.ask(segment)
-        offer = narrator.offer(number, rules, self.questions.left_by_rules()) if narrator else None
+        self.questions.ask(segment)
+        offer = narrator.offer(number, rules, self.questions.left_by_rules())
         outcome = self.act(who, _NOTE_OFFER | _DECIDE if self.answering else _DECIDE)
-        if narrator and offer:
-            at_prices = any(airline.controller.sets_prices for airline in run.airlines)
-            decision = narrator.decision(number, outcome, at_prices)
-            sell_outs = narrator.sell_outs(decision.legs or []) if decision.event == "booking" else []
-            self.tell(offer, number)
-            self.tell(decision, number)
-            for event in sell_outs:
-                self.tell(event)
+        at_prices = any(airline.controller.sets_prices for airline in run.airlines)
+        decision = narrator.decision(number, outcome, at_prices)
+        sell_outs = narrator.sell_outs(decision.legs or []) if decision.event == "booking" else []
+        self.tell(offer, number)
+        self.tell(decision, number)
+        for event in sell_outs:
+            self.tell(event)
         self.await_next_review()
 
     def turn_away(self, who: int) -> None:
