@@ -5,8 +5,9 @@ Here a block spreads its shoppers over nearly equal sets by a softmax, so that t
 quasi-Newton method finds its minimum in a small part of the time that the simplex method takes.
 """
 
+from typing import Any
+
 import numpy as np
-from scipy import sparse
 
 from booksim.model.arrays import Flags, Floats, owners, totals
 from booksim.model.problem import Problem
@@ -23,6 +24,14 @@ def dearest_by_block(problem: Problem) -> Floats:
     network = problem.network
     of_market: Floats = np.maximum.reduceat(network.fare[network.members], network.member_start[:-1])
     return of_market[problem.choices.blocks.market]
+
+
+def _seats_taken(problem: Problem, columns: Columns) -> Any:
+    """A sparse matrix by set and leg: the seats that one shopper is expected to take."""
+    from scipy.sparse import csr_array  # which is slow to import, and only a large network needs
+
+    column, leg, seats = problem.leg_use(owners(columns.start), columns.product, columns.sales)
+    return csr_array((seats, (column, leg)), shape=(len(columns.block), len(problem.leg_ids)))
 
 
 class Pool:
@@ -46,19 +55,19 @@ class Pool:
         self.fare_scale: Floats = np.where(mean_fare > 0, mean_fare, any_fare)
         self.columns = concatenate([])
         self._revenue = np.zeros(0)  # by set, from one shopper
-        self._seats = sparse.csr_array((0, len(problem.leg_ids)))  # by set and leg, for one shopper
+        self._seats = _seats_taken(problem, self.columns)
 
     def add_better(self, columns: Columns, prices: Floats) -> int:
         """Take in the sets that beat their block's best at these seat prices, and count them."""
+        from scipy.sparse import vstack
+
         problem = self._problem
         hurdle = self.block_gains(prices) + LEAST_GAIN * self._dearest
         gains = columns.total(problem.network.fare - problem.by_product(prices))
         better = columns.pick(np.flatnonzero(gains > hurdle[columns.block]))
-        column, leg, seats = problem.leg_use(owners(better.start), better.product, better.sales)
-        new_seats = sparse.csr_array((seats, (column, leg)), shape=(len(better.block), len(prices)))
         self.columns = concatenate([self.columns, better])
         self._revenue = np.concatenate([self._revenue, better.total(problem.network.fare)])
-        self._seats = sparse.vstack([self._seats, new_seats], format="csr")
+        self._seats = vstack([self._seats, _seats_taken(problem, better)], format="csr")
         return len(better.block)
 
     def block_gains(self, prices: Floats) -> Floats:
