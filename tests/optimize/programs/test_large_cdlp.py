@@ -4,9 +4,14 @@ import numpy as np
 import pytest
 
 import booksim
+from booksim.auto.rounds import Rounds
+from booksim.control.rules.coupled_prices import CoupledPrices
+from booksim.engine.rehearsal import Rehearsal
 from booksim.model.problem import Problem
 from booksim.optimize import side_by_side
 from booksim.optimize.dynamic import hinges, leg_dp
+from booksim.optimize.dynamic.pairs import pair_dp
+from booksim.optimize.dynamic.pairs.couplings import no_couplings
 from booksim.optimize.offer_sets import column_search
 from booksim.optimize.programs import large_cdlp
 from booksim.optimize.programs.cdlp import CdlpModel
@@ -64,6 +69,20 @@ def test_threads_change_nothing(monkeypatch):
     threaded = leg_dp.decompose(airline(1))
     assert np.array_equal(threaded.table.prices, alone.table.prices)
     assert np.array_equal(threaded.values, alone.values)
+
+
+def test_threads_leave_pair_dps_as_they_are(monkeypatch):
+    def coupled_values():
+        problem = Problem(booksim.load_scenario("small-network"))
+        dcomp = CoupledPrices(leg_dp.decompose(problem).table, no_couplings(problem), problem.choices_by_party)
+        *_, last = Rounds(Rehearsal(problem), budget=1).candidates(dcomp, whole_network=True)
+        assert len(last.rule.couplings.legs) > 2
+        return last.rule.couplings.values
+
+    monkeypatch.setattr(side_by_side, "available_cores", lambda: 3)
+    threaded = coupled_values()
+    monkeypatch.setattr(pair_dp, "MOST_THREADED_STEPS", 0)
+    assert np.array_equal(threaded, coupled_values())
 
 
 def test_the_bound_is_left_out_beyond_its_budget_unless_a_controller_has_it(monkeypatch):
