@@ -53,6 +53,8 @@ NEARLY_BEST = 5 * LAST_BLUR
 """The LP gets the sets that are within this share. They hold all but a trace of the pool's shoppers."""
 WIDENING = 4
 """The factor on that share whenever the gap is still too wide."""
+SHARPENING = 0.1
+"""The factor on the last blur then. Where seats are very scarce, the blur itself keeps the gap open."""
 
 
 class Ceiling(NamedTuple):
@@ -97,6 +99,7 @@ def solve_large(problem: Problem, search: ColumnSearch, plan_with: Callable[[Col
         if lowest.estimate <= value * (1 + WANTED_GAP):
             break
         within *= WIDENING
+        pricing.last_blur *= SHARPENING
     if lowest.proven is None or lowest.proven > value * (1 + WIDEST_GAP):
         return lowest._replace(proven=None)
     return lowest._replace(proven=max(lowest.proven, value))  # rounding error could leave it just below
@@ -115,6 +118,7 @@ class _Pricing:
         self._last_move: Floats = np.zeros(len(problem.leg_ids))
         self._reach = FIRST_REACH * self._pool.fare_scale
         self._blur = FIRST_BLUR
+        self.last_blur = LAST_BLUR
 
     def settle(self) -> None:
         """Search greedily and move the prices, in turns, until neither changes much."""
@@ -124,9 +128,9 @@ class _Pricing:
             after_search = self._dual_value()
             self._move_prices(STEPS_A_ROUND)
             change = max(after_search - before_search, abs(after_search - self._dual_value()))
-            if self._blur == LAST_BLUR and change <= SETTLED * after_search:
+            if self._blur == self.last_blur and change <= SETTLED * after_search:
                 break
-            self._blur = max(self._blur / 2, LAST_BLUR)
+            self._blur = max(self._blur / 2, self.last_blur)
             self._pool.keep(self._pool.near_best(self.prices, IDLE))
 
     def prove(self) -> Ceiling:

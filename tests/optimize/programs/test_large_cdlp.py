@@ -41,6 +41,16 @@ def test_the_optimum_lies_within_the_gap(monkeypatch, seed, realistic):
     assert model.value == pytest.approx(optimum.value, rel=1e-3)
 
 
+def test_the_gap_closes_where_seats_are_very_scarce(monkeypatch):
+    monkeypatch.setattr(large_cdlp, "LARGE_BLOCKS", 1)
+    data = booksim.load_scenario("small-network").to_dict()
+    for leg in data["legs"]:
+        leg["capacity"] //= 10
+    model = CdlpModel(Problem(booksim.load_scenario(data)), list_small_markets=False)
+    assert model.rounds > 1
+    assert model.gap <= large_cdlp.WANTED_GAP
+
+
 def test_leg_dps_need_no_plan(monkeypatch):
     exact = leg_dp.decompose(airline(3, realistic=False))
     monkeypatch.setattr(large_cdlp, "LARGE_BLOCKS", 1)
