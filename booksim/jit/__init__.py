@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from booksim.jit.helper_pipeline import helper_options
-from booksim.jit.internals import NO_PYTHON_WRAPPER, NO_RUNTIME, allow_interrupt, keep_on_disk, stretch, was_compiled
+from booksim.jit.internals import NO_PYTHON_WRAPPER, NO_RUNTIME, allow_interrupt, keep_on_disk, prefetch, stretch, was_compiled
 from booksim.jit.lowering import call_at, entry_of, whole
 from booksim.jit.references import Reference
 
@@ -20,6 +20,7 @@ __all__ = [
     "entry_of",
     "inline",
     "kernel",
+    "prefetch",
     "routine",
     "stretch",
     "threaded_kernel",

@@ -101,6 +101,23 @@ def allow_interrupt(typing_context: Any) -> Any:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def prefetch(typing_context: Any, values: Any, place: Any) -> Any:
+    """Within a kernel, have the processor fetch an entry of a flat array for later. Any place is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(values)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        option = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, option, option, option])
+        to_read, in_every_cache, as_data = option(0), option(3), option(1)
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
+        builder.call(hint, [address, to_read, in_every_cache, as_data])
+        return context.get_dummy_value()
+
+    return types.none(values, types.intp), generate
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def stretch(typing_context: Any, values: Any, first: Any, end: Any) -> Any:
     """Within a kernel, `values[first:end]` for a flat array, where both are known to lie within it.
 

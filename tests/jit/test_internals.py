@@ -10,7 +10,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
 from booksim import activity
-from booksim.jit import allow_interrupt, kernel, routine, stretch
+from booksim.jit import allow_interrupt, kernel, prefetch, routine, stretch
 
 MEND = "Numba has changed: mend booksim/jit/internals.py"
 
@@ -51,6 +51,15 @@ def test_a_stretch_is_a_slice(step):
     values, out = np.arange(20.0)[::step], np.zeros(4)
     copy(values, out)
     assert out.tolist() == [*values[2:5], 0], MEND
+
+
+def test_a_prefetch_is_harmless_at_any_place():
+    @kernel
+    def first_after_fetching(values, place):
+        prefetch(values, place)
+        return values[0]
+
+    assert {first_after_fetching(np.ones(4), place) for place in (0, -9, 2**40)} == {1.0}, MEND
 
 
 def test_compiling_is_named_as_a_step():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import Reference, bind, inline, kernel
+from booksim.jit import Reference, bind, inline, kernel, prefetch
 from booksim.model.arguments import check_time, numbers, seats_by_leg
 from booksim.model.arrays import Floats, Ints, starts, without_noise
 from booksim.model.problem import Problem
@@ -21,6 +21,7 @@ USUAL_ROWS = 200
 AMPLE_DEVIATIONS = 8
 AMPLE_EXTRA_SEATS = 12
 """Poisson demand all but never passes its mean by `AMPLE_DEVIATIONS` standard deviations and this many seats."""
+PRICES_A_CACHE_LINE = 8
 
 
 class PriceTable(NamedTuple):
@@ -115,6 +116,15 @@ def _look_up_all(table: PriceTable, seats: Ints, time: float, prices: Floats) ->
 
 
 @inline
+def _fetch_later_prices(table: PriceTable, leg: int, entry: int) -> None:
+    """A table outgrows the cache. The next look is a few rows on, at these seats or after a sale at one fewer."""
+    prefetch(table.prices, entry - PRICES_A_CACHE_LINE)
+    after_sale = entry - table.rows[leg]
+    prefetch(table.prices, after_sale - 1)
+    prefetch(table.prices, after_sale - 1 - PRICES_A_CACHE_LINE)
+
+
+@inline
 def look_up(table: PriceTable, leg: int, seats: int, time: float) -> float:
     """The price of a leg's next seat."""
     place: float = max(table.last_sale - time, 0.0) * table.density[leg]
@@ -122,6 +132,7 @@ def look_up(table: PriceTable, leg: int, seats: int, time: float) -> float:
     seat = min(max(seats, 1), table.width[leg]) - 1
     # An unsigned index spares Numba's test for a negative one.
     entry = np.uint64(table.start[leg] + seat * table.rows[leg] + row)
+    _fetch_later_prices(table, leg, np.int64(entry))
     price = float(table.prices[entry])
     if place == row:
         return price
