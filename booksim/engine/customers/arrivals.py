@@ -20,7 +20,8 @@ from booksim.model.population import Population, Stream
 
 Keys = NDArray[np.uint64]
 
-CUSTOMERS_AT_ONCE = 100_000
+CUSTOMERS_AT_ONCE = 400_000
+"""Each portion costs about a millisecond of Python, and 50 bytes a customer."""
 REPLICATION_OVERHEAD = 10
 """A replication takes about as much memory as this many customers, even if nobody comes."""
 SPARE_DEVIATIONS, SPARE_CUSTOMERS = 6, 16
