@@ -19,7 +19,7 @@ from booksim.engine.steps.seats import lower_allowance, open_sales
 from booksim.engine.steps.shopping import Decision, choose, obvious_choice, profile, settle, show
 from booksim.engine.tally import PROFILED, Tally
 from booksim.engine.world import World, new_world
-from booksim.jit import Reference, allow_interrupt, bind, kernel, was_compiled
+from booksim.jit import Reference, allow_interrupt, bind, threaded_kernel, was_compiled
 from booksim.model.arrays import Floats, Ints
 
 NEXT_CUSTOMER, NEXT_CANCELLATION, NEXT_ALLOWANCE = range(3)
@@ -153,7 +153,7 @@ class Stepper:
         return until < math.inf
 
 
-@kernel
+@threaded_kernel
 def _play(world: World, course: _Course, until: float, ledger: Ledger | None) -> None:
     """Play each row up to `until`, and depart if that is infinite.
 

@@ -1,6 +1,9 @@
 """Simulation for controllers that tune themselves, on the demand they believe in and on streams of their own."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -18,6 +21,12 @@ from booksim.engine.sellers.seller import Marketplace, Seller, build_marketplace
 from booksim.engine.tally import PROFILED, net_revenue
 from booksim.model.arrays import Floats, Ints
 from booksim.model.problem import Problem
+from booksim.optimize.side_by_side import side_by_side, threads_at_most
+
+T = TypeVar("T")
+
+CUSTOMERS_A_PIECE = 20_000
+"""About so many are played by a thread at a time."""
 
 
 class Rehearsal:
@@ -57,15 +66,11 @@ class Rehearsal:
         """
         if isinstance(rivals, (*RULE_CLASSES, Controller)) or not (rivals := list(rivals)):
             raise ValueError("rivals must be a list of one or more rules or controllers")
-        if not isinstance(departures, int | np.integer) or departures < 1:
-            raise ValueError(f"departures is {departures!r}, but must be a whole number of at least 1")
+        _check_departures(departures)
         sellers = [self._seller(rival) for rival in rivals]
-        parts = []
-        for first, customers in in_portions(self.problem.population, self._root, self._next, self._next + departures):
-            crowd = Crowd(customers)
-            tallies = [play_compiled(seller, crowd.met_by(seller), 0, first) for seller in sellers]
-            parts.append([net_revenue(tally.totals) for tally in tallies])
-        self._next += departures
+        only_rules = all(type(rival) in RULE_CLASSES for rival in rivals)
+        with threads_at_most(None if only_rules else 1):  # a plug-in's own code may not be fit for threads
+            parts = self._in_pieces(departures, partial(self._play, sellers))
         return np.concatenate(parts, axis=1)
 
     def seats_left(self, rule: Rule, times: Sequence[float], departures: int) -> Ints:
@@ -77,19 +82,41 @@ class Rehearsal:
                 f"times is {np.array2string(moments, threshold=8)}, but must rise from 0 or later to below the "
                 f"horizon of {self.problem.horizon:g}"
             )
-        seen: list[Ints] = []
+        _check_departures(departures)
 
-        class Watcher(Controller):
-            def start(self, state: State) -> None:
-                state.request_review(moments[0])  # review_times would skip time 0
+        def watch(first: int, last: int) -> list[Ints]:
+            seen: list[Ints] = []
 
-            def review(self, state: State) -> None:
-                seen.append(state.seats.copy())
+            class Watcher(Controller):
+                def start(self, state: State) -> None:
+                    state.request_review(moments[0])  # review_times would skip time 0
 
-        watcher = _holding(rule, Watcher())
-        watcher.review_times = moments.tolist()
-        self.revenues([watcher], departures)
-        return np.array(seen).reshape(departures, len(moments), -1)
+                def review(self, state: State) -> None:
+                    seen.append(state.seats.copy())
+
+            watcher = _holding(rule, Watcher())
+            watcher.review_times = moments.tolist()
+            self._play([self._seller(watcher)], first, last)
+            return seen
+
+        with threads_at_most(None if type(rule) in RULE_CLASSES else 1):
+            parts = self._in_pieces(departures, watch)
+        return np.concatenate(parts).reshape(departures, len(moments), -1)
+
+    def _in_pieces(self, departures: int, play: Callable[[int, int], T]) -> list[T]:
+        """Share the next departures out among threads. `play` gets the numbers from the first up to the second."""
+        first = self._next
+        self._next += departures
+        piece = math.ceil(CUSTOMERS_A_PIECE / (self.customers + 1))
+        return side_by_side(lambda _, own: play(first + own.start, first + own.stop), lambda: None, departures, piece)
+
+    def _play(self, sellers: list[Seller], first: int, last: int) -> Floats:
+        parts = []
+        for begin, customers in in_portions(self.problem.population, self._root, first, last):
+            crowd = Crowd(customers)
+            tallies = [play_compiled(seller, crowd.met_by(seller), 0, begin) for seller in sellers]
+            parts.append([net_revenue(tally.totals) for tally in tallies])
+        return np.concatenate(parts, axis=1)
 
     def _seller(self, rival: Rule | Controller) -> Seller:
         controller = rival if isinstance(rival, Controller) else _holding(rival, Controller())
@@ -106,6 +133,11 @@ class Rehearsal:
         if sees_segments not in self._marketplaces:
             self._marketplaces[sees_segments] = build_marketplace(problem, [airline])
         return Seller(problem, [airline], self._marketplaces[sees_segments])
+
+
+def _check_departures(departures: int) -> None:
+    if not isinstance(departures, int | np.integer) or departures < 1:
+        raise ValueError(f"departures is {departures!r}, but must be a whole number of at least 1")
 
 
 def _holding(rule: Rule, controller: Controller) -> Controller:

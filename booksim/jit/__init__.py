@@ -7,13 +7,16 @@ from typing import Any, TypeVar, cast
 import numba
 
 from booksim.jit.helper_pipeline import helper_options
-from booksim.jit.internals import NO_PYTHON_WRAPPER, NO_RUNTIME, allow_interrupt, keep_on_disk, prefetch, stretch, was_compiled
+from booksim.jit.internals import NO_PYTHON_WRAPPER, NO_RUNTIME, keep_on_disk, prefetch, stretch, was_compiled
+from booksim.jit.linking import called_by_symbol
 from booksim.jit.lowering import call_at, entry_of, whole
+from booksim.jit.pauses import StopFlag, allow_interrupt
 from booksim.jit.references import Reference
 
 __all__ = [
     "INLINE",
     "Reference",
+    "StopFlag",
     "allow_interrupt",
     "bind",
     "call_at",
@@ -22,6 +25,7 @@ __all__ = [
     "kernel",
     "prefetch",
     "routine",
+    "shared",
     "stretch",
     "threaded_kernel",
     "vector_kernel",
@@ -59,7 +63,7 @@ def kernel(function: F) -> F:
 
 
 def threaded_kernel(function: F) -> F:
-    """Like `kernel`, but other threads run meanwhile. It lets go of the GIL, so it must not reach `allow_interrupt`."""
+    """Like `kernel`, but it lets go of the GIL, so that other threads run meanwhile."""
     return cast(F, _Kernel(numba.njit(**LEAN, nogil=True)(function)))
 
 
@@ -82,6 +86,11 @@ def view(function: F) -> F:
 def routine(function: F) -> F:
     """Compile a larger function that kernels call. Python cannot call it."""
     return cast(F, numba.njit(**ROUTINE)(function))
+
+
+def shared(function: F) -> F:
+    """Like `routine`, for a large one that several kernels reach. It is compiled once, and never inlined."""
+    return cast(F, called_by_symbol(keep_on_disk(numba.njit(**LEAN, **NO_PYTHON_WRAPPER)(function))))
 
 
 _bound: dict[tuple[Any, ...], Any] = {}

@@ -61,7 +61,7 @@ class _Walk:
         self._seen: set[Any] = set()
 
     def add(self, value: Any) -> None:
-        value = getattr(value, "dispatcher", value) if hasattr(value, "_numba_type_") else value
+        value = getattr(value, "dispatcher", value)
         if hasattr(value, "py_func"):
             self.facts.append(_plain(sorted(value.targetoptions.items())))
             self._add_function(value.py_func)

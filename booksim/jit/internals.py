@@ -18,6 +18,7 @@ from numba.extending import intrinsic
 from booksim import activity
 from booksim.jit import store
 from booksim.jit.fingerprint import fingerprint
+from booksim.jit.linking import links_in
 from booksim.jit.references import ReferenceType
 
 NO_RUNTIME = {"_nrt": False, "no_cfunc_wrapper": True}
@@ -50,14 +51,18 @@ class _Cache(NullCache):  # type: ignore[misc]
         if content is None:
             return None
         try:
-            return CompileResult._rebuild(context, *pickle.loads(content))
+            links, machine_code = pickle.loads(content)
+            for link in links:
+                link.load()
+            return CompileResult._rebuild(context, *pickle.loads(machine_code))
         except Exception:  # whatever is wrong with it, compiling again replaces it
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         name = self._name(signature, result.codegen)
         if name and not result.library.has_dynamic_globals:
-            store.write(name, serialize.dumps(result._reduce()))
+            machine_code = serialize.dumps(result._reduce())
+            store.write(name, serialize.dumps((links_in(machine_code), machine_code)))
             store.write(_mark_of(self._dispatcher), b"")
 
 
@@ -78,26 +83,6 @@ def _tuple_classes(kinds: Any) -> Iterator[type]:
             yield kind.instance_class
         if isinstance(kind, types.BaseTuple | ReferenceType):
             yield from _tuple_classes(kind.types)
-
-
-@intrinsic  # type: ignore[untyped-decorator]
-def allow_interrupt(typing_context: Any) -> Any:
-    """Within a kernel, give other threads a turn, and raise KeyboardInterrupt if Ctrl-C was pressed.
-
-    It takes some tens of nanoseconds. Call it at least every few milliseconds in a loop that may run for long.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        python = context.get_python_api(builder)
-        python.restore_thread(python.save_thread())
-        takes_nothing = ir.FunctionType(ir.IntType(32), [])
-        check_signals = cgutils.get_or_insert_function(builder.module, takes_nothing, "PyErr_CheckSignals")
-        raised = cgutils.is_not_null(builder, builder.call(check_signals, []))
-        with builder.if_then(raised, likely=False):
-            context.call_conv.return_exc(builder)
-        return context.get_dummy_value()
-
-    return types.none(), generate
 
 
 @intrinsic  # type: ignore[untyped-decorator]

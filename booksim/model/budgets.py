@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from booksim.jit import routine
+from booksim.jit import shared
 from booksim.model.arrays import Flags, Floats, Ints, floats, starts, totals
 from booksim.model.normal_points import normal_points, normal_stretches
 from booksim.model.schema.choice import Budget
@@ -220,7 +220,7 @@ def _laid_out(choice: Budget, fares: Floats, orders: _Orders) -> SegmentRankings
     return SegmentRankings(share, entries.reshape(-1, len(_COLUMNS)), places.ravel(), level_pays)
 
 
-@routine
+@shared
 def budget_shares(
     rankings: Rankings, segment: int, products: Ints, pays: Floats, offered: Flags, shares: Floats
 ) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import inline, kernel, routine
+from booksim.jit import inline, kernel, shared
 from booksim.model.arrays import Flags, Floats, Ints, floats, grouped, ints, owners, starts
 from booksim.model.budgets import (
     NO_RANKINGS,
@@ -228,7 +228,7 @@ def choice_shares(tastes: Tastes, segment: int, offered: Flags, shares: Floats) 
             shares[option] /= total
 
 
-@routine
+@shared
 def _nested_sizes(tastes: Tastes, segment: int, offered: Flags, sizes: Floats) -> float:
     """Write each option's share up to a common factor, and return that factor. Works in logarithms."""
     best = tastes.outside[segment]

@@ -11,6 +11,7 @@ import cloudpickle
 from booksim import __version__
 from booksim.activity import doing
 from booksim.errors import BooksimError, InputError
+from booksim.optimize.side_by_side import threads_at_most
 from booksim.running.job import Batch, Job
 
 CONNECT_SECONDS = 10
@@ -48,7 +49,8 @@ def _play(packed: bytes, token: str, version: str, first: int, last: int) -> Bat
         _loaded.job = cloudpickle.loads(packed)
         _loaded.token = token
     job: Job = _loaded.job
-    return job.play(first, last)
+    with threads_at_most(1):
+        return job.play(first, last)
 
 
 class ClusterWorkers:

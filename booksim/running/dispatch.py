@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 
-from booksim.optimize.side_by_side import available_cores
+from booksim.optimize.side_by_side import available_cores, threads_at_most
 from booksim.running.cluster import ClusterWorkers
 from booksim.running.job import Batch, Job, Range, replications_in
 from booksim.running.workers import FORK, LocalWorkers, may_have_workers
@@ -52,7 +52,9 @@ class Dispatcher:
                 self._pool = LocalWorkers(self._job, min(self._most_workers(), self._job.layout.trials(left)))
             if self._pool is None:
                 first, last = self._take_range(waiting)
-                yield self._timed(self._job.play(first, last))
+                with threads_at_most(self._workers_asked):
+                    batch = self._job.play(first, last)
+                yield self._timed(batch)
             elif waiting and running < RANGES_A_SLOT * self._pool.slots:
                 first, last = self._take_range(waiting)
                 self._pool.submit(first, last)

@@ -116,6 +116,8 @@ def _work(job: Work[object] | None, orders: Connection, results: Connection, inh
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     for end in inherited:
         end.close()
+    from booksim.optimize.side_by_side import threads_at_most  # only now, since it is slow to import
+
     waiting = queue.SimpleQueue[Any]()
     threading.Thread(target=_take_orders, args=(orders, waiting.put), daemon=True).start()
     sending = threading.Lock()
@@ -125,7 +127,7 @@ def _work(job: Work[object] | None, orders: Connection, results: Connection, inh
             results.send(message)
 
     threading.Thread(target=_tell_steps, args=(len(activity.current()), send), daemon=True).start()
-    with contextlib.suppress(OSError):  # the parent has gone
+    with threads_at_most(1), contextlib.suppress(OSError):  # the parent has gone
         try:
             job = job or cloudpickle.loads(waiting.get())
             while True:

@@ -17,6 +17,7 @@ from booksim.model.arrays import Floats
 from booksim.model.problem import Problem
 from booksim.model.schema.learning import Learning
 from booksim.model.schema.scenario import Scenario
+from booksim.optimize.side_by_side import threads_at_most
 from booksim.running.checkpoint import Checkpoint, checkpointed, require_same
 from booksim.running.cluster import require_dask
 from booksim.running.corrections import CORRECTIONS
@@ -170,7 +171,8 @@ class StudyUnderWay:
         with doing("arranging the scenario"):
             truth = Problem(study.scenario)
         may_use_processes = not self.settings.cluster and self.settings.workers != 1
-        with engines_compiling(truth) if may_use_processes else contextlib.nullcontext():
+        compiling = engines_compiling(truth) if may_use_processes else contextlib.nullcontext()
+        with compiling, threads_at_most(self.settings.workers):
             sellers, self._prepare_seconds = self._prepare(truth)
             engines = [choose_engine(seller, self.settings.engine) for seller in sellers]
             self._job = Job(sellers, engines, self.settings.seed, study.layout)

@@ -2,6 +2,7 @@
 
 import _thread
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -10,7 +11,7 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 
 from booksim import activity
-from booksim.jit import allow_interrupt, kernel, prefetch, routine, stretch
+from booksim.jit import StopFlag, allow_interrupt, kernel, prefetch, routine, shared, stretch, threaded_kernel
 
 MEND = "Numba has changed: mend booksim/jit/internals.py"
 
@@ -76,3 +77,31 @@ def test_compiling_is_named_as_a_step():
     assert kernel(lambda: stub())() == 1
     assert set(seen) == {"compiling, on first use only"}, MEND
     assert activity.current() == []
+
+
+def test_a_stop_flag_ends_the_kernels_of_threads_that_watch_it():
+    @threaded_kernel
+    def spin(count):
+        while count[0] < 10**11:
+            count[0] += 1
+            allow_interrupt()
+
+    spin(np.array([10**11]))
+    flag = StopFlag()
+    with ThreadPoolExecutor(1, initializer=flag.watch) as pool:
+        spinning = pool.submit(spin, np.array([0]))
+        flag.stop()
+        assert isinstance(spinning.exception(), KeyboardInterrupt), MEND
+
+
+def test_a_shared_routine_gives_its_result_and_its_errors():
+    @shared
+    def halves(number, values):
+        if number < 0:
+            raise ValueError("negative")
+        return number // 2, values[0] / 2
+
+    call = kernel(lambda number, values: halves(np.int32(number), values))
+    assert call(7, np.array([3.0])) == (3, 1.5), MEND
+    with pytest.raises(ValueError, match="negative"):
+        call(-1, np.array([3.0]))

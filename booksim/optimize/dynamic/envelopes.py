@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import allow_interrupt, inline, routine
+from booksim.jit import allow_interrupt, inline, routine, shared
 from booksim.model.arrays import Flags, Floats
 from booksim.model.blocks import Choices, block_sales
 from booksim.model.network import Network, legs_of_product, products_of_market
@@ -129,7 +129,7 @@ def _best_line(network: Network, choices: Choices, work: Workspace, block: int, 
     return _Line(gain, sales, proven)
 
 
-@routine
+@shared
 def trace_envelope(network: Network, choices: Choices, work: Workspace, block: int, tracer: Tracer) -> Envelope:
     """Trace one envelope from the highest price down, and leave its hinges in `tracer`.
 
@@ -137,8 +137,7 @@ def trace_envelope(network: Network, choices: Choices, work: Workspace, block: i
     Otherwise the crossing is a hinge. It ends, because the stack takes only so many lines, and each other step takes
     one off.
     """
-    if work.holds_gil:
-        allow_interrupt()
+    allow_interrupt()
     best_margin = 0.0
     for product in products_of_market(network, choices.blocks.market[block]):
         best_margin = max(best_margin, tracer.margin[product])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import kernel, threaded_kernel
+from booksim.jit import threaded_kernel
 from booksim.model.arguments import numbers
 from booksim.model.arrays import Floats, Ints, gather, owners
 from booksim.model.blocks import Choices
@@ -27,8 +27,6 @@ EXTRA_HINGES = 64
 ROOM_GROWTH = 4
 """Too little room means tracing everything again, so it grows fast."""
 NO_ROOM = -1
-THREADED_ENVELOPES = 10_000
-"""So many envelopes are traced on several threads. For fewer, that would not repay compiling a kernel for it."""
 ENVELOPES_A_PIECE = 256
 """How many a thread takes at a time, which is some milliseconds of work."""
 
@@ -110,19 +108,15 @@ def choice_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
     """Hinges from the best offer sets, when every other leg's seats cost `seat_prices`."""
     envelopes = _envelopes_needed(problem)
     nodes = proof_nodes(problem)
-    count = len(envelopes.leg)
-    is_threaded = count >= THREADED_ENVELOPES
 
     def new_scratch() -> tuple[Workspace, Tracer]:
-        return workspace(problem, holds_gil=not is_threaded), new_tracer(problem, nodes)
+        return workspace(problem), new_tracer(problem, nodes)
 
     def trace_piece(scratch: tuple[Workspace, Tracer], piece: slice) -> Hinges:
         work, tracer = scratch
         return _hinges_of(problem, _Envelopes(envelopes.leg[piece], envelopes.block[piece]), seat_prices, work, tracer)
 
-    if not is_threaded:
-        return trace_piece(new_scratch(), slice(count))
-    pieces = side_by_side(trace_piece, new_scratch, count, ENVELOPES_A_PIECE)
+    pieces = side_by_side(trace_piece, new_scratch, max(len(envelopes.leg), 1), ENVELOPES_A_PIECE)
     return Hinges(
         leg=np.concatenate([piece.leg for piece in pieces]),
         block=np.concatenate([piece.block for piece in pieces]),
@@ -133,11 +127,10 @@ def choice_hinges(problem: Problem, seat_prices: Floats) -> Hinges:
 
 
 def _hinges_of(problem: Problem, envelopes: _Envelopes, seat_prices: Floats, work: Workspace, tracer: Tracer) -> Hinges:
-    trace_all = _trace_here if work.holds_gil else _trace_in_thread
     room = HINGES_AN_ENVELOPE * len(envelopes.leg) + EXTRA_HINGES
     while True:
         traced = _Traced(envelope=np.zeros(room, np.int64), fare=np.zeros(room), share=np.zeros(room))
-        count, exact = trace_all(problem.network, problem.choices, work, tracer, envelopes, seat_prices, traced)
+        count, exact = _trace_all(problem.network, problem.choices, work, tracer, envelopes, seat_prices, traced)
         if count != NO_ROOM:
             break
         room *= ROOM_GROWTH
@@ -151,6 +144,7 @@ def _hinges_of(problem: Problem, envelopes: _Envelopes, seat_prices: Floats, wor
     )
 
 
+@threaded_kernel
 def _trace_all(
     network: Network,
     choices: Choices,
@@ -176,10 +170,6 @@ def _trace_all(
             count += 1
         exact &= envelope.exact
     return count, exact
-
-
-_trace_here = kernel(_trace_all)
-_trace_in_thread = threaded_kernel(_trace_all)
 
 
 def independent_hinges(problem: Problem, seat_prices: Floats) -> Hinges:

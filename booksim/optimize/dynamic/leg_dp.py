@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from booksim.activity import doing
-from booksim.jit import allow_interrupt, inline, kernel, threaded_kernel
+from booksim.jit import allow_interrupt, inline, threaded_kernel
 from booksim.model.arrays import Floats, Ints, starts, totals
 from booksim.model.blocks import shares_in_blocks
 from booksim.model.problem import Problem
@@ -23,8 +23,6 @@ REFINEMENT = 4
 """A bound is worked out again with this many times the steps."""
 ROUNDING = 1e-9
 """The share by which rounding error may have moved a count of steps off a whole number."""
-THREADED_LEGS = 100
-"""So many legs are solved on several threads. For fewer, that would not repay compiling a kernel for it."""
 LEGS_A_PIECE = 4
 """How many a thread takes at a time, which is some milliseconds of work."""
 
@@ -91,7 +89,6 @@ class _Scratch(NamedTuple):
         sales_rate: By size of party from 1 up and count of hinges, the seats that so many of the dearest sell in a
             time unit.
         revenue_rate: Likewise, what they earn.
-        holds_gil: Whether the DP may pause for Ctrl-C, which it must not do in a `threaded_kernel`.
     """
 
     prices: Floats
@@ -99,7 +96,6 @@ class _Scratch(NamedTuple):
     growth: Floats
     sales_rate: Floats
     revenue_rate: Floats
-    holds_gil: bool
 
 
 def decompose(problem: Problem) -> Decomposition:
@@ -149,7 +145,6 @@ def solve_leg_dps(problem: Problem, hinges: Hinges, refinement: int = 1) -> Deco
     most_hinges = int(np.diff(demand.start).max())
     stepping = Stepping(problem.edges, problem.per_period, refinement)
     values = np.zeros(legs)
-    is_threaded = legs >= THREADED_LEGS
 
     def new_scratch() -> _Scratch:
         return _Scratch(
@@ -158,16 +153,12 @@ def solve_leg_dps(problem: Problem, hinges: Hinges, refinement: int = 1) -> Deco
             growth=np.zeros(most_seats),
             sales_rate=np.zeros((problem.largest_party, most_hinges + 1)),
             revenue_rate=np.zeros((problem.largest_party, most_hinges + 1)),
-            holds_gil=not is_threaded,
         )
 
     def solve_piece(scratch: _Scratch, piece: slice) -> None:
-        _solve_in_thread(table, demand, stepping, scratch, values, piece.start, piece.stop)
+        _solve(table, demand, stepping, scratch, values, piece.start, piece.stop)
 
-    if is_threaded:
-        side_by_side(solve_piece, new_scratch, legs, LEGS_A_PIECE)
-    else:
-        _solve_here(table, demand, stepping, new_scratch(), values, 0, legs)
+    side_by_side(solve_piece, new_scratch, legs, LEGS_A_PIECE)
     return Decomposition(table, np.where(problem.seats > 0, values, 0.0))
 
 
@@ -209,6 +200,7 @@ def steps_for(least: float) -> int:
     return int(least * (1 + ROUNDING)) + 1
 
 
+@threaded_kernel
 def _solve(
     table: PriceTable, demand: _Demand, stepping: Stepping, scratch: _Scratch, values: Floats, first: int, end: int
 ) -> None:
@@ -240,17 +232,12 @@ def _solve(
                     steps = stepping.refinement * steps_for(most_sales / SALES_A_STEP)
                 step = span / steps
                 for _ in range(steps):
-                    if scratch.holds_gil:
-                        allow_interrupt()
+                    allow_interrupt()
                     _step_back(fares, seats, step, stepping.per_period, scratch)
                 time = until
             store_row(table, leg, row, prices)
         for seat in range(seats):
             values[leg] += prices[seat]
-
-
-_solve_here = kernel(_solve)
-_solve_in_thread = threaded_kernel(_solve)
 
 
 @inline

@@ -130,9 +130,9 @@ def look_up(table: PriceTable, leg: int, seats: int, time: float) -> float:
     place: float = max(table.last_sale - time, 0.0) * table.density[leg]
     row = int(place)
     seat = min(max(seats, 1), table.width[leg]) - 1
-    # An unsigned index spares Numba's test for a negative one.
-    entry = np.uint64(table.start[leg] + seat * table.rows[leg] + row)
-    _fetch_later_prices(table, leg, np.int64(entry))
+    at = table.start[leg] + seat * table.rows[leg] + row
+    _fetch_later_prices(table, leg, at)
+    entry = np.uint64(at)  # which spares Numba's test for a negative index
     price = float(table.prices[entry])
     if place == row:
         return price

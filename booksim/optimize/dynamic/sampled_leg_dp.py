@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import allow_interrupt, inline, kernel, view
-from booksim.model.arrays import Floats
+from booksim.jit import allow_interrupt, inline, threaded_kernel, view
+from booksim.model.arrays import Floats, grouped
 from booksim.model.blocks import Choices
 from booksim.model.network import Network, legs_of_market
 from booksim.model.problem import Problem
@@ -28,9 +28,10 @@ from booksim.optimize.dynamic.gain_curves import (
     on_curve,
     sales_rates,
 )
-from booksim.optimize.dynamic.leg_dp import Stepping, steps_for
+from booksim.optimize.dynamic.leg_dp import LEGS_A_PIECE, Stepping, steps_for
 from booksim.optimize.dynamic.price_table import PriceTable, empty_table, row_time, store_row
 from booksim.optimize.offer_sets.gains import Workspace, workspace
+from booksim.optimize.side_by_side import side_by_side
 
 SALES_A_STEP = 2 * leg_dp.SALES_A_STEP
 """Steps are twice as long as in the plain leg DPs, since a search solves these many times over."""
@@ -61,11 +62,17 @@ def sampled_curves(problem: Problem, stages: Stages, sample: PriceSample) -> Gai
     network = problem.network
     views = leg_views(problem, stages)
     demand = empty_demand(problem, stages, network.route, network.fare[problem.route_product])
-    _sample_demand(network, problem.choices, workspace(problem), new_tracer(problem), views, sample, demand)
+    leg_start, by_leg = grouped(views.leg, len(problem.leg_ids))
+
+    def sample_piece(tracing: tuple[Workspace, Tracer], legs: slice) -> None:
+        own_views = Views._make(part[by_leg[leg_start[legs.start] : leg_start[legs.stop]]] for part in views)
+        _sample_demand(network, problem.choices, *tracing, own_views, sample, demand)
+
+    side_by_side(sample_piece, lambda: (workspace(problem), new_tracer(problem)), len(problem.leg_ids), LEGS_A_PIECE)
     return gain_curves(demand)
 
 
-@kernel
+@threaded_kernel
 def _sample_demand(
     network: Network,
     choices: Choices,
@@ -94,19 +101,24 @@ def solve_on_curves(problem: Problem, stages: Stages, curves: GainCurves, refine
     table = empty_table(problem, demand=rates @ np.diff(stages.edges))
     stepping = Stepping(stages.edges, problem.per_period, refinement)
     most_seats = int(table.width.max())
-    _solve(table, curves, rates, stepping, np.zeros(most_seats), np.zeros(most_seats))
+
+    def solve_piece(scratch: Floats, legs: slice) -> None:
+        _solve(table, curves, rates, stepping, scratch, legs.start, legs.stop)
+
+    side_by_side(solve_piece, lambda: np.zeros((2, most_seats)), len(problem.leg_ids), LEGS_A_PIECE)
     return table
 
 
-@kernel
+@threaded_kernel
 def _solve(
-    table: PriceTable, curves: GainCurves, rates: Floats, stepping: Stepping, scratch: Floats, midpoint: Floats
+    table: PriceTable, curves: GainCurves, rates: Floats, stepping: Stepping, scratch: Floats, first: int, end: int
 ) -> None:
-    """Fill in `table`, going back from departure one leg at a time. `scratch` and `midpoint` hold prices by seat."""
+    """Fill in `table` for the legs from `first` up to `end`. The two rows of `scratch` hold prices by seat."""
+    midpoint = scratch[1]
     edges = stepping.edges
     horizon = edges[-1]
-    for leg in range(len(table.start)):
-        prices = scratch[: table.width[leg]]
+    for leg in range(first, end):
+        prices = scratch[0, : table.width[leg]]
         for seat in range(len(prices)):
             prices[seat] = 0.0
         to_grid = GRID / curves.top[leg]

@@ -4,7 +4,7 @@ Two facts hold for every customer with a ranking, and shorten each search: a pro
 helps, and the product with the best margin never hurts. Among equal sets, the one with fewer products is taken.
 """
 
-from booksim.jit import inline, routine
+from booksim.jit import inline, routine, shared
 from booksim.model.arrays import Floats, Ints
 from booksim.model.blocks import Choices
 from booksim.model.network import Network, products_of_market
@@ -127,7 +127,7 @@ def rank_candidates(network: Network, market: int, work: Workspace) -> int:
     return count
 
 
-@routine
+@shared
 def greedy_offer(choices: Choices, block: int, work: Workspace, count: int) -> float:
     """Among the first `count` of `work.order`: the best few by margin, then single flips while any helps."""
     for rank in range(count):

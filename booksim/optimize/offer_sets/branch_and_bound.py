@@ -7,7 +7,7 @@ set.
 
 import math
 
-from booksim.jit import allow_interrupt, inline, routine
+from booksim.jit import allow_interrupt, inline, shared
 from booksim.model.blocks import Choices
 from booksim.model.network import Network
 from booksim.model.tastes import BUDGET, LIST, STEEP, Tastes
@@ -43,7 +43,7 @@ def exact_offer(network: Network, choices: Choices, block: int, work: Workspace,
     return _branch(network, choices, block, work, nodes, choices.searched)
 
 
-@routine
+@shared
 def _branch(
     network: Network, choices: Choices, block: int, work: Workspace, nodes: int, searched: bool | None
 ) -> tuple[float, bool]:
@@ -69,7 +69,7 @@ def _branch(
     proven = False
     while nodes > 0:
         nodes -= 1
-        if nodes % NODES_A_PAUSE == 0 and work.holds_gil:
+        if nodes % NODES_A_PAUSE == 0:
             allow_interrupt()
         if gain > best_gain * BETTER:
             best_gain = gain

@@ -7,7 +7,7 @@ few leads, and so cost far less than working out the shares again.
 import math
 from typing import NamedTuple
 
-from booksim.jit import inline, routine
+from booksim.jit import inline, shared
 from booksim.model.arrays import Flags, Floats
 from booksim.model.budgets import POSITION, TIED, Entries
 from booksim.model.tastes import Tastes
@@ -22,7 +22,7 @@ class Leads(NamedTuple):
     """Its margin, or the mean margin of several that tie."""
 
 
-@routine
+@shared
 def budget_gain(tastes: Tastes, segment: int, offered: Flags, margin: Floats, leads: Leads) -> float:
     """Work out the segment's leads afresh, and return its gain."""
     rankings = tastes.rankings
@@ -51,7 +51,7 @@ def budget_gain(tastes: Tastes, segment: int, offered: Flags, margin: Floats, le
     return gain
 
 
-@routine
+@shared
 def budget_flip(tastes: Tastes, option: int, offered: Flags, margin: Floats, leads: Leads, keep: bool) -> float:
     """The change in its segment's gain from an option that has just been flipped. With `keep`, the leads follow."""
     rankings = tastes.rankings
@@ -117,7 +117,7 @@ def _lead(
     return tie_begins, total_margin / found
 
 
-@routine
+@shared
 def budget_bound(
     tastes: Tastes, segment: int, gain: float, offered: Flags, free: Flags, margin: Floats, scratch: Floats
 ) -> float:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import allow_interrupt, kernel, threaded_kernel
+from booksim.jit import allow_interrupt, threaded_kernel
 from booksim.model.arrays import Flags, Floats, Ints, gather, starts
 from booksim.model.blocks import Choices, block_sales
 from booksim.model.network import Network, products_of_market
@@ -23,11 +23,9 @@ SLOW_SEARCHES = 40
 """The most blocks that one round hands to the MIP or to the randomised searches."""
 SAMPLED_BRANCHINGS = 64
 """On sampled rankings, branch and bound is slow and gives no bound. It is left out if more blocks would need it."""
-THREADED_BLOCKS = 2_000
-"""A problem with so many blocks is searched on several threads. For fewer, starting them would not pay."""
 BLOCKS_A_PIECE = 512
-NODES_A_PIECE = 160_000
-"""The most that a thread takes on at a time, so that Ctrl-C need not wait long."""
+BRANCHINGS_A_PIECE = 32
+"""How many blocks a thread takes at a time, for a greedy search and for branch and bound."""
 
 
 class _Results(NamedTuple):
@@ -64,10 +62,7 @@ class ColumnSearch:
             sales=np.zeros(len(self._entry_product)),
             proven=np.zeros(len(wanted), np.bool_),
         )
-        if len(problem.choices.blocks.market) < THREADED_BLOCKS:
-            _search_here(problem.network, problem.choices, self._work, wanted, nodes, results)
-        else:
-            self._search_side_by_side(wanted, nodes, results)
+        self._search_side_by_side(wanted, nodes, results)
         sold = results.sales > 0
         set_sizes = np.add.reduceat(sold, results.start[:-1], dtype=np.int64)
         columns = Columns(wanted, starts(set_sizes[wanted]), self._entry_product[sold], results.sales[sold])
@@ -75,16 +70,16 @@ class ColumnSearch:
 
     def _search_side_by_side(self, wanted: Ints, nodes: int, results: _Results) -> None:
         problem = self._problem
+        piece = BRANCHINGS_A_PIECE if nodes else BLOCKS_A_PIECE
 
         def new_workspace() -> Workspace:
-            return workspace(problem, holds_gil=False)._replace(margin=self._work.margin)
+            return workspace(problem)._replace(margin=self._work.margin) if len(wanted) > piece else self._work
 
-        def search_piece(work: Workspace, piece: slice) -> None:
-            own_results = results._replace(proven=results.proven[piece])
-            _search_in_thread(problem.network, problem.choices, work, wanted[piece], nodes, own_results)
+        def search_piece(work: Workspace, blocks: slice) -> None:
+            own_results = results._replace(proven=results.proven[blocks])
+            _search_blocks(problem.network, problem.choices, work, wanted[blocks], nodes, own_results)
 
-        blocks_a_piece = max(min(NODES_A_PIECE // max(nodes, 1), BLOCKS_A_PIECE), 1)
-        side_by_side(search_piece, new_workspace, len(wanted), blocks_a_piece)
+        side_by_side(search_piece, new_workspace, len(wanted), piece)
 
     def improving(self, seat_prices: Floats, hurdle: Floats, wanted: Ints, prove: bool) -> tuple[Columns, bool]:
         """Columns whose gain exceeds their block's hurdle. If there are none, also say whether that is proven.
@@ -157,13 +152,13 @@ class ColumnSearch:
         return columns.pick(better)
 
 
+@threaded_kernel
 def _search_blocks(
     network: Network, choices: Choices, work: Workspace, wanted: Ints, nodes: int, results: _Results
 ) -> None:
     """Find a set for each wanted block, among the products that its fare rules allow."""
     for index in range(len(wanted)):
-        if work.holds_gil:
-            allow_interrupt()
+        allow_interrupt()
         block = wanted[index]
         products = products_of_market(network, choices.blocks.market[block])
         for product in products:
@@ -173,7 +168,3 @@ def _search_blocks(
         block_sales(network, choices, block, work.offered, work.shares, work.sales)
         for slot in range(len(products)):
             results.sales[results.start[block] + slot] = work.sales[products[slot]]
-
-
-_search_here = kernel(_search_blocks)
-_search_in_thread = threaded_kernel(_search_blocks)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import inline, routine
+from booksim.jit import inline, shared
 from booksim.model.arrays import Flags, Floats, Ints
 from booksim.model.blocks import Choices
 from booksim.model.problem import Problem
@@ -43,7 +43,6 @@ class Workspace(NamedTuple):
         nest_sums: By nest: the columns `WEIGHT`, `WEIGHTED_MARGIN`, `SIZE` and `EARNING`.
         segment_gain: By segment, in money: the expected margin from one of its shoppers.
         leads: What the customers with a budget buy.
-        holds_gil: Whether a search may pause for Ctrl-C, which it must not do in a `threaded_kernel`.
     """
 
     margin: Floats
@@ -57,10 +56,9 @@ class Workspace(NamedTuple):
     nest_sums: Floats
     segment_gain: Floats
     leads: Leads
-    holds_gil: bool
 
 
-def workspace(problem: Problem, holds_gil: bool = True) -> Workspace:
+def workspace(problem: Problem) -> Workspace:
     """Scratch arrays for `problem`."""
     products = len(problem.product_ids)
     tastes = problem.tastes
@@ -77,7 +75,6 @@ def workspace(problem: Problem, holds_gil: bool = True) -> Workspace:
         nest_sums=np.zeros((len(tastes.scale), NEST_COLUMNS)),
         segment_gain=np.zeros(len(tastes.kind)),
         leads=Leads(place=np.zeros(cells, np.int16), margin=np.zeros(cells)),
-        holds_gil=holds_gil,
     )
 
 
@@ -132,7 +129,7 @@ def _gain_from_nests(tastes: Tastes, segment: int, work: Workspace) -> float:
     return earning / size if size > 0 else 0.0
 
 
-@routine
+@shared
 def _gain_from_shares(tastes: Tastes, segment: int, offered: Flags, margin: Floats, shares: Floats) -> float:
     """The gain of a segment of any kind, from its choice shares."""
     choice_shares(tastes, segment, offered, shares)
@@ -143,7 +140,7 @@ def _gain_from_shares(tastes: Tastes, segment: int, offered: Flags, margin: Floa
     return gain
 
 
-@routine
+@shared
 def offer_gain(choices: Choices, block: int, work: Workspace) -> float:
     """The expected margin from one shopper who is shown `work.offered`. Readies `work` for `flip`."""
     tastes = choices.tastes

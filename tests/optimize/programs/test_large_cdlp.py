@@ -10,7 +10,6 @@ from booksim.engine.rehearsal import Rehearsal
 from booksim.model.problem import Problem
 from booksim.optimize import side_by_side
 from booksim.optimize.dynamic import hinges, leg_dp
-from booksim.optimize.dynamic.pairs import pair_dp
 from booksim.optimize.dynamic.pairs.couplings import no_couplings
 from booksim.optimize.offer_sets import column_search
 from booksim.optimize.programs import large_cdlp
@@ -68,20 +67,18 @@ def test_unfinished_searches_prove_nothing(monkeypatch):
 
 
 def test_threads_change_nothing(monkeypatch):
-    alone = leg_dp.decompose(airline(1))
+    with side_by_side.threads_at_most(1):
+        alone = leg_dp.decompose(airline(1))
     monkeypatch.setattr(side_by_side, "available_cores", lambda: 3)
-    monkeypatch.setattr(column_search, "THREADED_BLOCKS", 1)
     monkeypatch.setattr(column_search, "BLOCKS_A_PIECE", 3)
-    monkeypatch.setattr(hinges, "THREADED_ENVELOPES", 1)
     monkeypatch.setattr(hinges, "ENVELOPES_A_PIECE", 5)
-    monkeypatch.setattr(leg_dp, "THREADED_LEGS", 1)
     monkeypatch.setattr(leg_dp, "LEGS_A_PIECE", 1)
     threaded = leg_dp.decompose(airline(1))
     assert np.array_equal(threaded.table.prices, alone.table.prices)
     assert np.array_equal(threaded.values, alone.values)
 
 
-def test_threads_leave_pair_dps_as_they_are(monkeypatch):
+def test_threads_leave_autos_rounds_as_they_are(monkeypatch):
     def coupled_values():
         problem = Problem(booksim.load_scenario("small-network"))
         dcomp = CoupledPrices(leg_dp.decompose(problem).table, no_couplings(problem), problem.choices_by_party)
@@ -91,8 +88,8 @@ def test_threads_leave_pair_dps_as_they_are(monkeypatch):
 
     monkeypatch.setattr(side_by_side, "available_cores", lambda: 3)
     threaded = coupled_values()
-    monkeypatch.setattr(pair_dp, "MOST_THREADED_STEPS", 0)
-    assert np.array_equal(threaded, coupled_values())
+    with side_by_side.threads_at_most(1):
+        assert np.array_equal(threaded, coupled_values())
 
 
 def test_the_bound_is_left_out_beyond_its_budget_unless_a_controller_has_it(monkeypatch):

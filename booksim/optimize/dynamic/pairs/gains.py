@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import inline, kernel
+from booksim.jit import inline, threaded_kernel
 from booksim.model.arrays import Flags, Floats, Ints
 from booksim.model.blocks import Choices
 from booksim.model.network import Network, legs_of_market, legs_of_product, products_of_market
 from booksim.model.problem import Problem
-from booksim.optimize.dynamic.envelopes import Tracer, new_tracer, price_other_legs, trace_envelope
+from booksim.optimize.dynamic.envelopes import Tracer, price_other_legs, trace_envelope
 from booksim.optimize.dynamic.gain_curves import GRID, GainCurves, Stages, add_hinges, gains_on_grid, on_curve
 from booksim.optimize.dynamic.pairs.leg_pairs import Pair
 from booksim.optimize.dynamic.sampled_leg_dp import PriceSample, drawn_prices
-from booksim.optimize.offer_sets.gains import Workspace, workspace
+from booksim.optimize.offer_sets.gains import Workspace
 
 FIRST_GRID = 48
 SECOND_GRID = 96
@@ -66,7 +66,15 @@ class _PairDemand(NamedTuple):
     floors: Floats
 
 
-def pair_gains(problem: Problem, pair: Pair, stages: Stages, curves: GainCurves, sample: PriceSample) -> PairGains:
+def pair_gains(
+    problem: Problem,
+    pair: Pair,
+    stages: Stages,
+    curves: GainCurves,
+    sample: PriceSample,
+    work: Workspace,
+    tracer: Tracer,
+) -> PairGains:
     """The pair's gains, with any third leg's price drawn from `sample`."""
     cells = _shared_cells(problem, pair, stages)
     top = curves.top[cells.legs]
@@ -78,8 +86,6 @@ def pair_gains(problem: Problem, pair: Pair, stages: Stages, curves: GainCurves,
         competing=np.zeros((stage_count, first_points, SECOND_GRID + 1)),
         floors=np.zeros((stage_count, first_points)),
     )
-    work = problem.once(workspace)
-    tracer = problem.once(new_tracer)
     _sample_demand(problem.network, problem.choices, work, tracer, cells, sample, demand)
 
     competing = gains_on_grid(demand.competing, top[1] / SECOND_GRID) + demand.floors[:, :, None]
@@ -107,7 +113,7 @@ def _shared_cells(problem: Problem, pair: Pair, stages: Stages) -> _SharedCells:
     )
 
 
-@kernel
+@threaded_kernel
 def _sample_demand(
     network: Network,
     choices: Choices,
@@ -153,7 +159,7 @@ def _raise_price(network: Network, market: int, leg: int, rise: float, tracer: T
                 tracer.margin[product] -= rise
 
 
-@kernel
+@threaded_kernel
 def _take_out_means(gains: PairGains, prices: Floats, by_first: Floats, by_second: Floats) -> None:
     """Take from each leg's curve what the shared markets add to it, at the other leg's sampled prices.
 

@@ -3,15 +3,15 @@
 Each DP is of the pair's coupling itself: it grows by what the two legs gain together, less what they gain alone.
 """
 
-import threading
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from booksim.jit import allow_interrupt, inline, kernel, threaded_kernel, view
+from booksim.jit import allow_interrupt, inline, threaded_kernel, view
 from booksim.model.arrays import Floats, Ints, grouped, ragged, starts
 from booksim.model.problem import Problem
+from booksim.optimize.dynamic.envelopes import Tracer, new_tracer
 from booksim.optimize.dynamic.gain_curves import GRID, GainCurves, Stages, on_curve, sales_rates
 from booksim.optimize.dynamic.leg_dp import steps_for
 from booksim.optimize.dynamic.pairs.couplings import Couplings, Windows
@@ -19,14 +19,13 @@ from booksim.optimize.dynamic.pairs.gains import SECOND_GRID, PairGains, pair_ga
 from booksim.optimize.dynamic.pairs.leg_pairs import Pair, legs_of_pairs, tree_chances
 from booksim.optimize.dynamic.price_table import PriceTable, look_up
 from booksim.optimize.dynamic.sampled_leg_dp import PriceSample
+from booksim.optimize.offer_sets.gains import Workspace, workspace
 from booksim.optimize.side_by_side import side_by_side
 
 SALES_A_STEP = 0.6
 """The most expected sales of both legs in a step. A mere correction can take long steps, but near 1 they swing."""
 SOLD_OUT = 1e20
 """The price of a seat that is not there, in its leg's dearest fares."""
-MOST_THREADED_STEPS = 2e8
-"""Pairs are solved on several threads unless one takes more states times steps, since Ctrl-C must wait for it."""
 
 
 class LegDps(NamedTuple):
@@ -61,14 +60,12 @@ class _Scratch(NamedTuple):
         growth: By place in the window, how fast the coupling grows with time to go.
         price_alone: By leg of the pair and place in its window, its seat price in its own DP.
         gain_alone: Likewise, its gain a time unit at that price.
-        holds_gil: Whether the DP may pause for Ctrl-C, which it must not do in a `threaded_kernel`.
     """
 
     coupling: Floats
     growth: Floats
     price_alone: Floats
     gain_alone: Floats
-    holds_gil: bool
 
 
 class _Seats(NamedTuple):
@@ -102,24 +99,17 @@ def solve_pairs(
     start = starts(window_sizes.ravel())[:-1].reshape(window_sizes.shape)
     values = np.zeros(window_sizes.sum())
     steps = pair_steps(problem, pairs, leg_dps, windows) if pairs else np.zeros(0)
-    is_threaded = bool((steps <= MOST_THREADED_STEPS).all())
-    solve = _solve_in_thread if is_threaded else _solve_here
-    order = np.roll(np.argsort(-steps), 1)  # the first runs alone, so it is the shortest; then the longest first
-    one_at_a_time = threading.Lock()  # all pairs' gains are traced in the same scratch arrays
+    longest_first = np.argsort(-steps)
 
-    def solve_piece(_: None, piece: slice) -> None:
-        for at in order[piece]:
-            with one_at_a_time:
-                gains = pair_gains(problem, pairs[at], leg_dps.stages, leg_dps.curves, sample)
+    def solve_piece(tracing: tuple[Workspace, Tracer], piece: slice) -> None:
+        for at in longest_first[piece]:
+            gains = pair_gains(problem, pairs[at], leg_dps.stages, leg_dps.curves, sample, *tracing)
             dp = _PairDp(legs[at], gains, rates[legs[at]].sum(axis=0), problem.per_period)
-            solve(dp, leg_dps, windows, _new_scratch(windows, legs[at], not is_threaded), start[at], values)
+            _solve(dp, leg_dps, windows, _new_scratch(windows, legs[at]), start[at], values)
             first_value = start[at, 0]
             values[first_value : first_value + window_sizes[at].sum()] *= weights[at]
 
-    if is_threaded:
-        side_by_side(solve_piece, lambda: None, len(pairs), piece=1)
-    else:
-        solve_piece(None, slice(None))
+    side_by_side(solve_piece, lambda: (workspace(problem), new_tracer(problem)), len(pairs), piece=1)
     side_start, sides = grouped(legs.ravel(), len(problem.leg_ids))
     flown_start, flown = ragged(_pairs_flown(problem, pairs))
     return Couplings(
@@ -145,17 +135,17 @@ def _pairs_flown(problem: Problem, pairs: list[Pair]) -> list[list[int]]:
     return flown
 
 
-def _new_scratch(windows: Windows, legs: Ints, holds_gil: bool) -> _Scratch:
+def _new_scratch(windows: Windows, legs: Ints) -> _Scratch:
     ends = (windows.lowest + windows.width)[:, legs].max(axis=0)
     return _Scratch(
         coupling=np.zeros(ends),
         growth=np.zeros(ends),
         price_alone=np.zeros((2, ends.max())),
         gain_alone=np.zeros((2, ends.max())),
-        holds_gil=holds_gil,
     )
 
 
+@threaded_kernel
 def _solve(dp: _PairDp, leg_dps: LegDps, windows: Windows, scratch: _Scratch, start: Ints, values: Floats) -> None:
     """Go back from departure, and write each row's window into `values` from its `start`."""
     stage_edges = leg_dps.stages.edges
@@ -176,8 +166,7 @@ def _solve(dp: _PairDp, leg_dps: LegDps, windows: Windows, scratch: _Scratch, st
                 steps = min(steps, int(span))
             step = span / steps
             for taken in range(steps):
-                if scratch.holds_gil:
-                    allow_interrupt()
+                allow_interrupt()
                 price_time = time - (taken + 0.5) * step - price_lead
                 _read_legs_alone(leg_dps, dp.legs, windows, row, stage, price_time, scratch)
                 _find_growth(dp.gains, stage, coupling, scratch)
@@ -185,10 +174,6 @@ def _solve(dp: _PairDp, leg_dps: LegDps, windows: Windows, scratch: _Scratch, st
                     for second in range(coupling.shape[1]):
                         coupling[first, second] += step * scratch.growth[first, second]
             time = until
-
-
-_solve_here = kernel(_solve)
-_solve_in_thread = threaded_kernel(_solve)
 
 
 @inline
