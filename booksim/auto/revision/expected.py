@@ -74,7 +74,7 @@ def expected_bookings(problem: Problem, rule: CoupledPrices, steps: Steps, befor
     """By step and segment, in passengers, if the seats left went from `before` to `after` under `rule`."""
     seats = np.rint(before + steps.progress[:, None] * (after - before)).astype(np.int64)
     chances = np.zeros(steps.shoppers.shape)
-    _find_chances(rule, problem.network, _scratch_inventory(problem), seats, steps.times, chances)
+    _find_chances(rule, problem.network, problem.once(_scratch_inventory), seats, steps.times, chances)
     return chances * steps.shoppers
 
 

@@ -233,7 +233,7 @@ def _best_nest(tastes: Tastes, nest: int, work: Workspace, depth: int, count: in
                 weight_to_peak = (peak_mean * weight - weighted_margin) / (margin - peak_mean)
                 opened_weight = min(max(weight_to_peak, 0.0), option_weight)
             if opened_weight > 0:
-                size = nest_size(tastes, nest, weight + opened_weight)
+                size = nest_size(tastes, nest, weight + opened_weight, work)
                 earning = size * (weighted_margin + opened_weight * margin) / (weight + opened_weight)
                 if earning - gain * size > best_earning - gain * best_size:
                     best_size = size

@@ -10,6 +10,7 @@ from booksim.model.blocks import Choices
 from booksim.model.problem import Problem
 from booksim.model.tastes import BUDGET, NESTED, Tastes, choice_shares
 from booksim.optimize.offer_sets.budget_gains import Leads, budget_flip, budget_gain
+from booksim.optimize.offer_sets.powers import no_powers, power
 
 # The columns of `Workspace.nest_sums`.
 WEIGHT = 0
@@ -43,6 +44,7 @@ class Workspace(NamedTuple):
         nest_sums: By nest: the columns `WEIGHT`, `WEIGHTED_MARGIN`, `SIZE` and `EARNING`.
         segment_gain: By segment, in money: the expected margin from one of its shoppers.
         leads: What the customers with a budget buy.
+        powers: What `power` remembers.
     """
 
     margin: Floats
@@ -56,6 +58,7 @@ class Workspace(NamedTuple):
     nest_sums: Floats
     segment_gain: Floats
     leads: Leads
+    powers: Floats
 
 
 def workspace(problem: Problem) -> Workspace:
@@ -74,6 +77,7 @@ def workspace(problem: Problem) -> Workspace:
         shares=np.zeros(len(tastes.product)),
         nest_sums=np.zeros((len(tastes.scale), NEST_COLUMNS)),
         segment_gain=np.zeros(len(tastes.kind)),
+        powers=no_powers(tastes.scale),
         leads=Leads(place=np.zeros(cells, np.int16), margin=np.zeros(cells)),
     )
 
@@ -87,10 +91,10 @@ def mix_share(choices: Choices, block: int, segment: int) -> float:
 
 
 @inline
-def nest_size(tastes: Tastes, nest: int, weight: float) -> float:
+def nest_size(tastes: Tastes, nest: int, weight: float, work: Workspace) -> float:
     """How strongly a nest attracts when its open options have this total weight."""
     scale = tastes.scale[nest]
-    scaled_weight = weight if scale == 1.0 else weight**scale  # plain logit is spared the slow power
+    scaled_weight = weight if scale == 1.0 else power(work.powers, weight, scale)
     size: float = tastes.nest_weight[nest] * scaled_weight
     return size
 
@@ -98,7 +102,7 @@ def nest_size(tastes: Tastes, nest: int, weight: float) -> float:
 @inline
 def _store_nest(tastes: Tastes, nest: int, work: Workspace, weight: float, weighted_margin: float) -> None:
     """Fill a nest's row of `work.nest_sums` from its first two sums."""
-    size = nest_size(tastes, nest, weight)
+    size = nest_size(tastes, nest, weight, work)
     work.nest_sums[nest, WEIGHT] = weight
     work.nest_sums[nest, WEIGHTED_MARGIN] = weighted_margin
     work.nest_sums[nest, SIZE] = size
