@@ -13,9 +13,14 @@ NEWEST_TRIED = 0, 68
 """It works from the oldest Numba that booksim allows up to this."""
 
 
+def is_tried() -> bool:
+    """Whether this Numba is one that booksim's short cuts through it are known to suit."""
+    return bool(numba.version_info.short <= NEWEST_TRIED)
+
+
 def helper_options() -> dict[str, Any]:
     """Extra options for `numba.njit`."""
-    if numba.version_info.short > NEWEST_TRIED:
+    if not is_tried():
         return {}
     from llvmlite.binding import parse_assembly
     from numba.core.codegen import JITCodeLibrary

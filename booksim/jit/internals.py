@@ -18,6 +18,7 @@ from numba.extending import intrinsic
 from booksim import activity
 from booksim.jit import store
 from booksim.jit.fingerprint import fingerprint
+from booksim.jit.helper_pipeline import is_tried
 from booksim.jit.linking import links_in
 from booksim.jit.references import ReferenceType
 
@@ -45,7 +46,8 @@ class _Cache(NullCache):  # type: ignore[misc]
         return fingerprint(self._dispatcher, list(_tuple_classes(signature)), f"{signature}{processor}")
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        if not is_tried():
+            context.refresh()  # which takes half a second, and has only been needed to compile
         name = self._name(signature, context.codegen())
         content = store.read(name) if name else None
         if content is None:
