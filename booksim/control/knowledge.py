@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from booksim.errors import InputError
-from booksim.model.arrays import Ints, floats, ints
+from booksim.model.arrays import Flags, Ints, floats, ints
 from booksim.model.problem import Problem
 from booksim.model.refunds import net_fares, no_show_refunds
 from booksim.model.rivals.carriers import Carrier
@@ -110,6 +110,14 @@ def _problem_to_plan_on(
 def own_markets(truth: Problem, carrier: Carrier) -> list[list[int]]:
     """What a planner must keep together, since a shopper must find all the airline's products within one market."""
     return [own_members(truth, market, carrier).tolist() for market in range(len(truth.market_ids))]
+
+
+def contested_markets(truth: Problem, carrier: Carrier, own: Problem) -> Flags:
+    """By market of the carrier's `own` problem: whether its shoppers can buy from a rival too."""
+    true_market = truth.network.market
+    rivals_markets = np.delete(true_market, carrier.products)
+    is_contested = np.isin(true_market[carrier.products], rivals_markets)
+    return np.isin(np.arange(len(own.market_ids)), own.network.market[is_contested])
 
 
 def own_members(truth: Problem, market: int, carrier: Carrier) -> Ints:

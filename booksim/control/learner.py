@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from booksim.control.controller import Controller
 from booksim.learning.forecasting.forecaster import Forecaster
+from booksim.model.arrays import Flags
 from booksim.model.problem import Problem
 
 
@@ -18,3 +19,5 @@ class Learner:
     overbooking_limit: str | float
     blank: Problem
     """Its own supply, with no demand."""
+    contested: Flags
+    """By market of `blank`: whether a rival sells there too."""

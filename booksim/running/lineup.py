@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from booksim.control.controller import Controller
-from booksim.control.knowledge import Knowledge, own_markets, with_demand_of, without_nests
+from booksim.control.knowledge import Knowledge, contested_markets, own_markets, with_demand_of, without_nests
 from booksim.control.learner import Learner
 from booksim.control.rules.checks.inspector import Inspector
 from booksim.engine.sellers.admission import prepared_rule
@@ -235,7 +235,9 @@ def _learning_airline(truth: Problem, entry: LineupEntry, learns: Learns, carrie
     blank = blank_problem(truth.written, carrier.name, own_markets(truth, carrier))
     limit = entry.knowledge.overbooking_limit
     blank.allowance = booking_allowance(blank, "none" if limit == "auto" else limit)
-    learner = Learner(entry.controller, learns.forecaster, learns.renewal, limit, blank)
+    learner = Learner(
+        entry.controller, learns.forecaster, learns.renewal, limit, blank, contested_markets(truth, carrier, blank)
+    )
     outlet = build_outlet(truth, blank, carrier, sees_segments=False)
     return Airline(entry.name, entry.controller, blank, carrier, outlet, Inspector(blank), learner)
 

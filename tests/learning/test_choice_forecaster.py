@@ -137,6 +137,7 @@ def test_a_firm_forecast_is_tried_and_stays_only_if_it_pays(gain, stays):
     def sold(times, so_far):
         past = past_of(ladder(), everything, lambda flags: times * at_lowest_fare(2)(flags))
         past.so_far = so_far
+        past.contested[:] = True
         return past
 
     firmness = Firmness(sold(1, 26))
@@ -145,11 +146,42 @@ def test_a_firm_forecast_is_tried_and_stays_only_if_it_pays(gain, stays):
     assert (firmness.returning_share(sold(gain, 78)) > 0) == stays
 
 
-def test_fenced_fares_are_never_held_firm():
-    past = past_of(ladder(), everything, lambda flags: np.full(4, 20.0))
+@pytest.mark.parametrize(("sales", "has_rival"), [(lambda flags: np.full(4, 20.0), True), (at_lowest_fare(2), False)])
+def test_fares_are_never_held_firm_if_fenced_or_without_a_rival(sales, has_rival):
+    past = past_of(ladder(), everything, sales)
+    past.contested[:] = has_rival
     firmness = Firmness(past)
     past.so_far += 26
     assert firmness.returning_share(past) == 0
+
+
+def test_against_a_rival_fenced_fares_count_on_no_buy_up():
+    weights = np.array([0.3, 0.2, 0.7, 1.0])
+
+    def sales(flags):
+        return SHOPPERS * weights * flags / (1 + weights @ flags)
+
+    past = past_of(ladder(), lambda rng: rng.random(4) < 0.6, sales, 52)
+    past.contested[:] = True
+    problem = planned_on(past)
+    all_open = problem.open_demand()
+    assert all_open == pytest.approx(sales(everything(None)), rel=0.12)
+    assert problem.open_demand(0, FARES > 150) == pytest.approx(all_open * (FARES > 150))
+
+
+def test_only_the_markets_that_a_rival_sells_in_are_contested():
+    seen = {}
+
+    class Spy(booksim.Forecaster):
+        def forecast(self, past):
+            seen.update(zip(past.problem.market_ids, past.contested.tolist(), strict=True))
+            return past.bookings.mean(axis=0)
+
+    controller = booksim.Controller()
+    controller.learn = Spy()
+    changes = {"drop": ["legs.211", "legs.212"], "overrides": {"learning.warm_up": 3}}
+    booksim.run("three-markets", controller, replications=1, workers=1, **changes)
+    assert seen == {"BOS-ORD": True, "ORD-LAX": False, "BOS-LAX": False}
 
 
 def test_it_raises_the_fare_where_em_spirals_down():

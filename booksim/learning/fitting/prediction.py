@@ -1,15 +1,18 @@
 """The bookings that a fit expects of what was open, beside those that independent demand expects."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
 
+from booksim.learning.estimation.demand import Demand
 from booksim.learning.estimation.likelihood import buying
-from booksim.learning.estimation.observations import TINY, Observations, Offers, overlaps
+from booksim.learning.estimation.logit import ChoiceModel
+from booksim.learning.estimation.observations import TINY, Observations, Offers, offers_of, overlaps
 from booksim.learning.fitting.fitting import Fitting
 from booksim.learning.history import History
-from booksim.model.arrays import Flags, Floats, Ints, gather, owners, totals
+from booksim.model.arrays import Flags, Floats, Ints, gather, grouped, owners, totals
 
 HELD_OUT_EVERY = 5
 """Each fifth departure is held out."""
@@ -43,7 +46,18 @@ class Places(NamedTuple):
         return totals(self.product * shape[1] + self.period, values, shape[0] * shape[1]).reshape(shape)
 
 
-def rates_at(fitting: Fitting, offers: Offers, places: Places) -> Floats:
+class Estimated(Protocol):
+    """Choice models and their demand, with the present values of their parameters."""
+
+    @property
+    def models(self) -> Sequence[ChoiceModel]: ...
+    @property
+    def demand(self) -> Demand: ...
+    @property
+    def values(self) -> Floats: ...
+
+
+def rates_at(fitting: Estimated, offers: Offers, places: Places) -> Floats:
     """By type and place, the bookings a time unit."""
     values = fitting.values
     offer = offers.offer[places.entry]
@@ -56,6 +70,20 @@ def rates_at(fitting: Fitting, offers: Offers, places: Places) -> Floats:
         ratio = buying(shares.log_appeal, odds[offers.market])
         by_type.append(rates[market, places.period] * ratio[offer] * shares.given_purchase[places.entry])
     return np.stack(by_type)
+
+
+def rates_when_open(fitting: Estimated, is_open: Flags, market_of: Ints, on_sale: Ints) -> Floats:
+    """By product and period, as `is_open` is: the bookings a time unit, at the usual prices.
+
+    `market_of` is by product, and `on_sale` lists the products that "everything open" means.
+    """
+    products, periods = is_open.shape
+    product, period = np.nonzero(is_open)
+    cells, cell = np.unique(market_of[product] * periods + period, return_inverse=True)
+    start, order = grouped(cell, len(cells))
+    offers = offers_of(start, product[order], cells // periods, on_sale, market_of[on_sale])
+    places = Places.of(offers, np.arange(len(cells)), cells % periods, np.arange(products))
+    return places.table(rates_at(fitting, offers, places).sum(axis=0), (products, periods))
 
 
 class Score(NamedTuple):

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from booksim.learning.estimation.observations import offers_of
-from booksim.learning.fitting.prediction import Places, Predictions, rates_at
-from booksim.model.arrays import Floats, grouped, totals
+from booksim.learning.fitting.prediction import Predictions, rates_at, rates_when_open
+from booksim.model.arrays import Floats, totals
 
 
 class Spill(NamedTuple):
@@ -27,20 +26,14 @@ def estimate_spill(predictions: Predictions, deadlines: Floats | None) -> Spill:
     seen = evidence.observations
     market_of = evidence.history.product_market
     markets = len(evidence.history.market_ids)
-    shape = products, periods = predictions.actual.shape
-    usual = np.arange(products)
+    shape = predictions.actual.shape
     places = predictions.places
     time_open = (predictions.factors @ seen.runs.exposure)[places.cell]
 
     is_allowed = places.table(time_open, shape) > 0
     if deadlines is not None:
         is_allowed[evidence.on_sale] |= deadlines[evidence.on_sale, None] < (seen.edges[:-1] + seen.edges[1:]) / 2
-    product, period = np.nonzero(is_allowed)
-    cells, cell = np.unique(market_of[product] * periods + period, return_inverse=True)
-    start, order = grouped(cell, len(cells))
-    allowed = offers_of(start, product[order], cells // periods, evidence.on_sale, market_of[evidence.on_sale])
-    allowed_places = Places.of(allowed, np.arange(len(cells)), cells % periods, usual)
-    wanted = allowed_places.table(rates_at(fitting, allowed, allowed_places).sum(axis=0), shape)
+    wanted = rates_when_open(fitting, is_allowed, market_of, evidence.on_sale)
 
     at_usual_prices = seen.offers._replace(alternative=evidence.alternatives.product[seen.offers.alternative])
     bought = totals(

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from booksim.learning.fitting.choices import MarketLogit, choice_of
+from booksim.learning.fitting.prediction import rates_when_open
 from booksim.learning.forecasting.forecaster import ChoiceForecast, Forecaster
 from booksim.learning.forecasting.past import Past
 from booksim.learning.forecasting.problems import Attrition, attrition
@@ -13,7 +14,7 @@ from booksim.learning.forecasting.refitting.firmness import Firmness
 from booksim.learning.forecasting.refitting.refit import Estimates, Refit
 from booksim.learning.forecasting.refitting.shoppers import TYPES
 from booksim.learning.forecasting.variances import MOST_VARIANCE
-from booksim.model.arrays import Floats
+from booksim.model.arrays import Flags, Floats
 
 LEAST_SHARE = 0.05
 """Where fewer buy, closing one product already does little for the others, and more shoppers only cost time."""
@@ -38,18 +39,50 @@ class Choice(Forecaster):
         spread = self._last.spread
         variances = {"network": spread.network, "market": spread.market} if spread.is_told else {}
         uncertainty = {name: min(variance, MOST_VARIANCE) ** 0.5 for name, variance in variances.items()}
-        return ChoiceForecast(_segments(past, refit, returning), uncertainty)
+        # A rival tends to close when the airline does. On fenced fares, that accounts for most of the apparent buy-up.
+        is_independent = past.contested & (not self._firmness.is_unfenced)
+        segments = _segments(past, refit, np.where(past.contested, returning, 0.0), ~is_independent)
+        return ChoiceForecast(segments + _independent_segments(past, refit, is_independent), uncertainty)
 
 
-def _segments(past: Past, refit: Refit, returning: float) -> list[dict[str, Any]]:
-    """`returning` is the share of the thrifty buyers who are counted as flexible."""
+def _independent_segments(past: Past, refit: Refit, markets: Flags) -> list[dict[str, Any]]:
+    """For each product of these markets, those who would buy it with everything open, and who then want no other."""
+    problem = past.problem
+    network = problem.network
+    if not markets.any():
+        return []
+    edges = refit.observations.edges
+    is_allowed = network.closes[:, None] > problem.horizon - edges[:-1]
+    come = np.cumsum(rates_when_open(refit, is_allowed, network.market, refit.on_sale) * refit.demand.lengths, axis=1)
+    cancel, no_show = attrition(past)
+    return [
+        {
+            "id": f"only {problem.product_ids[product]}",
+            **_volume(come[product], refit),
+            "choice": {"model": "list", "order": [problem.product_ids[product]]},
+            "party": past.parties.tolist(),
+            "cancel": cancel[product],
+            "no_show": no_show[product],
+        }
+        for product in np.flatnonzero(markets[network.market] & (come[:, -1] > 0))
+    ]
+
+
+def _volume(come: Floats, refit: Refit) -> dict[str, Any]:
+    """A segment's `demand` and `curve`, from the shoppers who have come by the end of each period."""
+    before_departure = refit.observations.edges[1:].tolist()
+    return {"demand": come[-1], "curve": dict(zip(before_departure, (come / come[-1]).tolist(), strict=True))}
+
+
+def _segments(past: Past, refit: Refit, returning: Floats, markets: Flags) -> list[dict[str, Any]]:
+    """For each type in these markets. `returning` is by market: the share of thrifty buyers who count as flexible."""
     problem = past.problem
     values = refit.parameters.values
     thrifty, flexible = refit.demand.rates(values)
-    buyers = np.stack([(1 - returning) * thrifty, flexible + returning * thrifty])
+    returners = returning[:, None] * thrifty
+    buyers = np.stack([thrifty - returners, flexible + returners])
     share = _shares(past, refit, buyers)
     come = np.cumsum(buyers * refit.demand.lengths, axis=2) / share[:, :, None]
-    before_departure = refit.observations.edges[1:].tolist()
     on_sale = [own[problem.network.closes[own] > 0] for own in map(problem.members, range(len(problem.market_ids)))]
     cancel, no_show = _attrition_by_type(past, refit)
     segments = []
@@ -60,15 +93,13 @@ def _segments(past: Past, refit: Refit, returning: float) -> list[dict[str, Any]
         sensitivities = model.sensitivities(values)
         traits = {"party": past.parties.tolist(), "cancel": cancel[number], "no_show": no_show[number]}
         for market, products in enumerate(on_sale):
-            if not len(products):
+            if not (len(products) and markets[market]):
                 continue
             names = [problem.product_ids[product] for product in products]
             tastes = MarketLogit(names, utilities[products], logit.nest[products], logit.scale(values))
-            shoppers = come[number, market, -1]
             segment = {
                 "id": f"{problem.market_ids[market]}:{TYPES[number]}",
-                "demand": shoppers,
-                "curve": dict(zip(before_departure, (come[number, market] / shoppers).tolist(), strict=True)),
+                **_volume(come[number, market], refit),
                 "choice": choice_of(tastes, share[number, market], sensitivities[market]),
             }
             segments.append(segment | traits)

@@ -53,13 +53,22 @@ class Past:
         edges: Of the periods, as times since sales opened, from 0 to the horizon.
         settings: The scenario's `learning`.
         so_far: How many departures the trial has had, with those that are no longer kept.
+        contested: By market of `problem`: whether a rival sells there too, as anyone can see from the timetables.
     """
 
-    def __init__(self, problem: Problem, settings: Learning, departures: Sequence[Departure], so_far: int = 0) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Learning,
+        departures: Sequence[Departure],
+        so_far: int = 0,
+        contested: Flags | None = None,
+    ) -> None:
         self.problem = problem
         self.edges: Floats = problem.once(period_edges)
         self.settings = settings
         self.so_far = max(so_far, len(departures))
+        self.contested = np.zeros(len(problem.market_ids), np.bool_) if contested is None else contested
         self._departures = departures
 
     def __len__(self) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import TypeAdapter
+from pydantic import TypeAdapter, ValidationError
 
 from booksim.learning.forecasting.forecaster import BuyUp, ChoiceForecast, Forecast
 from booksim.learning.forecasting.learned_problem import Demand, LearnedProblem, no_demand, with_buy_up
@@ -140,7 +140,12 @@ def attrition(past: Past) -> Attrition:
 def _with_choices(past: Past, forecast: ChoiceForecast, bias: float) -> Problem:
     blank = past.problem
     market = blank.network.market
-    segments = _SEGMENTS.validate_python(forecast.segments) or blank.scenario.segments
+    try:
+        segments = _SEGMENTS.validate_python(forecast.segments) or blank.scenario.segments
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(str(step) for step in first["loc"] if not str(step).startswith("<"))
+        raise ValueError(f"in its segments, at {place}: {first['msg']}") from None
     for segment in segments:
         names = [name for _, name in segment.choice.mentions()]
         if unknown := [name for name in names if name not in blank.product_number]:

@@ -46,11 +46,6 @@ class LearningAirline:
         self._plan_due = self._allowance_due = OPEN_DEPARTURES
         self.airline = _with_plan(prepared, Controller(), learner.blank)
 
-    @property
-    def has_planned(self) -> bool:
-        """Whether the time of everything open is over."""
-        return self.airline.problem.is_learned
-
     def see(self, sales: Sales) -> None:
         """Take in all carriers' sales of a departure, of which it keeps its own."""
         self._past.append(departure_of(self._learner.blank, sales.part(self.airline.carrier.products)))
@@ -62,7 +57,7 @@ class LearningAirline:
         if self._departures < self._plan_due:
             return
         self._plan_due = self._departures + min(learner.renewal, EARLY_GROWTH * self._departures)
-        past = Past(learner.blank, self._settings, tuple(self._past), self._departures)
+        past = Past(learner.blank, self._settings, tuple(self._past), self._departures, learner.contested)
         with self._blaming("its forecaster failed"):
             problem = problem_of(past, self._forecaster.forecast(past), self._bias)
         self._overbook(problem)

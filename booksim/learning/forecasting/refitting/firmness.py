@@ -25,14 +25,18 @@ REMEMBERED = 200
 
 
 class Firmness:
-    """The revenues under the plain forecast and under the firm one, which say which to make next."""
+    """The revenues under the plain forecast and under the firm one, which say which to make next.
+
+    Attributes:
+        is_unfenced: Whether nearly all of the first sales were at their itinerary's lowest fare.
+    """
 
     def __init__(self, first: Past) -> None:
         """`first` is the past of the first forecast."""
         problem = first.problem
         itinerary = problem.network.itinerary
         has_ladders = np.unique([itinerary, problem.supply.fare], axis=1).shape[1] > len(np.unique(itinerary))
-        self._is_unfenced = bool(has_ladders and first.at_lowest.sum() > UNFENCED * first.bookings.sum())
+        self.is_unfenced = bool(has_ladders and first.at_lowest.sum() > UNFENCED * first.bookings.sum())
         self._plain = deque[float](maxlen=REMEMBERED)
         self._firm = deque[float](maxlen=REMEMBERED)
         self._is_firm = False
@@ -44,7 +48,7 @@ class Firmness:
         revenues = (past.bookings - past.cancellations)[first_new:].sum(axis=2) @ past.problem.supply.fare
         (self._firm if self._is_firm else self._plain).extend(revenues.tolist())
         self._seen = past.so_far
-        self._is_firm = self._is_unfenced and self._prefers_firm()
+        self._is_firm = self.is_unfenced and bool(past.contested.any()) and self._prefers_firm()
         return RETURNING if self._is_firm else 0.0
 
     def _prefers_firm(self) -> bool:

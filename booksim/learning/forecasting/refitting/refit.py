@@ -59,8 +59,8 @@ class Refit:
         self.alternatives = alternatives = alternatives_of(history, problem.supply.fare)
         since_opening = _thinned(past.edges)
         edges = problem.horizon - since_opening
-        on_sale = np.flatnonzero(problem.network.closes > 0)
-        self.observations = observe(history, alternatives, edges, on_sale)
+        self.on_sale = np.flatnonzero(problem.network.closes > 0)
+        self.observations = observe(history, alternatives, edges, self.on_sale)
         sizes = np.arange(1, len(past.parties) + 1)
         self._dispersion = float(past.parties @ sizes**2 / (past.parties @ sizes))
 
@@ -77,6 +77,11 @@ class Refit:
         if last is not None and self._is_warm:
             parameters.values = last.values
             self.likelihood.spread = last.spread
+
+    @property
+    def values(self) -> Floats:
+        """Of the parameters."""
+        return self.parameters.values
 
     def _set_priors(self, is_deadline: Flags) -> None:
         """`is_deadline` is by step from one period to the next."""
