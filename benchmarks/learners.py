@@ -13,23 +13,23 @@ from booksim.synthetic.airline import generate_airline
 
 LEARNERS = [
     "auto:learn=choice",
+    "auto:learn=em",
+    "auto:learn=q",
     "dcomp:learn=choice",
-    "dcomp:learn=em",
-    "dcomp:learn=q",
     "probp:learn=em",
     "emsr-b:learn=pickup",
     "emsr-b:learn=em",
     "emsr-b:learn=q",
     "emsr-b:learn=q,adjust=true",
 ]
-AIRLINES = ["three-markets", "three-markets-unfenced", "101"]
-"""The seed is one that `choice` was not developed on."""
+AIRLINES = ["three-markets", "three-markets-unfenced", "101", "202", "303"]
+"""The seeds are ones that `choice` was not developed on."""
 GENERATED_LEGS = 8
 WARM_UP = 52
 RIVAL = "emsr-b:learn=em"
 
 
-def league(airline: str, champion: str, departures: int, trials: int, workers: int) -> None:
+def league(airline: str, champion: str, departures: int, trials: int, workers: int | None) -> None:
     """Print each learner's mean revenue, and how much more the champion earns."""
     scenario = generate_airline(GENERATED_LEGS, seed=int(airline), realistic=True) if airline.isdecimal() else airline
     others = [name for name in LEARNERS if name != champion]
@@ -57,7 +57,7 @@ def main() -> None:
     parser.add_argument("--champion", default=LEARNERS[0], help="the learner that the others are set against")
     parser.add_argument("--departures", type=int, default=52, help="scored in each trial")
     parser.add_argument("--trials", type=int, default=4)
-    parser.add_argument("--workers", type=int, default=1)
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     print(f"airline | learner | revenue | {arguments.champion} over it")
     for airline in arguments.airlines:
