@@ -1,19 +1,22 @@
 """How long commands take from start to end, the first time and later, beside another version's.
 
-    python benchmarks/waits.py [--against PYTHON] [first] [python] [learning]
+    python benchmarks/waits.py [--against PYTHON] [first] [python] [ropt] [learning] [papers]
 
-PYTHON is an interpreter that has the other booksim. Run it while the machine does nothing else.
+PYTHON is an interpreter that has the other booksim. Run it while the machine does nothing else. The papers take
+half an hour, and the rest ten minutes.
 """
 
 import argparse
 import json
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from speed import Usage, command
 
-LATER_RUNS = 2
+LATER_RUNS = 3
+RATE_TURNS = 4
 PACE = """
 import booksim
 
@@ -44,16 +47,12 @@ def first(folder: Path, pythons: list[str]) -> None:
         (("parallel-flights",), ("0.5 ×", "")),
         (("two-hub-airline", "-n", 100), ("0.5 ×", "0.63 ×")),
     ):
-        cold = []
-        warm = []
-        for number, python in enumerate(pythons):
-            kernels = str(folder / f"{words[0]}-{number}")
-            seconds = [
-                command("compare", *words, python=python, NUMBA_CACHE_DIR=kernels).seconds
-                for _ in range(1 + LATER_RUNS)
-            ]
-            cold.append(seconds[0])
-            warm.append(min(seconds[1:]))
+        caches = {python: str(folder / f"{words[0]}-{number}") for number, python in enumerate(pythons)}
+        cold, *later = (
+            [command("compare", *words, python=own, NUMBA_CACHE_DIR=caches[own]).seconds for own in pythons]
+            for _ in range(1 + LATER_RUNS)
+        )
+        warm = [min(seconds) for seconds in zip(*later, strict=True)]
         report(f"compare {words[0]}, the first time", cold, "s", targets[0])
         report(f"compare {words[0]}, later", warm, "s", targets[1])
 
@@ -64,11 +63,32 @@ def customers_a_second(usage: Usage) -> float:
     return row["customers"] * study["replications"] / row["simulate_seconds"]
 
 
+def report_rates(work: str, words: tuple[object, ...], pythons: list[str], target: str) -> None:
+    """On one core, and the best of several turns."""
+    turns = [
+        [customers_a_second(command("run", *words, "--workers", 1, "--json", python=own)) for own in pythons]
+        for _ in range(RATE_TURNS)
+    ]
+    report(work, [max(rates) for rates in zip(*turns, strict=True)], "customers/s", target)
+
+
 def python(folder: Path, pythons: list[str]) -> None:
     (folder / "pace.py").write_text(PACE)
-    words = ("run", "small-network", "--plugin", folder / "pace.py", "-c", "pace", "-n", 300, "--workers", 1, "--json")
-    rates = [max(customers_a_second(command(*words, python=own)) for _ in range(LATER_RUNS)) for own in pythons]
-    report("The manual's pace controller, small-network", rates, "customers/s", "2.6 ×")
+    words = ("small-network", "--plugin", folder / "pace.py", "-c", "pace", "-n", 300)
+    report_rates("The manual's pace controller, small-network", words, pythons, "2.6 ×")
+
+
+def ropt(_: Path, pythons: list[str]) -> None:
+    report_rates(
+        "ropt:solves=100, small-network", ("small-network", "-c", "ropt:solves=100", "-n", 300), pythons, "3 ×"
+    )
+
+
+def papers(_: Path, pythons: list[str]) -> None:
+    for python in pythons:  # so that no timing includes compilation
+        command("reproduce", "--quick", python=python)
+    seconds = [command("reproduce", "--workers", 2, python=python).seconds for python in pythons]
+    report("reproduce, the five papers", seconds, "s", "0.43 ×")
 
 
 def learning(_: Path, pythons: list[str]) -> None:
@@ -87,18 +107,19 @@ def learning(_: Path, pythons: list[str]) -> None:
         report(f"One trial of {departures:,}", [three_markets(departures, *one_trial).megabytes], "MB", "flat")
 
 
-def main() -> None:
-    parts = {part.__name__: part for part in (first, python, learning)}
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=list(parts))
+def run_parts(description: str, *parts: Callable[[Path, list[str]], None]) -> None:
+    """Those that the command line names, or else all."""
+    by_name = {part.__name__: part for part in parts}
+    parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("parts", nargs="*", default=list(by_name))
     parser.add_argument("--against", metavar="PYTHON", help="an interpreter with another version of booksim")
     arguments = parser.parse_args()
     pythons = [sys.executable, *filter(None, [arguments.against])]
     print("| Work | Measured | Target |\n| --- | --- | --- |")
     with tempfile.TemporaryDirectory() as scratch:
         for name in arguments.parts:
-            parts[name](Path(scratch), pythons)
+            by_name[name](Path(scratch), pythons)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(__doc__, first, python, ropt, learning, papers)
