@@ -8,8 +8,8 @@ from booksim.engine.customers.arrivals import Customers
 from booksim.engine.customers.choosing import Prices, draw_reluctance
 from booksim.engine.customers.odds import NOTHING, UNKNOWN
 from booksim.engine.customers.preferences import Preferences
-from booksim.jit import allow_interrupt, kernel, stretch
-from booksim.model.arrays import Floats
+from booksim.jit import allow_interrupt, inline, kernel, stretch
+from booksim.model.arrays import Floats, Ints
 
 CUSTOMERS_A_PAUSE = 256
 
@@ -37,15 +37,23 @@ def _fill_first_tries(
             continue
         segment = customers.segment[who]
         time = customers.time[who]
-        lowest = lowest_allowed = draw_reluctance(preferences, segment, customers.key[who], prices, reluctance)
-        wanted = allowed = NOTHING
+        to_walk_away = draw_reluctance(preferences, segment, customers.key[who], prices, reluctance)
         products = stretch(tastes.product, tastes.option_start[segment], tastes.option_start[segment + 1])
-        for at in range(len(products)):
-            product = products[at]
-            wanted = product if reluctance[at] < lowest else wanted
-            lowest = min(reluctance[at], lowest)
-            if_allowed = reluctance[at] if time < closes[np.uint64(product)] else math.inf
-            allowed = product if if_allowed < lowest_allowed else allowed
-            lowest_allowed = min(if_allowed, lowest_allowed)
+        wanted = first_try = _best(products, reluctance, to_walk_away)
+        if wanted != NOTHING and time >= closes[np.uint64(wanted)]:
+            for at in range(len(products)):
+                reluctance[at] = reluctance[at] if time < closes[np.uint64(products[at])] else math.inf
+            first_try = _best(products, reluctance, to_walk_away)
         customers.wanted[who] = wanted
-        customers.first_try[who] = allowed
+        customers.first_try[who] = first_try
+
+
+@inline
+def _best(products: Ints, reluctance: Floats, to_walk_away: float) -> int:
+    """The first product with the lowest reluctance, or NOTHING. It selects, since a branch can't be predicted."""
+    best = NOTHING
+    lowest = to_walk_away
+    for at in range(len(products)):
+        best = products[at] if reluctance[at] < lowest else best
+        lowest = min(reluctance[at], lowest)
+    return best
