@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,12 +36,25 @@ class _ById(Mapping[str, int]):
         return repr(dict(self))
 
 
+class Shopper(NamedTuple):
+    """What `State` tells of the customer in `offer`."""
+
+    market: str | None
+    available: list[Product]
+    segment: str | None = None
+    party: int = 1
+    rival_prices: Callable[[], list[float]] | None = None
+
+
+ShopperFields = tuple[str | None, list[Product], str | None, int, Callable[[], list[float]] | None]
+"""A `Shopper`, or its fields in a plain tuple, which is ten times as quick to make."""
+
+
 class State:
     """The present moment of a replication. It changes as time passes, so copy what you want to keep.
 
     Attributes:
         time: Time since sales opened.
-        time_left: Time to departure.
         replication: The replication's number, from 0.
         seats_left: By leg id, the bookings that may still be taken, overbooking included.
         seats: The same, as a read-only array in the scenario's order of legs.
@@ -63,7 +76,6 @@ class State:
         carrier: int = 0,
     ) -> None:
         self.time = 0.0
-        self.time_left: float = problem.horizon
         self.replication = replication
         self.seats = inventory.seats.view()
         self.seats.flags.writeable = False
@@ -82,6 +94,11 @@ class State:
         self._schedule = schedule
 
     @property
+    def time_left(self) -> float:
+        """Time to departure."""
+        return self._horizon - self.time
+
+    @property
     def lowest_rival_fare(self) -> float | None:
         """In `offer`, the lowest price that any rival has open for this shopper, or None if they offer nothing.
 
@@ -95,25 +112,9 @@ class State:
         stream = (self.replication, self._carrier) if self._carrier else (self.replication,)
         return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=stream))
 
-    def move_to(self, time: float) -> None:
-        """For the engine: set the clock."""
-        self.time = time
-        self.time_left = self._horizon - time
-
-    def meet(
-        self,
-        market: str | None,
-        available: list[Product],
-        segment: str | None = None,
-        party: int = 1,
-        rival_prices: Callable[[], list[float]] | None = None,
-    ) -> None:
-        """For the engine: show the controller a shopper, or with no market, nobody."""
-        self.market = market
-        self.available = available
-        self.segment = segment
-        self.party = party
-        self._rival_prices = rival_prices
+    def meet(self, shopper: ShopperFields | None) -> None:
+        """For the engine: show the controller a shopper, or nobody."""
+        self.market, self.available, self.segment, self.party, self._rival_prices = shopper or (None, [], None, 1, None)
 
     def request_review(self, time: float | None = None) -> None:
         """Have `review` called at `time`, or straight after the present event. Times from departure on are ignored.

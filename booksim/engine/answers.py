@@ -116,11 +116,10 @@ class _Counter:
 
         airline = self._airline
         segment_id = self._segment_ids[segment] if airline.controller.sees_segments else None
-        airline.state.meet(
-            available.market_id, available.products.copy(), segment_id, self._party[0], self._rival_prices
-        )
+        shopper = available.market_id, available.products.copy(), segment_id, self._party[0], self._rival_prices
+        airline.state.meet(shopper)
         answer = airline.call(_collect, airline)
-        airline.state.meet(None, [])
+        airline.state.meet(None)
 
         if self._sets_prices and not isinstance(airline.rule, OfferSchedule):  # which sets its own
             airline.inventory.price[self._members[market]] = LISTED_FARE

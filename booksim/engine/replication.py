@@ -72,7 +72,7 @@ class Replication:
         """Set every clock."""
         self.time = time
         for airline in self.airlines:
-            airline.state.move_to(time)
+            airline.state.time = time
 
     def next_review(self) -> float:
         """The time of the earliest review to come, which is infinite if there is none."""
