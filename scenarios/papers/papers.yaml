@@ -55,7 +55,7 @@ papers:
   passengersim:
     citation: The three-market teaching network of PassengerSim (PassengerSim LLC, BSD-3-Clause). Its figures carry about 0.4% of noise.
     title: PassengerSim
-    only_by_name: true                  # its trials take minutes, and each pairing of rules compiles
+    only_by_name: true                  # its trials take minutes
     replications: {1: 2000, 2: 2000}    # the tables are ours: 1 with restrictions, and 2 without
     methods:
       fcfs: fcfs
