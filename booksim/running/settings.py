@@ -44,7 +44,7 @@ class Options(TypedDict, total=False):
     seed: int
     """The seed of the customers. The default is 1."""
     workers: int | None
-    """Processes. The default is all cores, or none besides this one for a small job."""
+    """Processes, and the most threads that plan. The default is all cores; a small job starts no process."""
     engine: str
     """One of "auto" (the default), "simpy" and "compiled". They give the same results."""
     cluster: str | None

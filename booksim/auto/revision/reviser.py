@@ -147,9 +147,11 @@ class RevisingController(Controller):
         return method
 
     def review(self, state: State) -> None:
+        """Revise the rule, if one of the dozen reviews is due. Call this from a `review` of your own."""
         if self._reviser and isinstance(self.rule, CoupledPrices) and self._reviser.is_due(self._outlook, state.time):
             self._outlook, revision = self._reviser.review(self._outlook, self.rule, state)
             self.rule = self.rule._replace(revision=revision)
 
     def explain(self, state: State) -> dict[str, Any]:
+        """The `demand_factor`: the whole network's demand over the forecast, as estimated so far."""
         return {"demand_factor": round(self._outlook.factor, SHOWN_DECIMALS)} if self._reviser else {}
