@@ -12,6 +12,8 @@ from booksim.readers.tables.finder import Table
 from booksim.readers.tables.layout import Layout
 
 _DOS_END_OF_FILE = "\x1a"
+_BLANKS = {"", _DOS_END_OF_FILE}
+_COMMENT = "#"
 _TAIL_OF_A_NUMBER = re.compile(r"\d[\d.]*")
 _TOTAL = re.compile(r"(?i)(?:(?:grand|sub)[ -]?)?totals?:?")
 _ABOUT_A_TOTAL = re.compile(r"(?i)(?:.*\W)?(?:(?:sub)?totals?|sum|summe|gesamt|average|mean|all)(?:\W.*)?")
@@ -22,13 +24,19 @@ _FEWEST_CELLS_OF_A_NOTE = 3
 def filled_rows(table: Table) -> list[NumberedRow]:
     """The rows, each at least as wide as the header, less empty ones, comments and repeats of the header."""
     faulty_lines = {line for line, _ in table.grid.faults}
-    rows = []
-    for line, cells in table.rows:
-        filled = set(cells) - {"", _DOS_END_OF_FILE}
-        is_comment = len(filled) == 1 and str(next(iter(filled))).startswith("#")
-        if (filled or line in faulty_lines) and not is_comment and cells != table.header:
-            rows.append((line, cells + [""] * (len(table.header) - len(cells))))
-    return rows
+    width = len(table.header)
+    return [
+        (line, cells if len(cells) >= width else cells + [""] * (width - len(cells)))
+        for line, cells in table.rows
+        if cells != table.header and _holds_something(cells, line in faulty_lines)
+    ]
+
+
+def _holds_something(cells: list[Any], has_fault: bool) -> bool:
+    filled = set(cells) - _BLANKS
+    if len(filled) == 1:
+        return not str(filled.pop()).startswith(_COMMENT)
+    return bool(filled) or has_fault
 
 
 def without_remarks(rows: list[NumberedRow], layout: Layout) -> tuple[list[NumberedRow], dict[int, str]]:
@@ -61,15 +69,19 @@ class RemarkJudge:
 
     def remark_on(self, cells: list[Any], cells_above: Callable[[int], Sequence[Any]]) -> str:
         """What a row is, or nothing if it is data. `cells_above` gives the data above it, by position."""
-        labels = {cells[position] for position in self.labels}
-        if not labels <= self._labels_of_data:
+        if not self._labels_of_data.issuperset(map(cells.__getitem__, self.labels)):
+            labels = {cells[position] for position in self.labels}
             is_bare_sum = labels == {""} and any(_is_sum(cells[at], cells_above(at)) for at in self.numbers)
             if any(map(says_total, labels)) or is_bare_sum or ("" in labels and _mentions_a_total(cells)):
                 return "a row of totals"
             self._labels_of_data |= labels - {""}
-        if len(self.positions) >= _FEWEST_CELLS_OF_A_NOTE and _is_merged_note([cells[at] for at in self.positions]):
-            return "a note"
-        return ""
+        return "a note" if self._is_merged_note(cells) else ""
+
+    def _is_merged_note(self, cells: list[Any]) -> bool:
+        if len(self.positions) < _FEWEST_CELLS_OF_A_NOTE:
+            return False
+        text = cells[self.positions[0]]
+        return isinstance(text, str) and " " in text and all(cells[position] == text for position in self.positions)
 
 
 def says_total(cell: Any) -> bool:
@@ -80,10 +92,6 @@ def says_total(cell: Any) -> bool:
 def _mentions_a_total(cells: list[Any]) -> bool:
     first = next((cell for cell in cells if cell != ""), "")
     return any(map(says_total, cells)) or bool(isinstance(first, str) and _ABOUT_A_TOTAL.fullmatch(first))
-
-
-def _is_merged_note(cells: list[Any]) -> bool:
-    return isinstance(cells[0], str) and " " in cells[0] and len(set(cells)) == 1
 
 
 def _is_sum(cell: Any, above: Sequence[Any]) -> bool:

@@ -59,7 +59,7 @@ def read_grids(path: Path, sheet: str | None) -> Iterator[Grid]:
 def find_table(grids: Iterable[Grid], path: Path, kind: TableKind, source: TableSource) -> Table:
     """The table among the ways to read what is at `path`. Raises InputError unless there is just one."""
     table = find_header(grids, path, kind, source)
-    table.rows = [(line, [tidy_cell(cell) for cell in cells]) for line, cells in chain(table.rows, table.grid.rows)]
+    table.rows = [(line, list(map(tidy_cell, cells))) for line, cells in chain(table.rows, table.grid.rows)]
     return table
 
 

@@ -96,7 +96,8 @@ def read_table(table: Table, kind: TableKind, source: TableSource, decimal_mark:
     if skipped:  # a word in a row of totals may have made a column look wrong
         layout = match.layout([cells for _, cells in body], header_place)
     read_positions = layout.positions()
-    body = [row for row in body if not _is_fault_beside_table(row, table, read_positions)]
+    if grid.faults:
+        body = [row for row in body if not _is_fault_beside_table(row, table, read_positions)]
     if not body:
         raise InputError(f"{header_place}: there are no rows under the header. Add some.")
 

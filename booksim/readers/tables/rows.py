@@ -1,20 +1,18 @@
 """A table's rows in the scenario format, each of which can name the cells that it came from."""
 
-import datetime as dt
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from booksim.errors import InputError
 from booksim.model.schema.fields import Place
 from booksim.readers.cabins.columns import capacity_of
-from booksim.readers.cells.dates import EVERY_DAY, WEEKDAYS
 from booksim.readers.cells.grids import Grid
 from booksim.readers.cells.numbers import currency_of
-from booksim.readers.cells.times import parse_clock
 from booksim.readers.currencies import is_currency
 from booksim.readers.tables.body import extra_cells, has_extra_cells
 from booksim.readers.tables.columns import TableKind
 from booksim.readers.tables.finder import Table
+from booksim.readers.tables.joins import joins_for
 from booksim.readers.tables.layout import CABIN_SEATS, SEATS, Layout, Taken
 from booksim.readers.tables.values import CellReader
 
@@ -31,11 +29,6 @@ _CELL_OF_KEY = {
     "date": ("day_of_month",),
 }
 """For a key that has no column of its own, those that it may have come from."""
-_PARTS_OF_A_DATE = ("year", "month", "day_of_month")
-_NO_CARRIER = ("-", "n/a", "*")
-"""NA is not among them, since it may be an airline's code."""
-_NOT_OPERATING = ("N", "D")
-"""OAG's marks for another carrier's flight under this one's number."""
 
 
 class Cells(NamedTuple):
@@ -73,7 +66,13 @@ class RowReader:
         self.readers = readers
         positions = {key: taken.position for key, taken in layout.taken.items()}
         positions |= {f"{SEATS}.{taken.name}": taken.position for taken in layout.cabins}
-        self._in_every_row = (*layout.taken.values(), *layout.rules, *layout.cabins)
+        self._plain_values: dict[int, dict[str, Any]] = {taken.position: {} for taken in layout.all_taken()}
+        """By position and text, the values met so far that go under the column's key and say nothing else."""
+        self._in_every_row = [
+            (taken, taken.position, taken.column.key, self._plain_values[taken.position])
+            for taken in (*layout.taken.values(), *layout.rules, *layout.cabins)
+        ]
+        self._joins = joins_for(layout)
         self._required = {key: taken for key, taken in layout.taken.items() if taken.column.required}
         self.cells = Cells(table.grid, table.header, positions)
         self.wide_cells = [
@@ -107,8 +106,11 @@ class RowReader:
         grid = self.table.grid
         if has_extra_cells(self.table, self.layout, cells):
             raise extra_cells(grid, line)
-        for taken in self._in_every_row:
-            self._read_cell(values, taken, line, cells)
+        for taken, position, key, plain_values in self._in_every_row:
+            if cells[position] in plain_values:
+                values[key] = plain_values[cells[position]]
+            else:
+                self._read_cell(values, taken, line, cells)
         if CABIN_SEATS.key in values:
             values[SEATS] = capacity_of(values.pop(CABIN_SEATS.key), values.get(SEATS))
         elif self.layout.cabins and self.kind.column(SEATS).required and SEATS not in values:
@@ -121,7 +123,8 @@ class RowReader:
                 mend = "Fill it in, or remove the row if it is a note"
                 raise InputError(f"{self._place(taken, line)}: the cell is empty. {mend}.")
         try:
-            _join_columns(values, self.layout)
+            for join in self._joins:
+                join(values)
         except ValueError as error:
             raise InputError(f"{grid.row_place(line)}: {error}.") from None
 
@@ -137,18 +140,22 @@ class RowReader:
             cell = grid.shown.get((line, taken.position), cell)
         try:
             value = self.readers[taken.position](cell)
-            if value is not None and column.kind in ("money", "range"):
-                _note_currency(values, self._currency_in(taken, line, cell))
+            is_money = value is not None and column.kind in ("money", "range")
+            currency = self._currency_in(taken, line, cell) if is_money else ""
+            _note_currency(values, currency)
         except ValueError as error:
             raise InputError(f"{self._place(taken, line)}: {error}.") from None
         if value is None:
             return
-        if column.key in ("rules", CABIN_SEATS.key):
+        is_by_name = column.key in ("rules", CABIN_SEATS.key)
+        if is_by_name:
             values.setdefault(column.key, {})[taken.name] = value
         else:
             values[column.key] = value
         if taken.qualifiers.is_round_trip:
             values["round_trip"] = True
+        elif isinstance(cell, str) and not (is_by_name or currency or grid.shown or grid.units):
+            self._plain_values[taken.position][cell] = value
 
     def _currency_in(self, taken: Taken, line: int, cell: Any) -> str:
         """As the cell's text, the header or the cell's format says, in that order."""
@@ -164,54 +171,3 @@ def _note_currency(values: dict[str, Any], currency: str) -> None:
     """A column of currencies is read later, and wins over a sign."""
     if currency and values.setdefault("currency", currency) != currency:
         raise ValueError(f"this is in {currency}, but the row is in {values['currency']}. Use one currency in a row")
-
-
-def _join_columns(values: dict[str, Any], layout: Layout) -> None:
-    """Put together what the scenario format has under one key. Raises ValueError."""
-    if "min_price" in values or "max_price" in values:
-        if "fare" not in values:
-            raise ValueError("a price range needs a row of its own for each class")
-        values["price_range"] = [values.pop("min_price", values["fare"]), values.pop("max_price", values["fare"])]
-    if values.get("carrier", "").casefold() in _NO_CARRIER:
-        del values["carrier"]
-    if "market" in values:
-        values["from"], values["to"] = values.pop("market")
-    if "trip_type" in values:
-        values["round_trip"] = values.pop("trip_type")
-    if "operating_marker" in values and values.pop("operating_marker").upper() in _NOT_OPERATING:
-        values["codeshare"] = True
-    _join_days(values, layout)
-    _join_dates(values)
-
-
-def _join_days(values: dict[str, Any], layout: Layout) -> None:
-    for key in ("days_of_operation", "frequency"):
-        if key in values:
-            values["days"] = values.pop(key)
-    if not layout.taken.keys().isdisjoint(WEEKDAYS):
-        flown = "".join(digit for digit, day in zip(EVERY_DAY, WEEKDAYS, strict=True) if values.pop(day, False))
-        if not flown:
-            raise ValueError("the flight operates on no day of the week. Mark one, or remove the row")
-        values["days"] = flown
-
-
-def _join_dates(values: dict[str, Any]) -> None:
-    if not values.keys().isdisjoint(_PARTS_OF_A_DATE):
-        parts = [values.pop(key) for key in _PARTS_OF_A_DATE if key in values]
-        try:
-            year, month, day = map(int, parts)
-            values["date"] = dt.date(year, month, day).isoformat()
-        except (ValueError, OverflowError):
-            raise ValueError("the year, month and day are no date. Correct them") from None
-    days_later = values.pop("arrival_day", None)
-    if "arrival_date" in values:
-        departure_date = values.get("date") or ("departs" in values and parse_clock(values["departs"]).date)
-        if not departure_date:
-            raise ValueError("the arrival has a date, but the departure has none. Add it")
-        days_later = (
-            dt.date.fromisoformat(values.pop("arrival_date")) - dt.date.fromisoformat(str(departure_date))
-        ).days
-    if days_later is not None and "arrives" in values:
-        arrives = parse_clock(values["arrives"])
-        if arrives.date is None and arrives.days is None:
-            values["arrives"] = str(arrives._replace(days=days_later))
