@@ -5,6 +5,8 @@ import gc
 import threading
 from collections.abc import Iterator
 
+MANY_OBJECTS = 500_000
+
 owns_the_process = threading.Event()
 """Set if the process runs one booksim command and ends. In anyone else's, nothing is hidden from the collector."""
 
@@ -18,7 +20,16 @@ def without_collecting() -> Iterator[None]:
         yield
     finally:
         if was_collecting:
+            _count_many_as_old()
             gc.enable()
+
+
+def _count_many_as_old() -> None:
+    """Spare the collector its searches of the young and the middle-aged, unless the program has frozen objects."""
+    young, *_ = gc.get_count()
+    if young > MANY_OBJECTS and not gc.get_freeze_count():
+        gc.freeze()
+        gc.unfreeze()  # which puts them with the oldest
 
 
 @contextlib.contextmanager
