@@ -76,11 +76,12 @@ class Product(Part):
     no_show_refund: Share = Field(0, description="The share of the price returned to a no-show")
     cabin: Name | None = Field(None, description="The default is each leg's last")
 
-    @model_validator(mode="after")
-    def _ordered_range(self) -> Self:
-        if self.price_range and self.price_range[0] > self.price_range[1]:
+    @field_validator("price_range")
+    @classmethod
+    def _ordered_range(cls, prices: tuple[float, float] | None) -> tuple[float, float] | None:
+        if prices and prices[0] > prices[1]:
             raise ValueError("price_range is [lowest, highest]; swap the two values")
-        return self
+        return prices
 
 
 class Segment(Part):

@@ -78,7 +78,9 @@ class Fare(FareRules):
     round_trip: bool = Field(False, description="Whether the fare pays for both ways")
     carrier: Name | None = Field(None, description="The default is every carrier")
     not_for: tuple[Name, ...] = Field((), description="Without `carrier`: those that don't sell it")
-    rules: dict[Name, bool] = Field({}, description="Restrictions to add to its own or its class's, or to take away")
+    rules: dict[Name, bool] = Field(
+        default_factory=dict, description="Restrictions to add to its own or its class's, or to take away"
+    )
     demand: Amount | None = Field(None, description="A forecast of its customers, if the scenario has no other")
     sd: Amount | None = None
 

@@ -37,6 +37,8 @@ class SegmentBuilder:
         self._products = products
         self._changed = {trip: first_offer[trip] for trip in products if first_offer[trip] is not products[trip]}
         """The first offer, of the trips for which that is not today's."""
+        self._traits: dict[str, dict[str, Any]] = {}
+        """By customer type."""
         self.yardsticks = {trip: yardsticks_of(of_trip) for trip, of_trip in first_offer.items()}
 
     def build(self, demand: Demand, tastes: CustomerType) -> dict[str, Any]:
@@ -47,8 +49,9 @@ class SegmentBuilder:
         else:
             reference_fare = demand.reference_fare or self.yardsticks[trip].lowest_fare
             choice = _budget_choice(tastes, self._products[trip], reference_fare)
-        traits = tastes.model_dump(include=_SEGMENT_FIELDS, exclude_defaults=True)
-        return {"id": segment_id(demand), "choice": choice, **traits, **_volume(demand)}
+        if demand.name not in self._traits:
+            self._traits[demand.name] = tastes.model_dump(include=_SEGMENT_FIELDS, exclude_defaults=True)
+        return {"id": segment_id(demand), "choice": choice, **self._traits[demand.name], **_volume(demand)}
 
     @cached_property
     def _utilities(self) -> Utilities:

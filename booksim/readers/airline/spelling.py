@@ -7,6 +7,7 @@ import functools
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
+from operator import attrgetter
 from typing import Any, TypeVar
 
 from booksim.model.schema.fields import Part
@@ -85,9 +86,9 @@ def respelt(airline: Airline, settled: Spellings) -> tuple[Airline, list[str]]:
     on_fares = on_legs | {"fare_class": fare_class, "not_for": carriers_in, "restrictions": all_of, "rules": keys_of}
     on_demand = on_legs | {"type": customer_type, "fare_class": fare_class}
     changes = {
-        "legs": tuple(_with(leg, on_legs) for leg in airline.legs),
-        "fares": tuple(_with(fare, on_fares) for fare in airline.fares),
-        "demand": tuple(_with(row, on_demand) for row in airline.demand),
+        "legs": _all_with(airline.legs, on_legs),
+        "fares": _all_with(airline.fares, on_fares),
+        "demand": _all_with(airline.demand, on_demand),
         "classes": {class_key(key): _with(rules, {"restrictions": all_of}) for key, rules in airline.classes.items()},
         "customer_types": {
             customer_type(name): _with(tastes, {"restrictions": keys_of, "prefers": by_carrier})
@@ -98,6 +99,17 @@ def respelt(airline: Airline, settled: Spellings) -> tuple[Airline, list[str]]:
     spellers = (airport, carrier, fare_class, restriction, customer_type)
     pairs = [f"'{written}' as '{read}'" for speller in spellers for written, read in speller.respelt.items()]
     return airline.model_copy(update=changes), pairs
+
+
+def _all_with(rows: tuple[Row, ...], spellers: dict[str, Any]) -> tuple[Row, ...]:
+    at_work = {key: speller for key, speller in spellers.items() if _changes_any(map(attrgetter(key), rows), speller)}
+    return tuple(_with(row, at_work) for row in rows) if at_work else rows
+
+
+def _changes_any(column: Iterable[Any], speller: Callable[[Any], Any]) -> bool:
+    values = list(filter(None, column))
+    can_be_keys = values and not isinstance(values[0], dict)
+    return any(speller(value) != value for value in (dict.fromkeys(values) if can_be_keys else values))
 
 
 def _with(row: Row, spellers: dict[str, Any]) -> Row:
@@ -113,7 +125,7 @@ def _class_speller(airline: Airline, settled: Spellings) -> _Speller:
     speller = _Speller("class", settled)
     of_trip = defaultdict[tuple[str | None, ...], list[str]](list)
     for fare in airline.fares:
-        of_trip[fare.carrier, *fare.trip].append(fare.fare_class)
+        of_trip[fare.carrier, fare.origin, fare.destination].append(fare.fare_class)
     for names in {tuple(airline.classes), *map(tuple, of_trip.values())}:
         speller.keep_apart(names)
     speller.prefer(airline.classes)

@@ -151,7 +151,7 @@ class _Stage:
             account = Account(table_accounts(self.document), self.document.notes)
 
             first, *later = [change for change in changes if change.keys is None] or [Change()]
-            scenario = self._change_listing(first, self._listed() if self.is_airline else self.past.listing)
+            scenario = self._change_listing(first, is_built=self.is_airline)
             for change in later:
                 self.document = Document(scenario.to_dict(), scenario.name)
                 # Seats are set once more, since the factor of an earlier change may have multiplied them.
@@ -159,7 +159,7 @@ class _Stage:
                 gather_cabins(self.document)
                 settle_cabins(self.document, self.past.airline.cabins)
                 self.document.warnings = warnings  # what was just done again has given its warnings before
-                scenario = self._change_listing(change, self._listed())
+                scenario = self._change_listing(change, is_built=True)
         return Built(scenario, from_tables + warnings, account)
 
     def _change_tables(self, change: Change) -> Change:
@@ -193,12 +193,14 @@ class _Stage:
             sensitivity=self.past.airline.sensitivity,
         )
 
-    def _change_listing(self, change: Change, before: Before) -> Scenario:
+    def _change_listing(self, change: Change, is_built: bool) -> Scenario:
+        """`is_built` says that booksim has written the document's lists."""
+        is_what_if = self.is_base or self.past.base is not None or change.alters_supply()
+        before = self._listed() if is_built and is_what_if else self.past.listing
         self._apply(*change.paths_where(is_in_listing))
         rivals.fit_names_to_legs(self.document, self.past.carriers, self.is_base)
         if not self.is_base:
             rivals.check_repriced(change.fares, self.past.carriers)
-        is_what_if = self.is_base or self.past.base is not None or change.alters_supply()
         if is_what_if:
             follow_change(self.document, before, change.fares, self.is_base)
         data: dict[str, Any] = self.document.data
