@@ -107,6 +107,13 @@ def test_a_learner_comes_to_overbook_for_the_no_shows_it_sees():
     assert plans_of(scenario, 30, learn="em")[-1].seats[0] == pytest.approx(knowing, abs=3)
 
 
+def test_q_serves_a_controller_that_knows_of_choice_where_no_customer_links_the_classes():
+    scenario = flight(independent(), {"frat5": 1.2})
+    assert len(plans_of(scenario, 1, learn="em")[-1].market_ids) == 1
+    fcfs, q = revenues(scenario, ["fcfs", "exact:learn=q,renew=2"], 30)
+    assert q.mean() > 1.2 * fcfs.mean()
+
+
 def test_both_engines_learn_alike():
     scenario = flight(independent(cancel=0.1), {"warm_up": 5})
     compiled, simpy = (revenues(scenario, "emsr-b:learn=q", 6, engine=engine) for engine in ("compiled", "simpy"))

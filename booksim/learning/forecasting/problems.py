@@ -33,7 +33,10 @@ class Attrition(NamedTuple):
 
 
 def blank_problem(scenario: Scenario, carrier: str | None, markets: Sequence[Sequence[int]]) -> Problem:
-    """A carrier's supply, with a segment for each product and nothing at all of the true demand."""
+    """A carrier's supply, with a segment for each product and nothing at all of the true demand.
+
+    An itinerary's classes are always in one market, since a forecast may have customers buy up among them.
+    """
     products = products_of(scenario, carrier)
     own = {
         "legs": legs_of(scenario, carrier),
@@ -41,9 +44,18 @@ def blank_problem(scenario: Scenario, carrier: str | None, markets: Sequence[Seq
         "segments": tuple(no_demand(product.id, [product.id]) for product in products),
     }
     forgotten = {"curves": {}, "uncertainty": Uncertainty(), "forecast": 1.0, "base": None, "warnings": ()}
-    blank = Problem(scenario.model_copy(update=own | forgotten | {"airline": None, "rivals": {}}), markets)
+    supply = scenario.model_copy(update=own | forgotten | {"airline": None, "rivals": {}})
+    blank = Problem(supply, [*markets, *_ladders_of(supply)])
     blank.close_what_has_no_seats()
     return blank
+
+
+def _ladders_of(scenario: Scenario) -> list[list[int]]:
+    """The products of each itinerary, in any cabin."""
+    ladders: dict[tuple[str, ...], list[int]] = {}
+    for number, product in enumerate(scenario.products):
+        ladders.setdefault(product.legs, []).append(number)
+    return list(ladders.values())
 
 
 def problem_of(past: Past, forecast: Any, bias: float = 1.0) -> Problem:
