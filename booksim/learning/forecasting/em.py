@@ -13,8 +13,10 @@ from booksim.model.arrays import Flags, Floats
 
 FEWEST_FOR_A_NORMAL = 3.0
 """With fewer sales on average, a normal distribution would put much of a period's demand below 0."""
+MOST_CUT_SHORT = 0.75
+"""If a greater share of the departures was, their sales show the limit, and say little of a normal's mean."""
 STEPS_IN_A_FORECAST = 20
-"""Where nearly every period was cut short, the mean would otherwise creep up without end."""
+"""By then the mean has nearly settled."""
 MOST_STEPS = 10_000
 SETTLED = 1e-7
 FAR_TAIL = 30.0
@@ -61,14 +63,15 @@ def censored_normal(sales: ArrayLike, censored: ArrayLike) -> Normal:
 def repaired(past: Past, sales: Floats) -> Floats:
     """What demand is expected to have been, given some of the past's `sales` by departure, product and period.
 
-    Where sales are many, each period's are a censored normal. Where they are few they are Poisson, and the product is
-    credited with its usual pace for the time that it was closed.
+    A product is credited with its usual pace for the time that it was closed, as suits Poisson demand. Where sales are
+    many and enough periods ended open, the others are instead taken to be the censored part of a normal.
     """
     closed = (1 - past.open) * past.allowed
     demand: Floats = sales + closed * pace(sales, past.open, past.allowed)
     is_large = sales.sum(axis=0) >= FEWEST_FOR_A_NORMAL * len(past)
+    is_large &= past.cut_short.mean(axis=0) <= MOST_CUT_SHORT
     if is_large.any():
-        sold = np.ascontiguousarray(sales[:, is_large].T)
+        sold = np.ascontiguousarray(np.where(past.cut_short, sales, demand)[:, is_large].T)
         expected = np.zeros_like(sold)
         fits = np.zeros((len(sold), len(Normal._fields)))
         _repair_normals(sold, np.ascontiguousarray(past.cut_short[:, is_large].T), STEPS_IN_A_FORECAST, fits, expected)
@@ -81,10 +84,19 @@ def pace(sales: Floats, share_open: Floats, allowed: Flags) -> Floats:
     sold = sales.sum(axis=0)
     time_open = share_open.sum(axis=0)
     level = sold.sum(axis=1) / (time_open.sum(axis=1) + PRIOR_TIME_OPEN)
-    curve = sold.sum(axis=0) / (level @ time_open + _TINY)
+    curve = _curve(sold.sum(axis=0), level @ time_open, PRIOR_TIME_OPEN * level.sum())
     usual = np.outer(sold.sum(axis=1) / (time_open @ curve + PRIOR_TIME_OPEN), curve)
     estimate: Floats = allowed * (sold + PRIOR_TIME_OPEN * usual) / (time_open + PRIOR_TIME_OPEN)
     return estimate
+
+
+def _curve(sold: Floats, expected: Floats, prior: float) -> Floats:
+    """By period, sales over those expected at an even pace. One that was seldom open leans on the period before."""
+    curve = [1.0]
+    for own_sold, own_expected in zip(sold.tolist(), expected.tolist(), strict=True):
+        lacking = max(prior - own_expected, 0.0)
+        curve.append((own_sold + lacking * curve[-1]) / (own_expected + lacking + _TINY))
+    return np.array(curve[1:])
 
 
 @inline
