@@ -15,7 +15,7 @@ test: $(VENV)/installed-test
 	$(BIN)/pytest -n 2 --dist loadfile
 
 soak: $(VENV)/installed-test
-	$(BIN)/python tests/soak.py --minutes $(MINUTES)
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python tests/soak.py --minutes $(MINUTES)
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -38,6 +38,8 @@ SECONDS_A_CASE = 120
 CONTROLLERS_A_CASE = 4
 """Each scenario meets a few controllers, taken in turn, so that many scenarios fit the time."""
 BUDGETS_EVERY = 3
+LEARNERS_EVERY = 7
+FORECASTERS = ("pickup", "em", "q", "choice")
 
 
 def scenario_for(seed, rng):
@@ -77,9 +79,22 @@ def check_changed(scenario, lineup):
 
 
 def check_rivals(data, lineup, seed):
-    """Every pair of rules is compiled anew, so the rival is always the same."""
     data = with_rivals(data | {"arrivals": "poisson"}, seed)
     audit.check_engines_and_logs(with_parties(data, seed) if seed % 2 else data, lineup, 3)
+
+
+def check_learners(data, lineup, seed, rng):
+    """Each controller with a forecaster, alone or against a rival that learns too."""
+    data = data | {"learning": {"history": 4, "warm_up": 4, "trials": 2}}
+    if data.get("arrivals") != "per-period" and len(data["products"]) < 20:
+        if rng.random() < 1 / 3:
+            data = with_rivals(data, seed)
+            data["rivals"] = dict.fromkeys(data["rivals"], f"emsr-b:learn={rng.choice(FORECASTERS)}")
+        if rng.random() < 1 / 3:
+            data = with_parties(data, seed)
+    blind = [name for name in lineup if not name.startswith("backup") and "beliefs" not in name]
+    learners = [f"{name}{',' if ':' in name else ':'}learn={rng.choice(FORECASTERS)}" for name in blind]
+    audit.check_engines_and_logs(data, learners or ["emsr-b:learn=em"], 4)
 
 
 def check_bounds(data, lineup):
@@ -96,7 +111,7 @@ def check_bounds(data, lineup):
             assert revenues.mean() <= min(plan.bounds.values()) + noise + slack, name
 
 
-def run_case(seed):
+def run_case(seed, only=None):
     """Check one scenario. Return its kind, what was checked, and the failure if there was one."""
     rng = np.random.default_rng([seed, 2])
     kind, data = scenario_for(seed, rng)
@@ -118,6 +133,8 @@ def run_case(seed):
     }
     names = list(checks)[:2] if kind == "airline" else list(checks)
     check = names[rng.integers(len(names))]
+    checks["learners"] = lambda: check_learners(data, lineup, seed, rng)
+    check = only or ("learners" if seed % LEARNERS_EVERY == 1 else check)
     try:
         checks[check]()
     except Exception as error:
@@ -135,14 +152,14 @@ def on_alarm(*_):
     signal.alarm(SECONDS_A_CASE)
 
 
-def timed_case(seed):
+def timed_case(seed, only):
     signal.signal(signal.SIGALRM, on_alarm)
     signal.alarm(SECONDS_A_CASE)
     faulthandler.dump_traceback_later(3 * SECONDS_A_CASE)  # for a loop that never looks up
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", booksim.errors.InputWarning)
         warnings.simplefilter("error", RuntimeWarning)
-        outcome = run_case(seed)
+        outcome = run_case(seed, only)
     signal.alarm(0)
     faulthandler.cancel_dump_traceback_later()
     return seed, *outcome
@@ -153,16 +170,17 @@ def main():
     parser.add_argument("--minutes", type=float, default=20)
     parser.add_argument("--seed", type=int, default=0, help="The first scenario.")
     parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--check", help="Make only this check, such as learners or rivals.")
     options = parser.parse_args()
     deadline = time.monotonic() + 60 * options.minutes
     seeds = itertools.count(options.seed)
     counts = collections.Counter()
     failures = 0
     with multiprocessing.Pool(options.workers) as pool:
-        running = collections.deque([pool.apply_async(timed_case, [next(seeds)])])
+        running = collections.deque([pool.apply_async(timed_case, [next(seeds), options.check])])
         while running:
             while time.monotonic() < deadline and len(running) < 8 * options.workers:
-                running.append(pool.apply_async(timed_case, [next(seeds)]))
+                running.append(pool.apply_async(timed_case, [next(seeds), options.check]))
             seed, kind, check, failure = running.popleft().get(4 * SECONDS_A_CASE)
             counts.update(["scenarios", kind, check])
             if failure:
