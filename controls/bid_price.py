@@ -64,6 +64,8 @@ class BidPrice(Controller):
             self.notes = ["it finds its raises as if all customers were single travellers."]
 
     def review(self, state: State) -> None:
+        if self.fixed_plan:  # a learner has reviews all the same, at which the log shows its forecast
+            return
         self.model.resolve(state.seats, state.time)
         if isinstance(self.rule, BidPrices):  # it remembers nothing, so it can stay
             self.rule.table.prices[:] = self.model.seat_prices

@@ -89,7 +89,7 @@ def check_learners(data, lineup, seed, rng):
     if data.get("arrivals") != "per-period" and len(data["products"]) < 20:
         if rng.random() < 1 / 3:
             data = with_rivals(data, seed)
-            data["rivals"] = dict.fromkeys(data["rivals"], f"emsr-b:learn={rng.choice(FORECASTERS)}")
+            data["rivals"] = {"B": f"emsr-b:learn={rng.choice(FORECASTERS)}"}
         if rng.random() < 1 / 3:
             data = with_parties(data, seed)
     blind = [name for name in lineup if not name.startswith("backup") and "beliefs" not in name]

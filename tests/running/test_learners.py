@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from samples import EVERY_UNTUNED
 
 import booksim
 from booksim.running.trials.layout import Layout
@@ -112,6 +113,20 @@ def test_q_serves_a_controller_that_knows_of_choice_where_no_customer_links_the_
     assert len(plans_of(scenario, 1, learn="em")[-1].market_ids) == 1
     fcfs, q = revenues(scenario, ["fcfs", "exact:learn=q,renew=2"], 30)
     assert q.mean() > 1.2 * fcfs.mean()
+
+
+def test_every_controller_that_is_blind_to_segments_can_learn_with_the_log_on():
+    blind = [spec for spec in EVERY_UNTUNED if not spec.startswith("backup")]
+    lineup = [f"{spec}{',' if ':' in spec else ':'}learn=em" for spec in blind]
+    fcfs, *learners = revenues(flight(independent(), {"warm_up": 3}), lineup, 2, engine="simpy")
+    assert min(learner.mean() for learner in learners) > 0.8 * fcfs.mean()
+
+
+def test_a_flight_that_sold_out_early_is_soon_learned_whole_by_a_plan_that_is_seldom_renewed():
+    scenario = flight(independent(), {"warm_up": 13}, reviews=[27, 24, 21, 18, 15, 10, 5])
+    scenario["segments"][-1]["demand"] = 90
+    knowing, learner = revenues(scenario, ["dcomp", "dcomp:learn=em"], 25)
+    assert learner.mean() > 0.97 * knowing.mean()
 
 
 def test_both_engines_learn_alike():
