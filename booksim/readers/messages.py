@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from booksim.errors import InputError, suggest
 from booksim.model.schema.choice import Budget, Logit, Nest, NestedLogit, PreferenceList
 from booksim.model.schema.fields import Place, ScenarioError
+from booksim.model.schema.learning import Learning
 from booksim.model.schema.parts import Leg, Overbooking, Product, Segment, Uncertainty
 from booksim.model.schema.scenario import Scenario
 from booksim.readers.airline.parts import AIRLINE_KEYS, Connections, CustomerType, Demand, Fare, FareRules
@@ -36,6 +37,7 @@ _PARTS: dict[str | int, type[BaseModel]] = {
     "customer_types": CustomerType,
     "uncertainty": Uncertainty,
     "overbooking": Overbooking,
+    "learning": Learning,
 }
 _EXPECTED = {
     "float_parsing": "a number such as 12.5",
@@ -60,7 +62,7 @@ _EXPECTED = {
     "literal_error": "{expected}",
 }
 """What was expected, by pydantic's name for the fault."""
-_UNION_TAGS = ("<name>", "<points>", "<slices>", "[key]")
+_UNION_TAGS = ("<name>", "<number>", "<points>", "<slices>", "[key]")
 _LONGEST_SHOWN = 49
 _SHOWN_OF_LONGER = 45
 """A value is quoted in a message whole up to the first length, and otherwise cut to the second."""

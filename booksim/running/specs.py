@@ -10,6 +10,7 @@ from pydantic import ConfigDict, PydanticUserError, TypeAdapter, ValidationError
 from booksim.control.controller import Controller
 from booksim.errors import InputError, suggest
 from booksim.learning.forecasting.forecaster import Forecaster
+from booksim.model.schema.learning import Learning
 from booksim.running.registry import Registry
 
 T = TypeVar("T", Controller, Forecaster)
@@ -18,6 +19,8 @@ COMMON_OPTIONS = ("beliefs", "overbook")
 """Every controller takes these, besides its own."""
 LEARNING_OPTIONS = ("learn", "renew")
 """And these, unless it has options of its own by these names."""
+NO_FORECASTER = "none"
+"""With it, a sweep over `learn` can have the controller that is told the demand."""
 _BETWEEN_OPTIONS = re.compile(r",(?=\s*[\w-]+\s*=)")
 """A comma before `key=`. Any other comma is part of a value."""
 _BY_NAME = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
@@ -56,10 +59,15 @@ def join_spec(name: str, options: dict[str, Any]) -> str:
 def build_controller(spec: str, registry: Registry) -> Controller:
     """Make the controller that `spec` describes. Raises InputError for an unknown name, option or value."""
     name, given = split_spec(spec)
+    _check_punctuation(spec, name, given)
+    if name in registry.forecasters.names() and name not in registry.names():
+        raise InputError(f"'{name}' is a forecaster, not a controller. Give it to one, as emsr-b:learn={name}.")
     kind = registry.find(name)
     options = options_of(kind)
     shared = [*COMMON_OPTIONS, *(key for key in LEARNING_OPTIONS if key not in options)]
     common: dict[str, Any] = {key: given.pop(key) for key in shared if key in given}
+    if common.get("learn") == NO_FORECASTER and NO_FORECASTER not in registry.forecasters.names():
+        del common["learn"]
     if "learn" in common:
         forecaster = registry.forecasters.find(common["learn"])
         for_forecaster = [
@@ -69,6 +77,13 @@ def build_controller(spec: str, registry: Registry) -> Controller:
     controller = _build(spec, kind, given)
     vars(controller).update(common)
     return controller
+
+
+def _check_punctuation(spec: str, name: str, given: dict[str, str]) -> None:
+    if "=" in name or "=" in given.get("learn", "").partition(":")[2]:
+        raise InputError(
+            f"Controller '{spec}': put a colon after the name, and commas between options, as emsr-b:learn=em,renew=2."
+        )
 
 
 def _build(spec: str, kind: type[T], given: dict[str, str]) -> T:
@@ -105,6 +120,8 @@ def _read_arguments(spec: str, given: dict[str, str], options: dict[str, inspect
         option = options.get(key) or options.get(key.replace("-", "_"))
         if option is None:
             mend = suggest(key, [*options, *COMMON_OPTIONS, *LEARNING_OPTIONS])
+            if key in Learning.model_fields:
+                mend = f"It is the scenario's: write --set learning.{key}={text}."
             raise InputError(f"Controller '{spec}': unknown option '{key}'. {mend}")
         try:
             arguments[option.name] = _convert(text, option)

@@ -78,8 +78,11 @@ def _checked(name: str, values: Any, shape: tuple[int, ...], meaning: str) -> Fl
     if array.shape != shape:
         found = f"the shape {array.shape}" if array.ndim else f"a {type(values).__name__}"
         raise ValueError(f"{name} must be an array by {meaning}, of the shape {shape}, not {found}")
-    if not (np.isfinite(array).all() and array.min() >= 0):
-        raise ValueError(f"{name} must hold finite numbers of at least 0")
+    is_fit = np.isfinite(array) & (array >= 0)
+    if not is_fit.all():
+        first = np.argwhere(~is_fit)[0].tolist()
+        found = f"{array[tuple(first)]:g} at {first}, by {meaning}"
+        raise ValueError(f"{name} must hold finite numbers of at least 0, but has {found}")
     return array
 
 
