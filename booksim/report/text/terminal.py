@@ -2,13 +2,15 @@
 
 import io
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 from rich import box
-from rich.console import Console, JustifyMethod, RenderableType
+from rich.console import Console, ConsoleOptions, JustifyMethod, RenderableType, RenderResult
+from rich.measure import Measurement
 from rich.table import Table
 from rich.text import Text
 
@@ -24,6 +26,9 @@ _CENTS_BELOW = 100
 """Cents of a larger amount are noise."""
 _CENTS_BESIDE_BELOW = 1000
 """So are those of any amount in a row with one this large."""
+
+_SPEC = re.compile(r"[\w-]+:[\w-]+=\S+")
+_AFTER_A_MARK = re.compile(r"(?<=[:,])")
 
 _ASCII_HEAD = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 
@@ -48,8 +53,34 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[Any]], left: int = 1, 
         justify: JustifyMethod = "left" if position < left else "right"
         result.add_column(text(header), justify=justify, no_wrap=position not in wrap, overflow="fold")
     for row in rows:
-        result.add_row(*(cell if isinstance(cell, Text) else text(cell) for cell in row))
+        result.add_row(*(_cell(value, may_fold=position in wrap) for position, value in enumerate(row)))
     return result
+
+
+def _cell(value: object, may_fold: bool) -> RenderableType:
+    if isinstance(value, Text):
+        return value
+    return _Spec(printable(value)) if may_fold and _SPEC.fullmatch(str(value)) else text(value)
+
+
+class _Spec:
+    """A controller with its options, which folds after a colon or a comma."""
+
+    def __init__(self, spec: str) -> None:
+        self._spec = spec
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
+        return Measurement.get(console, options, Text(self._spec))
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        first, *rest = _AFTER_A_MARK.split(self._spec)
+        lines = [first]
+        for part in rest:
+            if len(lines[-1] + part) <= options.max_width:
+                lines[-1] += part
+            else:
+                lines.append(part)
+        yield Text("\n".join(lines))
 
 
 def largest_rows(frame: pd.DataFrame, column: str, most: int = MOST_ROWS) -> list[dict[Any, Any]]:
