@@ -221,6 +221,6 @@ def _search_story(plan: Plan) -> str:
     listed = f", beside {search['listed']:,} enumerated" if search["listed"] else ""
     story = f"Column generation took {count(search['rounds'], 'round')} and found offer sets{listed}: {found}."
     if not search["exact"] and search["gap"] is not None:
-        return f"{story} It stopped with proof that no plan earns over {search['gap']:.4%} more."
+        return f"{story} It stopped with proof that the CDLP's optimum is at most {search['gap']:.4%} higher."
     last = "exact" if search["exact"] else "a heuristic"
     return f"{story} Its last search was {last}."

@@ -145,9 +145,24 @@ def controller_notes(record: Record) -> list[str]:
 
 
 def what_spoils_bound(scenario: Scenario) -> str:
-    """All that may keep the CDLP value of an airline alone from being a bound, to follow "with"."""
+    """What keeps the CDLP value of an airline alone from being a bound, or all that may, to follow "with"."""
+    causes = {
+        "cancellations": any(segment.cancel for segment in scenario.segments),
+        "overbooking": scenario.overbooking is not None and scenario.overbooking.limit != "none",
+    }
+    if found := [cause for cause, holds in causes.items() if holds]:
+        return _and(found)
     by_segment = "refunds, parties or an sd that differ" if scenario.has_parties() else "refunds or an sd"
-    return f"cancellations, overbooking, or {by_segment} by segment"
+    return f"a controller that overbooks, or {by_segment} by segment"
+
+
+def _above_the_bound_by_chance(record: Record) -> list[str]:
+    bound = record.manifest.bound
+    if bound is None or not record.manifest.bound_exact:
+        return []
+    held_to_it = [own.name for own in record.manifest.controllers if not (own.sees_segments or own.sets_prices)]
+    above = [name for name in held_to_it if record.revenues(name).mean() > bound * (1 + SMALL_GAIN)]
+    return [f"The bound is on the long-run mean, so chance can put a sample above it: {_and(above)}."] if above else []
 
 
 def remarks(record: Record, own_notes: bool = True) -> list[str]:
@@ -161,6 +176,7 @@ def remarks(record: Record, own_notes: bool = True) -> list[str]:
             found.append(f"{controller.name} sees each customer's segment, which no airline does{consequence}.")
         if controller.sets_prices and shows_bound:
             found.append(f"{controller.name} sets prices, so it may beat the bound, which is for the listed fares.")
+    found += _above_the_bound_by_chance(record)
     if own_notes:
         found += [warning for warning in record.scenario.warnings if warning.startswith(FROM_A_FIT)]
         found += controller_notes(record)
