@@ -169,12 +169,47 @@ def test_a_forecaster_is_a_plug_in_with_options(tmp_path):
         ("emsr-b:renew=5", "renew has no meaning without learn"),
         ("emsr-b:learn=em,renew=0", "whole number of departures"),
         ("emsr-b:learn=em,beliefs=logit", "not both"),
+        ("em", "is a forecaster.*emsr-b:learn=em"),
+        ("emsr-b,learn=em", "put a colon after the name"),
+        ("emsr-b:learn=em:renew=2", "commas between options"),
+        ("emsr-b:learn=q,frat5=2.5", "--set learning.frat5=2.5"),
         ("emsr-b:adjust=1.5", "adjust cannot be"),
     ],
 )
 def test_bad_options_are_refused(spec, words):
     with pytest.raises(booksim.InputError, match=words):
         revenues(flight(independent()), spec, 2)
+
+
+def test_a_fault_under_learning_is_named_by_its_own_keys():
+    with pytest.raises(booksim.InputError, match="Did you mean 'warm_up'"):
+        booksim.load_scenario(flight(independent(), {"warmup": 3}))
+    with pytest.raises(booksim.InputError, match=r"learning\.frat5: expected a number above 1"):
+        booksim.load_scenario(flight(independent(), {"frat5": 1}))
+
+
+def notes_of(scenario, lineup, replications):
+    return " ".join(booksim.compare(scenario, lineup, replications=replications, workers=1).to_json()["notes"])
+
+
+def test_learn_none_is_told_the_demand_and_idle_settings_are_said_to_be_so():
+    told, plain = revenues(flight(independent()), ["emsr-b:learn=none", "emsr-b"], 3)
+    assert told.tolist() == plain.tolist()
+    assert "Nobody learns" in notes_of(flight(independent()), ["emsr-b"], 2)
+    assert "Nobody learns" not in notes_of(flight(independent()) | {"learning": {}}, ["emsr-b"], 2)
+
+
+def test_a_warm_up_that_is_too_short_is_noticed():
+    def notes(warm_up):
+        return notes_of(flight(independent(), {"warm_up": warm_up, "trials": 20}), ["emsr-b:learn=em"], 120)
+
+    assert "Revenue still rises" in notes(0)
+    assert "Revenue still rises" not in notes(10)
+
+
+def test_a_learner_that_beats_the_told_controller_is_explained():
+    scenario = flight(unfenced(), {"trials": 4, "warm_up": 8, "frat5": 2.2})
+    assert "those who bought up" in notes_of(scenario, ["emsr-b", "emsr-b:learn=q"], 20)
 
 
 def test_a_plug_in_may_have_a_learn_of_its_own():

@@ -3,10 +3,19 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from booksim.model.schema.learning import Learning
+from booksim.running.specs import LEARNING_OPTIONS, split_spec
 from booksim.running.trials.layout import Layout
 from booksim.running.trials.learners import OPEN_DEPARTURES
 from booksim.studies.results.record import Record
-from booksim.studies.results.statistics import has_interval
+from booksim.studies.results.statistics import has_interval, paired_gain
+
+FEWEST_FOR_A_TREND = 20
+"""Departures in each half of the trials."""
+CLEAR_TREND = 3.0
+"""In standard errors, as if departures were independent."""
 
 
 class Lack(NamedTuple):
@@ -43,13 +52,15 @@ def learner_as_json(record: Record, controller: str) -> dict[str, Any]:
 
 
 def learning_notes(record: Record) -> list[str]:
-    """The trials, who learns how, and what learners make of the scenario's `forecast`. Empty if nobody learns."""
-    if record.manifest.layout is None:
-        return []
+    """The trials, who learns how, and what learners make of the scenario's `forecast`."""
     scenario = record.scenario
+    if record.manifest.layout is None:
+        is_idle = scenario.learning != Learning()
+        return ["Nobody learns, so `learning` has no effect. Give a controller learn=em, say."] if is_idle else []
     sellers = {controller.name: learner_as_json(record, controller.name) for controller in record.manifest.controllers}
     sellers |= record.manifest.study.get("rivals", {})
     notes = [_trials_in_words(record), *_who_learns(sellers, scenario.learning.history)]
+    notes += [*_ahead_of_the_told(record), *_still_improving(record)]
     if scenario.learning.warm_up < OPEN_DEPARTURES:
         notes.append(
             f"A learner leaves everything open for its first {OPEN_DEPARTURES} departures, and the warm-up is shorter."
@@ -76,17 +87,52 @@ def _trials_in_words(record: Record) -> str:
 
 
 def _who_learns(sellers: Mapping[str, Mapping[str, Any]], history: int) -> list[str]:
-    """A sentence for each learner, and one for the rest. `sellers` has the controllers by name, and then the rivals."""
-    notes = []
-    told = []
-    for name, seller in sellers.items():
-        if not seller.get("learn"):
-            told.append(name)
-            continue
-        renewal = ""
-        if seller["renew"] > 1:
-            renewal = f", and plans again every {seller['renew']:,} departures, and sooner early in a trial"
-        notes.append(f"{name} forecasts with {seller['learn']} from a history of {history:,}{renewal}.")
-    if told:
+    """`sellers` has the controllers by name, and then the rivals."""
+    learners = {name: seller for name, seller in sellers.items() if seller.get("learn")}
+    unsaid = [f"{name} with {seller['learn']}" for name, seller in learners.items() if "learn=" not in name]
+    notes = [f"Learners forecast from a history of {history:,}{': ' if unsaid else ''}{', '.join(unsaid)}."]
+    notes += [
+        f"{name} plans again every {seller['renew']:,} departures, and sooner early in a trial."
+        for name, seller in learners.items()
+        if seller["renew"] > 1
+    ]
+    if told := [name for name in sellers if name not in learners]:
         notes.append(f"Not learning, but told the demand: {', '.join(told)}.")
     return notes
+
+
+def _ahead_of_the_told(record: Record) -> list[str]:
+    """A note if a controller earns significantly more when it learns than when it is told."""
+    named = [(own, _without_learning(own.spec)) for own in record.manifest.controllers if own.spec]
+    told = {method: own.name for own, method in named if not own.learn}
+    pairs = [(own.name, told[method]) for own, method in named if own.learn and method in told]
+    for learner, twin in pairs:
+        if paired_gain(record.revenues(learner), record.revenues(twin), record.trial_length).low > 0:
+            return [
+                f"{learner} beats {twin}, though that is told the demand. Past sales also hold those who bought up "
+                "or whom a rival turned away, and a plan for the demand with everything open leaves them out."
+            ]
+    return []
+
+
+def _without_learning(spec: str) -> tuple[str, frozenset[tuple[str, str]]]:
+    name, options = split_spec(spec)
+    return name, frozenset(option for option in options.items() if option[0] not in LEARNING_OPTIONS)
+
+
+def _still_improving(record: Record) -> list[str]:
+    """A note if learners earn clearly more in the second half of their trials than in the first."""
+    length = record.trial_length
+    is_late = np.arange(record.manifest.replications) % length >= length // 2
+    if min(is_late.sum(), (~is_late).sum()) < FEWEST_FOR_A_TREND:
+        return []
+    improving = []
+    for controller in record.manifest.controllers:
+        revenues = record.revenues(controller.name)
+        early, late = revenues[~is_late], revenues[is_late]
+        error = np.sqrt(early.var() / len(early) + late.var() / len(late))
+        if controller.learn and late.mean() - early.mean() > CLEAR_TREND * error:
+            improving.append(controller.name)
+    if not improving:
+        return []
+    return [f"Revenue still rises after the warm-up under {', '.join(improving)}. Raise learning.warm_up."]
