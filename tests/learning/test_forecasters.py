@@ -9,12 +9,14 @@ from scipy import optimize, stats
 
 import booksim
 from booksim.learning.forecasting.em import Em
+from booksim.learning.forecasting.learned_problem import Demand, LearnedProblem, with_buy_up
 from booksim.learning.forecasting.past import departure_of
 from booksim.learning.forecasting.pickup import Pickup
 from booksim.learning.forecasting.problems import blank_problem, problem_of
 from booksim.learning.forecasting.q import Q
 from booksim.learning.forecasting.variances import estimate_variances
 from booksim.learning.sales import CLOSED, Booked, Changes, Sales
+from booksim.optimize.limits.crossings import Crossings
 from booksim.toolkit import Past, censored_normal, class_nesting
 
 HIGH, MIDDLE, LOW = range(3)
@@ -113,6 +115,25 @@ def test_the_fare_adjustment_closes_more_as_its_scale_rises():
     against_low = [class_nesting(problem, [0], scale).protected[0, LOW] for scale in (0, 0.2, 0.35, 0.5)]
     assert against_low == sorted(set(against_low))
     assert against_low[-1] == math.inf  # the lowest fare's marginal revenue is -141, so halfway to that is below 0
+
+
+def test_buy_up_in_one_market_is_not_recapture_for_another():
+    flights = {"L": "B", "M": "C"}
+    data = {
+        "horizon": 10,
+        "legs": [{"id": leg, "from": "A", "to": to, "capacity": 9} for leg, to in flights.items()],
+        "products": [
+            {"id": f"{leg}{fare}", "legs": [leg], "class": fare, "fare": fare} for leg in "LM" for fare in FARES
+        ],
+        "segments": [{"id": "S", "demand": 1, "choice": {"model": "list", "order": ["L100"]}}],
+    }
+    scenario = booksim.load_scenario(data)
+    blank = blank_problem(scenario, None, [])
+    layout = with_buy_up(blank, (2.0,))
+    segments = len(layout.segment_ids)
+    none = np.zeros(segments)
+    demand = Demand(np.array([0.0, 10.0]), np.ones((1, segments)), none, scenario.uncertainty, none, none, np.ones(1))
+    assert Crossings(LearnedProblem(layout, demand)).recaptured.tolist() == [0, 0]
 
 
 def test_show_rates_are_learned():

@@ -78,11 +78,12 @@ class Crossings:
         problem = self._problem
         first_crossing = starts(np.bincount(market, minlength=len(problem.market_ids)))
         place_in_market = np.arange(len(market)) - first_crossing[market]
-        all_open = problem.open_demand()
+        everything = np.ones(len(problem.product_ids), np.bool_)
+        all_open = problem.open_demand(0.0, everything)  # by default, a Q forecast is at the dearest fare it would pay
         crossings, products, bookings = [], [], []
         for place in range(place_in_market.max() + 1):
             is_closed_use = place_in_market[self._crossing] == place
-            offered = np.ones(len(all_open), np.bool_)
+            offered = everything.copy()
             offered[self._product[is_closed_use]] = False
             gained = problem.open_demand(0.0, offered) - all_open
             gainers = np.flatnonzero(gained > 0)
