@@ -348,7 +348,10 @@ def _consider_twins(rng, choice, carrier, own):
             choice["stay"].append(0.9)
     else:
         for nest in choice.get("nests", [choice]):
-            nest["weights"] |= {carrier + name: float(rng.uniform(0.5, 10)) for name in twins(nest["weights"])}
+            if "utilities" in nest:
+                nest["utilities"] |= {carrier + name: nest["utilities"][name] for name in twins(nest["utilities"])}
+            else:
+                nest["weights"] |= {carrier + name: float(rng.uniform(0.5, 10)) for name in twins(nest["weights"])}
 
 
 def with_parties(data, seed):

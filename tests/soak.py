@@ -86,7 +86,7 @@ def check_rivals(data, lineup, seed):
 def check_learners(data, lineup, seed, rng):
     """Each controller with a forecaster, alone or against a rival that learns too."""
     data = data | {"learning": {"history": 4, "warm_up": 4, "trials": 2}}
-    if data.get("arrivals") != "per-period" and len(data["products"]) < 20:
+    if data.get("arrivals") != "per-period":
         if rng.random() < 1 / 3:
             data = with_rivals(data, seed)
             data["rivals"] = {"B": f"emsr-b:learn={rng.choice(FORECASTERS)}"}

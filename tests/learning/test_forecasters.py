@@ -118,12 +118,16 @@ def test_the_fare_adjustment_closes_more_as_its_scale_rises():
 
 
 def test_buy_up_in_one_market_is_not_recapture_for_another():
-    flights = {"L": "B", "M": "C"}
     data = {
         "horizon": 10,
-        "legs": [{"id": leg, "from": "A", "to": to, "capacity": 9} for leg, to in flights.items()],
+        "legs": [
+            {"id": "L", "from": "A", "to": "B", "capacity": 9},
+            {"id": "M", "from": "B", "to": "C", "capacity": 9},
+        ],
         "products": [
-            {"id": f"{leg}{fare}", "legs": [leg], "class": fare, "fare": fare} for leg in "LM" for fare in FARES
+            {"id": f"{way}{fare}", "legs": list(way), "class": fare, "fare": fare}
+            for way in ("L", "LM")
+            for fare in FARES
         ],
         "segments": [{"id": "S", "demand": 1, "choice": {"model": "list", "order": ["L100"]}}],
     }
@@ -133,7 +137,7 @@ def test_buy_up_in_one_market_is_not_recapture_for_another():
     segments = len(layout.segment_ids)
     none = np.zeros(segments)
     demand = Demand(np.array([0.0, 10.0]), np.ones((1, segments)), none, scenario.uncertainty, none, none, np.ones(1))
-    assert Crossings(LearnedProblem(layout, demand)).recaptured.tolist() == [0, 0]
+    assert Crossings(LearnedProblem(layout, demand)).recaptured.tolist() == [0, 0, 0]
 
 
 def test_show_rates_are_learned():
