@@ -19,6 +19,7 @@ REALISTIC = ("--legs", 500, "--products", 20_000, "--realistic")
 SMALL_REALISTIC = ("--legs", 50, "--realistic")
 WARM_UP = ("--legs", 200)
 """Small enough to be quick, and played first so that no timing includes compilation."""
+LOADING_TURNS = 3
 MEGABYTES_A_GIGABYTE = 1024
 TIMER = """
 import sys, time, warnings
@@ -66,7 +67,9 @@ def scaling(folder: Path, pythons: list[str]) -> None:
 
 
 def loading(folder: Path, pythons: list[str]) -> None:
-    seconds = [seconds_of(python, "load", generated(folder, *LARGEST)) for python in pythons]
+    scenario = generated(folder, *LARGEST)
+    turns = [[seconds_of(python, "load", scenario) for python in pythons] for _ in range(LOADING_TURNS)]
+    seconds = [min(own) for own in zip(*turns, strict=True)]
     report("Loading 5,000 legs and 400,000 products", seconds, "s", "0.35 ×")
 
 
