@@ -2,7 +2,7 @@
 
     python benchmarks/large.py [--against PYTHON] [cdlp] [scaling] [realistic] [loading] [limits] [largest]
 
-PYTHON is an interpreter that has the other booksim. Run it while the machine does nothing else. It takes 20 minutes.
+PYTHON is an interpreter that has the other booksim. Run it while the machine does nothing else. It takes 15 minutes.
 """
 
 import functools
