@@ -50,7 +50,14 @@ def test_a_comparison_takes_its_intervals_from_trials_and_says_who_learns():
     assert data["controllers"][1]["revenue_ci"] == student(ours, 4)
     assert data["controllers"][1]["gain_ci"] == student((ours - base) / base.mean(), 4)
     shown = " ".join(repr(result).split())
-    for words in ("in 4 trials", "warm-up of 4", "with em", "every 3 departures", "by 1.2", "ignore the segments'"):
+    for words in (
+        "in 4 trials",
+        "warm-up of 4",
+        "history of 8",
+        "every 3 departures",
+        "by 1.2",
+        "ignore the segments'",
+    ):
         assert words in shown
     assert "trials" not in booksim.run(scenario, "fcfs", replications=2).to_json()
 
