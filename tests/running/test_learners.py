@@ -111,7 +111,7 @@ def test_a_learner_comes_to_overbook_for_the_no_shows_it_sees():
 def test_q_serves_a_controller_that_knows_of_choice_where_no_customer_links_the_classes():
     scenario = flight(independent(), {"frat5": 1.2})
     assert len(plans_of(scenario, 1, learn="em")[-1].market_ids) == 1
-    fcfs, q = revenues(scenario, ["fcfs", "exact:learn=q,renew=2"], 30)
+    fcfs, q = revenues(scenario, ["fcfs", "exact:learn=q,renew=13"], 30)
     assert q.mean() > 1.2 * fcfs.mean()
 
 
