@@ -25,7 +25,7 @@ from booksim.storage.table_files import read_table, write_table
 from booksim.studies.cases import Case, CaseStudy, ComparisonsInStep, load_quietly, substance
 from booksim.studies.compare import provenance
 from booksim.studies.results.airlines import Market
-from booksim.studies.results.learners import learner_as_json, trials_as_json
+from booksim.studies.results.learners import NOBODY_LEARNS, learner_as_json, trials_as_json
 from booksim.studies.results.pairing import Pairing, Takings, caveat_of, pair, pairing_notes
 from booksim.studies.results.payoffs import Payoff, Play, payoffs_of, precision_of_rivals
 from booksim.studies.results.record import Record
@@ -253,11 +253,12 @@ def _tidy_table(points: list[Point], outcomes: list[_Outcome], base_case: int) -
     parts = []
     axes: list[str] = []
     all_pairings = []
+    some_learn = any(outcome.trials for outcome in outcomes)
     for number, (point, outcome) in enumerate(zip(points, outcomes, strict=True)):
         pairings = list(map(pair, outcome.takings, outcomes[base_case].takings))
         all_pairings += pairings
         summary = outcome.summary.assign(**_gain_columns(pairings), caveat=outcome.caveat)
-        taken = {"case", *summary.columns}
+        taken = {"case", *summary.columns, *(_LEARNING_COLUMNS if some_learn else ())}
         labels = {f"{axis} (swept)" if axis in taken else axis: value for axis, value in point.labels.items()}
         axes = list(labels)
         head = pd.DataFrame({"case": number, **labels}, index=summary.index)
@@ -266,6 +267,8 @@ def _tidy_table(points: list[Point], outcomes: list[_Outcome], base_case: int) -
     as_text = {axis: str for axis in axes if table[axis].dtype == object}  # an axis may mix numbers and words
 
     notes = list(dict.fromkeys(note for outcome in outcomes for note in outcome.notes))
+    if some_learn and NOBODY_LEARNS in notes:
+        notes.remove(NOBODY_LEARNS)
     notes += pairing_notes(all_pairings)
     if table["replications"].nunique() > 1:
         notes.append("A gain between two cases is measured on the replications that both have.")

@@ -178,6 +178,14 @@ def test_a_sweep_takes_the_options_of_learning(result):
     assert table["revenue"][0] == result.summary["revenue"][1]
 
 
+def test_a_sweep_sets_the_told_controller_beside_a_learner():
+    sweep = booksim.sweep(two_fares(), "emsr-b", controller_options={"learn": "none,em"}, replications=8, workers=1)
+    (axis,) = sweep.to_json()["axes"]
+    assert list(sweep.table[axis]) == ["none", "em"]
+    assert sweep.table["revenue"][0] == booksim.run(two_fares(), "emsr-b", replications=8).summary["revenue"][0]
+    assert "Nobody learns" not in " ".join(sweep.to_json()["notes"])
+
+
 def test_the_guide_shows_the_example_forecaster():
     _, code = SMOOTHING.read_text(encoding="utf-8").split("\n\n", 1)
     assert code in (ROOT / "docs" / "guides" / "learning.md").read_text(encoding="utf-8")

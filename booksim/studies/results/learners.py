@@ -12,6 +12,7 @@ from booksim.running.trials.learners import OPEN_DEPARTURES
 from booksim.studies.results.record import Record
 from booksim.studies.results.statistics import has_interval, paired_gain
 
+NOBODY_LEARNS = "Nobody learns, so `learning` has no effect. Give a controller learn=em, say."
 FEWEST_FOR_A_TREND = 20
 """Departures in each half of the trials."""
 CLEAR_TREND = 3.0
@@ -55,8 +56,7 @@ def learning_notes(record: Record) -> list[str]:
     """The trials, who learns how, and what learners make of the scenario's `forecast`."""
     scenario = record.scenario
     if record.manifest.layout is None:
-        is_idle = scenario.learning != Learning()
-        return ["Nobody learns, so `learning` has no effect. Give a controller learn=em, say."] if is_idle else []
+        return [] if scenario.learning == Learning() else [NOBODY_LEARNS]
     sellers = {controller.name: learner_as_json(record, controller.name) for controller in record.manifest.controllers}
     sellers |= record.manifest.study.get("rivals", {})
     notes = [_trials_in_words(record), *_who_learns(sellers, scenario.learning.history)]
