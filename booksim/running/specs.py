@@ -60,7 +60,7 @@ def build_controller(spec: str, registry: Registry) -> Controller:
     """Make the controller that `spec` describes. Raises InputError for an unknown name, option or value."""
     name, given = split_spec(spec)
     _check_punctuation(spec, name, given)
-    if name in registry.forecasters.names() and name not in registry.names():
+    if name not in registry.names() and name in registry.forecasters.names():
         raise InputError(f"'{name}' is a forecaster, not a controller. Give it to one, as emsr-b:learn={name}.")
     kind = registry.find(name)
     options = options_of(kind)
