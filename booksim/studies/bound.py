@@ -6,7 +6,7 @@ from booksim.control.knowledge import net_of_refunds
 from booksim.engine.sellers.seller import Seller
 from booksim.model.problem import Problem
 from booksim.model.refunds import cdlp_is_bound
-from booksim.optimize.dynamic.work_estimates import least_offer_seconds, offer_seconds
+from booksim.optimize.dynamic.work_estimates import offer_seconds
 from booksim.optimize.programs.cdlp import CdlpModel
 
 MOST_SEARCH_SECONDS = 0.05
@@ -36,7 +36,7 @@ def study_bound(truth: Problem, sellers: list[Seller]) -> Bound:
     if may_come_to_overbook or not all(cdlp_is_bound(truth, seller.marketplace.allowance) for seller in sellers):
         return Bound(None)
     problem = net_of_refunds(truth)
-    if not problem.has_made(CdlpModel) and _is_beyond_budget(truth):
+    if not problem.has_made(CdlpModel) and _search_seconds(truth) > MOST_SEARCH_SECONDS:
         return Bound(None, skipped=True)
     cdlp = problem.once(CdlpModel)
     if cdlp.ceiling is None:
@@ -44,7 +44,5 @@ def study_bound(truth: Problem, sellers: list[Seller]) -> Bound:
     return Bound(cdlp.ceiling, exact=True, gap=cdlp.gap)
 
 
-def _is_beyond_budget(problem: Problem) -> bool:
-    if least_offer_seconds(problem) > MOST_SEARCH_SECONDS:
-        return True
-    return bool(offer_seconds(problem)[problem.choices.blocks.market].sum() > MOST_SEARCH_SECONDS)
+def _search_seconds(problem: Problem) -> float:
+    return float(offer_seconds(problem)[problem.choices.blocks.market].sum())

@@ -7,7 +7,6 @@ changes what a budget buys, and so changes results.
 import numpy as np
 
 from booksim.model.arrays import Floats, owners, totals
-from booksim.model.blocks import TABLE_PRODUCTS
 from booksim.model.problem import Problem
 from booksim.model.tastes import BUDGET, LIST, LOGIT
 from booksim.optimize.dynamic.gain_curves import GRID, Stages, Views
@@ -78,13 +77,6 @@ def offer_seconds(problem: Problem) -> Floats:
 
     has_table = blocks.table_start[blocks.block_start[:-1]] >= 0
     return NANOSECOND * np.where(has_table, by_table, by_greedy_search)
-
-
-def least_offer_seconds(problem: Problem) -> float:
-    """At most the sum of `offer_seconds`. It needs no blocks, which take seconds to cut on the largest networks."""
-    is_searched = np.diff(problem.network.member_start) > TABLE_PRODUCTS
-    options = np.diff(problem.tastes.option_start)[is_searched[problem.segment_market]]
-    return NANOSECOND * GREEDY_OPTION_NS * float(options.sum())
 
 
 def trace_seconds(problem: Problem) -> Floats:
