@@ -10,7 +10,8 @@ from booksim.learning.forecasting.forecaster import BuyUp, ChoiceForecast, Forec
 from booksim.learning.forecasting.learned_problem import Demand, LearnedProblem, no_demand, with_buy_up
 from booksim.learning.forecasting.past import Past
 from booksim.learning.forecasting.variances import Variances, estimate_variances
-from booksim.model.arrays import Floats, totals
+from booksim.model.arrays import Floats, grouped, totals
+from booksim.model.network import routes_of
 from booksim.model.problem import Problem
 from booksim.model.refunds import net_fares
 from booksim.model.rivals.carriers import legs_of, products_of
@@ -52,10 +53,9 @@ def blank_problem(scenario: Scenario, carrier: str | None, markets: Sequence[Seq
 
 def _ladders_of(scenario: Scenario) -> list[list[int]]:
     """The products of each itinerary, in any cabin."""
-    ladders: dict[tuple[str, ...], list[int]] = {}
-    for number, product in enumerate(scenario.products):
-        ladders.setdefault(product.legs, []).append(number)
-    return list(ladders.values())
+    itinerary, _, _ = routes_of(scenario)
+    start, products = grouped(itinerary, itinerary.max() + 1)
+    return [ladder.tolist() for ladder in np.split(products, start[1:-1])]
 
 
 def problem_of(past: Past, forecast: Any, bias: float = 1.0) -> Problem:
