@@ -68,9 +68,7 @@ class Rehearsal:
             raise ValueError("rivals must be a list of one or more rules or controllers")
         _check_departures(departures)
         sellers = [self._seller(rival) for rival in rivals]
-        only_rules = all(type(rival) in RULE_CLASSES for rival in rivals)
-        with threads_at_most(None if only_rules else 1):  # a plug-in's own code may not be fit for threads
-            parts = self._in_pieces(departures, partial(self._play, sellers))
+        parts = self._in_pieces(rivals, departures, partial(self._play, sellers))
         return np.concatenate(parts, axis=1)
 
     def seats_left(self, rule: Rule, times: Sequence[float], departures: int) -> Ints:
@@ -99,16 +97,23 @@ class Rehearsal:
             self._play([self._seller(watcher)], first, last)
             return seen
 
-        with threads_at_most(None if type(rule) in RULE_CLASSES else 1):
-            parts = self._in_pieces(departures, watch)
+        parts = self._in_pieces([rule], departures, watch)
         return np.concatenate(parts).reshape(departures, len(moments), -1)
 
-    def _in_pieces(self, departures: int, play: Callable[[int, int], T]) -> list[T]:
+    def _in_pieces(
+        self, rivals: Sequence[Rule | Controller], departures: int, play: Callable[[int, int], T]
+    ) -> list[T]:
         """Share the next departures out among threads. `play` gets the numbers from the first up to the second."""
         first = self._next
         self._next += departures
         piece = math.ceil(CUSTOMERS_A_PIECE / (self.customers + 1))
-        return side_by_side(lambda _, own: play(first + own.start, first + own.stop), lambda: None, departures, piece)
+
+        def play_piece(_: None, own: slice) -> T:
+            return play(first + own.start, first + own.stop)
+
+        only_rules = all(type(rival) in RULE_CLASSES for rival in rivals)
+        with threads_at_most(None if only_rules else 1):  # a plug-in's own code may not be fit for threads
+            return side_by_side(play_piece, lambda: None, departures, piece)
 
     def _play(self, sellers: list[Seller], first: int, last: int) -> Floats:
         parts = []
