@@ -10,7 +10,6 @@ import pytest
 from samples import one_flight
 
 import booksim
-from booksim.running.corrections import CORRECTIONS
 from booksim.studies.results.replay import ReplayWarning
 
 FORMAT_1 = Path(__file__).parents[1] / "stored" / "format-1"
@@ -107,6 +106,15 @@ def test_only_a_finished_run_from_before_the_corrections_is_resumed(tmp_path):
     forget_corrections(tmp_path / "run.partial" / "study.json")
     with pytest.raises(booksim.InputError, match="corrections to booksim"):
         run(resume=True)
-    assert run(overwrite=True).manifest.corrections == list(CORRECTIONS)
+    assert run(overwrite=True).manifest.corrections == [
+        "overbooking-limit",
+        "ties",
+        "no-seats",
+        "joint-cabins",
+        "denied-parties",
+        "revised-demand",
+        "large-cdlp",
+        "re-solves",
+    ]
     forget_corrections(tmp_path / "run" / "manifest.json")
     assert run(resume=True).manifest.corrections == []

@@ -53,6 +53,7 @@ def test_a_comparison_takes_its_intervals_from_trials_and_says_who_learns():
     for words in (
         "in 4 trials",
         "warm-up of 4",
+        "learn=em",
         "history of 8",
         "every 3 departures",
         "by 1.2",
